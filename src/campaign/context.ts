@@ -1,0 +1,48 @@
+/** A person. Only `id` is required. */
+export interface Subscriber {
+  id: string;
+  email?: string;
+  /** With its country code: `+4740612345`. */
+  phone?: string;
+  name?: string;
+  /** An IANA zone: `Europe/Oslo`. */
+  timeZone?: string;
+  /** A BCP 47 tag: `pt-BR`. */
+  locale?: string;
+}
+
+/** What a subscription remembers of the events of one name. */
+export interface TrackedEvent {
+  count: number;
+  firstAt: Date;
+  lastAt: Date;
+  /** The payload of the latest one. */
+  payload: unknown;
+}
+
+/** What every callback is given, and what templates see. */
+export interface Context<D = unknown> {
+  subscriber: Subscriber;
+  data: D;
+  key: string | undefined;
+  /** The campaign's id; undefined for a message outside a campaign. */
+  campaign: string | undefined;
+  /** The drip's id, or the message's outside a campaign. */
+  drip: string;
+  /** Counts from 0. Always 0 except in a periodical. */
+  occurrence: number;
+  subscribedAt: Date;
+  now: Date;
+  /** Events tracked since the subscription began, by name. */
+  events: Record<string, TrackedEvent | undefined>;
+  /** Undefined when no public URL is set, and outside a campaign. */
+  unsubscribeUrl: string | undefined;
+}
+
+export type Awaitable<T> = T | Promise<T>;
+
+/** A value, or a function that works it out for one person. */
+export type Dynamic<D, T> = T | ((context: Context<D>) => Awaitable<T>);
+
+/** Runs a user's function under the time limit. Whatever it throws is rethrown with `name` in front. */
+export type CallUser = <T>(name: string, run: () => Awaitable<T>) => Promise<T>;

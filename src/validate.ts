@@ -1,0 +1,79 @@
+import { z } from 'zod';
+import { type ErrorCode, messageOf, quoted, SlowdripError } from './errors';
+
+type Issue = z.core.$ZodIssue;
+
+/** Parses `value`, or throws an error that starts with `where` and lists every problem. */
+export function validate<T>(schema: z.ZodType<T>, value: unknown, where: string, code: ErrorCode): T {
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  throw new SlowdripError(code, `${where}: ${result.error.issues.map(describe).join('; ')}`);
+}
+
+function describe(issue: Issue): string {
+  if (issue.code === 'invalid_union') {
+    // The branch that accepted the value's type knows best what is wrong with it.
+    const fitting = issue.errors.filter((branch) => !branch.some(rejectsType));
+    if (fitting.length === 1 && fitting[0]) {
+      return fitting[0]
+        .map((inner) => describe({ ...inner, path: [...issue.path, ...inner.path] }))
+        .join('; ');
+    }
+  }
+  return issue.path.length > 0 ? `${issue.path.join('.')}: ${issue.message}` : issue.message;
+}
+
+function rejectsType(issue: Issue): boolean {
+  if (issue.path.length > 0) return false;
+  if (issue.code === 'custom') return issue.params?.wrongType === true;
+  return issue.code === 'invalid_type' || issue.code === 'invalid_value';
+}
+
+/** An object that refuses unknown keys, and lists the known ones when it does. */
+export function options<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === 'unrecognized_keys'
+        ? `unknown option ${quoted(issue.keys)} (allowed: ${Object.keys(shape).join(', ')})`
+        : undefined,
+  });
+}
+
+/** A user's function, passed through untouched. */
+export function callback<F>(): z.ZodType<F> {
+  return z.custom<F>((value) => typeof value === 'function', {
+    error: 'expected a function',
+    params: { wrongType: true },
+  });
+}
+
+/** Whatever `parse` makes of the value. What it throws becomes the complaint. */
+export function parsedBy<T>(parse: (value: unknown) => T): z.ZodType<T> {
+  return z.unknown().transform((value, context) => {
+    try {
+      return parse(value);
+    } catch (error) {
+      context.addIssue({ code: 'custom', message: messageOf(error) });
+      return z.NEVER;
+    }
+  });
+}
+
+/** A value as an error quotes it: short, and on one line. */
+export function shown(value: unknown): string {
+  const text =
+    typeof value === 'string'
+      ? JSON.stringify(value)
+      : typeof value === 'function'
+        ? 'a function'
+        : inspect(value);
+  return text.length > 80 ? `${text.slice(0, 79)}…` : text;
+}
+
+function inspect(value: unknown): string {
+  try {
+    return typeof value === 'object' ? JSON.stringify(value) : `${value as number}`;
+  } catch {
+    return 'an object';
+  }
+}
