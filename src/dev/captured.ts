@@ -1,0 +1,47 @@
+export interface CapturedEmail {
+  channel: 'email';
+  at: Date;
+  /** The envelope's sender and recipients. The visible ones are in `headers`. */
+  from: string;
+  to: string[];
+  subject: string;
+  /** Empty when the message has no such part. */
+  text: string;
+  html: string;
+  /** By lower-case name, unfolded but not decoded. A repeated header has one line for each value. */
+  headers: Record<string, string>;
+  attachments: { filename?: string; contentType: string; cid?: string; content: Buffer }[];
+  raw: string;
+}
+
+export interface CapturedSms {
+  channel: 'sms';
+  at: Date;
+  /** The sending number, or else the Messaging Service. */
+  from: string;
+  to: string;
+  text: string;
+  sid: string;
+  /** The whole form, under Twilio's names, such as `StatusCallback`. */
+  fields: Record<string, string>;
+}
+
+export type Captured = CapturedEmail | CapturedSms;
+
+/** One line for a terminal: the local time, the channel, the recipient, and the subject or text. */
+export function describeCaptured(captured: Captured): string {
+  const time = captured.at.toTimeString().slice(0, 8);
+  const to = oneLine([captured.to].flat().join(', '), 60);
+  const gist = oneLine(
+    captured.channel === 'email' ? captured.subject || '(no subject)' : captured.text,
+    100,
+  );
+  return `${time}  ${captured.channel.padEnd(5)}  ${to.padEnd(20)}  ${gist}`;
+}
+
+/** Control characters could move the cursor or retitle the window, and bidirectional ones reorder the line. */
+function oneLine(text: string, limit: number): string {
+  const harmless = text.replace(/\s+/g, ' ').replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\uFFFD');
+  const characters = [...harmless.trim()];
+  return characters.length > limit ? `${characters.slice(0, limit - 1).join('')}…` : characters.join('');
+}

@@ -1,0 +1,52 @@
+import type { Captured } from './captured';
+import { startSmtp } from './smtp';
+import { startTwilio } from './twilio';
+
+export { type Captured, describeCaptured } from './captured';
+
+const MAX_MESSAGES = 1000;
+const MAX_CHARACTERS = 32 * 1024 * 1024;
+
+export interface Inbox {
+  /** For `SMTP_URL`. */
+  smtpUrl: string;
+  /** For `TWILIO_BASE_URL`. Any account that starts with `AC` and any token will do. */
+  twilioUrl: string;
+  /** Oldest first. Only the latest 1,000 are kept, and fewer if they are large. */
+  messages: Captured[];
+  stop: () => Promise<void>;
+}
+
+/** Captures on loopback what the real nodemailer and twilio clients send. */
+export async function startInbox({
+  onMessage,
+}: { onMessage?: (captured: Captured) => void } = {}): Promise<Inbox> {
+  const messages: Captured[] = [];
+  let characters = 0;
+
+  function keep(captured: Captured): void {
+    messages.push(captured);
+    characters += sizeOf(captured);
+    while (messages.length > MAX_MESSAGES || (characters > MAX_CHARACTERS && messages.length > 1)) {
+      characters -= sizeOf(messages.shift()!);
+    }
+    onMessage?.(captured);
+  }
+
+  const [smtp, twilio] = await Promise.all([
+    startSmtp({ onMessage: keep }),
+    startTwilio({ onMessage: keep }),
+  ]);
+  return {
+    smtpUrl: smtp.url,
+    twilioUrl: twilio.url,
+    messages,
+    async stop() {
+      await Promise.all([smtp.stop(), twilio.stop()]);
+    },
+  };
+}
+
+function sizeOf(captured: Captured): number {
+  return (captured.channel === 'email' ? captured.raw : captured.text).length;
+}

@@ -1,0 +1,132 @@
+import { mkdir } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { messageOf, SlowdripError } from '../errors';
+import { findServer } from './binaries';
+import { freePorts, LOOPBACK } from './loopback';
+import { type ServerProcess, spawnServer } from './server-process';
+
+const STARTUP_SECONDS = 60;
+const PORT_ATTEMPTS = 3;
+
+interface TemporalOptions {
+  /** Preferred ports. A free one stands in for any that is taken or not given. */
+  port?: number;
+  uiPort?: number;
+  /** Default: true when `uiPort` is given. */
+  ui?: boolean;
+  /** Keeps workflows across restarts. Default: in memory. */
+  dbFile?: string;
+  extraArgs?: string[];
+  /** Told about a download or a taken port. */
+  say?: (text: string) => void;
+}
+
+export interface DevTemporal {
+  address: string;
+  uiUrl?: string;
+  pid?: number;
+  /** Resolves, with the server's last words, only if it ends without `stop()`. */
+  died: Promise<SlowdripError>;
+  stop: () => Promise<void>;
+}
+
+/** Starts Temporal's dev server on loopback, and resolves when it answers for the `default` namespace. */
+export async function startTemporal(options: TemporalOptions = {}): Promise<DevTemporal> {
+  const { path } = await findServer('dev', { say: options.say });
+  if (options.dbFile) await mkdir(dirname(options.dbFile), { recursive: true });
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await launch(path, options);
+    } catch (cause) {
+      // Another process can take a port between our look and the server's bind.
+      if (attempt < PORT_ATTEMPTS && /address already in use/i.test(messageOf(cause))) continue;
+      const message = `Temporal's dev server (${path}) did not start: ${messageOf(cause)}`;
+      throw new SlowdripError('temporal-unreachable', message, { cause });
+    }
+  }
+}
+
+async function launch(program: string, options: TemporalOptions): Promise<DevTemporal> {
+  const { dbFile, ui = options.uiPort !== undefined, extraArgs = [], say } = options;
+  const [port, uiPort] = await freePorts(options.port, options.uiPort);
+  const address = `${LOOPBACK}:${port}`;
+  const server = spawnServer(
+    program,
+    [
+      ...['server', 'start-dev', `--ip=${LOOPBACK}`, `--port=${port}`, '--log-level=error'],
+      ...(ui ? [`--ui-port=${uiPort}`, '--ui-disable-news-fetch'] : ['--headless']),
+      ...(dbFile ? storageArgs(dbFile) : []),
+      '--dynamic-config-value=frontend.enableServerVersionCheck=false',
+      // With the default four partitions, one worker's pollers often wait on the wrong one.
+      '--dynamic-config-value=matching.numTaskqueueReadPartitions=1',
+      '--dynamic-config-value=matching.numTaskqueueWritePartitions=1',
+      ...extraArgs,
+    ],
+    { env: serverEnvironment(), banner: /Server: +\S+:\d+/ },
+  );
+  await ready(server, address);
+
+  if (options.port && options.port !== port)
+    say?.(`Port ${options.port} is taken, so Temporal is on ${port}.`);
+  if (ui && options.uiPort && options.uiPort !== uiPort) {
+    say?.(`Port ${options.uiPort} is taken, so Temporal's UI is on ${uiPort}.`);
+  }
+  let stopping = false;
+  return {
+    address,
+    uiUrl: ui ? `http://${LOOPBACK}:${uiPort}` : undefined,
+    pid: server.pid,
+    died: new Promise((report) => {
+      void server.ended.then((how) => {
+        if (!stopping)
+          report(new SlowdripError('temporal-unreachable', `Temporal's dev server stopped: ${how}`));
+      });
+    }),
+    stop() {
+      stopping = true;
+      // A server in memory has nothing to save.
+      return server.stop(dbFile ? 'SIGTERM' : 'SIGKILL');
+    },
+  };
+}
+
+function storageArgs(file: string): string[] {
+  return [
+    `--db-filename=${resolve(file)}`,
+    '--sqlite-pragma=journal_mode=WAL',
+    '--sqlite-pragma=synchronous=NORMAL',
+  ];
+}
+
+/** The user's `TEMPORAL_*` settings describe some other server. */
+function serverEnvironment(): NodeJS.ProcessEnv {
+  const kept = Object.entries(process.env).filter(([name]) => !name.startsWith('TEMPORAL_'));
+  return { ...Object.fromEntries(kept), TEMPORAL_VERSION_CHECK_DISABLED: '1' };
+}
+
+async function ready(server: ServerProcess, address: string): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => reject(new Error(`no answer in ${STARTUP_SECONDS} s.`)), STARTUP_SECONDS * 1000);
+  });
+  const ended = server.ended.then((how) => Promise.reject(new Error(how)));
+  try {
+    await Promise.race([answers(server, address), ended, late]);
+  } catch (error) {
+    await server.stop('SIGKILL');
+    throw error;
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+async function answers(server: ServerProcess, address: string): Promise<void> {
+  // The banner comes first: until then, an answer on this port could be another server's.
+  const [{ Connection }] = await Promise.all([import('@temporalio/client'), server.listening]);
+  const connection = Connection.lazy({ address });
+  try {
+    await connection.workflowService.describeNamespace({ namespace: 'default' });
+  } finally {
+    await connection.close();
+  }
+}

@@ -1,0 +1,23 @@
+import { findServer } from '../../dist/dev/binaries';
+import { startTemporal } from '../../dist/dev/temporal';
+
+// The twilio package sends even loopback requests through HTTP_PROXY.
+const SETTINGS = /^(SMTP_|IMAP_|TWILIO_|TEMPORAL_|SLOWDRIP_|HTTP_PROXY$)/;
+const KEPT = /^SLOWDRIP_(TEMPORAL_BIN|TEST_SERVER_BIN|TEMPORAL_DOWNLOAD|REQUIRE_ALL)$/;
+
+/** Jest starts its workers after this, so they and their children inherit the environment as it is left here. */
+export default async function setUp(): Promise<void> {
+  const say = (text: string) => console.error(text);
+  // Fetched now, where no test's time limit is running.
+  await Promise.all([findServer('dev', { say }), findServer('test', { say })]);
+
+  for (const name of Object.keys(process.env)) {
+    if (SETTINGS.test(name) && !KEPT.test(name)) delete process.env[name];
+  }
+
+  const temporal = await startTemporal({ ui: true });
+  void temporal.died.then((error) => say(error.message));
+  process.env.TEST_TEMPORAL_ADDRESS = temporal.address;
+  process.env.TEST_TEMPORAL_UI_URL = temporal.uiUrl;
+  Object.assign(globalThis, { sharedTemporal: temporal });
+}
