@@ -1,5 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, SlowdripError } from '../errors';
 import { findServer } from './binaries';
 import { freePorts, LOOPBACK } from './loopback';
@@ -50,6 +51,7 @@ async function launch(program: string, options: TemporalOptions): Promise<DevTem
   const { dbFile, ui = options.uiPort !== undefined, extraArgs = [], say } = options;
   const [port, uiPort] = await freePorts(options.port, options.uiPort);
   const address = `${LOOPBACK}:${port}`;
+  const uiUrl = ui ? `http://${LOOPBACK}:${uiPort}` : undefined;
   const server = spawnServer(
     program,
     [
@@ -64,7 +66,7 @@ async function launch(program: string, options: TemporalOptions): Promise<DevTem
     ],
     { env: serverEnvironment(), banner: /Server: +\S+:\d+/ },
   );
-  await ready(server, address);
+  await ready(server, address, uiUrl);
 
   if (options.port && options.port !== port)
     say?.(`Port ${options.port} is taken, so Temporal is on ${port}.`);
@@ -74,7 +76,7 @@ async function launch(program: string, options: TemporalOptions): Promise<DevTem
   let stopping = false;
   return {
     address,
-    uiUrl: ui ? `http://${LOOPBACK}:${uiPort}` : undefined,
+    uiUrl,
     pid: server.pid,
     died: new Promise((report) => {
       void server.ended.then((how) => {
@@ -104,29 +106,42 @@ function serverEnvironment(): NodeJS.ProcessEnv {
   return { ...Object.fromEntries(kept), TEMPORAL_VERSION_CHECK_DISABLED: '1' };
 }
 
-async function ready(server: ServerProcess, address: string): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new Error(`no answer in ${STARTUP_SECONDS} s.`)), STARTUP_SECONDS * 1000);
-  });
-  const ended = server.ended.then((how) => Promise.reject(new Error(how)));
+async function ready(server: ServerProcess, address: string, uiUrl: string | undefined): Promise<void> {
+  const finished = new AbortController();
+  const { signal } = finished;
   try {
-    await Promise.race([answers(server, address), ended, late]);
+    await Promise.race([
+      // The banner comes first: until then, an answer on these ports could be another server's.
+      server.listening.then(() => Promise.all([serverAnswers(address), uiUrl && uiAnswers(uiUrl, signal)])),
+      server.ended.then((how) => Promise.reject(new Error(how))),
+      sleep(STARTUP_SECONDS * 1000, null, { signal }).then(() =>
+        Promise.reject(new Error(`no answer in ${STARTUP_SECONDS} s.`)),
+      ),
+    ]);
   } catch (error) {
     await server.stop('SIGKILL');
     throw error;
   } finally {
-    clearTimeout(timer);
+    finished.abort();
   }
 }
 
-async function answers(server: ServerProcess, address: string): Promise<void> {
-  // The banner comes first: until then, an answer on this port could be another server's.
-  const [{ Connection }] = await Promise.all([import('@temporalio/client'), server.listening]);
+async function serverAnswers(address: string): Promise<void> {
+  const { Connection } = await import('@temporalio/client');
   const connection = Connection.lazy({ address });
   try {
     await connection.workflowService.describeNamespace({ namespace: 'default' });
   } finally {
     await connection.close();
+  }
+}
+
+/** The UI starts before the server, and may show an error for a second until it has dialled again. */
+async function uiAnswers(uiUrl: string, signal: AbortSignal): Promise<void> {
+  for (;;) {
+    const response = await fetch(`${uiUrl}/api/v1/namespaces`, { signal }).catch(() => undefined);
+    await response?.text();
+    if (response?.ok) return;
+    await sleep(50, null, { signal });
   }
 }

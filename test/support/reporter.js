@@ -4,7 +4,8 @@ const { relative } = require('node:path');
 module.exports = class ClosingReporter {
   #error;
 
-  constructor({ rootDir, testNamePattern }) {
+  constructor({ rootDir, testNamePattern, json }) {
+    this.print = json ? console.error : console.log;
     this.rootDir = rootDir;
     // Jest counts the tests that `-t` leaves out as skipped.
     this.filtered = Boolean(testNamePattern);
@@ -23,7 +24,7 @@ module.exports = class ClosingReporter {
     }
     lines.push(`${run.numPassedTests} passed, ${failed} failed, ${this.#error ? 0 : skipped} skipped`);
     // Jest prints its own summary after every other reporter's.
-    process.once('exit', () => console.error(`\n${lines.join('\n')}`));
+    process.once('exit', () => this.print(`\n${lines.join('\n')}`));
   }
 
   getLastError() {

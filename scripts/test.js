@@ -1,0 +1,3 @@
+const { handOver, setUp } = require('./setup');
+
+setUp('dev', 'test').then(() => handOver(require.resolve('jest/bin/jest')));
