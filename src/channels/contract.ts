@@ -15,6 +15,8 @@ export interface Envelope {
   transactional: boolean;
   /** When the send window closes, if there is one. */
   closesAt?: Date;
+  /** The campaign's zone, in which dates are written for a person who has none. */
+  timeZone?: string;
 }
 
 /** An address that must get nothing more on this channel. */

@@ -1,0 +1,56 @@
+import { domainToASCII } from 'node:url';
+import { type CountryCode, isSupportedCountry, parsePhoneNumberFromString } from 'libphonenumber-js/min';
+import { shown } from '../validate';
+
+const ATOM = String.raw`[^\s\p{C}()<>\[\]:;@\\,."]+`;
+const LOCAL_PART = new RegExp(`^${ATOM}(\\.${ATOM})*$`, 'u');
+const DOMAIN = /^[\p{L}\p{M}\p{N}.-]+$/u;
+const LABEL = /^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/;
+const LONGEST_ADDRESS = 254;
+
+/** One bare address, with its domain in lower case. The local part is the receiver's to interpret. */
+export function normaliseEmail(text: string): string {
+  const address = text.trim().normalize('NFC');
+  const [local = '', domain = '', ...extra] = address.split('@');
+  if (address.length > LONGEST_ADDRESS || extra.length > 0 || !LOCAL_PART.test(local) || !isDomain(domain)) {
+    throw new Error(
+      `${shown(text)} is not an email address; give one bare address, such as "mira@example.com"`,
+    );
+  }
+  return `${local}@${domain.toLowerCase()}`;
+}
+
+function isDomain(domain: string): boolean {
+  const labels = domainToASCII(domain).split('.');
+  return DOMAIN.test(domain) && labels.length > 1 && labels.every((label) => LABEL.test(label));
+}
+
+/** A number in E.164. One written without its country code is read as a number in `country`. */
+export function normalisePhone(text: string, country?: string): string {
+  const defaultCountry = country === undefined ? undefined : normaliseCountry(country);
+  const number = parsePhoneNumberFromString(text.trim(), { defaultCountry, extract: false });
+  if (!number?.isPossible() || number.ext) {
+    throw new Error(
+      `${shown(text)} is not a phone number; give one number with its country code, such as "+4740612345"`,
+    );
+  }
+  return number.number;
+}
+
+export function normaliseCountry(text: string): CountryCode {
+  const country = text.toUpperCase();
+  if (isSupportedCountry(country)) return country;
+  throw new Error(`${shown(text)} is not a country; give its two-letter code, such as "NO"`);
+}
+
+/** The form in which addresses are compared, so that an opt-out holds however the address is spelt. */
+export function addressKey(address: string): string {
+  const folded = address.trim().normalize('NFC').toLowerCase();
+  const at = folded.lastIndexOf('@');
+  const domain = folded.slice(at + 1);
+  return at > 0 && DOMAIN.test(domain) ? `${folded.slice(0, at)}@${domainToASCII(domain) || domain}` : folded;
+}
+
+export function isLoopback(host: string): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
+}

@@ -1,0 +1,94 @@
+import type { z } from 'zod';
+import type { CallUser, Context } from '../campaign/context';
+import type { View } from '../templates';
+import { type Localised, translate } from '../templates/locale';
+import type { Format } from '../templates/settings';
+import { validate } from '../validate';
+import type { Job } from './channel';
+
+/** A value, and whether a function made it, in which case it is never run as Liquid. */
+export interface Chosen<T> {
+  value: T;
+  final: boolean;
+}
+
+type Fields = Record<string, z.ZodType>;
+type Key<F> = keyof F & string;
+
+/** One message's options over its campaign's and the config's, with the user's functions called as needed. */
+export class Cascade<F extends Fields> {
+  private constructor(
+    private readonly channel: string,
+    private readonly fields: F,
+    private readonly layers: Chosen<object | undefined>[],
+    private readonly context: Context,
+    private readonly callUser: CallUser,
+  ) {}
+
+  static async of<F extends Fields>(
+    channel: string,
+    fields: F,
+    { recipe: { given, schema }, context }: Job,
+    defaults: (object | undefined)[],
+    callUser: CallUser,
+  ): Promise<Cascade<F>> {
+    const layers = defaults.map((value) => ({ value, final: false }));
+    const cascade = new Cascade(channel, fields, layers, context, callUser);
+    const own = await cascade.evaluate(`${channel}()`, { value: given, final: false }, schema);
+    if (!own)
+      throw new Error(`${channel}(): the function returned nothing; return the options, or skip with "when"`);
+    layers.unshift(own as Chosen<object>);
+    return cascade;
+  }
+
+  /** The nearest value that is not undefined. */
+  async get<K extends Key<F>>(key: K): Promise<Chosen<z.output<F[K]>> | undefined> {
+    for (const layer of this.layers) {
+      const chosen = await this.read(layer, key);
+      if (chosen) return chosen;
+    }
+    return undefined;
+  }
+
+  /** The value from each layer that has one, the nearest last. */
+  async all<K extends Key<F>>(key: K): Promise<Chosen<z.output<F[K]>>[]> {
+    const values = await Promise.all(this.layers.map(async (layer) => this.read(layer, key)));
+    return values.filter((chosen) => chosen !== undefined).reverse();
+  }
+
+  /** Fixed values were checked at load, so only what a function returns is checked here. */
+  async evaluate<T>(
+    name: string,
+    given: Chosen<unknown>,
+    schema: z.ZodType<T>,
+  ): Promise<Chosen<T> | undefined> {
+    const { value } = given;
+    if (typeof value !== 'function') return value === undefined ? undefined : (given as Chosen<T>);
+    const result = await this.callUser(name, () => (value as (context: Context) => unknown)(this.context));
+    if (result === undefined) return undefined;
+    return { value: validate(schema, result, name, 'invalid-input'), final: true };
+  }
+
+  private read<K extends Key<F>>(
+    { value: options, final }: Chosen<object | undefined>,
+    key: K,
+  ): Promise<Chosen<z.output<F[K]>> | undefined> | undefined {
+    const value = (options as Record<string, unknown> | undefined)?.[key];
+    if (value === undefined) return undefined;
+    return this.evaluate(
+      `${this.channel}.${key}`,
+      { value, final },
+      this.fields[key] as z.ZodType<z.output<F[K]>>,
+    );
+  }
+}
+
+/** The text in the person's language, run as Liquid unless it is final. */
+export async function fill(
+  view: View,
+  { value, final }: Chosen<Localised>,
+  format: Format = 'text',
+): Promise<string> {
+  const text = translate(value, view.locales);
+  return final ? text : view.render({ text }, format);
+}

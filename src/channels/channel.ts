@@ -1,0 +1,83 @@
+import type { Awaitable, CallUser, Context } from '../campaign/context';
+import { messageOf } from '../errors';
+import type { Templates } from '../templates';
+import type { Envelope, Outcome } from './contract';
+import type { Message } from './messages';
+import type { Recipe } from './send';
+import type { ChannelConfig, ContentDefaults, Environment } from './settings';
+import { Slots } from './slots';
+
+export interface ChannelDependencies {
+  config: ChannelConfig;
+  /** Relative paths count from here. */
+  root: string;
+  env: Environment;
+  publicUrl?: string;
+  callUser: CallUser;
+  logger: { warn(fields: object, text: string): void };
+  /** Sends every email and text here whatever the settings say, and hands custom channels to `onCustom`. */
+  capture?: { smtpUrl: string; twilioUrl: string; onCustom?(message: Message): void };
+  /** Replaces every transport. Actions still run. */
+  outbox?: (message: Message) => Awaitable<Outcome>;
+}
+
+/** A send in its place, before there is anyone to send it to. */
+export interface Draft {
+  recipe: Recipe;
+  defaults: ContentDefaults | undefined;
+  /** The name of its templates by convention. */
+  convention: string;
+  templates: Templates;
+}
+
+/** A send on its way to one person. */
+export interface Job extends Draft {
+  context: Context;
+  envelope: Envelope;
+}
+
+/** A way out, with room for so many messages at once. */
+export interface Transport<M extends Message> {
+  slots: Slots;
+  /** A throw means `uncertain`. */
+  deliver(message: M): Promise<Outcome>;
+  /** Struck from every reason. */
+  secrets?: string[];
+}
+
+/** What email, SMS, actions and the user's own channels each implement. */
+export interface Channel<M extends Message = Message> {
+  check?(draft: Draft): Promise<void>;
+  problem?(connect: boolean): Awaitable<string | undefined>;
+  render(job: Job): Promise<M | undefined>;
+  /** Holds what an interceptor made of a message to the rules that the original met. */
+  revise?(message: M): M;
+  withTransport<T>(message: M, use: (transport: Transport<M>) => Promise<T>): Promise<T>;
+  close?(): void;
+}
+
+/**
+ * The key under which a message carries what its delivery needs and nobody else should see, such as a tenant's
+ * password. The value is a function: it survives a spread, and neither JSON nor a logger looks inside.
+ */
+const ROUTE = Symbol('route');
+
+export function routed<M extends Message>(message: M, route: unknown): M {
+  return route === undefined ? message : { ...message, [ROUTE]: () => route };
+}
+
+export function routeOf(message: Message): unknown {
+  return (message as { [ROUTE]?: () => unknown })[ROUTE]?.();
+}
+
+export function originOf({ envelope, context }: Job): Pick<Message, 'id' | 'campaign' | 'drip'> {
+  return { id: envelope.id, campaign: context.campaign, drip: context.drip };
+}
+
+/** A transport that could not be set up. That is our own fault, so its messages wait for the mend. */
+export function unusable<M extends Message>(error: unknown): Transport<M> {
+  return {
+    slots: new Slots(Infinity),
+    deliver: () => Promise.resolve({ status: 'retry', reason: messageOf(error) }),
+  };
+}

@@ -1,0 +1,91 @@
+import { z } from 'zod';
+import type { Context } from '../campaign/context';
+import { messageOf } from '../errors';
+import type { View } from '../templates';
+import { shown, validate } from '../validate';
+import { type Channel, type ChannelDependencies, originOf, routed, routeOf } from './channel';
+import type { Outcome } from './contract';
+import { Inspection, isCollection } from './inspection';
+import type { CustomMessage } from './messages';
+import type { ChannelDefinition } from './send';
+import { Slots } from './slots';
+
+type Definition = ChannelDefinition<unknown>;
+
+const reason = z.string();
+const suppress = z.array(z.object({ address: z.string(), kind: z.enum(['bounce', 'stop']) })).optional();
+const outcome: z.ZodType<Outcome> = z.discriminatedUnion('status', [
+  z.object({
+    status: z.literal('sent'),
+    providerId: z.coerce.string().optional(),
+    reason: reason.optional(),
+    suppress,
+  }),
+  z.object({ status: z.literal('failed'), reason, suppress }),
+  z.object({ status: z.literal('retry'), reason }),
+  z.object({ status: z.literal('uncertain'), reason }),
+]);
+
+/** Serves every channel made by `defineChannel`. Each message carries its own definition. */
+export function customChannel({ callUser, capture }: ChannelDependencies): Channel<CustomMessage> {
+  const slotsByName = new Map<string, Slots>();
+
+  async function deliver(definition: Definition, message: CustomMessage): Promise<Outcome> {
+    if (capture) {
+      capture.onCustom?.(message);
+      return { status: 'sent' };
+    }
+    const name = `${definition.name}.deliver`;
+    try {
+      const result = await callUser(name, () => definition.deliver(message));
+      return result === undefined
+        ? { status: 'sent' }
+        : validate(outcome, result, `${name}'s outcome`, 'invalid-input');
+    } catch (error) {
+      return { status: definition.idempotent ? 'retry' : 'uncertain', reason: messageOf(error) };
+    }
+  }
+
+  return {
+    async check(draft) {
+      const { given, custom } = draft.recipe;
+      if (typeof given === 'function') return;
+      await new Inspection(draft).strings(given);
+      if (custom?.content && !/\{\{|\{%/.test(JSON.stringify(given) ?? '')) {
+        validate(custom.content, given, `${custom.name}()`, 'invalid-definition');
+      }
+    },
+
+    async render(job) {
+      const { context, recipe } = job;
+      const definition = recipe.custom as Definition;
+      const { name, content: schema = z.unknown() } = definition;
+      const to = await callUser(`${name}.address`, () => definition.address(context.subscriber, context));
+      if (to === undefined || to === null || to === '') return undefined;
+      if (typeof to !== 'string')
+        throw new Error(`${name}.address returned ${shown(to)}; return a string, or nothing`);
+      const made =
+        typeof recipe.given === 'function'
+          ? await callUser(`${name}()`, () => (recipe.given as (context: Context) => unknown)(context))
+          : await fillStrings(recipe.given, job.templates.view(context, undefined, job.envelope.timeZone));
+      const content = validate(schema, made, `${name}()`, 'invalid-input');
+      return routed({ ...originOf(job), channel: name as CustomMessage['channel'], to, content }, definition);
+    },
+
+    withTransport(message, use) {
+      const definition = routeOf(message) as Definition;
+      const slots = slotsByName.get(definition.name) ?? new Slots(definition.maxConnections ?? 10);
+      slotsByName.set(definition.name, slots);
+      return use({ slots, deliver: (final) => deliver(definition, final) });
+    },
+  };
+}
+
+async function fillStrings(value: unknown, view: View): Promise<unknown> {
+  if (typeof value === 'string') return view.render({ text: value }, 'text');
+  if (!isCollection(value)) return value;
+  const filled = await Promise.all(Object.values(value).map((inner) => fillStrings(inner, view)));
+  return Array.isArray(value)
+    ? filled
+    : Object.fromEntries(Object.keys(value).map((key, at) => [key, filled[at]]));
+}

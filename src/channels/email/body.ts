@@ -1,0 +1,83 @@
+import { compile } from 'html-to-text';
+import type { View } from '../../templates';
+import type { Sources } from '../../templates/library';
+import { shown } from '../../validate';
+import { type Cascade, fill } from '../cascade';
+import type { Job } from '../channel';
+import { oneLine } from './mailbox';
+import type { emailFields } from './options';
+import { withHtmlLink, withTextLink } from './unsubscribe';
+
+export type EmailCascade = Cascade<typeof emailFields>;
+
+export const NO_BODY = 'there is no body; give text or html, or';
+export const NO_SUBJECT = 'there is no subject; give one, or';
+export const noLayout = (name: string): string => `there is no layout ${shown(name)};`;
+
+const toText = compile({
+  wordwrap: false,
+  selectors: [
+    { selector: 'a', options: { hideLinkHrefIfSameAsText: true } },
+    { selector: 'img', format: 'skip' },
+    // Email is laid out in tables, whose cells would otherwise run together.
+    ...['tr', 'td', 'th'].map((selector) => ({ selector, format: 'block' })),
+    ...['h1', 'h2', 'h3', 'h4', 'h5', 'h6'].map((selector) => ({ selector, options: { uppercase: false } })),
+  ],
+});
+
+export async function renderBody(
+  job: Job,
+  options: EmailCascade,
+  view: View,
+  unsubscribeUrl: string | undefined,
+): Promise<{ subject: string; text: string; html?: string }> {
+  const { library } = job.templates;
+  const named = (await options.get('template'))?.value;
+  const name = named ?? job.convention;
+
+  const inline = {
+    subject: await options.get('subject'),
+    html: await options.get('html'),
+    text: await options.get('text'),
+  };
+  const needsFiles = named !== undefined || !(inline.html ?? inline.text);
+  const files: Sources = {
+    ...(needsFiles && (await view.find(name, ['html', 'text']))),
+    ...(!inline.subject && (await view.find(name, ['subject']))),
+  };
+  if (needsFiles && !files.html && !files.text)
+    throw new Error(`${NO_BODY} ${library.advice(name, ['html', 'text'])}`);
+  const part = async (format: keyof typeof inline): Promise<string | undefined> => {
+    const [chosen, file] = [inline[format], files[format]];
+    return chosen ? fill(view, chosen, format) : file && view.render(file, format);
+  };
+
+  const heading = await part('subject');
+  if (heading === undefined) throw new Error(`${NO_SUBJECT} ${library.advice(name, ['subject'])}`);
+  const subject = oneLine(heading);
+  let [html, text] = [await part('html'), await part('text')];
+
+  const layout = await findLayout(job, options, view);
+  if (html && layout.html && !/<(!doctype|html)[\s>]/i.test(html))
+    html = await view.wrap(layout.html, 'html', html, subject);
+  if (text && layout.text) text = await view.wrap(layout.text, 'text', text, subject);
+
+  const wording = await fill(
+    view,
+    (await options.get('unsubscribeText')) ?? { value: 'Unsubscribe', final: true },
+  );
+  if (html && unsubscribeUrl) html = withHtmlLink(html, unsubscribeUrl, wording);
+  text ||= html ? toText(html) : '';
+  if (unsubscribeUrl) text = withTextLink(text, unsubscribeUrl, wording);
+  return { subject, text, ...(html && { html }) };
+}
+
+async function findLayout({ templates }: Job, options: EmailCascade, view: View): Promise<Sources> {
+  const chosen = (await options.get('layout'))?.value;
+  if (chosen === false) return {};
+  const name = `layouts/${chosen ?? 'default'}`;
+  // Looked up apart, so that translating the HTML layout does not lose the text one.
+  const layout = { ...(await view.find(name, ['html'])), ...(await view.find(name, ['text'])) };
+  if (chosen === undefined || layout.html || layout.text) return layout;
+  throw new Error(`${noLayout(chosen)} ${templates.library.advice(name, ['html', 'text'])}`);
+}

@@ -1,0 +1,93 @@
+import { z } from 'zod';
+import { messageOf } from '../../errors';
+import { parsedBy, validate } from '../../validate';
+import { type Channel, type ChannelDependencies, routeOf, unusable } from '../channel';
+import { Inspection } from '../inspection';
+import type { EmailMessage } from '../messages';
+import { redact } from '../reasons';
+import { type Address, normaliseMailbox, splitMailbox } from './mailbox';
+import { type EmailTransport, NO_FROM } from './options';
+import { Pools } from './pools';
+import type { OpenTransport } from './transports';
+
+const NO_TRANSPORT =
+  'email has no way out; set SMTP_URL, such as smtp://user:password@host:587, or email.transport in the config';
+
+const mailbox = parsedBy((given) => normaliseMailbox(splitMailbox(given as Address)));
+const revised = z.object({
+  from: mailbox,
+  to: z.array(mailbox),
+  cc: z.array(mailbox),
+  bcc: z.array(mailbox),
+  replyTo: z.array(mailbox),
+  subject: z.string(),
+  text: z.string(),
+  headers: z.record(z.string(), z.string()),
+});
+
+export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
+  const { config, env, capture, root } = deps;
+  const settings = config.email ?? {};
+  const main = capture?.smtpUrl ?? settings.transport ?? (env.SMTP_URL || undefined);
+  const pools = new Pools();
+  const inspected: Inspection[] = [];
+  // Loaded at first use, since they bring in nodemailer and an HTML parser.
+  let content: Promise<typeof import('./content')> | undefined;
+  let transports: Promise<typeof import('./transports')> | undefined;
+
+  /** Whether some send counts on the config for this option, and the config has none. */
+  const lacks = (key: 'from' | 'smtp'): boolean =>
+    settings[key] === undefined && (inspected.length === 0 || inspected.some((send) => send.lacks(key)));
+
+  async function opener(given: EmailTransport | undefined): Promise<() => OpenTransport> {
+    const { openTransport } = await (transports ??= import('./transports'));
+    return () => {
+      if (given === undefined) throw new Error(NO_TRANSPORT);
+      return openTransport(given, capture ? undefined : settings.dkim, root);
+    };
+  }
+
+  return {
+    async check(draft) {
+      const send = new Inspection(draft, [draft.defaults?.email, settings]);
+      inspected.push(send);
+      await (await (content ??= import('./content'))).checkEmail(send, root);
+    },
+
+    async problem(connect) {
+      const given = capture || typeof settings.smtp === 'function' ? main : (settings.smtp ?? main);
+      let transport: OpenTransport | undefined;
+      try {
+        if (given !== undefined || lacks('smtp')) transport = (await opener(given))();
+        if (!capture && lacks('from')) return NO_FROM;
+        if (connect) await transport?.verify?.();
+        return undefined;
+      } catch (error) {
+        if (!transport) return messageOf(error);
+        const reason = redact(messageOf(error), transport.secrets);
+        return `the mail server cannot be used (${reason}); check the host, port and login in SMTP_URL or email.transport`;
+      } finally {
+        transport?.close?.();
+      }
+    },
+
+    render: async (job) => (await (content ??= import('./content'))).renderEmail(job, deps),
+
+    revise: (message) => ({ ...message, ...validate(revised, message, 'the email', 'invalid-input') }),
+
+    async withTransport(message, use) {
+      const own = routeOf(message) as EmailTransport | undefined;
+      const open = await opener(own ?? main);
+      const make = (): OpenTransport => {
+        try {
+          return open();
+        } catch (error) {
+          return unusable(error);
+        }
+      };
+      return pools.use(own === undefined ? '' : JSON.stringify(own), make, use);
+    },
+
+    close: () => pools.close(),
+  };
+}

@@ -1,0 +1,137 @@
+import { access, readFile } from 'node:fs/promises';
+import { basename, resolve } from 'node:path';
+import { domainToASCII } from 'node:url';
+import { messageOf } from '../../errors';
+import type { View } from '../../templates';
+import { Cascade, fill } from '../cascade';
+import { type ChannelDependencies, type Job, originOf, routed } from '../channel';
+import type { Inspection } from '../inspection';
+import type { Attachment, EmailMessage, Mailbox } from '../messages';
+import { type EmailCascade, NO_BODY, NO_SUBJECT, noLayout, renderBody } from './body';
+import { normaliseMailbox, oneLine, splitMailbox } from './mailbox';
+import { emailFields, headerValue, NO_FROM } from './options';
+import { unsubscribeHeaders } from './unsubscribe';
+
+const ADDRESS_FIELDS = ['from', 'sender', 'envelopeFrom', 'to', 'cc', 'bcc', 'replyTo'] as const;
+const STAND_IN = { from: 'Slowdrip <slowdrip@example.com>' };
+
+export async function checkEmail(send: Inspection, root: string): Promise<void> {
+  await send.options([...ADDRESS_FIELDS, 'subject', 'text', 'headers', 'unsubscribeText']);
+  await send.options(['html'], 'html');
+  if (!send.lacks('template') || (send.lacks('text') && send.lacks('html')))
+    await send.template(['html', 'text'], NO_BODY);
+  if (send.lacks('subject')) await send.template(['subject'], NO_SUBJECT);
+
+  const layout = send.nearest('layout');
+  if (layout === undefined) await send.layout('layouts/default', undefined);
+  if (typeof layout === 'string') await send.layout(`layouts/${layout}`, noLayout(layout));
+
+  const attachments = send.nearest('attachments');
+  for (const { file, filename } of Array.isArray(attachments)
+    ? (attachments as Record<string, string>[])
+    : []) {
+    await send.strings(filename);
+    if (file) await access(resolve(root, file)).catch(unreadable);
+  }
+}
+
+export async function renderEmail(job: Job, deps: ChannelDependencies): Promise<EmailMessage | undefined> {
+  const { context, envelope, recipe } = job;
+  const { email: address, name } = context.subscriber;
+  // The user's function may count on an address, so it is not called for a person who has none.
+  if (!address && !(Object(recipe.given) as { to?: unknown }).to) return undefined;
+  const defaults = [
+    job.defaults?.email,
+    deps.config.email,
+    deps.capture || deps.outbox ? STAND_IN : undefined,
+  ];
+  const options = await Cascade.of('email', emailFields, job, defaults, deps.callUser);
+  const view = job.templates.view(context, (await options.get('locals'))?.value, envelope.timeZone);
+
+  const to = (await mailboxes(options, view, 'to')) ?? (address ? [normaliseMailbox({ name, address })] : []);
+  if (to.length === 0) return undefined;
+  const [from] = (await mailboxes(options, view, 'from')) ?? [];
+  if (!from) throw new Error(NO_FROM);
+  const [sender] = (await mailboxes(options, view, 'sender')) ?? [];
+  const [bounces] = (await mailboxes(options, view, 'envelopeFrom')) ?? [];
+  const unsubscribeUrl = envelope.transactional ? undefined : context.unsubscribeUrl;
+
+  const message: EmailMessage = {
+    ...originOf(job),
+    channel: 'email',
+    messageId: `<${envelope.id}@${domainToASCII(from.address.slice(from.address.indexOf('@') + 1))}>`,
+    from,
+    ...(sender && { sender }),
+    ...(bounces && { envelopeFrom: bounces.address }),
+    to,
+    cc: (await mailboxes(options, view, 'cc')) ?? [],
+    bcc: (await mailboxes(options, view, 'bcc')) ?? [],
+    replyTo: (await mailboxes(options, view, 'replyTo')) ?? [],
+    ...(await renderBody(job, options, view, unsubscribeUrl)),
+    headers: await headers(options, view, {
+      ...(unsubscribeUrl && unsubscribeHeaders(unsubscribeUrl)),
+      'X-Slowdrip-Id': envelope.id,
+    }),
+    attachments: await attachments(options, view, deps.root),
+  };
+  return routed(message, deps.capture || deps.outbox ? undefined : (await options.get('smtp'))?.value);
+}
+
+async function mailboxes(
+  options: EmailCascade,
+  view: View,
+  field: (typeof ADDRESS_FIELDS)[number],
+): Promise<Mailbox[] | undefined> {
+  const chosen = await options.get(field);
+  if (!chosen) return undefined;
+  const found: Mailbox[] = [];
+  for (const given of [chosen.value].flat().map(splitMailbox)) {
+    const name = await fill(view, { ...chosen, value: given.name ?? '' });
+    const address = await fill(view, { ...chosen, value: given.address });
+    try {
+      if (address.trim()) found.push(normaliseMailbox({ name, address }));
+    } catch (error) {
+      throw new Error(`email.${field}: ${messageOf(error)}`, { cause: error });
+    }
+  }
+  return found;
+}
+
+async function headers(
+  options: EmailCascade,
+  view: View,
+  ours: Record<string, string>,
+): Promise<Record<string, string>> {
+  const byName = new Map<string, [name: string, value: string]>();
+  for (const layer of await options.all('headers')) {
+    for (const [name, given] of Object.entries(layer.value)) {
+      const chosen = await options.evaluate(`email.headers.${name}`, { ...layer, value: given }, headerValue);
+      if (!chosen) continue;
+      const value = oneLine(await fill(view, { ...chosen, value: chosen.value ?? '' }));
+      if (value) byName.set(name.toLowerCase(), [name, value]);
+      else byName.delete(name.toLowerCase());
+    }
+  }
+  for (const [name, value] of Object.entries(ours)) byName.set(name.toLowerCase(), [name, value]);
+  return Object.fromEntries(byName.values());
+}
+
+async function attachments(options: EmailCascade, view: View, root: string): Promise<Attachment[]> {
+  const chosen = await options.get('attachments');
+  if (!chosen) return [];
+  return Promise.all(
+    chosen.value.map(async ({ file, content = '', encoding, filename, ...rest }) => ({
+      ...rest,
+      filename: oneLine(filename ? await fill(view, { ...chosen, value: filename }) : basename(file ?? '')),
+      content: file
+        ? await readFile(resolve(root, file)).catch(unreadable)
+        : typeof content === 'string'
+          ? Buffer.from(content, encoding)
+          : Buffer.from(content),
+    })),
+  );
+}
+
+function unreadable(error: unknown): never {
+  throw new Error(`an attachment cannot be read: ${messageOf(error)}`);
+}

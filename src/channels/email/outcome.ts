@@ -1,0 +1,111 @@
+import type { NodemailerError } from 'nodemailer';
+import { messageOf } from '../../errors';
+import { addressKey } from '../address';
+import type { BadAddress, Outcome } from '../contract';
+import type { EmailMessage } from '../messages';
+import { recipients } from '../recipients';
+
+type Failure = Partial<NodemailerError> & { $metadata?: { httpStatusCode?: number }; statusCode?: number };
+
+/** What nodemailer's transports report of a send, as far as they agree. */
+export interface Receipt {
+  messageId?: string;
+  serverMessageId?: string;
+  rejected?: unknown[];
+  rejectedErrors?: Failure[];
+}
+
+const SENDER_STATUS = /^5\.(1\.[78]|4\.5|7\.(8|9|2\d|30|57|515))$/;
+const SENDER_WORDS =
+  /sender (address|verif|domain|rejected|not|denied)|authenticat|starttls|relay(ing)? (access )?(is )?(denied|not|prohibited)|(unable|not permitted) to relay|client host|not verified|sending (quota|limit)/i;
+const DEAD_STATUS = /^5\.1\.(1|2|3|6|10)$/;
+/** Statuses that some servers give for a missing mailbox and others for anything, so the words decide. */
+const VAGUE_STATUS = /^(5\.(0\.0|1\.0|2\.1|4\.1|5\.0))?$/;
+const DEAD_WORDS =
+  /(user|recipient|mailbox|address|account) (is )?(unknown|not found|disabled)|(unknown|no such|invalid) (user|recipient|mailbox)|(user|recipient|mailbox|address|account)[^.]* (does not exist|doesn't exist|is disabled)|5\.5\.0 .*mailbox unavailable|5\.4\.1 recipient address rejected/i;
+
+/** What a refusal says: to try again, that the address is dead, or that this message will never be taken. */
+function verdict({ responseCode = 0, response = '', command }: Failure): 'retry' | 'dead' | 'refused' {
+  // An address in the reply could hold any of the words.
+  const words = response.replace(/\S+@\S+/g, '');
+  const status = /^\d{3}[ -]#?(\d\.\d{1,3}\.\d{1,3})\b/.exec(words)?.[1] ?? '';
+  if (responseCode < 500) return 'retry';
+  if (command === 'MAIL FROM') return status === '5.3.4' || status === '5.2.3' ? 'refused' : 'retry';
+  if (command !== 'RCPT TO' && command !== 'DATA') return 'retry';
+  if ([503, 530, 535].includes(responseCode) || SENDER_STATUS.test(status) || SENDER_WORDS.test(words))
+    return 'retry';
+  const vague = command === 'RCPT TO' && VAGUE_STATUS.test(status);
+  return DEAD_STATUS.test(status) || (vague && DEAD_WORDS.test(words)) ? 'dead' : 'refused';
+}
+
+function deadAddresses(refusals: Failure[]): { suppress?: BadAddress[] } {
+  const suppress = refusals.flatMap((refusal): BadAddress[] =>
+    refusal.recipient && verdict(refusal) === 'dead' ? [{ address: refusal.recipient, kind: 'bounce' }] : [],
+  );
+  return suppress.length > 0 ? { suppress } : {};
+}
+
+function listed(refusals: Failure[]): string {
+  return refusals.map(({ recipient, response }) => `${recipient} was refused: ${response}`).join('; ');
+}
+
+/** Someone has the message, so it is never retried, whoever else was refused. */
+export function acceptedOutcome(receipt: Receipt | undefined, message: EmailMessage): Outcome {
+  const providerId = receipt?.serverMessageId ?? receipt?.messageId ?? message.messageId;
+  const refusals =
+    receipt?.rejectedErrors ??
+    (receipt?.rejected ?? []).map((address) => ({ recipient: String(address), response: 'no reason given' }));
+  if (refusals.length === 0) return { status: 'sent', providerId };
+  const refused = new Set(refusals.map(({ recipient }) => addressKey(recipient ?? '')));
+  return message.to.every(({ address }) => refused.has(addressKey(address)))
+    ? {
+        status: 'failed',
+        reason: `only copies were accepted; ${listed(refusals)}`,
+        ...deadAddresses(refusals),
+      }
+    : { status: 'sent', providerId, reason: listed(refusals), ...deadAddresses(refusals) };
+}
+
+/** `bodySent` is whether the whole message was handed over; undefined for a transport that cannot say. */
+export function failureOutcome(
+  thrown: unknown,
+  message: EmailMessage,
+  bodySent: boolean | undefined,
+): Outcome {
+  const error = Object(thrown) as Failure;
+  const reason = messageOf(error);
+  if (error.code === 'ESENDMAIL') return { status: sendmailStatus(reason, bodySent), reason };
+  if (!error.responseCode || error.responseCode < 400) {
+    return { status: bodySent === false || neverLeft(error) ? 'retry' : 'uncertain', reason };
+  }
+  // A refusal after the body names nobody, so it can blame an address only if there is just one.
+  const { to, copies } = recipients(message);
+  const only = to.length + copies.length === 1 ? to[0] : undefined;
+  const { responseCode, response, command, rejectedErrors } = error;
+  const refusals = rejectedErrors?.length
+    ? rejectedErrors
+    : [{ responseCode, response, command, recipient: only }];
+  if (refusals.some((refusal) => verdict(refusal) === 'retry')) return { status: 'retry', reason };
+  return {
+    status: 'failed',
+    reason: refusals.length > 1 ? listed(refusals) : reason,
+    ...deadAddresses(refusals),
+  };
+}
+
+function neverLeft({ code = '', syscall = '', timeoutType, statusCode, $metadata }: Failure): boolean {
+  const http = $metadata?.httpStatusCode ?? statusCode ?? 0;
+  return (
+    ['EDNS', 'ETLS', 'EAUTH', 'ENOAUTH', 'EOAUTH2', 'EENVELOPE', 'ECONFIG', 'ECONNREFUSED'].includes(code) ||
+    /^(connect|getaddrinfo|spawn)/.test(syscall) ||
+    (timeoutType !== undefined && timeoutType !== 'SOCKET_TIMEOUT') ||
+    (http >= 400 && http < 500)
+  );
+}
+
+/** By the exit codes of sysexits.h. */
+function sendmailStatus(reason: string, bodySent: boolean | undefined): 'failed' | 'retry' | 'uncertain' {
+  const exit = Number(/code (\d+)/.exec(reason)?.[1]);
+  if ([65, 67, 68].includes(exit) || reason.includes('Invalid envelope')) return 'failed';
+  return bodySent === false || [64, 75, 77, 78, 127].includes(exit) ? 'retry' : 'uncertain';
+}

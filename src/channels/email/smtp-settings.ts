@@ -1,0 +1,126 @@
+import { unescape } from 'node:querystring';
+import type { ConnectionOptions } from 'node:tls';
+import { z } from 'zod';
+import type { Duration } from '../../schedule/duration';
+import { options, validate } from '../../validate';
+import { isLoopback } from '../address';
+import { flag, timeout, wholeNumber } from '../fields';
+
+/** A key that signs outgoing mail. */
+export interface DkimOptions {
+  domainName: string;
+  keySelector: string;
+  /** An RSA key in PEM, or the path of a file that holds one. */
+  privateKey: string;
+}
+
+/** An SMTP server, in nodemailer's words. Numbers and booleans may be strings. */
+export interface SmtpOptions {
+  /** `smtp://user:password@host:587` or `smtps://…`. Other options may follow as a query. */
+  url?: string;
+  host?: string;
+  /** Default: 587, or 465 with `secure`. */
+  port?: number | string;
+  /** TLS from the first byte. Default: only on port 465. */
+  secure?: boolean | string;
+  /** Refuse to go on without STARTTLS. A login to another machine implies it. */
+  requireTLS?: boolean | string;
+  /** Never use STARTTLS. */
+  ignoreTLS?: boolean | string;
+  /** Let the password cross a network in clear. */
+  allowInsecureAuth?: boolean | string;
+  /** Node's TLS options. `ca` may also be the path of a PEM file. */
+  tls?: Omit<ConnectionOptions, 'rejectUnauthorized'> & { rejectUnauthorized?: boolean | string };
+  auth?: { user: string | undefined; pass: string | undefined };
+  authMethod?: 'PLAIN' | 'LOGIN' | 'CRAM-MD5' | (string & {});
+  /** The name given in HELO. */
+  name?: string;
+  /** False opens a connection for each message. */
+  pool?: boolean | string;
+  /** Default: 5. */
+  maxConnections?: number | string;
+  /** Messages sent on a connection before it is replaced. Default: 100. */
+  maxMessages?: number | string;
+  connectionTimeout?: Duration | number;
+  greetingTimeout?: Duration | number;
+  socketTimeout?: Duration | number;
+  /** For one whole send. Default and limit: 2 minutes. */
+  sendTimeout?: Duration | number;
+  /** In place of `email.dkim`, for this server. */
+  dkim?: DkimOptions | DkimOptions[];
+}
+
+const text = z.string().min(1);
+const dkimKey = options({ domainName: text, keySelector: text, privateKey: text });
+export const dkim = z.union([dkimKey, z.array(dkimKey)]);
+
+const schema = options({
+  url: text,
+  host: text,
+  port: wholeNumber(65535),
+  secure: flag,
+  requireTLS: flag,
+  ignoreTLS: flag,
+  allowInsecureAuth: flag,
+  tls: z.looseObject({ rejectUnauthorized: flag.optional() }),
+  auth: options({ user: z.string(), pass: z.string() }).partial(),
+  authMethod: z
+    .string()
+    .transform((method) => method.toUpperCase().replace('_', '-'))
+    .pipe(z.enum(['PLAIN', 'LOGIN', 'CRAM-MD5'])),
+  name: z.string().regex(/^\S+$/, 'expected a host name'),
+  pool: flag,
+  maxConnections: wholeNumber(1000),
+  maxMessages: wholeNumber(1_000_000),
+  connectionTimeout: timeout,
+  greetingTimeout: timeout,
+  socketTimeout: timeout,
+  sendTimeout: timeout,
+  dkim,
+}).partial();
+
+export type SmtpSettings = z.output<typeof schema> & { host: string };
+
+/** Checked, coerced settings. No error quotes the URL, which may hold a password. */
+export function parseSmtp(given: unknown): SmtpSettings {
+  const parse = (value: unknown): z.output<typeof schema> =>
+    validate(schema, value, 'SMTP', 'invalid-definition');
+  const { url, ...own } = parse(typeof given === 'string' ? { url: given } : given);
+  const base = url === undefined ? {} : parse(fromUrl(url));
+  const stated = Object.entries(own).filter(([, value]) => value !== undefined);
+  const merged: typeof own = { ...base, ...Object.fromEntries(stated), tls: { ...base.tls, ...own.tls } };
+  const { host, auth, secure = merged.port === 465 } = merged;
+  if (!host) throw new Error('SMTP: give a url or a host');
+  if (!auth?.user !== !auth?.pass) throw new Error('SMTP: a login needs both a user and a password');
+  const guarded = Boolean(auth?.user) && !secure && !isLoopback(host) && !merged.allowInsecureAuth;
+  if (guarded && merged.ignoreTLS) {
+    throw new Error('SMTP: ignoreTLS would send the password in clear; remove it, or set allowInsecureAuth');
+  }
+  return {
+    ...merged,
+    host,
+    secure,
+    auth: auth?.user ? auth : undefined,
+    requireTLS: guarded || merged.requireTLS,
+  };
+}
+
+function fromUrl(text: string): object {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  // An "@" past the host means that a password's "/", "?" or "#" ended the host early.
+  if (!url?.hostname || !/^smtps?:$/.test(url.protocol) || /@/.test(url.pathname + url.search + url.hash)) {
+    throw new Error(
+      'SMTP: the URL must look like smtp://user:password@host:587 or smtps://host, with the password percent-encoded',
+    );
+  }
+  const query = [...url.searchParams];
+  const tls = query.filter(([key]) => key.startsWith('tls.')).map(([key, value]) => [key.slice(4), value]);
+  return {
+    host: url.hostname.replace(/^\[|\]$/g, ''),
+    port: url.port || undefined,
+    secure: url.protocol === 'smtps:' || undefined,
+    auth: { user: unescape(url.username), pass: unescape(url.password) },
+    ...Object.fromEntries(query.filter(([key]) => !key.startsWith('tls.'))),
+    tls: Object.fromEntries(tls) as object,
+  };
+}

@@ -1,0 +1,148 @@
+import { mkdir, rename, writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import {
+  createTransport,
+  type DKIMOptions,
+  type SendMailOptions,
+  type Transport as Plugin,
+  type Transporter,
+} from 'nodemailer';
+import { messageOf } from '../../errors';
+import type { Transport } from '../channel';
+import { within } from '../deadline';
+import { LONGEST_SEND } from '../fields';
+import type { EmailMessage } from '../messages';
+import { Slots } from '../slots';
+import { readPem, signingKeys } from './keys';
+import { Mailer, toAddress, toMail } from './mailer';
+import {
+  type EmailSettings,
+  type EmailTransport,
+  isNodemailerTransport,
+  type NodemailerTransport,
+} from './options';
+import { parseSmtp, type SmtpSettings } from './smtp-settings';
+
+const CONNECTIONS = 5;
+
+export interface OpenTransport extends Transport<EmailMessage> {
+  /** Connects and logs in. */
+  verify?(): Promise<unknown>;
+  close?(): void;
+}
+
+/** Throws if the settings or keys are unusable. Connects to nothing yet. */
+export function openTransport(
+  given: EmailTransport,
+  keys: EmailSettings['dkim'],
+  root: string,
+): OpenTransport {
+  if (isNodemailerTransport(given)) return foreign(given, signingKeys(keys, root));
+  if (typeof given === 'object') {
+    if ('memory' in given) return memory(given.memory);
+    if ('file' in given) return folder(resolve(root, given.file), signingKeys(keys, root));
+    if ('sendmail' in given) return sendmail(given, root, signingKeys(keys, root));
+  }
+  const settings = parseSmtp(given);
+  return smtp(settings, root, signingKeys(settings.dkim ?? keys, root));
+}
+
+function smtp(settings: SmtpSettings, root: string, dkim: DKIMOptions | undefined): OpenTransport {
+  const { auth, tls, maxConnections = CONNECTIONS, sendTimeout = LONGEST_SEND } = settings;
+  const pool = createTransport({
+    ...settings,
+    pool: true,
+    dkim: undefined,
+    maxConnections,
+    maxMessages: settings.pool === false ? 1 : settings.maxMessages,
+    // Enough to replace a stale connection. Any further attempt is Temporal's to make.
+    maxRequeues: 1,
+    connectionTimeout: settings.connectionTimeout ?? 30_000,
+    // Otherwise a server that offers no login is sent the mail without one.
+    forceAuth: auth !== undefined,
+    tls: { ...tls, ...(typeof tls?.ca === 'string' && { ca: readPem(tls.ca, root, 'SMTP: tls.ca') }) },
+  });
+  const mailer = new Mailer(pool, sendTimeout, true);
+  const base64 = (text: string): string => Buffer.from(text).toString('base64');
+  return {
+    slots: new Slots(maxConnections),
+    secrets: auth?.pass ? [base64(`\0${auth.user}\0${auth.pass}`), base64(auth.pass), auth.pass] : [],
+    deliver: (message) => mailer.send(message, toMail(message, dkim)),
+    verify: () => within(sendTimeout, () => pool.verify()),
+    close: () => pool.close(),
+  };
+}
+
+function sendmail(
+  { sendmail: program, args }: { sendmail: true | string; args?: string[] },
+  root: string,
+  dkim: DKIMOptions | undefined,
+): OpenTransport {
+  const path = program === true ? 'sendmail' : program.includes('/') ? resolve(root, program) : program;
+  const mailer = new Mailer(
+    createTransport({ sendmail: true, path, args, newline: 'unix' }),
+    LONGEST_SEND,
+    true,
+  );
+  return {
+    slots: new Slots(CONNECTIONS),
+    async deliver(message) {
+      const outcome = await mailer.send(message, toMail(message, dkim));
+      // A program that is slow to read is not stopped at the deadline, and may yet send.
+      return outcome.status === 'retry' && outcome.reason.startsWith('no answer')
+        ? { ...outcome, status: 'uncertain' }
+        : outcome;
+    },
+  };
+}
+
+/** The user made it and may share it, so it is neither changed nor closed. */
+function foreign(given: NodemailerTransport, dkim: DKIMOptions | undefined): OpenTransport {
+  const transporter =
+    'sendMail' in given ? (given as Transporter<unknown>) : createTransport(given as Plugin<unknown>);
+  const { maxConnections = CONNECTIONS, auth } = Object(
+    (transporter.transporter as { options?: unknown } | undefined)?.options,
+  ) as Partial<SmtpSettings>;
+  const mailer = new Mailer(transporter, LONGEST_SEND, false);
+  return {
+    slots: new Slots(maxConnections),
+    secrets: auth?.pass ? [auth.pass] : [],
+    deliver: (message) => mailer.send(message, withBcc(message, dkim)),
+    verify: () => within(LONGEST_SEND, async () => transporter.verify?.()),
+  };
+}
+
+function folder(dir: string, dkim: DKIMOptions | undefined): OpenTransport {
+  const composer = createTransport({ streamTransport: true, buffer: true, newline: 'windows' });
+  return {
+    slots: new Slots(CONNECTIONS),
+    async deliver(message) {
+      const file = join(dir, `${message.id}.eml`);
+      try {
+        const { message: bytes } = await composer.sendMail(withBcc(message, dkim));
+        await mkdir(dir, { recursive: true });
+        // Renamed into place, so that whatever watches the folder never reads half a message.
+        await writeFile(`${file}.part`, bytes);
+        await rename(`${file}.part`, file);
+        return { status: 'sent', providerId: message.messageId };
+      } catch (error) {
+        return { status: 'retry', reason: messageOf(error) };
+      }
+    },
+  };
+}
+
+function memory(messages: EmailMessage[]): OpenTransport {
+  return {
+    slots: new Slots(Infinity),
+    deliver(message) {
+      messages.push(message);
+      return Promise.resolve({ status: 'sent', providerId: message.messageId });
+    },
+  };
+}
+
+/** For transports that may not read the envelope. */
+function withBcc(message: EmailMessage, dkim: DKIMOptions | undefined): SendMailOptions {
+  return { ...toMail(message, dkim), bcc: message.bcc.map(toAddress) };
+}

@@ -1,0 +1,178 @@
+import type { Context } from '../campaign/context';
+import { messageOf, SlowdripError } from '../errors';
+import type { Templates } from '../templates';
+import { shown, validate } from '../validate';
+import { actionChannel } from './action';
+import {
+  type Channel,
+  type ChannelDependencies,
+  type Draft,
+  routed,
+  routeOf,
+  type Transport,
+} from './channel';
+import type { Envelope, Outcome, Send } from './contract';
+import { customChannel } from './custom';
+import { emailChannel } from './email/channel';
+import { flag } from './fields';
+import type { Message } from './messages';
+import { withSafeReason } from './reasons';
+import { recipients, without } from './recipients';
+import { checkSend, recipeOf } from './send';
+import type { ContentDefaults } from './settings';
+import { Slots } from './slots';
+import { smsChannel } from './sms/channel';
+
+const LONGEST_TEXT = 1600;
+
+export interface Channels {
+  /** At load: templates exist and parse, and there is a body and a subject. Needs no credentials. */
+  check(
+    send: Send,
+    origin: { campaign?: string; drip: string; where: string; defaults?: ContentDefaults },
+  ): Promise<void>;
+  /** What stops this channel from delivering, and how to mend it. `connect` also logs in to the SMTP server. */
+  problem(channel: string, options?: { connect?: boolean }): Promise<string | undefined>;
+  /** Undefined when the person has no address on the channel. Throws for our own faults. No side effects. */
+  render(
+    send: Send,
+    context: Context,
+    envelope: Envelope,
+    defaults?: ContentDefaults,
+  ): Promise<Message | undefined>;
+  /** Runs the interceptors. Also stops every message when delivery is switched off. */
+  intercept(message: Message, context: Context): Promise<Message | { stopped: string }>;
+  /** Runs the observers. Their errors are logged and go no further. */
+  observe(message: Message, outcome: Outcome, context: Context): Promise<void>;
+  /** Bare addresses: the primary ones, and those in cc and bcc. */
+  recipients(message: Message): { to: string[]; copies: string[] };
+  without(message: Message, addresses: string[]): Message;
+  /**
+   * Waits for a free connection, then runs `use`, in which the caller claims, delivers and records. So a message
+   * that is waiting is not yet claimed, and a crash cannot make it uncertain. `deliver` never throws.
+   */
+  withConnection<T>(
+    message: Message,
+    urgent: boolean,
+    use: (deliver: (message: Message) => Promise<Outcome>) => Promise<T>,
+  ): Promise<T>;
+  close(): Promise<void>;
+}
+
+/** Cheap: templates and transports are loaded at first use. */
+export function createChannels(deps: ChannelDependencies): Channels {
+  const { config, root, callUser, logger, capture, outbox } = deps;
+  const delivering = validate(flag, config.deliver ?? true, 'deliver', 'invalid-definition');
+  const builtIn = new Map<string, Channel>([
+    ['email', emailChannel(deps)],
+    ['sms', smsChannel(deps)],
+    ['action', actionChannel(deps)],
+  ]);
+  const custom: Channel = customChannel(deps);
+  const channelFor = (name: string): Channel => builtIn.get(name) ?? custom;
+  const standIn = outbox && {
+    slots: new Slots(Infinity),
+    deliver: async (message: Message) => outbox(message),
+  };
+  let templates: Promise<Templates> | undefined;
+
+  async function draft(
+    send: Send,
+    place: { campaign?: string; drip: string },
+    defaults?: ContentDefaults,
+  ): Promise<Draft> {
+    templates ??= import('../templates').then(
+      ({ Templates }) => new Templates(config.templates ?? {}, root, callUser, capture !== undefined),
+    );
+    const recipe = recipeOf(send);
+    const convention = recipe.messageId
+      ? `messages/${recipe.messageId}`
+      : `${place.campaign ?? 'messages'}/${place.drip}`;
+    return { recipe, defaults, convention, templates: await templates };
+  }
+
+  return {
+    recipients,
+    without,
+
+    async check(send, origin) {
+      checkSend(send, origin.where);
+      try {
+        await channelFor(send.channel).check?.(await draft(send, origin, origin.defaults));
+      } catch (error) {
+        throw new SlowdripError('invalid-definition', `${origin.where}: ${messageOf(error)}`, {
+          cause: error,
+        });
+      }
+    },
+
+    problem: async (channel, { connect = false } = {}) =>
+      outbox || !delivering ? undefined : channelFor(channel).problem?.(connect),
+
+    render: async (send, context, envelope, defaults) =>
+      channelFor(send.channel).render({ ...(await draft(send, context, defaults)), context, envelope }),
+
+    async intercept(original, context) {
+      let message = original;
+      for (const [index, interceptor] of (config.interceptors ?? []).entries()) {
+        const name = `interceptors[${index}]`;
+        const result = await callUser(name, () => interceptor(message, context));
+        if (result === false) return { stopped: `stopped by ${name}` };
+        const next = result === true ? message : (result ?? message);
+        if ('stopped' in Object(next)) return next;
+        if (!('channel' in Object(next)) || (next as Message).channel !== original.channel) {
+          throw new Error(
+            `${name} returned ${shown(next)}; return the message, { stopped: reason } or nothing`,
+          );
+        }
+        const changed = { ...(next as Message), id: original.id };
+        if (original.channel !== 'action' && recipients(changed).to.length === 0)
+          return { stopped: `${name} left no recipient` };
+        message = routed(channelFor(original.channel).revise?.(changed) ?? changed, routeOf(original));
+      }
+      return delivering ? message : { stopped: 'delivery is switched off' };
+    },
+
+    async observe(message, outcome, context) {
+      for (const [index, observer] of (config.observers ?? []).entries()) {
+        try {
+          await callUser(`observers[${index}]`, () => observer(message, outcome, context));
+        } catch (error) {
+          const { id, campaign, drip } = message;
+          logger.warn({ id, campaign, drip, error: messageOf(error) }, 'An observer failed');
+        }
+      }
+    },
+
+    withConnection(message, urgent, use) {
+      const run = (transport: Transport<Message>): ReturnType<typeof use> =>
+        transport.slots.run(urgent, () => use((final) => deliver(transport, final)));
+      if (standIn && message.channel !== 'action') return run(standIn);
+      return channelFor(message.channel).withTransport(message, run);
+    },
+
+    close() {
+      for (const channel of builtIn.values()) channel.close?.();
+      return Promise.resolve();
+    },
+  };
+}
+
+async function deliver(transport: Transport<Message>, message: Message): Promise<Outcome> {
+  if (message.channel !== 'action' && recipients(message).to.length === 0) {
+    return { status: 'failed', reason: 'no recipient is left' };
+  }
+  if (message.channel === 'sms' && message.text.length > LONGEST_TEXT) {
+    return {
+      status: 'failed',
+      reason: `the text has ${message.text.length} characters; the limit is ${LONGEST_TEXT}`,
+    };
+  }
+  let outcome: Outcome;
+  try {
+    outcome = await transport.deliver(message);
+  } catch (error) {
+    outcome = { status: 'uncertain', reason: messageOf(error) };
+  }
+  return withSafeReason(outcome, message, transport.secrets);
+}

@@ -1,0 +1,75 @@
+import type { Variant } from '../templates/library';
+import type { Format } from '../templates/settings';
+import type { Draft } from './channel';
+
+/** Checks at load what can be known of a send's templates without calling any of the user's functions. */
+export class Inspection {
+  /** The send's fixed options; undefined if a function makes them. */
+  readonly own: Record<string, unknown> | undefined;
+  private readonly layers: Record<string, unknown>[];
+  private readonly locals: string[] | undefined;
+
+  constructor(
+    private readonly draft: Draft,
+    defaults: (object | undefined)[] = [],
+  ) {
+    const { given } = draft.recipe;
+    this.own = typeof given === 'function' ? undefined : (Object(given) as Record<string, unknown>);
+    this.layers = [this.own, ...defaults].map((layer) => ({ ...layer }));
+    const locals = this.own?.locals ?? {};
+    this.locals = this.own && typeof locals !== 'function' ? Object.keys(locals) : undefined;
+  }
+
+  nearest(key: string): unknown {
+    return this.layers.map((layer) => layer[key]).find((value) => value !== undefined);
+  }
+
+  /** Whether it is certain that nothing sets this option. */
+  lacks(key: string): boolean {
+    return this.own !== undefined && this.nearest(key) === undefined;
+  }
+
+  async options(keys: string[], format: Format = 'text'): Promise<void> {
+    for (const key of keys) await this.strings(this.nearest(key), format);
+  }
+
+  /** Checks every string in `value` as Liquid. */
+  async strings(value: unknown, format: Format = 'text'): Promise<void> {
+    if (typeof value === 'string') await this.draft.templates.check({ text: value }, format, this.locals);
+    else if (isCollection(value)) for (const inner of Object.values(value)) await this.strings(inner, format);
+  }
+
+  /** Checks the send's own template in every locale. `missing` is the complaint if it must exist and does not. */
+  async template(formats: Format[], missing: string): Promise<void> {
+    const name = this.own?.template ?? this.draft.convention;
+    if (!this.own || typeof name !== 'string') return;
+    for (const { source, format, locale } of await this.files(name, formats, missing)) {
+      await this.draft.templates.check(source, format, this.locals, locale);
+    }
+  }
+
+  async layout(name: string, missing: string | undefined): Promise<void> {
+    for (const { source, format, locale } of await this.files(name, ['html', 'text'], missing)) {
+      const used = await this.draft.templates.check(source, format, undefined, locale);
+      if (!used.includes('content'))
+        throw new Error(`${source.file} must print the message with {{ content }}`);
+    }
+  }
+
+  private async files(name: string, formats: Format[], missing: string | undefined): Promise<Variant[]> {
+    const { library } = this.draft.templates;
+    const variants = await library.variants(name, formats);
+    // What a loader holds changes without a deploy, so it cannot be a reason not to start.
+    if (missing && !library.hasLoader && !variants.some(({ locale }) => locale === undefined)) {
+      throw new Error(`${missing} ${library.advice(name, formats)}`);
+    }
+    return variants;
+  }
+}
+
+/** An array or a plain object, from any realm. */
+export function isCollection(value: unknown): value is object {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  return Array.isArray(value) || prototype === null || Object.getPrototypeOf(prototype) === null;
+}

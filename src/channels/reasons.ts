@@ -1,0 +1,18 @@
+import type { Outcome } from './contract';
+import type { Message } from './messages';
+import { recipients } from './recipients';
+
+const LONGEST_REASON = 1000;
+
+export function redact(text: string, secrets: string[] = [], mask = '[hidden]'): string {
+  return secrets.reduce((rest, secret) => rest.replaceAll(secret, mask), text);
+}
+
+/** A provider's words may echo a password. Those of a retry also reach logs and Temporal, so they name nobody. */
+export function withSafeReason(outcome: Outcome, message: Message, secrets: string[] | undefined): Outcome {
+  if (outcome.reason === undefined) return outcome;
+  const { to, copies } = recipients(message);
+  const addresses = outcome.status === 'retry' ? [...to, ...copies] : [];
+  const reason = redact(redact(outcome.reason, secrets), addresses, '[recipient]');
+  return { ...outcome, reason: reason.replace(/[\s\p{Cc}]+/gu, ' ').slice(0, LONGEST_REASON) };
+}

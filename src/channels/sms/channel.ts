@@ -1,0 +1,148 @@
+import { messageOf } from '../../errors';
+import { webUrl } from '../../templates/settings';
+import { validate } from '../../validate';
+import { isLoopback, normalisePhone } from '../address';
+import { Cascade, fill } from '../cascade';
+import {
+  type Channel,
+  type ChannelDependencies,
+  type Job,
+  originOf,
+  type Transport,
+  unusable,
+} from '../channel';
+import { Inspection } from '../inspection';
+import type { SmsMessage } from '../messages';
+import { twilioCredentials } from '../settings';
+import { normaliseSender, smsFields, smsSettings } from './options';
+import { segmentsOf } from './segments';
+import type { TwilioAccount } from './twilio';
+
+const LONGEST_VALIDITY = 36_000;
+const NO_SENDER = 'texts have no sender; set TWILIO_FROM, or sms.from in the config';
+const NO_TEXT = 'there is no text; give one, or';
+const STAND_IN = {
+  from: '+15005550006',
+  accountSid: `AC${'0'.repeat(32)}`,
+  authToken: 'captured-by-slowdrip',
+};
+
+export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
+  const { config, env, capture, outbox, callUser } = deps;
+  const country = config.sms?.country;
+  const fallback = { from: env.TWILIO_FROM || (capture || outbox ? STAND_IN.from : undefined) };
+  const senderless: boolean[] = [];
+  let transport: Promise<Transport<SmsMessage>> | undefined;
+
+  async function render(job: Job): Promise<SmsMessage | undefined> {
+    const { context, envelope, recipe, templates } = job;
+    // The user's function may count on a phone, so it is not called for a person who has none.
+    if (!context.subscriber.phone && !(Object(recipe.given) as { to?: unknown }).to) return undefined;
+    const options = await Cascade.of(
+      'sms',
+      smsFields,
+      job,
+      [job.defaults?.sms, config.sms, fallback],
+      callUser,
+    );
+    const view = templates.view(context, (await options.get('locals'))?.value, envelope.timeZone);
+    const chosenTo = await options.get('to');
+    const to = chosenTo ? await fill(view, chosenTo) : context.subscriber.phone;
+    if (!to) return undefined;
+    const from = await options.get('from');
+    if (!from) throw new Error(NO_SENDER);
+
+    const media = await options.get('mediaUrls');
+    const urls = await Promise.all(media?.value.map((value) => fill(view, { ...media, value })) ?? []);
+    const mediaUrls = urls.map((url) => validate(webUrl, url, 'sms.mediaUrls', 'invalid-input'));
+
+    const inline = await options.get('text');
+    const named = (await options.get('template'))?.value;
+    const name = named ?? job.convention;
+    const source = inline ? undefined : (await view.find(name, ['text'])).text;
+    if (!inline && !source && (named || !media))
+      throw new Error(`${NO_TEXT} ${templates.library.advice(name, ['text'])}`);
+    const text = inline ? await fill(view, inline) : source ? (await view.render(source, 'text')).trim() : '';
+    if (!text.trim() && mediaUrls.length === 0) throw new Error('the text came out empty');
+
+    const secondsLeft = envelope.closesAt && Math.floor((+envelope.closesAt - +context.now) / 1000);
+    return {
+      ...originOf(job),
+      channel: 'sms',
+      from: normaliseSender(await fill(view, from), country),
+      to: normalisePhone(to, country),
+      text,
+      mediaUrls,
+      segments: segmentsOf(text),
+      ...(secondsLeft !== undefined && {
+        validityPeriod: Math.max(1, Math.min(secondsLeft, LONGEST_VALIDITY)),
+      }),
+    };
+  }
+
+  return {
+    render,
+
+    async check(draft) {
+      const send = new Inspection(draft, [draft.defaults?.sms, config.sms, fallback]);
+      senderless.push(send.lacks('from'));
+      await send.options(['text', 'to', 'from', 'mediaUrls']);
+      if (send.lacks('text') && (send.lacks('mediaUrls') || !send.lacks('template')))
+        await send.template(['text'], NO_TEXT);
+    },
+
+    problem() {
+      try {
+        accountOf(deps);
+        const from = config.sms?.from ?? fallback.from;
+        if (from === undefined && (senderless.length === 0 || senderless.includes(true)))
+          throw new Error(NO_SENDER);
+        if (from !== undefined && from === fallback.from) normaliseSender(from, country);
+        return undefined;
+      } catch (error) {
+        return messageOf(error);
+      }
+    },
+
+    revise: (message) => ({
+      ...message,
+      to: normalisePhone(message.to, country),
+      segments: segmentsOf(message.text),
+    }),
+
+    async withTransport(_, use) {
+      transport ??= import('./twilio')
+        .then(({ twilioTransport }) => twilioTransport(accountOf(deps)))
+        .catch((error: unknown) => unusable(error));
+      return use(await transport);
+    },
+  };
+}
+
+function accountOf({ config, env, capture, publicUrl }: ChannelDependencies): TwilioAccount {
+  const settings = validate(smsSettings, config.sms ?? {}, 'sms', 'invalid-definition');
+  const { accountSid, authToken } = capture ? STAND_IN : twilioCredentials(config, env);
+  const key = capture ? undefined : settings.apiKey;
+  const password = key?.secret ?? authToken;
+  if (!accountSid || !password) {
+    throw new Error(
+      'texts need a Twilio account; set TWILIO_ACCOUNT_SID and TWILIO_AUTH_TOKEN, or sms.accountSid and sms.authToken in the config',
+    );
+  }
+  if (!/^AC\w+$/.test(accountSid))
+    throw new Error('the Twilio account SID must start with AC; an API key goes in sms.apiKey');
+
+  const baseUrl = capture?.twilioUrl ?? settings.baseUrl ?? (env.TWILIO_BASE_URL || undefined);
+  if (baseUrl) validate(webUrl, baseUrl, 'TWILIO_BASE_URL', 'invalid-definition');
+  const local = (url: string | undefined): boolean => url !== undefined && isLoopback(new URL(url).hostname);
+  const reachable = publicUrl && !capture && (!local(publicUrl) || local(baseUrl));
+  return {
+    accountSid,
+    user: key?.sid ?? accountSid,
+    password,
+    baseUrl,
+    statusUrl: reachable ? `${publicUrl.replace(/\/+$/, '')}/twilio/status` : undefined,
+    maxConnections: settings.maxConnections ?? 10,
+    sendTimeout: settings.sendTimeout ?? 30_000,
+  };
+}

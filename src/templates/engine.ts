@@ -1,0 +1,89 @@
+import { types } from 'node:util';
+import { type FS, Liquid, type Template, toValue } from 'liquidjs';
+import type { CallUser } from '../campaign/context';
+import { date } from './dates';
+import type { Library, Source } from './library';
+import { escapeOnce, type FilterCall, toHtml } from './markup';
+import { Recent } from './recent';
+import type { Format, TemplateSettings } from './settings';
+
+/** Liquid for one format and one language, which decide how it escapes and which partials it finds. */
+export class Engine {
+  readonly liquid: Liquid;
+  private readonly parsed = new Recent<Template[]>(2000);
+
+  constructor(
+    library: Library,
+    settings: TemplateSettings,
+    callUser: CallUser,
+    format: Format,
+    locales: string[],
+  ) {
+    this.liquid = new Liquid({
+      fs: partials(library, format, locales),
+      cache: library.fixed,
+      relativeReference: false,
+      strictVariables: true,
+      strictFilters: true,
+      lenientIf: true,
+      locale: locales[0] ?? settings.locale ?? 'en',
+      timezoneOffset: 0,
+      outputEscape: format === 'html' ? printHtml : print,
+      // A template from a database must not be able to stall the worker.
+      renderLimit: 30_000,
+      memoryLimit: 1e8,
+    });
+    if (format === 'html') escapeOnce(this.liquid, printHtml);
+    this.liquid.registerFilter('date', date);
+    this.liquid.registerFilter('link_url', under(settings.linkUrl, 'linkUrl'));
+    this.liquid.registerFilter('asset_url', under(settings.assetUrl ?? settings.linkUrl, 'assetUrl'));
+    for (const [name, filter] of Object.entries(settings.filters ?? {})) {
+      this.liquid.registerFilter(name, (...values: unknown[]) =>
+        callUser(`templates.filters.${name}`, () => filter(...(values.map(plain) as never[]))),
+      );
+    }
+  }
+
+  parse({ text, file }: Source): Template[] {
+    return this.parsed.get(file ? `${file}\0${text}` : text, () => this.liquid.parse(text, file));
+  }
+
+  /** The scope goes in as globals, which partials see too. */
+  async render(source: Source, globals: object): Promise<string> {
+    return (await this.liquid.render(this.parse(source), {}, { globals })) as string;
+  }
+}
+
+function plain(value: unknown): unknown {
+  return types.isDate(value) ? value : toValue(value);
+}
+
+function print(this: FilterCall, given: unknown): string {
+  const value = types.isDate(given) ? date.call(this, given, 'datetime') : plain(given);
+  if (Array.isArray(value)) return value.map((item) => print.call(this, item)).join('');
+  return String((value as string | null | undefined) ?? '');
+}
+
+function printHtml(this: FilterCall, value: unknown): string {
+  return toHtml(value, print.call(this, value));
+}
+
+function under(base: string | undefined, setting: string): (path: unknown) => string {
+  return (value) => {
+    const path = String(plain(value));
+    if (/^https?:\/\//i.test(path)) return path;
+    if (!base) throw new Error(`set templates.${setting} in the config, such as "https://acme.example"`);
+    return `${base.replace(/\/+$/, '')}/${path.replace(/^\/+/, '')}`;
+  };
+}
+
+/** Liquid reads nothing itself: the library keeps names inside the folder, and says what is missing. */
+function partials(library: Library, format: Format, locales: string[]): FS {
+  return {
+    resolve: (_dir, name) => name,
+    exists: () => Promise.resolve(true),
+    existsSync: () => true,
+    readFile: async (name) => (await library.partial(name, format, locales)).text,
+    readFileSync: (name) => library.partialFile(name, format).text,
+  };
+}

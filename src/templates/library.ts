@@ -1,0 +1,135 @@
+import { readFileSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
+import { basename, dirname, join, resolve } from 'node:path';
+import type { CallUser } from '../campaign/context';
+import { shown } from '../validate';
+import { fallbacks } from './locale';
+import { Recent } from './recent';
+import type { Format, TemplateRequest, TemplateSettings } from './settings';
+
+export interface Source {
+  text: string;
+  /** Where it came from, for errors. */
+  file?: string;
+}
+
+export type Sources = Partial<Record<Format, Source>>;
+
+export interface Variant {
+  source: Source;
+  format: Format;
+  locale: string | undefined;
+}
+
+/** Finds the source of templates: in the user's loader, then in the folder. */
+export class Library {
+  readonly dir: string;
+  private readonly files = new Recent<Source | undefined>(10_000);
+
+  constructor(
+    private readonly settings: TemplateSettings,
+    root: string,
+    private readonly callUser: CallUser,
+    private readonly watch: boolean,
+  ) {
+    this.dir = resolve(root, settings.dir ?? 'templates');
+  }
+
+  get hasLoader(): boolean {
+    return this.settings.load !== undefined;
+  }
+
+  /** Whether a name always gives the same source. */
+  get fixed(): boolean {
+    return !this.watch && !this.hasLoader;
+  }
+
+  /** The formats of the first locale that has any, so that one email never mixes languages. */
+  async find(name: string, formats: Format[], locales: string[]): Promise<Sources> {
+    checkName(name);
+    for (const locale of [...locales, undefined]) {
+      const found: Sources = {};
+      for (const format of formats) {
+        const request = { name, format, locale };
+        const source =
+          (this.hasLoader ? await this.load(request) : undefined) ?? this.read(fileName(request));
+        if (source) found[format] = source;
+      }
+      if (Object.keys(found).length > 0) return found;
+    }
+    return {};
+  }
+
+  /** Every file of this name in the folder, in any locale. */
+  async variants(name: string, formats: Format[]): Promise<Variant[]> {
+    checkName(name);
+    const prefix = `${basename(name)}.`;
+    const files = await readdir(join(this.dir, dirname(name))).catch((): string[] => []);
+    const tags = files
+      .filter((file) => file.startsWith(prefix))
+      .map((file) => file.slice(prefix.length).split('.'));
+    const locales = new Set(tags.filter((parts) => parts.length === 3).map(([tag]) => tag));
+    return [undefined, ...locales].flatMap((locale) =>
+      formats.flatMap((format) => {
+        const source = this.read(fileName({ name, format, locale }));
+        const [proper = locale] = fallbacks(locale);
+        if (source && proper !== locale)
+          throw new Error(`${source.file} would never be used; write its locale as ${proper}`);
+        return source ? [{ source, format, locale }] : [];
+      }),
+    );
+  }
+
+  async partial(name: string, format: Format, locales: string[]): Promise<Source> {
+    return (await this.find(name, [format], locales))[format] ?? this.partialFile(name, format);
+  }
+
+  /** A partial may serve every format, as `footer.liquid`, or be named in full. */
+  partialFile(name: string, format: Format): Source {
+    checkName(name);
+    const source =
+      this.read(fileName({ name, format, locale: undefined })) ??
+      this.read(name.endsWith('.liquid') ? name : `${name}.liquid`);
+    if (!source) throw new Error(`there is no partial ${shown(name)}; ${this.advice(name, [format])}`);
+    return source;
+  }
+
+  advice(name: string, formats: Format[]): string {
+    const files = formats.map((format) => fileName({ name, format, locale: undefined }));
+    return `add ${files.join(' or ')} under ${this.dir}`;
+  }
+
+  private async load(request: TemplateRequest): Promise<Source | undefined> {
+    const text: unknown = await this.callUser('templates.load', () => this.settings.load?.(request));
+    if (text === undefined || text === null) return undefined;
+    if (typeof text === 'string') return { text, file: fileName(request) };
+    throw new Error(`templates.load returned ${shown(text)}; return Liquid source as a string, or nothing`);
+  }
+
+  private read(name: string): Source | undefined {
+    const read = (): Source | undefined => readSource(join(this.dir, name));
+    return this.watch ? read() : this.files.get(name, read);
+  }
+}
+
+function readSource(file: string): Source | undefined {
+  try {
+    return { text: readFileSync(file, 'utf8').replace(/^\uFEFF/, ''), file };
+  } catch (error) {
+    const { code = '' } = error as NodeJS.ErrnoException;
+    if (['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(code)) return undefined;
+    throw error;
+  }
+}
+
+function fileName({ name, locale, format }: TemplateRequest): string {
+  return [name, locale, format, 'liquid'].filter(Boolean).join('.');
+}
+
+function checkName(name: string): void {
+  if (/[\\\0]/.test(name) || name.split('/').some((part) => part === '' || part === '..')) {
+    throw new Error(
+      `${shown(name)} is not a template name; write a path inside the templates folder, such as "shared/welcome"`,
+    );
+  }
+}

@@ -1,0 +1,34 @@
+import { z } from 'zod';
+
+/** One text for everyone, or one for each locale: `{ default: 'Hello', pt: 'Olá' }`. */
+export type Localised = string | { default: string; [locale: string]: string };
+
+export const localised: z.ZodType<Localised> = z.union([
+  z.string(),
+  z
+    .object({ default: z.string({ error: 'expected the text for every other locale' }) })
+    .catchall(z.string())
+    .superRefine((texts, context) => {
+      for (const key of Object.keys(texts)) {
+        if (key === 'default' || fallbacks(key).length > 0) continue;
+        context.addIssue({ code: 'custom', path: [key], message: 'expected a locale, such as "pt-BR"' });
+      }
+    }),
+]);
+
+/** `pt-BR`, then `pt`. Anything that is not a language tag has none, so it never reaches a file name. */
+export function fallbacks(locale: string | undefined): string[] {
+  if (!locale) return [];
+  try {
+    const parts = new Intl.Locale(locale.replaceAll('_', '-')).baseName.split('-');
+    return parts.map((_, dropped) => parts.slice(0, parts.length - dropped).join('-'));
+  } catch {
+    return [];
+  }
+}
+
+export function translate(texts: Localised, locales: string[]): string {
+  if (typeof texts === 'string') return texts;
+  const byLocale = new Map(Object.entries(texts).map(([key, text]) => [fallbacks(key)[0], text]));
+  return locales.map((locale) => byLocale.get(locale)).find((text) => text !== undefined) ?? texts.default;
+}
