@@ -22,7 +22,12 @@ export function normaliseEmail(text: string): string {
 
 function isDomain(domain: string): boolean {
   const labels = domainToASCII(domain).split('.');
-  return DOMAIN.test(domain) && labels.length > 1 && labels.every((label) => LABEL.test(label));
+  return (
+    DOMAIN.test(domain) &&
+    labels.length > 1 &&
+    !/\.\d+$/.test(domain) &&
+    labels.every((label) => LABEL.test(label))
+  );
 }
 
 /** A number in E.164. One written without its country code is read as a number in `country`. */

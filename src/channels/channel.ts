@@ -1,7 +1,10 @@
+import type { z } from 'zod';
 import type { Awaitable, CallUser, Context } from '../campaign/context';
 import { messageOf } from '../errors';
 import type { Templates } from '../templates';
+import { validate } from '../validate';
 import type { Envelope, Outcome } from './contract';
+import { flag } from './fields';
 import type { Message } from './messages';
 import type { Recipe } from './send';
 import type { ChannelConfig, ContentDefaults, Environment } from './settings';
@@ -28,6 +31,7 @@ export interface Draft {
   /** The name of its templates by convention. */
   convention: string;
   templates: Templates;
+  data?: z.ZodType;
 }
 
 /** A send on its way to one person. */
@@ -51,7 +55,7 @@ export interface Channel<M extends Message = Message> {
   problem?(connect: boolean): Awaitable<string | undefined>;
   render(job: Job): Promise<M | undefined>;
   /** Holds what an interceptor made of a message to the rules that the original met. */
-  revise?(message: M): M;
+  revise?(message: M, by: string): M;
   withTransport<T>(message: M, use: (transport: Transport<M>) => Promise<T>): Promise<T>;
   close?(): void;
 }
@@ -68,6 +72,15 @@ export function routed<M extends Message>(message: M, route: unknown): M {
 
 export function routeOf(message: Message): unknown {
   return (message as { [ROUTE]?: () => unknown })[ROUTE]?.();
+}
+
+export function isDelivering({ config }: ChannelDependencies): boolean {
+  return validate(flag, config.deliver ?? true, 'deliver', 'invalid-definition');
+}
+
+/** Whether messages reach real providers. If not, nobody need set up a sender. */
+export function isLive(deps: ChannelDependencies): boolean {
+  return !deps.capture && !deps.outbox && isDelivering(deps);
 }
 
 export function originOf({ envelope, context }: Job): Pick<Message, 'id' | 'campaign' | 'drip'> {

@@ -36,14 +36,19 @@ export function customChannel({ callUser, capture }: ChannelDependencies): Chann
       return { status: 'sent' };
     }
     const name = `${definition.name}.deliver`;
+    let result: unknown;
     try {
-      const result = await callUser(name, () => definition.deliver(message));
-      return result === undefined
-        ? { status: 'sent' }
-        : validate(outcome, result, `${name}'s outcome`, 'invalid-input');
+      result = await callUser(name, () => definition.deliver(message));
     } catch (error) {
       return { status: definition.idempotent ? 'retry' : 'uncertain', reason: messageOf(error) };
     }
+    // A provider's own answer, returned by accident, may say anything, so it is not taken for success.
+    return validate(
+      outcome,
+      result ?? { status: 'sent' },
+      `${name} must return an outcome or nothing`,
+      'invalid-input',
+    );
   }
 
   return {

@@ -1,23 +1,16 @@
+import type { z } from 'zod';
 import type { Context } from '../campaign/context';
 import { messageOf, SlowdripError } from '../errors';
 import type { Templates } from '../templates';
-import { shown, validate } from '../validate';
 import { actionChannel } from './action';
-import {
-  type Channel,
-  type ChannelDependencies,
-  type Draft,
-  routed,
-  routeOf,
-  type Transport,
-} from './channel';
+import { type Channel, type ChannelDependencies, type Draft, isDelivering, type Transport } from './channel';
 import type { Envelope, Outcome, Send } from './contract';
 import { customChannel } from './custom';
 import { emailChannel } from './email/channel';
-import { flag } from './fields';
+import { intercept } from './interception';
 import type { Message } from './messages';
 import { withSafeReason } from './reasons';
-import { recipients, without } from './recipients';
+import { hasNoRecipient, recipients, without } from './recipients';
 import { checkSend, recipeOf } from './send';
 import type { ContentDefaults } from './settings';
 import { Slots } from './slots';
@@ -25,12 +18,19 @@ import { smsChannel } from './sms/channel';
 
 const LONGEST_TEXT = 1600;
 
+interface Origin {
+  campaign?: string;
+  drip: string;
+  /** What errors start with. */
+  where: string;
+  defaults?: ContentDefaults;
+  /** The schema of `data`, with which a misspelt field is found at load. */
+  data?: z.ZodType;
+}
+
 export interface Channels {
   /** At load: templates exist and parse, and there is a body and a subject. Needs no credentials. */
-  check(
-    send: Send,
-    origin: { campaign?: string; drip: string; where: string; defaults?: ContentDefaults },
-  ): Promise<void>;
+  check(send: Send, origin: Origin): Promise<void>;
   /** What stops this channel from delivering, and how to mend it. `connect` also logs in to the SMTP server. */
   problem(channel: string, options?: { connect?: boolean }): Promise<string | undefined>;
   /** Undefined when the person has no address on the channel. Throws for our own faults. No side effects. */
@@ -62,7 +62,7 @@ export interface Channels {
 /** Cheap: templates and transports are loaded at first use. */
 export function createChannels(deps: ChannelDependencies): Channels {
   const { config, root, callUser, logger, capture, outbox } = deps;
-  const delivering = validate(flag, config.deliver ?? true, 'deliver', 'invalid-definition');
+  const delivering = isDelivering(deps);
   const builtIn = new Map<string, Channel>([
     ['email', emailChannel(deps)],
     ['sms', smsChannel(deps)],
@@ -98,7 +98,10 @@ export function createChannels(deps: ChannelDependencies): Channels {
     async check(send, origin) {
       checkSend(send, origin.where);
       try {
-        await channelFor(send.channel).check?.(await draft(send, origin, origin.defaults));
+        await channelFor(send.channel).check?.({
+          ...(await draft(send, origin, origin.defaults)),
+          data: origin.data,
+        });
       } catch (error) {
         throw new SlowdripError('invalid-definition', `${origin.where}: ${messageOf(error)}`, {
           cause: error,
@@ -113,24 +116,8 @@ export function createChannels(deps: ChannelDependencies): Channels {
       channelFor(send.channel).render({ ...(await draft(send, context, defaults)), context, envelope }),
 
     async intercept(original, context) {
-      let message = original;
-      for (const [index, interceptor] of (config.interceptors ?? []).entries()) {
-        const name = `interceptors[${index}]`;
-        const result = await callUser(name, () => interceptor(message, context));
-        if (result === false) return { stopped: `stopped by ${name}` };
-        const next = result === true ? message : (result ?? message);
-        if ('stopped' in Object(next)) return next;
-        if (!('channel' in Object(next)) || (next as Message).channel !== original.channel) {
-          throw new Error(
-            `${name} returned ${shown(next)}; return the message, { stopped: reason } or nothing`,
-          );
-        }
-        const changed = { ...(next as Message), id: original.id };
-        if (original.channel !== 'action' && recipients(changed).to.length === 0)
-          return { stopped: `${name} left no recipient` };
-        message = routed(channelFor(original.channel).revise?.(changed) ?? changed, routeOf(original));
-      }
-      return delivering ? message : { stopped: 'delivery is switched off' };
+      const message = await intercept(original, context, channelFor(original.channel), deps);
+      return delivering || 'stopped' in message ? message : { stopped: 'delivery is switched off' };
     },
 
     async observe(message, outcome, context) {
@@ -159,7 +146,7 @@ export function createChannels(deps: ChannelDependencies): Channels {
 }
 
 async function deliver(transport: Transport<Message>, message: Message): Promise<Outcome> {
-  if (message.channel !== 'action' && recipients(message).to.length === 0) {
+  if (hasNoRecipient(message)) {
     return { status: 'failed', reason: 'no recipient is left' };
   }
   if (message.channel === 'sms' && message.text.length > LONGEST_TEXT) {

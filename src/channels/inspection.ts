@@ -1,3 +1,5 @@
+import type { z } from 'zod';
+import type { Known } from '../templates';
 import type { Variant } from '../templates/library';
 import type { Format } from '../templates/settings';
 import type { Draft } from './channel';
@@ -7,7 +9,7 @@ export class Inspection {
   /** The send's fixed options; undefined if a function makes them. */
   readonly own: Record<string, unknown> | undefined;
   private readonly layers: Record<string, unknown>[];
-  private readonly locals: string[] | undefined;
+  private readonly known: Known;
 
   constructor(
     private readonly draft: Draft,
@@ -17,7 +19,10 @@ export class Inspection {
     this.own = typeof given === 'function' ? undefined : (Object(given) as Record<string, unknown>);
     this.layers = [this.own, ...defaults].map((layer) => ({ ...layer }));
     const locals = this.own?.locals ?? {};
-    this.locals = this.own && typeof locals !== 'function' ? Object.keys(locals) : undefined;
+    this.known = {
+      locals: this.own && typeof locals !== 'function' ? Object.keys(locals) : undefined,
+      data: fieldsOf(draft.data),
+    };
   }
 
   nearest(key: string): unknown {
@@ -35,7 +40,7 @@ export class Inspection {
 
   /** Checks every string in `value` as Liquid. */
   async strings(value: unknown, format: Format = 'text'): Promise<void> {
-    if (typeof value === 'string') await this.draft.templates.check({ text: value }, format, this.locals);
+    if (typeof value === 'string') await this.draft.templates.check({ text: value }, format, this.known);
     else if (isCollection(value)) for (const inner of Object.values(value)) await this.strings(inner, format);
   }
 
@@ -44,13 +49,13 @@ export class Inspection {
     const name = this.own?.template ?? this.draft.convention;
     if (!this.own || typeof name !== 'string') return;
     for (const { source, format, locale } of await this.files(name, formats, missing)) {
-      await this.draft.templates.check(source, format, this.locals, locale);
+      await this.draft.templates.check(source, format, this.known, locale);
     }
   }
 
   async layout(name: string, missing: string | undefined): Promise<void> {
     for (const { source, format, locale } of await this.files(name, ['html', 'text'], missing)) {
-      const used = await this.draft.templates.check(source, format, undefined, locale);
+      const used = await this.draft.templates.check(source, format, {}, locale);
       if (!used.includes('content'))
         throw new Error(`${source.file} must print the message with {{ content }}`);
     }
@@ -65,6 +70,13 @@ export class Inspection {
     }
     return variants;
   }
+}
+
+/** Only a plain object schema says what `data` will hold: a transform or a loose object may give anything. */
+function fieldsOf(schema: z.ZodType | undefined): string[] | undefined {
+  if (schema?.type !== 'object') return undefined;
+  const { shape, catchall } = (schema as z.ZodObject).def;
+  return catchall && catchall._zod.def.type !== 'never' ? undefined : Object.keys(shape);
 }
 
 /** An array or a plain object, from any realm. */

@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { z } from 'zod';
 import { parsedBy, validate } from '../validate';
 import { addressKey, normaliseEmail, normalisePhone } from './address';
-import { recipients, without } from './recipients';
+import { hasNoRecipient, recipients, without } from './recipients';
 import type { Interceptor } from './settings';
 
 const targets = z
@@ -46,7 +46,7 @@ export function allowList(allowed: (string | RegExp)[]): Interceptor {
     const { to, copies } = recipients(message);
     const others = [...to, ...copies].filter((address) => !tests.some((allows) => allows(address)));
     const rest = without(message, others);
-    return recipients(rest).to.length > 0 ? rest : { stopped: 'not on the allow-list' };
+    return hasNoRecipient(rest) ? { stopped: 'not on the allow-list' } : rest;
   };
 }
 

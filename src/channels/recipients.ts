@@ -16,3 +16,7 @@ export function without(message: Message, addresses: string[]): Message {
     mailboxes.filter(({ address }) => !dropped.has(addressKey(address)));
   return { ...message, to: kept(message.to), cc: kept(message.cc), bcc: kept(message.bcc) };
 }
+
+export function hasNoRecipient(message: Message): boolean {
+  return message.channel !== 'action' && recipients(message).to.length === 0;
+}

@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { toValue } from 'liquidjs';
 import { DateTime } from 'luxon';
 import { shown } from '../validate';
 import { builtIn, type FilterCall } from './markup';
@@ -37,7 +38,7 @@ export function date(this: FilterCall, value: unknown, format = 'long', inZone?:
 function toInstant(value: unknown, zone: string): Date {
   if (types.isDate(value)) return value;
   if (typeof value === 'number') return new Date(value * 1000);
-  const text = typeof value === 'string' ? value : String((value as object).valueOf() as unknown);
+  const text = String(toValue(value));
   if (/^\d{9,}$/.test(text)) return new Date(Number(text) * 1000);
   // A date with no offset is read where the person is, so that 1 March stays 1 March.
   const read = DateTime.fromISO(text.replace(' ', 'T'), { zone });

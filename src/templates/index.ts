@@ -22,6 +22,12 @@ const NAMES: (keyof Context)[] = [
   'unsubscribeUrl',
 ];
 
+/** The names in `locals` and the fields of `data`. Either is undefined if it cannot be known before the send. */
+export interface Known {
+  locals?: string[];
+  data?: string[];
+}
+
 /** The templates as one person sees them. */
 export interface View {
   locales: string[];
@@ -63,32 +69,29 @@ export class Templates {
   }
 
   /**
-   * Throws if the source does not parse, lacks a partial or misspells a name. That finds what a send would not:
-   * a misspelling under `if` or `default`. `locals` is undefined when they cannot be known before the send.
+   * Throws if the source does not parse, lacks a partial or misspells a name, even under `if` or `default`,
+   * where a send would not notice. Returns the variables that it uses.
    */
-  async check(
-    source: Source,
-    format: Format,
-    locals: string[] | undefined,
-    locale?: string,
-  ): Promise<string[]> {
+  async check(source: Source, format: Format, { locals, data }: Known, locale?: string): Promise<string[]> {
     if (!isLiquid(source.text)) return [];
     const engine = this.engine(format, fallbacks(locale));
     const parsed = engine.parse(source);
-    const refuse = (name: string, allowed: string[]): never => {
+    const expect = (prefix: string, name: unknown, allowed: string[] | undefined): void => {
+      if (!allowed || typeof name !== 'string' || allowed.includes(name)) return;
       const place = source.file ? ` in ${source.file}` : '';
-      throw new Error(`unknown variable "${name}"${place} (allowed: ${allowed.join(', ')})`);
+      throw new Error(
+        `unknown variable "${prefix}${name}"${place} (allowed: ${allowed.join(', ') || 'none'})`,
+      );
     };
-    const known = [...NAMES, ...(locals ?? [])];
-    for (const name of await engine.liquid.globalVariables(parsed, { partials: false })) {
-      // Liquid's own layouts and includes share variables in ways that only a render shows.
-      if (locals && !known.includes(name) && !/\{%-?\s*(include|layout)\b/.test(source.text))
-        refuse(name, known);
+    // What an `include` assigns is seen by its caller, which only a render shows.
+    if (locals && !/\{%-?\s*include\b/.test(source.text)) {
+      const names = await engine.liquid.globalVariables(parsed, { partials: false });
+      for (const name of names) expect('', name, [...NAMES, ...locals]);
     }
-    const used = await engine.liquid.globalVariableSegments(parsed, { partials: !this.settings.load });
+    const used = await engine.liquid.globalVariableSegments(parsed, { partials: !this.library.hasLoader });
     for (const [name, field] of used) {
-      if (name !== 'subscriber' || typeof field !== 'string' || field in SUBSCRIBER) continue;
-      refuse(`subscriber.${field}`, Object.keys(SUBSCRIBER));
+      if (name === 'subscriber') expect('subscriber.', field, Object.keys(SUBSCRIBER));
+      if (name === 'data') expect('data.', field, data);
     }
     return used.map(([name]) => String(name));
   }

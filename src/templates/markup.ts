@@ -10,7 +10,7 @@ export class Markup extends Drop {
     super();
   }
 
-  get length(): number {
+  get size(): number {
     return this.html.length;
   }
 

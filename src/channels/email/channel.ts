@@ -16,12 +16,14 @@ const NO_TRANSPORT =
 const mailbox = parsedBy((given) => normaliseMailbox(splitMailbox(given as Address)));
 const revised = z.object({
   from: mailbox,
+  sender: mailbox.optional(),
   to: z.array(mailbox),
   cc: z.array(mailbox),
   bcc: z.array(mailbox),
   replyTo: z.array(mailbox),
   subject: z.string(),
   text: z.string(),
+  html: z.string().optional(),
   headers: z.record(z.string(), z.string()),
 });
 
@@ -65,7 +67,7 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
       } catch (error) {
         if (!transport) return messageOf(error);
         const reason = redact(messageOf(error), transport.secrets);
-        return `the mail server cannot be used (${reason}); check the host, port and login in SMTP_URL or email.transport`;
+        return `email cannot be handed over (${reason}); check SMTP_URL or email.transport`;
       } finally {
         transport?.close?.();
       }
@@ -73,7 +75,7 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
 
     render: async (job) => (await (content ??= import('./content'))).renderEmail(job, deps),
 
-    revise: (message) => ({ ...message, ...validate(revised, message, 'the email', 'invalid-input') }),
+    revise: (message, by) => ({ ...message, ...validate(revised, message, by, 'invalid-input') }),
 
     async withTransport(message, use) {
       const own = routeOf(message) as EmailTransport | undefined;

@@ -4,7 +4,7 @@ import { domainToASCII } from 'node:url';
 import { messageOf } from '../../errors';
 import type { View } from '../../templates';
 import { Cascade, fill } from '../cascade';
-import { type ChannelDependencies, type Job, originOf, routed } from '../channel';
+import { type ChannelDependencies, isLive, type Job, originOf, routed } from '../channel';
 import type { Inspection } from '../inspection';
 import type { Attachment, EmailMessage, Mailbox } from '../messages';
 import { type EmailCascade, NO_BODY, NO_SUBJECT, noLayout, renderBody } from './body';
@@ -40,11 +40,8 @@ export async function renderEmail(job: Job, deps: ChannelDependencies): Promise<
   const { email: address, name } = context.subscriber;
   // The user's function may count on an address, so it is not called for a person who has none.
   if (!address && !(Object(recipe.given) as { to?: unknown }).to) return undefined;
-  const defaults = [
-    job.defaults?.email,
-    deps.config.email,
-    deps.capture || deps.outbox ? STAND_IN : undefined,
-  ];
+  const live = isLive(deps);
+  const defaults = [job.defaults?.email, deps.config.email, live ? undefined : STAND_IN];
   const options = await Cascade.of('email', emailFields, job, defaults, deps.callUser);
   const view = job.templates.view(context, (await options.get('locals'))?.value, envelope.timeZone);
 
@@ -74,7 +71,7 @@ export async function renderEmail(job: Job, deps: ChannelDependencies): Promise<
     }),
     attachments: await attachments(options, view, deps.root),
   };
-  return routed(message, deps.capture || deps.outbox ? undefined : (await options.get('smtp'))?.value);
+  return routed(message, live ? (await options.get('smtp'))?.value : undefined);
 }
 
 async function mailboxes(

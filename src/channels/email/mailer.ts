@@ -58,7 +58,7 @@ export class Mailer {
   constructor(
     private readonly transporter: Transporter<unknown>,
     private readonly sendTimeout: number,
-    /** Only for transports of our own making, which are known to read the message as a stream. */
+    /** Only for our own SMTP pool, which is known to send nothing more once it fails or is aborted. */
     watchBody: boolean,
   ) {
     if (!watchBody) return;

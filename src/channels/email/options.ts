@@ -83,7 +83,7 @@ const addresses = checkedBy(z.union([z.string(), mailbox, z.array(oneAddress)], 
 const OWN_HEADERS =
   /^(from|sender|to|cc|bcc|reply-to|subject|message-id|return-path|mime-version|content-(type|transfer-encoding)|x-slowdrip-id)$/i;
 
-export function checkHeaderNames(headers: object): void {
+function checkHeaderNames(headers: object): void {
   for (const name of Object.keys(headers)) {
     if (!/^[!-9;-~]+$/.test(name)) throw new Error(`${JSON.stringify(name)} is not a header name`);
     if (OWN_HEADERS.test(name)) {
@@ -127,8 +127,11 @@ const defaultFields = {
     ),
     checkHeaderNames,
   ),
-  layout: z.union([z.string().min(1), z.literal(false)]),
-  smtp: checkedBy(z.union([z.string(), z.looseObject({})]), parseSmtp),
+  layout: z.union([z.string().min(1), z.literal(false)], { error: 'expected a name or false' }),
+  smtp: checkedBy(
+    z.union([z.string(), z.looseObject({})], { error: 'expected an SMTP URL or options' }),
+    parseSmtp,
+  ),
   unsubscribeText: localised,
 };
 

@@ -74,7 +74,7 @@ export function failureOutcome(
 ): Outcome {
   const error = Object(thrown) as Failure;
   const reason = messageOf(error);
-  if (error.code === 'ESENDMAIL') return { status: sendmailStatus(reason, bodySent), reason };
+  if (error.code === 'ESENDMAIL') return { status: sendmailStatus(reason), reason };
   if (!error.responseCode || error.responseCode < 400) {
     return { status: bodySent === false || neverLeft(error) ? 'retry' : 'uncertain', reason };
   }
@@ -104,8 +104,8 @@ function neverLeft({ code = '', syscall = '', timeoutType, statusCode, $metadata
 }
 
 /** By the exit codes of sysexits.h. */
-function sendmailStatus(reason: string, bodySent: boolean | undefined): 'failed' | 'retry' | 'uncertain' {
+function sendmailStatus(reason: string): 'failed' | 'retry' | 'uncertain' {
   const exit = Number(/code (\d+)/.exec(reason)?.[1]);
   if ([65, 67, 68].includes(exit) || reason.includes('Invalid envelope')) return 'failed';
-  return bodySent === false || [64, 75, 77, 78, 127].includes(exit) ? 'retry' : 'uncertain';
+  return [64, 69, 71, 72, 73, 75, 77, 78, 127].includes(exit) ? 'retry' : 'uncertain';
 }

@@ -52,7 +52,9 @@ export interface SmtpOptions {
 
 const text = z.string().min(1);
 const dkimKey = options({ domainName: text, keySelector: text, privateKey: text });
-export const dkim = z.union([dkimKey, z.array(dkimKey)]);
+export const dkim = z.union([dkimKey, z.array(dkimKey)], {
+  error: 'expected { domainName, keySelector, privateKey }',
+});
 
 const schema = options({
   url: text,

@@ -1,5 +1,5 @@
-import { mkdir, rename, writeFile } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { access, constants, mkdir, rename, writeFile } from 'node:fs/promises';
+import { delimiter, join, resolve } from 'node:path';
 import {
   createTransport,
   type DKIMOptions,
@@ -62,7 +62,7 @@ function smtp(settings: SmtpSettings, root: string, dkim: DKIMOptions | undefine
     forceAuth: auth !== undefined,
     tls: { ...tls, ...(typeof tls?.ca === 'string' && { ca: readPem(tls.ca, root, 'SMTP: tls.ca') }) },
   });
-  const mailer = new Mailer(pool, sendTimeout, true);
+  const mailer = new Mailer(pool as Transporter<unknown>, sendTimeout, true);
   const base64 = (text: string): string => Buffer.from(text).toString('base64');
   return {
     slots: new Slots(maxConnections),
@@ -79,21 +79,20 @@ function sendmail(
   dkim: DKIMOptions | undefined,
 ): OpenTransport {
   const path = program === true ? 'sendmail' : program.includes('/') ? resolve(root, program) : program;
-  const mailer = new Mailer(
-    createTransport({ sendmail: true, path, args, newline: 'unix' }),
-    LONGEST_SEND,
-    true,
-  );
+  const transporter = createTransport({ sendmail: true, path, args, newline: 'unix' });
+  const mailer = new Mailer(transporter, LONGEST_SEND, false);
   return {
     slots: new Slots(CONNECTIONS),
-    async deliver(message) {
-      const outcome = await mailer.send(message, toMail(message, dkim));
-      // A program that is slow to read is not stopped at the deadline, and may yet send.
-      return outcome.status === 'retry' && outcome.reason.startsWith('no answer')
-        ? { ...outcome, status: 'uncertain' }
-        : outcome;
-    },
+    deliver: (message) => mailer.send(message, toMail(message, dkim)),
+    verify: () => findProgram(path),
   };
+}
+
+async function findProgram(path: string): Promise<void> {
+  const places = (process.env.PATH ?? '').split(delimiter).map((dir) => resolve(dir, path));
+  await Promise.any(places.map((place) => access(place, constants.X_OK))).catch(() => {
+    throw new Error(`there is no program ${path}`);
+  });
 }
 
 /** The user made it and may share it, so it is neither changed nor closed. */

@@ -1,11 +1,13 @@
+import { z } from 'zod';
 import { messageOf } from '../../errors';
 import { webUrl } from '../../templates/settings';
-import { validate } from '../../validate';
+import { parsedBy, validate } from '../../validate';
 import { isLoopback, normalisePhone } from '../address';
 import { Cascade, fill } from '../cascade';
 import {
   type Channel,
   type ChannelDependencies,
+  isLive,
   type Job,
   originOf,
   type Transport,
@@ -28,10 +30,11 @@ const STAND_IN = {
 };
 
 export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
-  const { config, env, capture, outbox, callUser } = deps;
+  const { config, env, callUser } = deps;
   const country = config.sms?.country;
-  const fallback = { from: env.TWILIO_FROM || (capture || outbox ? STAND_IN.from : undefined) };
+  const fallback = { from: env.TWILIO_FROM || (isLive(deps) ? undefined : STAND_IN.from) };
   const senderless: boolean[] = [];
+  const revised = z.object({ to: parsedBy((to) => normalisePhone(String(to), country)), text: z.string() });
   let transport: Promise<Transport<SmsMessage>> | undefined;
 
   async function render(job: Job): Promise<SmsMessage | undefined> {
@@ -104,11 +107,10 @@ export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
       }
     },
 
-    revise: (message) => ({
-      ...message,
-      to: normalisePhone(message.to, country),
-      segments: segmentsOf(message.text),
-    }),
+    revise(message, by) {
+      const { to, text } = validate(revised, message, by, 'invalid-input');
+      return { ...message, to, segments: segmentsOf(text) };
+    },
 
     async withTransport(_, use) {
       transport ??= import('./twilio')

@@ -1,0 +1,192 @@
+import { createServer } from 'node:net';
+import { createInterface } from 'node:readline';
+import { email, type SmtpOptions } from '../../dist/channels/public';
+import { freePorts } from '../../dist/dev/loopback';
+import { listen, setUp } from './harness';
+
+/** A reply, `drop` or `hang`, for the greeting, a command, one recipient or the end of the body. */
+type Script = Record<string, string>;
+
+const REPLIES: Script = {
+  greeting: '220 ready',
+  EHLO: '250-hello\r\n250-PIPELINING\r\n250 AUTH PLAIN',
+  AUTH: '235 ok',
+  DATA: '354 go on',
+};
+
+async function scripted(script: Script, settings: SmtpOptions = {}) {
+  const seen = { bodies: 0, connections: 0 };
+  const server = createServer((socket) => {
+    seen.connections++;
+    let [inBody, recipients, mute] = [false, 0, false];
+    const answer = (step: string, fallback?: string) => {
+      const reply = script[step] ?? fallback ?? REPLIES[step] ?? '250 ok';
+      if (reply === 'drop') socket.destroy();
+      else if (reply === 'hang') mute = true;
+      else if (!mute) socket.write(`${reply}\r\n`);
+      return reply;
+    };
+    answer('greeting');
+    const lines = createInterface({ input: socket }).on('error', () => {});
+    lines.on('line', (line) => {
+      const verb = line.slice(0, 4);
+      if (socket.destroyed || (inBody && line !== '.')) return;
+      if (inBody) {
+        [inBody, recipients] = [false, 0];
+        seen.bodies++;
+        answer('body');
+      } else if (verb === 'RCPT')
+        recipients += Number(answer(/<(.*)>/.exec(line)![1], script.RCPT)[0] === '2');
+      else if (verb === 'DATA')
+        inBody = answer(verb, recipients ? undefined : '554 no recipients')[0] === '3';
+      else answer(verb);
+    });
+  });
+  const transport = { host: '127.0.0.1', port: await listen(server), ...settings };
+  return { seen, ...setUp({ email: { transport } }) };
+}
+
+const hello = email({ subject: 'Hello', text: 'Hello' });
+const bounce = (address: string) => [{ address, kind: 'bounce' }];
+const reason = expect.any(String);
+
+test('an accepted message is sent', async () => {
+  const { send, seen } = await scripted({});
+  const outcome = await send(hello, { envelope: { id: 'abc' } });
+  expect(outcome).toEqual({ status: 'sent', providerId: '<abc@acme.example>' });
+  expect(seen.bodies).toBe(1);
+});
+
+test('a server that renames the message gives the provider id', async () => {
+  const { send } = await scripted({ body: '250 2.0.0 OK <x@eur.prod.outlook.com> [Hostname=x]' });
+  expect(await send(hello)).toEqual({ status: 'sent', providerId: '<x@eur.prod.outlook.com>' });
+});
+
+test.each([
+  ['greeting', '421 4.3.2 Too busy'],
+  ['greeting', '554 5.7.1 No service for you'],
+  ['greeting', 'drop'],
+  ['EHLO', 'drop'],
+  ['AUTH', '535 5.7.8 Bad password'],
+  ['MAIL', '451 4.3.0 Later'],
+  ['MAIL', '550 5.1.1 No such user'],
+  ['MAIL', 'drop'],
+  ['RCPT', '450 4.2.0 Greylisted'],
+  ['RCPT', '450 4.1.1 User unknown'],
+  ['RCPT', '421 4.7.0 Closing'],
+  ['RCPT', '530 Must log in'],
+  ['RCPT', '553 5.1.8 Domain does not exist'],
+  ['RCPT', '550 5.1.1 <hello@acme.example>: Sender address rejected: User unknown'],
+  ['RCPT', '554 5.7.1 Relay access denied'],
+  ['RCPT', 'drop'],
+  ['DATA', '451 4.3.0 Later'],
+  ['DATA', 'drop'],
+  ['body', '452 4.3.1 Out of space'],
+  ['body', '421 4.4.2 Closing'],
+  ['body', '550 5.7.26 DMARC failed'],
+  ['body', '550 5.4.5 Daily quota exceeded'],
+  ['body', '554 Message rejected: Email address is not verified'],
+])('%s answered with "%s" is retried, and suppresses nobody', async (step, reply) => {
+  const { send, seen } = await scripted({ [step]: reply }, { auth: { user: 'acme', pass: 'hunter2' } });
+  expect(await send(hello)).toEqual({ status: 'retry', reason });
+  expect(seen.bodies).toBe(step === 'body' ? 1 : 0);
+});
+
+test('a refused connection is retried', async () => {
+  const [port] = await freePorts(undefined);
+  const { send } = setUp({}, { env: { SMTP_URL: `smtp://127.0.0.1:${port}` } });
+  expect(await send(hello)).toEqual({ status: 'retry', reason: expect.stringContaining('ECONNREFUSED') });
+});
+
+test.each([
+  ['RCPT', '550 5.1.1 <mira@example.com>: Recipient address rejected: User unknown in relay recipient table'],
+  ['RCPT', '550-5.1.1 The email account that you tried\r\n550 5.1.1 to reach is not here'],
+  ['RCPT', '550 5.1.10 Null MX'],
+  ['RCPT', '550 No such user here'],
+  ['RCPT', '550 5.2.1 The email account that you tried to reach is disabled'],
+  ['RCPT', '550 5.5.0 Requested action not taken: mailbox unavailable'],
+  ['body', '550 5.1.1 No such user'],
+])('%s answered with %j fails and suppresses the address', async (step, reply) => {
+  const { send } = await scripted({ [step]: reply });
+  expect(await send(hello)).toEqual({ status: 'failed', reason, suppress: bounce('mira@example.com') });
+});
+
+test.each([
+  ['MAIL', '552 5.3.4 Too big'],
+  ['RCPT', '552 5.2.2 Mailbox full'],
+  ['RCPT', '550 5.2.1 The user is receiving mail too quickly'],
+  ['RCPT', '550 5.7.1 Blocked by policy'],
+  ['RCPT', '550 Not today'],
+  ['body', '554 5.7.1 Spam'],
+  ['body', '554 5.6.0 Malformed'],
+])('%s answered with "%s" fails, and suppresses nobody', async (step, reply) => {
+  const { send } = await scripted({ [step]: reply });
+  expect(await send(hello)).toEqual({ status: 'failed', reason: expect.stringContaining(reply) });
+});
+
+test.each(['drop', 'gibberish'])('"%s" after the body is uncertain, and not repeated', async (body) => {
+  const { send, seen } = await scripted({ body });
+  expect(await send(hello)).toEqual({ status: 'uncertain', reason });
+  expect(seen.bodies).toBe(1);
+});
+
+test('silence is retried before the body, and uncertain after it', async () => {
+  const rows = ['sendTimeout', 'socketTimeout'].flatMap((limit) =>
+    ['greeting', 'RCPT', 'body'].map(async (step) => {
+      const { send, seen } = await scripted({ [step]: 'hang' }, { [limit]: '1.5s' });
+      expect(await send(hello)).toEqual({ status: step === 'body' ? 'uncertain' : 'retry', reason });
+      expect(seen.bodies).toBe(step === 'body' ? 1 : 0);
+    }),
+  );
+  await Promise.all(rows);
+});
+
+describe('with several recipients', () => {
+  const shared = email({ subject: 'Hello', text: 'Hello', cc: 'gone@example.com', bcc: 'busy@example.com' });
+  const others = { 'gone@example.com': '550 5.1.1 No such user', 'busy@example.com': '450 4.2.1 Later' };
+
+  test('a partial refusal is sent, with who was refused', async () => {
+    const { send } = await scripted(others);
+    expect(await send(shared)).toMatchObject({
+      status: 'sent',
+      reason:
+        'gone@example.com was refused: 550 5.1.1 No such user; busy@example.com was refused: 450 4.2.1 Later',
+      suppress: bounce('gone@example.com'),
+    });
+  });
+
+  test('a message that reached only its copies has failed, and is not retried', async () => {
+    const { send } = await scripted({ 'mira@example.com': '450 4.2.1 Later' });
+    expect(await send(shared)).toEqual({ status: 'failed', reason: expect.stringContaining('only copies') });
+  });
+
+  test('all refused, one of them for now, is retried', async () => {
+    const { send } = await scripted({ ...others, 'mira@example.com': '550 5.1.1 No such user' });
+    expect(await send(shared)).toEqual({ status: 'retry', reason });
+  });
+
+  test('a refusal that names nobody suppresses nobody', async () => {
+    const { send } = await scripted({ body: '550 5.1.1 No such user' });
+    expect(await send(shared)).toEqual({ status: 'failed', reason });
+  });
+});
+
+test('one refused address does not affect the messages that share its connection', async () => {
+  const { send, seen } = await scripted({ '1@example.com': '550 5.1.1 No such user' }, { maxConnections: 1 });
+  const outcomes = await Promise.all(
+    [0, 1, 2].map((n) => send(hello, { subscriber: { email: `${n}@example.com` } })),
+  );
+  expect(outcomes).toMatchObject([{ status: 'sent' }, { status: 'failed' }, { status: 'sent' }]);
+  expect(seen).toEqual({ bodies: 2, connections: 1 });
+});
+
+test('the reason for a retry holds no password and no recipient', async () => {
+  const plain = Buffer.from('\0acme\0hunter2').toString('base64');
+  const script = { AUTH: `535 hunter2 (${plain}) may not write to mira@example.com` };
+  const { send, channels } = await scripted(script, { auth: { user: 'acme', pass: 'hunter2' } });
+  expect(await send(hello)).toEqual({
+    status: 'retry',
+    reason: 'Invalid login: 535 [hidden] ([hidden]) may not write to [recipient]',
+  });
+  expect(await channels.problem('email', { connect: true })).toContain('535 [hidden] ([hidden])');
+});
