@@ -1,7 +1,7 @@
 import type { z } from 'zod';
-import type { Known } from '../templates';
 import type { Variant } from '../templates/library';
 import type { Format } from '../templates/settings';
+import type { Known } from '../templates/variables';
 import type { Draft } from './channel';
 
 /** Checks at load what can be known of a send's templates without calling any of the user's functions. */
@@ -56,7 +56,7 @@ export class Inspection {
   async layout(name: string, missing: string | undefined): Promise<void> {
     for (const { source, format, locale } of await this.files(name, ['html', 'text'], missing)) {
       const used = await this.draft.templates.check(source, format, {}, locale);
-      if (!used.includes('content'))
+      if (!used.includes('content') && !this.draft.templates.library.hasLoader)
         throw new Error(`${source.file} must print the message with {{ content }}`);
     }
   }

@@ -5,7 +5,12 @@ import { recipients } from './recipients';
 const LONGEST_REASON = 1000;
 
 export function redact(text: string, secrets: string[] = [], mask = '[hidden]'): string {
-  return secrets.reduce((rest, secret) => rest.replaceAll(secret, mask), text);
+  return secrets.reduce((rest, secret) => {
+    if (secret.length >= 8) return rest.replaceAll(secret, mask);
+    // A short one may also be a part of some harmless word or code.
+    const literal = secret.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+    return rest.replace(new RegExp(`(?<!\\w)${literal}(?!\\w)`, 'g'), mask);
+  }, text);
 }
 
 /** A provider's words may echo a password. Those of a retry also reach logs and Temporal, so they name nobody. */

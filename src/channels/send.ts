@@ -8,11 +8,11 @@ import type { CustomMessage } from './messages';
 import { type SmsOptions, smsOptions } from './sms/options';
 
 /** A channel of your own, such as push or Slack. */
-export interface ChannelDefinition<Content> {
+export interface ChannelDefinition<Content, Input = Content> {
   /** As the log and opt-outs know it: lower-case letters, digits and dashes. */
   name: string;
   /** Checks and types what a message holds. */
-  content?: z.ZodType<Content>;
+  content?: z.ZodType<Content, Input>;
   /** Where the person is reached. With nothing, the message is skipped as `no-address`. */
   address(subscriber: Subscriber, context: Context): Awaitable<string | null | undefined>;
   /** Returning nothing means `sent`. A throw means `uncertain`, since the provider may have the message. */
@@ -80,9 +80,9 @@ const channelDefinition = options({
 });
 
 /** Adds a channel, and returns its counterpart of `email()`. Consent, the log and outcomes apply as to any other. */
-export function defineChannel<Content = Record<string, unknown>>(
-  definition: ChannelDefinition<Content>,
-): <D = unknown>(content: Dynamic<D, Content>) => Send<D> {
+export function defineChannel<Content = Record<string, unknown>, Input = Content>(
+  definition: ChannelDefinition<Content, Input>,
+): <D = unknown>(content: Dynamic<D, Input>) => Send<D> {
   validate(channelDefinition, definition, `channel ${shown(definition?.name)}`, 'invalid-definition');
   // Fixed content is held to its schema once it is rendered, since "{{ data.url }}" is not yet a URL.
   return (given) => build(definition.name, { given, schema: z.unknown(), custom: definition });

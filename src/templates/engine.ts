@@ -1,9 +1,10 @@
 import { types } from 'node:util';
-import { type FS, Liquid, type Template, toValue } from 'liquidjs';
+import { Liquid, type Template, toValue } from 'liquidjs';
 import type { CallUser } from '../campaign/context';
 import { date } from './dates';
 import type { Library, Source } from './library';
 import { escapeOnce, type FilterCall, toHtml } from './markup';
+import { limitNesting, partialsFrom } from './partials';
 import { Recent } from './recent';
 import type { Format, TemplateSettings } from './settings';
 
@@ -20,7 +21,7 @@ export class Engine {
     locales: string[],
   ) {
     this.liquid = new Liquid({
-      fs: partials(library, format, locales),
+      fs: partialsFrom(library, format, locales),
       cache: library.fixed,
       relativeReference: false,
       strictVariables: true,
@@ -30,9 +31,10 @@ export class Engine {
       timezoneOffset: 0,
       outputEscape: format === 'html' ? printHtml : print,
       // A template from a database must not be able to stall the worker.
-      renderLimit: 30_000,
+      renderLimit: 10_000,
       memoryLimit: 1e8,
     });
+    limitNesting(this.liquid);
     if (format === 'html') escapeOnce(this.liquid, printHtml);
     this.liquid.registerFilter('date', date);
     this.liquid.registerFilter('link_url', under(settings.linkUrl, 'linkUrl'));
@@ -61,7 +63,11 @@ function plain(value: unknown): unknown {
 function print(this: FilterCall, given: unknown): string {
   const value = types.isDate(given) ? date.call(this, given, 'datetime') : plain(given);
   if (Array.isArray(value)) return value.map((item) => print.call(this, item)).join('');
-  return String((value as string | null | undefined) ?? '');
+  const text = String((value as string | null | undefined) ?? '');
+  if (typeof value !== 'object' || text !== '[object Object]') return text;
+  throw new Error(
+    `an object cannot be printed; print one of its fields (${Object.keys(value ?? {}).join(', ')})`,
+  );
 }
 
 function printHtml(this: FilterCall, value: unknown): string {
@@ -74,16 +80,5 @@ function under(base: string | undefined, setting: string): (path: unknown) => st
     if (/^https?:\/\//i.test(path)) return path;
     if (!base) throw new Error(`set templates.${setting} in the config, such as "https://acme.example"`);
     return `${base.replace(/\/+$/, '')}/${path.replace(/^\/+/, '')}`;
-  };
-}
-
-/** Liquid reads nothing itself: the library keeps names inside the folder, and says what is missing. */
-function partials(library: Library, format: Format, locales: string[]): FS {
-  return {
-    resolve: (_dir, name) => name,
-    exists: () => Promise.resolve(true),
-    existsSync: () => true,
-    readFile: async (name) => (await library.partial(name, format, locales)).text,
-    readFileSync: (name) => library.partialFile(name, format).text,
   };
 }

@@ -4,29 +4,10 @@ import { Engine } from './engine';
 import { Library, type Source, type Sources } from './library';
 import { fallbacks } from './locale';
 import { Markup } from './markup';
+import { partialNames } from './partials';
 import { Recent } from './recent';
 import type { Format, TemplateSettings } from './settings';
-
-// Liquid takes undefined for a misspelling, so what may be absent is null.
-const SUBSCRIBER = { id: null, email: null, phone: null, name: null, timeZone: null, locale: null };
-const NAMES: (keyof Context)[] = [
-  'subscriber',
-  'data',
-  'key',
-  'campaign',
-  'drip',
-  'occurrence',
-  'subscribedAt',
-  'now',
-  'events',
-  'unsubscribeUrl',
-];
-
-/** The names in `locals` and the fields of `data`. Either is undefined if it cannot be known before the send. */
-export interface Known {
-  locals?: string[];
-  data?: string[];
-}
+import { checkVariables, type Known, variablesOf } from './variables';
 
 /** The templates as one person sees them. */
 export interface View {
@@ -53,9 +34,7 @@ export class Templates {
   view(context: Context, locals: object | undefined, timeZone: string | undefined): View {
     const locales = fallbacks(context.subscriber.locale);
     const scope = {
-      ...nullForAbsent(locals ?? {}),
-      ...nullForAbsent(context),
-      subscriber: { ...SUBSCRIBER, ...nullForAbsent(context.subscriber) },
+      ...variablesOf(context, locals),
       [ZONE]: context.subscriber.timeZone ?? timeZone ?? 'UTC',
     };
     return {
@@ -68,32 +47,21 @@ export class Templates {
     };
   }
 
-  /**
-   * Throws if the source does not parse, lacks a partial or misspells a name, even under `if` or `default`,
-   * where a send would not notice. Returns the variables that it uses.
-   */
-  async check(source: Source, format: Format, { locals, data }: Known, locale?: string): Promise<string[]> {
+  /** Throws if the source or one of its partials is missing, does not parse or misspells a name. Returns the names used. */
+  async check(source: Source, format: Format, known: Known, locale?: string): Promise<string[]> {
     if (!isLiquid(source.text)) return [];
-    const engine = this.engine(format, fallbacks(locale));
-    const parsed = engine.parse(source);
-    const expect = (prefix: string, name: unknown, allowed: string[] | undefined): void => {
-      if (!allowed || typeof name !== 'string' || allowed.includes(name)) return;
-      const place = source.file ? ` in ${source.file}` : '';
-      throw new Error(
-        `unknown variable "${prefix}${name}"${place} (allowed: ${allowed.join(', ') || 'none'})`,
-      );
-    };
-    // What an `include` assigns is seen by its caller, which only a render shows.
-    if (locals && !/\{%-?\s*include\b/.test(source.text)) {
-      const names = await engine.liquid.globalVariables(parsed, { partials: false });
-      for (const name of names) expect('', name, [...NAMES, ...locals]);
+    const locales = fallbacks(locale);
+    const engine = this.engine(format, locales);
+    const used = await checkVariables(engine, source, known);
+    if (this.library.hasLoader) return used;
+    // A Set visits what is added while it is being walked, and each name only once.
+    const names = new Set(await partialNames(engine.parse(source)));
+    for (const name of names) {
+      const partial = await this.library.partial(name, format, locales);
+      used.push(...(await checkVariables(engine, partial, {})));
+      for (const inner of await partialNames(engine.parse(partial))) names.add(inner);
     }
-    const used = await engine.liquid.globalVariableSegments(parsed, { partials: !this.library.hasLoader });
-    for (const [name, field] of used) {
-      if (name === 'subscriber') expect('subscriber.', field, Object.keys(SUBSCRIBER));
-      if (name === 'data') expect('data.', field, data);
-    }
-    return used.map(([name]) => String(name));
+    return used;
   }
 
   private engine(format: Format, locales: string[]): Engine {
@@ -104,8 +72,4 @@ export class Templates {
 
 function isLiquid(text: string): boolean {
   return text.includes('{{') || text.includes('{%');
-}
-
-function nullForAbsent(values: object): object {
-  return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, value ?? null]));
 }

@@ -80,15 +80,10 @@ export class Library {
     );
   }
 
+  /** A partial may also serve every format, as `footer.liquid`, or be named in full. */
   async partial(name: string, format: Format, locales: string[]): Promise<Source> {
-    return (await this.find(name, [format], locales))[format] ?? this.partialFile(name, format);
-  }
-
-  /** A partial may serve every format, as `footer.liquid`, or be named in full. */
-  partialFile(name: string, format: Format): Source {
-    checkName(name);
     const source =
-      this.read(fileName({ name, format, locale: undefined })) ??
+      (await this.find(name, [format], locales))[format] ??
       this.read(name.endsWith('.liquid') ? name : `${name}.liquid`);
     if (!source) throw new Error(`there is no partial ${shown(name)}; ${this.advice(name, [format])}`);
     return source;

@@ -181,7 +181,7 @@ test('a capture takes everything, whatever the settings say', async () => {
       email: { from: undefined, transport: { sendmail: './none' }, smtp: () => live.env.SMTP_URL },
       sms: { baseUrl: live.env.TWILIO_BASE_URL },
     },
-    { capture },
+    { capture, env: { SMTP_URL: 'to-do', TWILIO_FROM: '+1XXXXXXXXXX' } },
   );
   try {
     for (const what of [hello, text, pushChannel(deliver)({ title: 'Hi' })]) {

@@ -52,7 +52,7 @@ export function setUp(config: ChannelConfig = {}, deps: Partial<ChannelDependenc
   });
   cleanUps.push(() => channels.close());
 
-  const contextOf = ({ subscriber, envelope: _, defaults: __, ...rest }: Occasion): Context => ({
+  const contextOf = ({ subscriber, ...rest }: Occasion): Context => ({
     subscriber: { id: '42', email: 'mira@example.com', phone: '+4740612345', ...subscriber },
     data: {},
     key: undefined,

@@ -105,6 +105,7 @@ describe('layouts and partials', () => {
     'footer.html': '<i>{{ subscriber.name }} {{ note }}</i>',
     'footer.pt.html': '<i>Tchau</i>',
     sign: 'Acme',
+    loop: '{% render "loop" %}',
   });
   const body = { subject: 'A & B', html: '<p>{{ subscriber.name }}</p>', text: 'Hi' };
   const defaults = { email: { layout: 'promo' } };
@@ -122,6 +123,13 @@ describe('layouts and partials', () => {
       text: 'Hi',
     });
     expect((await site.render(email({ ...body, layout: false }), { defaults })).html).toBe('<p></p>');
+  });
+
+  test('a partial that renders itself is an error', async () => {
+    await expect(html('{% render "loop" %}', {}, site)).rejects.toThrow('nested over 30 deep');
+    expect(await html('{% for i in (1..40) %}{% render "sign" %}{% endfor %}', {}, site)).toMatch(
+      'Acme'.repeat(40),
+    );
   });
 
   test('a whole document gets no layout', async () => {
@@ -160,7 +168,8 @@ test('what is absent works with default and if', async () => {
   expect(await html(`${source}{{ data.coupon | default: '.' }}`)).toBe('there.');
 });
 
-test('a misspelt variable stops the send', async () => {
+test('a misspelt variable or a bare object stops the send', async () => {
+  await expect(html('{{ data }}', { data: { plan: 'pro' } })).rejects.toThrow('one of its fields (plan)');
   await expect(html('{{ data.plna }}', { data: { plan: 'pro' } })).rejects.toThrow(
     'undefined variable: data.plna',
   );

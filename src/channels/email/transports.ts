@@ -1,5 +1,5 @@
-import { access, constants, mkdir, rename, writeFile } from 'node:fs/promises';
-import { delimiter, join, resolve } from 'node:path';
+import { mkdir, rename, writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
 import {
   createTransport,
   type DKIMOptions,
@@ -7,6 +7,7 @@ import {
   type Transport as Plugin,
   type Transporter,
 } from 'nodemailer';
+import { findOnPath } from '../../dev/programs';
 import { messageOf } from '../../errors';
 import type { Transport } from '../channel';
 import { within } from '../deadline';
@@ -27,7 +28,7 @@ const CONNECTIONS = 5;
 
 export interface OpenTransport extends Transport<EmailMessage> {
   /** Connects and logs in. */
-  verify?(): Promise<unknown>;
+  verify?(): unknown;
   close?(): void;
 }
 
@@ -84,15 +85,10 @@ function sendmail(
   return {
     slots: new Slots(CONNECTIONS),
     deliver: (message) => mailer.send(message, toMail(message, dkim)),
-    verify: () => findProgram(path),
+    verify() {
+      if (!findOnPath(path)) throw new Error(`there is no program ${path}`);
+    },
   };
-}
-
-async function findProgram(path: string): Promise<void> {
-  const places = (process.env.PATH ?? '').split(delimiter).map((dir) => resolve(dir, path));
-  await Promise.any(places.map((place) => access(place, constants.X_OK))).catch(() => {
-    throw new Error(`there is no program ${path}`);
-  });
 }
 
 /** The user made it and may share it, so it is neither changed nor closed. */

@@ -32,7 +32,7 @@ const STAND_IN = {
 export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
   const { config, env, callUser } = deps;
   const country = config.sms?.country;
-  const fallback = { from: env.TWILIO_FROM || (isLive(deps) ? undefined : STAND_IN.from) };
+  const fallback = { from: isLive(deps) ? env.TWILIO_FROM || undefined : standInFor(env.TWILIO_FROM) };
   const senderless: boolean[] = [];
   const revised = z.object({ to: parsedBy((to) => normalisePhone(String(to), country)), text: z.string() });
   let transport: Promise<Transport<SmsMessage>> | undefined;
@@ -119,6 +119,15 @@ export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
       return use(await transport);
     },
   };
+}
+
+/** A missing sender, or a placeholder for one, must not stop a rehearsal. */
+function standInFor(from = ''): string {
+  try {
+    return normaliseSender(from);
+  } catch {
+    return STAND_IN.from;
+  }
 }
 
 function accountOf({ config, env, capture, publicUrl }: ChannelDependencies): TwilioAccount {
