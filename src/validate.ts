@@ -7,7 +7,11 @@ type Issue = z.core.$ZodIssue;
 export function validate<T>(schema: z.ZodType<T>, value: unknown, where: string, code: ErrorCode): T {
   const result = schema.safeParse(value);
   if (result.success) return result.data;
-  throw new SlowdripError(code, `${where}: ${result.error.issues.map(describe).join('; ')}`);
+  throw new SlowdripError(code, `${where}: ${complaint(result.error)}`);
+}
+
+export function complaint(error: z.ZodError, path: PropertyKey[] = []): string {
+  return error.issues.map((issue) => describe({ ...issue, path: [...path, ...issue.path] })).join('; ');
 }
 
 function describe(issue: Issue): string {

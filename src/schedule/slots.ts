@@ -1,0 +1,108 @@
+import { addSpan, lastInstantOf } from './calendar';
+import { cursorAt, stepCursor, timeOf } from './cursor';
+import { DAY, roughly, type Span, ZERO } from './duration';
+import { leastGap, place } from './placement';
+import { answersFor } from './tracks';
+import type { Answers, Cursor, Facts, Step, Timing, Track } from './types';
+import { nextOpening } from './window';
+
+/** An occurrence as planned, before anything that makes it late. */
+export type Planned = Omit<Step, 'at'>;
+
+const ONE_DAY: Span = { months: 0, days: 1, ms: 0 };
+
+export function planOneOff(timing: Timing, track: Track, facts: Facts, origin: number): Planned {
+  const { delay = ZERO, on, at } = answersFor(timing, track);
+  const zone = at?.zone ?? facts.zone;
+  const start = on ? { from: on, span: ZERO } : cursorAt(origin);
+  const cursor = stepCursor(
+    stepCursor(start, delay, 1, zone),
+    timing.before ?? ZERO,
+    timing.before ? -1 : 0,
+    zone,
+  );
+  let nominalAt = timeOf(on ? cursor : notBefore(origin, cursor, at, zone), at, zone);
+  let skip: Step['skip'];
+  if (nominalAt < origin) {
+    // A date with no time of day is not past until the day is over.
+    const wholeDay = on && 'wall' in on && on.wholeDay && !at && cursor.span.ms === 0;
+    if (wholeDay && addSpan(nominalAt, ONE_DAY, zone) > origin) nominalAt = origin;
+    else skip = 'past';
+  }
+  const plannedAt = skip ? nominalAt : place(timing, facts, 0, nominalAt);
+  if (track.cutoff && plannedAt < track.cutoff.at) skip ??= track.cutoff.because;
+  return { drip: timing.id, occurrence: 0, nominalAt, plannedAt, skip };
+}
+
+/** The periodical's next occurrence, with the missed ones collapsed into it; undefined once it is over. */
+export function planPeriodical(
+  timing: Timing,
+  track: Track,
+  facts: Facts,
+  origin: number,
+  now: number,
+): Planned | undefined {
+  const answers = answersFor(timing, track);
+  const { every = ZERO, start = every, at } = answers;
+  if (roughly(every) < (at ? DAY : 1)) {
+    throw new Error(
+      `drip "${timing.id}": every must be ${at ? 'a day or more when "at" is set' : 'above zero'}`,
+    );
+  }
+  const zone = at?.zone ?? facts.zone;
+  const first = track.cursor
+    ? stepCursor(track.cursor, every, 1, zone)
+    : 'ms' in start
+      ? notBefore(origin, stepCursor(cursorAt(origin), start, 1, zone), at, zone)
+      : { from: start, span: ZERO };
+  const nominal = (index: number): number => timeOf(stepCursor(first, every, index, zone), at, zone);
+  const end = endOf(timing, facts);
+
+  // Occurrences from before the person or the drip was there are not missed ones: they were never due.
+  const earliest = Math.max(origin, track.cutoff?.at ?? 0);
+  const passed = track.cursor ? 0 : countWhile((index) => nominal(index) < earliest);
+  const beforeOrigin = passed === 0 ? 0 : countWhile((index) => nominal(index) < origin);
+  const occurrence = track.occurrence + (track.cutoff?.because === 'past' ? passed - beforeOrigin : 0);
+  if (nominal(passed) > end || occurrence >= (timing.times ?? Infinity)) return undefined;
+
+  // An occurrence that the window pushes up against a later one gives way to it, as a missed one does.
+  const opening = (index: number): number => nextOpening(timing.window, nominal(index), facts.zone).opens;
+  const pushedUpTo =
+    opening(passed) > nominal(passed) ? opening(passed) + leastGap(roughly(every)) : -Infinity;
+  const collapsed = countWhile((count) => {
+    const index = passed + count + 1;
+    if (nominal(index) > end) return false;
+    return opening(index) < pushedUpTo || place(timing, facts, occurrence, nominal(index)) <= now;
+  });
+  const nominalAt = nominal(passed + collapsed);
+  return {
+    drip: timing.id,
+    occurrence,
+    nominalAt,
+    plannedAt: place(timing, facts, occurrence, nominalAt),
+    cursor: stepCursor(first, every, passed + collapsed, zone),
+    collapsed,
+  };
+}
+
+/** A time of day that falls before the origin moves to the next day. */
+function notBefore(origin: number, cursor: Cursor, at: Answers['at'], zone: string): Cursor {
+  return timeOf(cursor, at, zone) < origin ? stepCursor(cursor, ONE_DAY, 1, zone) : cursor;
+}
+
+function endOf({ until }: Timing, { subscribedAt, zone }: Facts): number {
+  if (!until) return Infinity;
+  return 'ms' in until ? addSpan(subscribedAt, until, zone) : lastInstantOf(until, zone);
+}
+
+/** How many of 0, 1, 2… pass a test that fails for good once it fails. A long outage costs log n. */
+function countWhile(passes: (index: number) => boolean): number {
+  let [low, high] = [0, 1];
+  while (passes(high - 1)) [low, high] = [high, high * 2];
+  for (high -= 1; low < high;) {
+    const middle = Math.floor((low + high) / 2);
+    if (passes(middle)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

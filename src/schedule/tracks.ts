@@ -1,0 +1,37 @@
+import type { Answers, Facts, Slot, Timing, Track } from './types';
+
+type Tracks = Facts['tracks'];
+
+/** Reads a record whose keys users choose, where `constructor` must be a name like any other. */
+export function own<T>(record: Record<string, T>, key: string): T | undefined {
+  return Object.hasOwn(record, key) ? record[key] : undefined;
+}
+
+/** The furthest that a drip has come under any of its names. */
+export function trackOf(tracks: Tracks, { names }: Pick<Timing, 'names'>): Track {
+  const known = names.flatMap((name) => own(tracks, name) ?? []);
+  return known.reduce(
+    (best, track) => (track.occurrence > best.occurrence ? track : best),
+    known[0] ?? { occurrence: 0 },
+  );
+}
+
+/** Writes under former names too, so that a worker still on the old definition does not send it again. */
+export function withTrack(tracks: Tracks, { names }: Pick<Timing, 'names'>, track: Track): Tracks {
+  return { ...tracks, ...Object.fromEntries(names.map((name) => [name, track])) };
+}
+
+/** The track once `slot` has had its outcome. */
+export function trackAfter(slot: Slot, doneAt: number): Track {
+  return { occurrence: slot.occurrence + 1, doneAt, cursor: slot.cursor };
+}
+
+/** The drip's functions that have not been asked for this occurrence. */
+export function unanswered(timing: Timing, track: Track): (keyof Answers)[] {
+  return timing.asks.filter((name) => !track.answers?.[name] && !(name === 'start' && track.cursor));
+}
+
+export function answersFor(timing: Timing, track: Track): Answers {
+  if (timing.asks.length === 0) return timing.fixed;
+  return { ...timing.fixed, ...Object.fromEntries(timing.asks.map((name) => [name, track.answers?.[name]])) };
+}

@@ -1,0 +1,100 @@
+import type { Moment, TimeOfDay } from './calendar';
+import type { Span } from './duration';
+import type { Window } from './window';
+
+/** The options that a user may give as functions. */
+export interface Answers {
+  delay?: Span;
+  on?: Moment;
+  at?: TimeOfDay;
+  start?: Span | Moment;
+  every?: Span;
+}
+
+/** One drip's time options, parsed. */
+export interface Timing {
+  id: string;
+  /** Its id, then those it had before. */
+  names: string[];
+  periodical: boolean;
+  fixed: Answers;
+  /** The options given as functions. A drip is planned once its track holds their answers. */
+  asks: (keyof Answers)[];
+  after?: { drip: string } | { event: string; within?: Span };
+  before?: Span;
+  until?: Span | Moment;
+  times?: number;
+  window?: Window;
+  jitter: number;
+  expires?: Span;
+}
+
+/**
+ * A planned time as an origin and the distance from it. Keeping the two apart is what stops drift:
+ * 31 January plus two months is 31 March, where two steps of a month would give 28 March.
+ */
+export interface Cursor {
+  /** An instant, or a local date or time that stays local. */
+  from: Moment;
+  span: Span;
+}
+
+/** How far one subscription has come with one drip. Stored. */
+export interface Track {
+  /** The next occurrence, which is also how many have had an outcome. */
+  occurrence: number;
+  /** When the latest occurrence had its outcome. */
+  doneAt?: number;
+  /** Where the latest occurrence stood in the plan. */
+  cursor?: Cursor;
+  answers?: Answers;
+  /** Times before this one are passed over: the drip was added then, or the person imported. */
+  cutoff?: { at: number; because: 'added-late' | 'past' };
+  /** It was passed over as added late, so a catch-up may still send it. */
+  missed?: true;
+  /** Its `until` predicate said stop. */
+  stopped?: true;
+  postponed?: { until: number; reason?: string };
+  /** Someone asked for it ahead of its time. Only the first attempt passes the window by. */
+  rush?: 'now' | 'retrying';
+}
+
+/** A message that is due and could not go: it failed, or met a limit. It holds back later drips. Stored. */
+export interface Retry {
+  drip: string;
+  at: number;
+  waiting: { for: 'retry' | 'postponed'; detail: string };
+}
+
+/** All that the schedule needs to know about one subscription. */
+export interface Facts {
+  /** Seeds the jitter. */
+  seed: string;
+  subscribedAt: number;
+  zone: string;
+  events: Record<string, { firstAt: number }>;
+  tracks: Record<string, Track>;
+  /** The latest message that went out. */
+  last?: { plannedAt: number; sentAt: number };
+  retry?: Retry;
+}
+
+/** One occurrence of one drip, and its place in the plan. */
+export interface Slot {
+  drip: string;
+  occurrence: number;
+  plannedAt: number;
+  cursor?: Cursor;
+}
+
+export interface Step extends Slot {
+  /** When to act. Infinity while it waits for an event with no deadline. */
+  at: number;
+  /** The plan's time before the window and jitter moved it. */
+  nominalAt: number;
+  /** Set when acting means skipping it. */
+  skip?: 'past' | 'added-late' | 'no-event' | 'expired';
+  waiting?: { for: 'window' | 'spacing' | 'postponed' | 'retry' | 'event'; detail?: string };
+  /** How many missed occurrences it stands in for. */
+  collapsed?: number;
+}
