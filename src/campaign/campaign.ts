@@ -1,0 +1,109 @@
+import { z } from 'zod';
+import { type ContentDefaults, contentDefaultsShape } from '../channels/settings';
+import { parseZone } from '../schedule/calendar';
+import { options, parsedBy, shown, validate } from '../validate';
+import type { Drip, DripDefaults } from './drip';
+import {
+  dataSchemaSchema,
+  dripDefaultsShape,
+  eventNameSchema,
+  idSchema,
+  type ParsedDefaults,
+} from './fields';
+import { type Hooks, hooksShape } from './hooks';
+import { type ParsedDrip, parseDrips } from './parse-drip';
+
+/** What `defineCampaign` takes. */
+export interface CampaignOptions<Schema extends z.ZodType> extends Hooks<z.output<Schema>> {
+  id: string;
+  /** What people see on the unsubscribe page. Default: the id. */
+  name?: string;
+  /** A zod schema for the `data` that each subscription carries. */
+  data?: Schema;
+  drips: readonly Drip<z.output<Schema>>[];
+  defaults?: DripDefaults & ContentDefaults<z.output<Schema>>;
+  /** For subscribers with no zone of their own. Default `'UTC'`. */
+  timeZone?: string;
+  /** Events that end a subscription. */
+  endOn?: readonly string[];
+  /** Whether subscribing someone who has finished runs the campaign afresh. */
+  reentry?: boolean;
+  /** `false` holds the campaign's messages and refuses new subscribers. */
+  enabled?: boolean;
+  /** Not marketing: no unsubscribe link, and "stop everything" passes it by. */
+  transactional?: boolean;
+}
+
+/** A sequence of messages. `Input` is the type of the `data` that `subscribe` takes. */
+export interface Campaign<Input = unknown> {
+  readonly kind: 'campaign';
+  readonly id: string;
+  readonly data?: z.ZodType<unknown, Input>;
+  /** @internal */
+  readonly parsed: ParsedCampaign;
+}
+
+export interface ParsedCampaign {
+  name: string;
+  drips: ParsedDrip[];
+  defaults: ParsedDefaults;
+  content: ContentDefaults<unknown>;
+  hooks: Hooks;
+  timeZone: string;
+  endOn: string[];
+  reentry: boolean;
+  enabled: boolean;
+  transactional: boolean;
+}
+
+const schema = options({
+  id: idSchema,
+  name: z.string().min(1).optional(),
+  data: dataSchemaSchema.optional(),
+  drips: z.array(z.unknown(), 'expected a list of drip() and periodical()'),
+  defaults: options({ ...dripDefaultsShape, ...contentDefaultsShape }).optional(),
+  timeZone: parsedBy(parseZone).default('UTC'),
+  endOn: z.array(eventNameSchema).default([]),
+  reentry: z.boolean().default(false),
+  enabled: z.boolean().default(true),
+  transactional: z.boolean().default(false),
+  ...hooksShape,
+});
+
+/** Defines a campaign, and throws at once if anything in it is wrong. */
+export function defineCampaign<
+  Schema extends z.ZodType = z.ZodType<Record<string, unknown>, object | undefined>,
+>(definition: CampaignOptions<Schema>): Campaign<z.input<Schema>> {
+  const where = `Campaign ${shown((definition as Partial<typeof definition> | undefined)?.id)}`;
+  const {
+    id,
+    name = id,
+    data,
+    drips,
+    defaults = {},
+    timeZone,
+    endOn,
+    reentry,
+    enabled,
+    transactional,
+    ...hooks
+  } = validate(schema, definition, where, 'invalid-definition');
+  const { email, sms } = (definition.defaults ?? {}) as ContentDefaults<unknown>;
+  return {
+    kind: 'campaign',
+    id,
+    data: data as z.ZodType<unknown, z.input<Schema>>,
+    parsed: {
+      name,
+      drips: parseDrips(drips, where),
+      defaults,
+      content: { email, sms },
+      hooks: hooks as Hooks,
+      timeZone,
+      endOn,
+      reentry,
+      enabled,
+      transactional,
+    },
+  };
+}

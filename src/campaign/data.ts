@@ -1,0 +1,77 @@
+import type { z } from 'zod';
+import { SlowdripError } from '../errors';
+import { complaint } from '../validate';
+
+export const DATA_LIMIT = 256 * 1024;
+export const PAYLOAD_LIMIT = 16 * 1024;
+
+/** Checks `data` at the door, and returns the raw JSON that is stored. */
+export async function acceptData(
+  schema: z.ZodType | undefined,
+  data: unknown,
+  where: string,
+): Promise<unknown> {
+  const dates: string[][] = [];
+  const json = toJson(data, `${where}: data`, DATA_LIMIT, dates);
+  const advice = 'data is stored as JSON, where a Date becomes text, so declare it as z.coerce.date()';
+  const parsed = await parseData(schema, json, where).catch((error: Error) => {
+    throw dates.length > 0 ? new SlowdripError('invalid-input', `${error.message} (${advice})`) : error;
+  });
+  const valueAt = (root: unknown, path: string[]): unknown =>
+    path.reduce((value, key) => (Object(value) as Record<string, unknown>)[key], root);
+  const lost = dates.find((path) => valueAt(parsed, path) === valueAt(json, path));
+  if (lost) throw new SlowdripError('invalid-input', `${where}: ${['data', ...lost].join('.')}: ${advice}`);
+  return json;
+}
+
+/** Stored data is parsed at each use, so that a schema's transforms run on the raw input and only once. */
+export async function parseData(
+  schema: z.ZodType | undefined,
+  json: unknown,
+  where: string,
+): Promise<unknown> {
+  if (!schema) return json ?? {};
+  let result = await schema.safeParseAsync(json ?? {});
+  if (!result.success && json === undefined) {
+    const absent = await schema.safeParseAsync(undefined);
+    if (absent.success) result = absent;
+  }
+  if (result.success) return result.data;
+  throw new SlowdripError('invalid-input', `${where}: ${complaint(result.error, ['data'])}`);
+}
+
+/** A copy as JSON gives it back. Refuses what JSON would silently change; notes where Dates were. */
+export function toJson(value: unknown, where: string, limit: number, dates: string[][] = []): unknown {
+  if (value === undefined) return undefined;
+  const visit = (item: unknown, path: string[], parents: unknown[]): void => {
+    const kind = Object.prototype.toString.call(item).slice(8, -1);
+    const refuse = (what: string): never => {
+      const advice = 'use text, finite numbers, booleans, null, lists and plain objects';
+      throw new SlowdripError(
+        'invalid-input',
+        `${[where, ...path].join('.')}: ${what} cannot be stored as JSON; ${advice}`,
+      );
+    };
+    if (kind === 'Date') {
+      if (Number.isNaN(Number(item))) refuse('an invalid Date');
+      dates.push(path);
+    } else if (kind === 'Object' || kind === 'Array') {
+      if (parents.includes(item) || path.length > 100) refuse('a circular or endlessly nested value');
+      for (const [key, child] of Object.entries(item as object)) {
+        if (child !== undefined || kind === 'Array') visit(child, [...path, key], [...parents, item]);
+      }
+    } else if (kind === 'Number') {
+      if (!Number.isFinite(item)) refuse(String(item));
+    } else if (!['String', 'Boolean', 'Null'].includes(kind)) refuse(`a value of type ${kind}`);
+  };
+  visit(value, [], []);
+  const text = JSON.stringify(value);
+  const size = Buffer.byteLength(text);
+  if (size > limit) {
+    throw new SlowdripError(
+      'invalid-input',
+      `${where}: ${Math.ceil(size / 1024)} KB of JSON is too large; the limit is ${limit / 1024} KB, so pass an id and fetch the rest when it is needed`,
+    );
+  }
+  return JSON.parse(text);
+}

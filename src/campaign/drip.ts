@@ -1,0 +1,86 @@
+import type { Send } from '../channels/contract';
+import type { Duration } from '../schedule/duration';
+import type { SendWindow } from '../schedule/window';
+import type { Awaitable, Context, Dynamic } from './context';
+import type { StandaloneMessage } from './message';
+import type { GuardResult } from './verdicts';
+
+/** How a message that may yet go through is retried. */
+export interface RetryOptions {
+  /** The first wait, doubled after each failure. Default `'5s'`. */
+  initial?: Duration;
+  /** The longest wait. Default `'30m'`. */
+  max?: Duration;
+  /** Counted from the first failure; then the message is `failed`. Default `'3d'`. */
+  giveUpAfter?: Duration;
+}
+
+/** Options that cascade: the config's `defaults`, then the campaign's, then the drip. `false` takes a default away. */
+export interface DripDefaults {
+  /** Allowed days and hours, checked again at every attempt. */
+  window?: SendWindow | false;
+  /** Adds from nothing to this much, always the same for one subscription, drip and occurrence. */
+  jitter?: Duration | false;
+  /** Later than this past its time, the message is skipped as `expired`. */
+  expires?: Duration | false;
+  retry?: RetryOptions;
+  /** What to do when a message may or may not have been accepted. Default `'stop'`: never twice. */
+  ifUncertain?: 'stop' | 'resend';
+}
+
+interface CommonOptions<D> extends DripDefaults {
+  send: Send<D> | StandaloneMessage;
+  /** Count from another drip's outcome, or from the first event of a name, instead of from the subscription. */
+  after?: string | { event: string; within?: Duration };
+  /** A time of day, with its own zone or in the subscriber's: `'09:30'`, `'12:00 PM America/New_York'`. */
+  at?: Dynamic<D, string>;
+  /** Decides, when the message falls due, whether it goes. */
+  when?: (context: Context<D>) => Awaitable<GuardResult>;
+  /** Ids that this drip had before, so that a rename does not send it again. */
+  formerly?: readonly string[];
+}
+
+/** A one-off message. */
+export interface DripOptions<D> extends CommonOptions<D> {
+  /** From the subscription, or from `after` or `on`. Default `'0s'`. */
+  delay?: Dynamic<D, Duration>;
+  /** An instant or a date. If it is past at subscription, the drip is skipped as `past`. */
+  on?: Dynamic<D, Date | string>;
+  /** This long before `on`. */
+  before?: Duration;
+}
+
+/** A message that repeats. */
+export interface PeriodicalOptions<D> extends CommonOptions<D> {
+  every: Dynamic<D, Duration>;
+  /** The first occurrence, as an offset or an instant. Default: one `every`. */
+  start?: Dynamic<D, Duration | Date>;
+  /** A duration from the subscription or an instant (both inclusive), or a predicate whose `true` stops it. */
+  until?: Duration | Date | ((context: Context<D>) => Awaitable<boolean>);
+  /** How many occurrences at most. */
+  times?: number;
+}
+
+/** One entry in a campaign's `drips`. */
+export interface Drip<D = unknown> {
+  /** Never called. The signature is what lets TypeScript carry the type of `data` into nested calls. */
+  (context: Context<D>): never;
+  readonly id: string;
+}
+
+/** What a `Drip` is at run time. The campaign checks it, since only the campaign can say where a mistake is. */
+export interface WrittenDrip {
+  id: unknown;
+  kind: 'drip' | 'periodical';
+  options: unknown;
+}
+
+/** A message sent once. */
+export function drip<D>(id: string, options: DripOptions<D>): Drip<D> {
+  return { id, kind: 'drip', options } satisfies WrittenDrip as unknown as Drip<D>;
+}
+
+/** A message sent again and again. */
+export function periodical<D>(id: string, options: PeriodicalOptions<D>): Drip<D> {
+  return { id, kind: 'periodical', options } satisfies WrittenDrip as unknown as Drip<D>;
+}

@@ -1,0 +1,44 @@
+import { z } from 'zod';
+import { SlowdripError } from '../errors';
+import type { Enrolment } from '../store/enrolment';
+import { workflowIdOf } from '../subscription/contract';
+import { validate } from '../validate';
+import { acceptData } from './data';
+import type { ResolvedCampaign } from './resolve';
+import { identifierSchema, parseSubscriber } from './subscriber';
+
+/** What Temporal's Postgres schema holds. */
+const WORKFLOW_ID_LIMIT = 255;
+
+const flagsSchema = z.object({ key: identifierSchema.nullish(), restart: z.boolean().nullish() });
+
+/** The checks at the door, the same for our client and for a bare start. */
+export async function checkEnrolment(
+  campaign: ResolvedCampaign,
+  input: { subscriber: unknown; data?: unknown; key?: unknown; restart?: unknown },
+): Promise<Enrolment> {
+  const where = `Campaign "${campaign.id}"`;
+  const subscriber = parseSubscriber(input.subscriber);
+  const flags = validate(flagsSchema, input, where, 'invalid-input');
+  const key = flags.key ?? undefined;
+  const workflowId = workflowIdOf({ campaign: campaign.id, subscriberId: subscriber.id, key });
+  if (workflowId.length > WORKFLOW_ID_LIMIT) {
+    throw new SlowdripError(
+      'invalid-input',
+      `${where}: the subscriber's id and the key make a workflow id of ${workflowId.length} characters once percent-encoded; the limit is ${WORKFLOW_ID_LIMIT}`,
+    );
+  }
+  const data = await acceptData(campaign.data, input.data ?? undefined, where);
+  if (!campaign.enabled)
+    throw new SlowdripError('refused', `${where} has "enabled: false", so it takes no new subscribers`);
+  const { transactional, reentry } = campaign;
+  return {
+    workflowId,
+    campaign: campaign.id,
+    key,
+    subscriber,
+    data,
+    transactional,
+    again: flags.restart === true || reentry,
+  };
+}

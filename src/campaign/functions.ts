@@ -1,0 +1,22 @@
+import { unanswered } from '../schedule/tracks';
+import type { Answers, Track } from '../schedule/types';
+import type { CallUser, Context } from './context';
+import { answerParsers } from './fields';
+import type { ResolvedDrip } from './resolve';
+
+/** The track's answers, with those that it lacks asked of the drip's time functions. */
+export async function askFunctions(
+  callUser: CallUser,
+  drip: ResolvedDrip,
+  track: Track,
+  context: Context,
+): Promise<Answers> {
+  const answers = { ...track.answers };
+  for (const name of unanswered(drip, track)) {
+    const answer = await callUser(`Drip "${drip.id}": ${name}`, async () =>
+      answerParsers[name](await drip.functions[name]?.(context)),
+    );
+    Object.assign(answers, { [name]: answer });
+  }
+  return answers;
+}

@@ -1,0 +1,56 @@
+import type { Message } from '../channels/messages';
+import { callback } from '../validate';
+import type { Awaitable, Context } from './context';
+import type { GuardResult } from './verdicts';
+
+/** The context of a hook that concerns the whole subscription, not one drip. */
+type Lifecycle<D> = Omit<Context<D>, 'drip' | 'occurrence'> & { reason: string | undefined };
+
+/** A person's answer to a message, by email or text. */
+export interface Reply {
+  channel: 'email' | 'sms';
+  from: string;
+  subject?: string;
+  text: string;
+  attachments: { filename?: string; contentType: string; content: Uint8Array }[];
+}
+
+/** Callbacks on a campaign or on the config. They run on the worker, at least once, the config's first. */
+export interface Hooks<D = unknown> {
+  /** Return `false` or `end(reason)` to refuse the subscription. */
+  beforeSubscribe?: (context: Lifecycle<D>) => Awaitable<GuardResult>;
+  onSubscribe?: (context: Lifecycle<D>) => unknown;
+  onResubscribe?: (context: Lifecycle<D>) => unknown;
+  /** Decides about every drip that falls due, ahead of the drip's own `when`. */
+  beforeDrip?: (context: Context<D>) => Awaitable<GuardResult>;
+  /** The last word, with the rendered message at hand. */
+  beforeSend?: (context: Context<D> & { message: Message }) => Awaitable<GuardResult>;
+  afterSend?: (context: Context<D>) => unknown;
+  onSkip?: (context: Context<D> & { reason: string }) => unknown;
+  onUnsubscribe?: (context: Lifecycle<D>) => unknown;
+  onEnd?: (context: Lifecycle<D>) => unknown;
+  onComplete?: (context: Lifecycle<D>) => unknown;
+  /** An attempt failed. While `status` is `retrying`, a verdict takes the place of the retry. */
+  onError?: (
+    context: Context<D> & { error: Error; status: 'retrying' | 'failed' | 'uncertain' },
+  ) => Awaitable<GuardResult>;
+  /** The person answered the drip named in the context. It runs in the process that received the reply. */
+  onReply?: (context: Context<D> & { reply: Reply }) => unknown;
+}
+
+const hook = callback().optional();
+
+export const hooksShape = {
+  beforeSubscribe: hook,
+  onSubscribe: hook,
+  onResubscribe: hook,
+  beforeDrip: hook,
+  beforeSend: hook,
+  afterSend: hook,
+  onSkip: hook,
+  onUnsubscribe: hook,
+  onEnd: hook,
+  onComplete: hook,
+  onError: hook,
+  onReply: hook,
+} satisfies Record<keyof Hooks, unknown>;

@@ -1,0 +1,50 @@
+import type { z } from 'zod';
+import type { Send } from '../channels/contract';
+import { checkSend, named } from '../channels/send';
+import { options, shown, validate } from '../validate';
+import type { DripDefaults } from './drip';
+import { dataSchemaSchema, idSchema, type ParsedDefaults, retryShape, sendSchema } from './fields';
+
+/** What `defineMessage` takes. */
+export interface MessageOptions<Schema extends z.ZodType> extends Pick<
+  DripDefaults,
+  'retry' | 'ifUncertain'
+> {
+  id: string;
+  /** A zod schema for the `data` that each delivery carries. */
+  data?: Schema;
+  send: Send<z.output<Schema>>;
+}
+
+/** A message outside a campaign. `Input` is the type of the `data` it takes. */
+export interface StandaloneMessage<Input = unknown> {
+  readonly kind: 'message';
+  readonly id: string;
+  readonly data?: z.ZodType<unknown, Input>;
+  /** @internal */
+  readonly send: Send;
+  /** @internal */
+  readonly defaults: ParsedDefaults;
+}
+
+const schema = options({ id: idSchema, data: dataSchemaSchema.optional(), send: sendSchema, ...retryShape });
+
+/** A transactional message, such as a receipt or a login code, for `deliverNow` and `deliverLater`. */
+export function defineMessage<
+  Schema extends z.ZodType = z.ZodType<Record<string, unknown>, object | undefined>,
+>(definition: MessageOptions<Schema>): StandaloneMessage<z.input<Schema>> {
+  const where = `Message ${shown((definition as Partial<typeof definition> | undefined)?.id)}`;
+  const { id, data, send, ...defaults } = validate(schema, definition, where, 'invalid-definition');
+  checkSend(send, where);
+  return {
+    kind: 'message',
+    id,
+    data: data as z.ZodType<unknown, z.input<Schema>>,
+    send: named(send, id),
+    defaults,
+  };
+}
+
+export function isMessage(value: unknown): value is StandaloneMessage {
+  return (value as StandaloneMessage | undefined)?.kind === 'message';
+}

@@ -1,0 +1,70 @@
+import type { z } from 'zod';
+import { DAY, MINUTE, SECOND } from '../schedule/duration';
+import type { Timing } from '../schedule/types';
+import type { Campaign, ParsedCampaign } from './campaign';
+import type { ParsedDefaults } from './fields';
+import type { Hooks } from './hooks';
+import type { ParsedDrip } from './parse-drip';
+
+export interface RetryPolicy {
+  initial: number;
+  max: number;
+  giveUpAfter: number;
+  resendIfUncertain: boolean;
+}
+
+/** A drip with every default applied. */
+export interface ResolvedDrip extends Timing, Pick<ParsedDrip, 'send' | 'message' | 'functions'> {
+  retry: RetryPolicy;
+}
+
+/** A campaign as the engine runs it. */
+export interface ResolvedCampaign extends Omit<ParsedCampaign, 'drips' | 'defaults' | 'hooks'> {
+  id: string;
+  data?: z.ZodType;
+  drips: ResolvedDrip[];
+  /** The config's, then the campaign's. */
+  hooks: Hooks[];
+}
+
+export function resolveCampaign(
+  campaign: Campaign,
+  configDefaults: ParsedDefaults,
+  configHooks: Hooks,
+): ResolvedCampaign {
+  const { drips, defaults, hooks, ...rest } = campaign.parsed;
+  return {
+    ...rest,
+    id: campaign.id,
+    data: campaign.data,
+    hooks: [configHooks, hooks],
+    drips: drips.map(({ own, ...drip }) => {
+      const layers = [configDefaults, defaults, drip.message?.defaults ?? {}, own];
+      return {
+        ...drip,
+        window: cascade(layers, (layer) => layer.window) || undefined,
+        jitter: cascade(layers, (layer) => layer.jitter) || 0,
+        expires: cascade(layers, (layer) => layer.expires) || undefined,
+        retry: resolveRetry(layers),
+      };
+    }),
+  };
+}
+
+export function resolveRetry(layers: ParsedDefaults[]): RetryPolicy {
+  return {
+    initial: cascade(layers, (layer) => layer.retry?.initial) ?? 5 * SECOND,
+    max: cascade(layers, (layer) => layer.retry?.max) ?? 30 * MINUTE,
+    giveUpAfter: cascade(layers, (layer) => layer.retry?.giveUpAfter) ?? 3 * DAY,
+    resendIfUncertain: cascade(layers, (layer) => layer.ifUncertain) === 'resend',
+  };
+}
+
+function cascade<T>(layers: ParsedDefaults[], read: (layer: ParsedDefaults) => T | undefined): T | undefined {
+  return layers.map(read).findLast((value) => value !== undefined);
+}
+
+/** The drip known by this id, now or formerly. */
+export function findDrip(campaign: ResolvedCampaign, id: string): ResolvedDrip | undefined {
+  return campaign.drips.find(({ names }) => names.includes(id));
+}

@@ -1,0 +1,30 @@
+import { type Command, mergedData } from '../subscription/commands';
+import type { Subscription } from '../subscription/subscription';
+import { validate } from '../validate';
+import { acceptData, DATA_LIMIT, PAYLOAD_LIMIT, toJson } from './data';
+import { eventNameSchema } from './fields';
+import type { ResolvedCampaign } from './resolve';
+import { parseChanges } from './subscriber';
+
+// The checks for the two commands that carry users' data, the same for our client and for a bare signal.
+
+export async function checkUpdate(
+  campaign: ResolvedCampaign | undefined,
+  subscription: Subscription,
+  changes: { subscriber?: unknown; data?: unknown },
+): Promise<Command> {
+  const where = `Campaign "${subscription.campaign}"`;
+  const subscriber = parseChanges(changes.subscriber ?? {});
+  if (changes.data === undefined || changes.data === null) return { name: 'update', subscriber };
+  const data = toJson(changes.data, `${where}: data`, DATA_LIMIT);
+  await acceptData(campaign?.data, mergedData(subscription.data, changes.data), where);
+  return { name: 'update', subscriber, data };
+}
+
+export function checkEvent(
+  name: unknown,
+  payload: unknown,
+): { name: 'event'; event: string; payload: unknown } {
+  const event = validate(eventNameSchema, name, 'Event', 'invalid-input');
+  return { name: 'event', event, payload: toJson(payload, `Event "${event}": payload`, PAYLOAD_LIMIT) };
+}

@@ -1,0 +1,106 @@
+import { z } from 'zod';
+import type { Campaign } from '../campaign/campaign';
+import type { Awaitable } from '../campaign/context';
+import type { DripDefaults } from '../campaign/drip';
+import { dripDefaultsShape } from '../campaign/fields';
+import { type Hooks, hooksShape } from '../campaign/hooks';
+import { isMessage, type StandaloneMessage } from '../campaign/message';
+import type { SubscriberChanges } from '../campaign/subscriber';
+import { type ChannelConfig, channelConfigShape } from '../channels/settings';
+import type { Logger } from '../logger';
+import { type Duration, parseMillis } from '../schedule/duration';
+import { callback, options, parsedBy, validate } from '../validate';
+import { rootOfCaller } from './root';
+import { type TemporalConfig, temporalSchema } from './temporal';
+
+/** Everything that Slowdrip needs to know. Where a setting is absent, its environment variable is read. */
+export interface Config extends ChannelConfig, Hooks {
+  campaigns?: readonly Campaign[];
+  messages?: readonly StandaloneMessage[];
+  /** For every drip, unless its campaign or the drip itself says otherwise. */
+  defaults?: DripDefaults;
+  /** Fetches a person's current details each time they are needed. Nothing returned ends their subscription. */
+  loadSubscriber?: (id: string) => Awaitable<SubscriberChanges | null | undefined>;
+  /** `SLOWDRIP_DATABASE_URL`: `file:` or `postgres:`. Default: a SQLite file under `.slowdrip/`. */
+  databaseUrl?: string;
+  /** `SLOWDRIP_PUBLIC_URL`: where `createHandler` or `serve` can be reached from outside. */
+  publicUrl?: string;
+  /** `SLOWDRIP_SECRET`: signs unsubscribe links. Links already sent outlive a change of it. */
+  secret?: string;
+  /** `SLOWDRIP_TASK_QUEUE`. Default `slowdrip`. */
+  taskQueue?: string;
+  temporal?: TemporalConfig;
+  /** By channel, across all workers. A day is a UTC day. */
+  limits?: Record<string, { perSecond?: number; perDay?: number }>;
+  /** At most `max` marketing messages to one person in any period of `per`, across campaigns. */
+  frequencyCap?: { max: number; per: Duration };
+  /** Keep each message's subject and bodies in the log. Default `false`. */
+  keepBodies?: boolean;
+  /** How long any one of your callbacks may take. Default `'60s'`. */
+  callbackTimeout?: Duration;
+  /** Default: JSON lines on standard error, at `SLOWDRIP_LOG_LEVEL`. */
+  logger?: Logger;
+  /** Where relative paths count from. Default: the config file's folder. */
+  root?: string;
+}
+
+const isCampaign = (value: unknown): boolean => (value as Campaign | undefined)?.kind === 'campaign';
+
+function uniqueIds(items: { id: string }[], context: z.RefinementCtx): void {
+  const twice = items.find(({ id }, index) => items.findIndex((other) => other.id === id) !== index);
+  if (twice)
+    context.addIssue({ code: 'custom', message: `the id "${twice.id}" is used twice; each must be unique` });
+}
+
+const configSchema = options({
+  campaigns: z
+    .array(z.custom<Campaign>(isCampaign, 'expected the result of defineCampaign()'))
+    .superRefine(uniqueIds)
+    .default([]),
+  messages: z
+    .array(z.custom<StandaloneMessage>(isMessage, 'expected the result of defineMessage()'))
+    .superRefine(uniqueIds)
+    .default([]),
+  defaults: options(dripDefaultsShape).default({}),
+  loadSubscriber: callback().optional(),
+  databaseUrl: z.string().optional(),
+  publicUrl: z.string().optional(),
+  secret: z.string().optional(),
+  taskQueue: z.string().optional(),
+  temporal: temporalSchema.optional(),
+  limits: z
+    .record(
+      z.string(),
+      options({
+        perSecond: z.coerce.number().positive().optional(),
+        perDay: z.coerce.number().int().positive().optional(),
+      }),
+    )
+    .default({}),
+  frequencyCap: options({ max: z.int().positive(), per: parsedBy(parseMillis) }).optional(),
+  keepBodies: z.boolean().default(false),
+  callbackTimeout: parsedBy(parseMillis)
+    .refine((ms) => ms <= 300_000, 'the limit is 5 minutes')
+    .default(60_000),
+  logger: z
+    .custom<Logger>(
+      (value) => typeof (value as Logger | undefined)?.warn === 'function',
+      'expected { info, warn, error }',
+    )
+    .optional(),
+  root: z.string().optional(),
+  ...channelConfigShape,
+  ...hooksShape,
+});
+
+export type ParsedConfig = z.output<typeof configSchema>;
+
+export function parseConfig(config: Config): ParsedConfig {
+  return validate(configSchema, config, 'Config', 'invalid-definition');
+}
+
+/** Checks a config, and throws at once if anything in it is wrong. Export the result from `slowdrip.config.ts`. */
+export function defineConfig(config: Config): Config {
+  parseConfig(config);
+  return { ...config, root: config.root ?? rootOfCaller(defineConfig) };
+}

@@ -1,0 +1,100 @@
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { StandaloneMessage } from '../campaign/message';
+import { findDrip, resolveCampaign, type ResolvedCampaign, type ResolvedDrip } from '../campaign/resolve';
+import { quoted, SlowdripError } from '../errors';
+import type { StoreLocation } from '../store/store';
+import { shown } from '../validate';
+import { type Config, parseConfig, type ParsedConfig } from './config';
+import { type Env, resolveTemporal, type TemporalSettings } from './temporal';
+
+/** A config with the environment and every default applied. */
+export interface Settings extends Pick<
+  ParsedConfig,
+  'defaults' | 'limits' | 'frequencyCap' | 'keepBodies' | 'callbackTimeout'
+> {
+  /** As the user wrote it. */
+  config: Config;
+  env: Env;
+  root: string;
+  campaigns: Map<string, ResolvedCampaign>;
+  messages: Map<string, StandaloneMessage>;
+  store: StoreLocation;
+  temporal: TemporalSettings;
+  taskQueue: string;
+  /** With no slash at the end. */
+  publicUrl?: string;
+  secret?: string;
+}
+
+export function resolveSettings(config: Config, env: Env = process.env): Settings {
+  const { campaigns, messages, defaults, limits, frequencyCap, keepBodies, callbackTimeout } =
+    parseConfig(config);
+  const root = resolve(config.root ?? '.');
+  const publicUrl = config.publicUrl || env.SLOWDRIP_PUBLIC_URL;
+  return {
+    config,
+    env,
+    root,
+    campaigns: new Map(
+      campaigns.map((campaign) => [campaign.id, resolveCampaign(campaign, defaults, config)]),
+    ),
+    messages: new Map(messages.map((message) => [message.id, message])),
+    defaults,
+    limits,
+    frequencyCap,
+    keepBodies,
+    callbackTimeout,
+    store: locateStore(config.databaseUrl || env.SLOWDRIP_DATABASE_URL || 'file:.slowdrip/slowdrip.db', root),
+    temporal: resolveTemporal(config.temporal ?? {}, env, root),
+    taskQueue: config.taskQueue || env.SLOWDRIP_TASK_QUEUE || 'slowdrip',
+    publicUrl: publicUrl ? parsePublicUrl(publicUrl) : undefined,
+    secret: config.secret || env.SLOWDRIP_SECRET || undefined,
+  };
+}
+
+export function locateStore(url: string, root: string): StoreLocation {
+  if (/^postgres(ql)?:/.test(url)) return { postgres: url };
+  if (url === 'file::memory:') return { file: ':memory:' };
+  if (url.startsWith('file:///')) return { file: fileURLToPath(url) };
+  if (/^file:./.test(url)) return { file: resolve(root, url.replace(/^file:(\/\/)?/, '')) };
+  throw new SlowdripError(
+    'invalid-definition',
+    'databaseUrl (SLOWDRIP_DATABASE_URL) must start with "file:" or "postgres:", as in "file:data/slowdrip.db" or "postgres://user:password@host/app"',
+  );
+}
+
+function parsePublicUrl(text: string): string {
+  const url = URL.parse(text);
+  if (url && /^https?:$/.test(url.protocol) && !url.search && !url.hash && !url.username)
+    return url.href.replace(/\/+$/, '');
+  throw new SlowdripError(
+    'invalid-definition',
+    `publicUrl (SLOWDRIP_PUBLIC_URL): ${shown(text)} will not do; give an http or https URL with no query, such as "https://example.com/drips"`,
+  );
+}
+
+export function campaignIn({ campaigns }: Settings, campaign: string | { id: string }): ResolvedCampaign {
+  return lookUp(campaigns, campaign, 'campaign');
+}
+
+export function messageIn({ messages }: Settings, message: string | { id: string }): StandaloneMessage {
+  return lookUp(messages, message, 'message');
+}
+
+function lookUp<T>(known: Map<string, T>, wanted: string | { id: string } | undefined, kind: string): T {
+  const id = typeof wanted === 'string' ? wanted : wanted?.id;
+  const found = id === undefined ? undefined : known.get(id);
+  if (found) return found;
+  const code = kind === 'campaign' ? 'unknown-campaign' : 'not-found';
+  throw new SlowdripError(code, `The config has no ${kind} ${shown(id)} (known: ${quoted(known.keys())})`);
+}
+
+export function dripIn(campaign: ResolvedCampaign, id: string): ResolvedDrip {
+  const drip = findDrip(campaign, id);
+  if (drip) return drip;
+  throw new SlowdripError(
+    'not-found',
+    `Campaign "${campaign.id}" has no drip ${shown(id)} (known: ${quoted(campaign.drips.map((one) => one.id))})`,
+  );
+}
