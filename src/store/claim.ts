@@ -1,0 +1,87 @@
+import type { Subscription } from '../subscription/subscription';
+import { capLifts, type FrequencyCap, quotaLock, quotaRenewal, spendQuota } from './limits';
+import { CLAIM_LIFETIME, type Entry, writeUnsent } from './log';
+import { addressSubject, channelScope, hashOf, optOutsOf, type Party, subjectsOf } from './opt-outs';
+import type { MessageRow } from './schema';
+import type { Store } from './store';
+import { saveProgress } from './subscriptions';
+
+export interface ClaimRequest {
+  entry: Entry;
+  /** Names this attempt. */
+  claim: string;
+  /** Saved in the same transaction, and only if nothing has changed it since it was read. */
+  subscription?: Subscription;
+  person: Party;
+  /** The scopes in which an opt-out stops this message. Its channel's always does. */
+  scopes: string[];
+  /** It goes only if each list, where it has any addresses, keeps one: the addressees as written, and as intercepted. */
+  addressees: string[][];
+  /** Every address that it would go to. */
+  recipients: string[];
+  columns: Pick<MessageRow, 'own_address' | 'body'>;
+  quota?: { perDay: number; waits: boolean };
+  cap?: FrequencyCap;
+}
+
+export type Claim =
+  | { result: 'claimed'; leaveOut: string[]; subscription?: Subscription }
+  | { result: 'opted-out' | 'suppressed'; reason: string | undefined }
+  | { result: 'limited'; until: number; reason: string }
+  | { result: 'taken' | 'stale' };
+
+/** Rolls the transaction back. */
+class Taken extends Error {}
+
+/** Checks consent and takes the sole right to hand a message over, in one transaction. */
+export async function claimMessage(store: Store, request: ClaimRequest, clock: () => number): Promise<Claim> {
+  const { entry, person, scopes, addressees, recipients, quota, cap } = request;
+  const everyone = { ...person, addresses: [...person.addresses, ...addressees.flat(), ...recipients] };
+  const locks = [...subjectsOf(everyone), ...(quota ? [quotaLock(entry.channel)] : [])];
+
+  const attempt = async (trx: Store): Promise<Claim> => {
+    const now = clock();
+    const optOuts = await optOutsOf(trx, everyone);
+    const under = (subjects: string[], covering: string[]): (typeof optOuts)[number] | undefined =>
+      optOuts.find(
+        ({ hash, scope }) =>
+          covering.includes(scope) && subjects.some((subject) => hashOf(trx, subject) === hash),
+      );
+
+    const personal = under(subjectsOf(person), scopes);
+    if (personal) return { result: 'opted-out', reason: personal.reason ?? undefined };
+    const blocking = (address: string): ReturnType<typeof under> =>
+      under([addressSubject(address)], [...scopes, channelScope(entry.channel)]);
+    const [unreachable] = addressees.find((list) => list.length > 0 && list.every(blocking)) ?? [];
+    if (unreachable !== undefined)
+      return { result: 'suppressed', reason: `suppressed (${blocking(unreachable)?.kind})` };
+
+    const lifts = cap && (await capLifts(trx, entry.subscriber_id, cap, now));
+    if (lifts) return { result: 'limited', until: lifts, reason: 'frequency cap' };
+    const renewal = quota?.waits && (await quotaRenewal(trx, entry.channel, quota.perDay, now));
+    if (renewal) return { result: 'limited', until: renewal, reason: 'daily quota' };
+
+    const subscription = request.subscription && (await saveProgress(trx, request.subscription));
+    if (request.subscription && !subscription) return { result: 'stale' };
+    const leaveOut = recipients.filter(blocking);
+    const claimed = {
+      ...request.columns,
+      status: 'sending' as const,
+      reason: null,
+      recipients: JSON.stringify(recipients.filter((address) => !leaveOut.includes(address))),
+      claim: request.claim,
+      claimed_at: now,
+      check_at: now + CLAIM_LIFETIME,
+    };
+    if (!(await writeUnsent(trx, entry, claimed, now))) throw new Taken();
+    if (quota) await spendQuota(trx, entry.channel, 1, now);
+    return { result: 'claimed', leaveOut, subscription };
+  };
+
+  try {
+    return await store.transaction(locks, attempt);
+  } catch (error) {
+    if (error instanceof Taken) return { result: 'taken' };
+    throw error;
+  }
+}

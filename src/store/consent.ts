@@ -1,0 +1,150 @@
+import { isOpen } from '../subscription/contract';
+import type { Subscription } from '../subscription/subscription';
+import {
+  addressSubject,
+  findOptOut,
+  hashOf,
+  MARKETING,
+  type Party,
+  partyOf,
+  peopleAt,
+  scopesOf,
+  subjectsOf,
+} from './opt-outs';
+import { newId, storable, type Store } from './store';
+import { commandSubscription, personLock, subscriptionsOf } from './subscriptions';
+
+export interface ConsentChange {
+  party: Party;
+  scope: string;
+  /** In a channel's scope: `bounce`, `stop`, `complaint` or `manual`. Lifting with none lifts them all. */
+  kind?: string;
+  /** How it came: `api`, `signal`, `link`, `twilio`… */
+  source: string;
+  reason?: string;
+}
+
+export interface ConsentResult {
+  /** False if it was so already. */
+  changed: boolean;
+  /** The subscriptions that it stopped or let go on. Their workflows need waking. */
+  affected: Subscription[];
+}
+
+/** Records an opt-out and, in the same transaction, unsubscribes what it covers. */
+export function optOut(store: Store, change: ConsentChange, now: number): Promise<ConsentResult> {
+  const { party, scope, kind = 'unsubscribe', source, reason } = change;
+  return withConsent(store, change, async (trx, covered) => {
+    const row = {
+      scope,
+      kind,
+      subscriber_id: party.subscriberId ?? null,
+      source,
+      reason: storable(reason),
+      created_at: now,
+    };
+    const rows = [
+      ...(party.subscriberId === undefined
+        ? []
+        : [{ ...row, hash: hashOf(trx, personLock(party.subscriberId)), address: null }]),
+      ...party.addresses.map((address) => ({ ...row, hash: hashOf(trx, addressSubject(address)), address })),
+    ];
+    const inserted = await trx.db
+      .insertInto('slowdrip_opt_outs')
+      .values(rows)
+      .onConflict((conflict) => conflict.doNothing())
+      .executeTakeFirst();
+    const changed = Number(inserted.numInsertedOrUpdatedRows) > 0;
+    if (changed) await note(trx, 'opt-out', change, now);
+
+    const affected: Subscription[] = [];
+    // "Stop everything" leaves finished subscriptions as they are; leaving one campaign by name shows on it.
+    for (const known of covered.filter(({ state }) => isOpen(state) || scope !== MARKETING)) {
+      const { subscription, needsWaking } = await commandSubscription(
+        trx,
+        known,
+        { name: 'unsubscribe', reason },
+        now,
+      );
+      if (needsWaking) affected.push(subscription);
+    }
+    return { changed, affected };
+  });
+}
+
+/** Lifts opt-outs in one scope, and lets the subscriptions go on that no other opt-out covers. */
+export function liftOptOut(store: Store, change: ConsentChange, now: number): Promise<ConsentResult> {
+  const { party, scope, kind } = change;
+  return withConsent(store, change, async (trx, covered) => {
+    const hashes = subjectsOf(party).map((subject) => hashOf(trx, subject));
+    let lifting = trx.db
+      .deleteFrom('slowdrip_opt_outs')
+      .where('scope', '=', scope)
+      .where((eb) =>
+        eb.or([
+          eb('hash', 'in', hashes),
+          ...(party.subscriberId === undefined ? [] : [eb('subscriber_id', '=', party.subscriberId)]),
+        ]),
+      );
+    if (kind !== undefined) lifting = lifting.where('kind', '=', kind);
+    const changed = (await lifting.executeTakeFirst()).numDeletedRows > 0n;
+    if (changed) await note(trx, 'lift', change, now);
+
+    const affected: Subscription[] = [];
+    for (const known of covered.filter(({ state }) => state === 'unsubscribed')) {
+      if (await findOptOut(trx, partyOf(known.subscriber), known)) continue;
+      affected.push((await commandSubscription(trx, known, { name: 'resubscribe' }, now)).subscription);
+    }
+    return { changed, affected };
+  });
+}
+
+/** Runs `work` under the locks that a claim takes, so that a claim comes wholly before the change or sees it. */
+async function withConsent<T>(
+  store: Store,
+  { party, scope }: ConsentChange,
+  work: (trx: Store, covered: Subscription[]) => Promise<T>,
+): Promise<T> {
+  const people = new Set(party.subscriberId === undefined ? [] : [party.subscriberId]);
+  // A suppressed address skips messages one by one; it does not unsubscribe anyone.
+  const sharing = scope.startsWith('channel:') ? [] : party.addresses;
+  for (const address of sharing) for (const id of await peopleAt(store, address)) people.add(id);
+
+  return store.transaction([...subjectsOf(party), ...[...people].map(personLock)], async (trx) => {
+    const theirs: Subscription[] = [];
+    for (const id of people) theirs.push(...(await subscriptionsOf(trx, id)));
+    // Someone who once had one of these addresses, and has another now, is not covered.
+    const isCovered = (subscription: Subscription): boolean => {
+      const { subscriberId, addresses } = partyOf(subscription.subscriber);
+      const same =
+        subscriberId === party.subscriberId ||
+        addresses.length === 0 ||
+        addresses.some((address) => sharing.includes(address));
+      return same && scopesOf(subscription).includes(scope);
+    };
+    return work(trx, theirs.filter(isCovered));
+  });
+}
+
+async function note(
+  { db }: Store,
+  what: 'opt-out' | 'lift',
+  change: ConsentChange,
+  now: number,
+): Promise<void> {
+  const { party, scope, kind = what === 'lift' ? 'any' : 'unsubscribe', source, reason } = change;
+  await db
+    .insertInto('slowdrip_consent_changes')
+    .values({
+      id: newId(),
+      change: what,
+      scope,
+      kind,
+      subscriber_id: party.subscriberId ?? null,
+      address: party.addresses[0] ?? null,
+      source,
+      reason: storable(reason),
+      created_at: now,
+    })
+    .execute();
+}

@@ -1,0 +1,103 @@
+import type { Subscriber } from '../campaign/context';
+import { isOpen } from '../subscription/contract';
+import { freshProgress, hasWorkInHand, type Subscription } from '../subscription/subscription';
+import { findOptOut, partyOf, subjectsOf } from './opt-outs';
+import { firstTime, newId, type Store } from './store';
+import { currentSubscription, insertSubscription, SIGNAL_GRACE } from './subscriptions';
+
+/** A checked request to subscribe. */
+export interface Enrolment {
+  workflowId: string;
+  campaign: string;
+  key?: string;
+  subscriber: Subscriber;
+  data: unknown;
+  transactional: boolean;
+  /** Whether a finished subscription is run afresh. */
+  again: boolean;
+  /** Earlier than now for someone carried over mid-campaign; later to put the start off. */
+  subscribedAt?: number;
+  /** Names this start, so that a retry or a reset of it does not run the campaign again. */
+  receipt?: string;
+}
+
+export type Enrolled =
+  | {
+      outcome: 'subscribed' | 'already-subscribed' | 'finished';
+      subscription: Subscription;
+      replaced?: Subscription;
+    }
+  | { outcome: 'opted-out'; subscription?: Subscription; reason?: string };
+
+export function enrol(store: Store, enrolment: Enrolment, now: number): Promise<Enrolled> {
+  const {
+    workflowId,
+    campaign,
+    key,
+    subscriber,
+    data,
+    transactional,
+    again,
+    subscribedAt = now,
+    receipt,
+  } = enrolment;
+  const party = partyOf(subscriber);
+  return store.transaction(subjectsOf(party), async (trx): Promise<Enrolled> => {
+    const current = await currentSubscription(trx, workflowId);
+    const repeated = receipt !== undefined && !(await firstTime(trx, workflowId, receipt));
+    const optOut = await findOptOut(trx, party, enrolment);
+    if (optOut || (repeated && !current))
+      return { outcome: 'opted-out', subscription: current, reason: optOut?.reason ?? undefined };
+    if (current) {
+      if (isOpen(current.state)) return { outcome: 'already-subscribed', subscription: current };
+      if (repeated || !(again || current.progress.refused))
+        return { outcome: 'finished', subscription: current };
+      await setCurrent(trx, current, false);
+    }
+    const subscription: Subscription = {
+      id: newId(),
+      workflowId,
+      campaign,
+      key,
+      subscriber,
+      data,
+      events: {},
+      state: 'active',
+      transactional,
+      subscribedAt,
+      progress: {
+        ...freshProgress(),
+        importedAt: subscribedAt < now ? now : undefined,
+        replaced: current && hasWorkInHand(current) ? current.id : undefined,
+      },
+      checkAt: now + SIGNAL_GRACE,
+      revision: 0,
+    };
+    await insertSubscription(trx, subscription);
+    return { outcome: 'subscribed', subscription, replaced: current };
+  });
+}
+
+/** Takes back an enrolment that no worker has touched. */
+export function withdraw(
+  store: Store,
+  { id, subscriber }: Subscription,
+  replaced: Subscription | undefined,
+): Promise<void> {
+  return store.transaction(subjectsOf(partyOf(subscriber)), async (trx) => {
+    const result = await trx.db
+      .deleteFrom('slowdrip_subscriptions')
+      .where('id', '=', id)
+      .where('revision', '=', 0)
+      .executeTakeFirst();
+    if (replaced && result.numDeletedRows > 0n) await setCurrent(trx, replaced, true);
+  });
+}
+
+async function setCurrent({ db }: Store, { id, workflowId }: Subscription, current: boolean): Promise<void> {
+  await db
+    .updateTable('slowdrip_subscriptions')
+    .set({ current_of: current ? workflowId : null, check_at: null })
+    .where('id', '=', id)
+    .execute();
+}

@@ -1,0 +1,221 @@
+import { createHash } from 'node:crypto';
+import { sql } from 'kysely';
+import { MINUTE } from '../schedule/duration';
+import { type Page, type PageOptions, pageSize, splitCursor, toPage } from './pages';
+import type { MessageRow, MessageStatus } from './schema';
+import { storable, type Store } from './store';
+
+/** Longer than any attempt can last. A claim still open after it has been abandoned. */
+export const CLAIM_LIFETIME = 15 * MINUTE;
+
+/** What a message's row says before anything has happened to it. */
+export type Entry = Pick<
+  MessageRow,
+  | 'id'
+  | 'subscription_id'
+  | 'campaign'
+  | 'drip'
+  | 'occurrence'
+  | 'subscriber_id'
+  | 'key'
+  | 'channel'
+  | 'marketing'
+  | 'due_at'
+>;
+
+/** A row of the message log. Times are ISO 8601, in UTC. */
+export interface LoggedMessage {
+  id: string;
+  subscriberId: string;
+  /** Absent for a message outside a campaign. */
+  campaign?: string;
+  drip: string;
+  occurrence: number;
+  key?: string;
+  channel: string;
+  to: string[];
+  status: MessageStatus;
+  reason: string | null;
+  dueAt: string;
+  /** When its status last changed. */
+  at: string;
+  /** Twilio's sid, or the mail server's id. */
+  providerId?: string;
+  /** What the provider reported afterwards, such as `delivered` or `bounced`. */
+  delivery?: string;
+  /** What was sent, if the config has `keepBodies`. */
+  body?: { subject?: string; text?: string; html?: string };
+}
+
+export function messageId(...parts: (string | number)[]): string {
+  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32);
+}
+
+export function isFinal(status: MessageStatus): status is 'sent' | 'skipped' | 'failed' | 'uncertain' {
+  return status !== 'scheduled' && status !== 'retrying' && status !== 'sending';
+}
+
+export function findMessage({ db }: Store, id: string): Promise<MessageRow | undefined> {
+  return db.selectFrom('slowdrip_messages').selectAll().where('id', '=', id).executeTakeFirst();
+}
+
+/**
+ * Writes a message's row unless the message may already have been handed over, and says whether it did.
+ * This condition is what "never twice" rests on. A skipped drip may be written again, as after a resubscribe.
+ */
+export async function writeUnsent(
+  { db }: Store,
+  entry: Entry,
+  changes: Partial<MessageRow> & Pick<MessageRow, 'status'>,
+  now: number,
+): Promise<boolean> {
+  const unsent: MessageStatus[] = entry.subscription_id
+    ? ['scheduled', 'retrying', 'skipped']
+    : ['scheduled', 'retrying'];
+  const values = { ...changes, updated_at: now };
+  const result = await db
+    .insertInto('slowdrip_messages')
+    .values({ ...entry, failures: 0, created_at: now, ...values })
+    .onConflict((conflict) =>
+      conflict.column('id').doUpdateSet(values).where('slowdrip_messages.status', 'in', unsent),
+    )
+    .executeTakeFirst();
+  return Number(result.numInsertedOrUpdatedRows) > 0;
+}
+
+export interface Settlement {
+  status: Exclude<MessageStatus, 'sending'>;
+  reason?: string;
+  providerId?: string;
+}
+
+/** Records how a claimed attempt went. An answer that comes after the claim was given up still counts. */
+export async function settleClaim(
+  { db }: Store,
+  id: string,
+  claim: string,
+  { status, reason, providerId }: Settlement,
+  now: number,
+): Promise<void> {
+  await db
+    .updateTable('slowdrip_messages')
+    .set({
+      // Its subscription has moved on from an uncertain message, so nothing would retry it.
+      status:
+        status === 'retrying'
+          ? sql`case when status = 'uncertain' then 'failed' else 'retrying' end`
+          : status,
+      reason: storable(reason),
+      provider_id: providerId ?? null,
+      updated_at: now,
+      check_at: status === 'retrying' ? now + CLAIM_LIFETIME : null,
+      ...(status === 'sent' && { input: null }),
+    })
+    .where('id', '=', id)
+    .where('claim', '=', claim)
+    .where('status', 'in', ['sending', 'uncertain'])
+    .execute();
+}
+
+/** Gives up on a claim whose holder is gone, and returns the row as it then stands. */
+export async function abandonClaim(
+  store: Store,
+  row: MessageRow,
+  resend: boolean,
+  now: number,
+): Promise<MessageRow> {
+  const reason = 'the process that was sending it stopped before it recorded an answer';
+  await store.db
+    .updateTable('slowdrip_messages')
+    .set({
+      status: resend ? 'retrying' : 'uncertain',
+      reason,
+      updated_at: now,
+      check_at: resend ? now : null,
+    })
+    .where('id', '=', row.id)
+    .where('claim', '=', row.claim)
+    .where('status', '=', 'sending')
+    .execute();
+  return (await findMessage(store, row.id)) ?? row;
+}
+
+/** Skips a subscription's messages that were waiting for another attempt, except those of the drips in `keep`. */
+export async function skipWaiting(
+  { db }: Store,
+  owner: { id: string; subscriber: { id: string } },
+  keep: string[],
+  reason: string,
+  now: number,
+): Promise<void> {
+  let query = db
+    .updateTable('slowdrip_messages')
+    .set({ status: 'skipped', reason: storable(reason), updated_at: now, check_at: null })
+    .where('subscriber_id', '=', owner.subscriber.id)
+    .where('subscription_id', '=', owner.id)
+    .where(sql<boolean>`status || '' in ('scheduled', 'retrying')`) // as an expression, so that the person's index is the one used
+    .where('input', 'is', null);
+  if (keep.length > 0) query = query.where('drip', 'not in', keep);
+  await query.execute();
+}
+
+/** Which rows of the log to list. */
+export interface MessageFilter extends PageOptions {
+  campaign?: string;
+  drip?: string;
+  subscriberId?: string;
+  status?: MessageStatus;
+  /** Default `'oldest'` first. */
+  order?: 'oldest' | 'newest';
+}
+
+export async function listMessages({ db }: Store, filter: MessageFilter): Promise<Page<LoggedMessage>> {
+  const size = pageSize(filter);
+  const direction = filter.order === 'newest' ? 'desc' : 'asc';
+  let query = db.selectFrom('slowdrip_messages').selectAll();
+  if (filter.campaign !== undefined) query = query.where('campaign', '=', filter.campaign);
+  if (filter.drip !== undefined) query = query.where('drip', '=', filter.drip);
+  if (filter.subscriberId !== undefined) query = query.where('subscriber_id', '=', filter.subscriberId);
+  if (filter.status !== undefined) query = query.where('status', '=', filter.status);
+  if (filter.after !== undefined) {
+    const after = splitCursor(filter.after);
+    query = query.where((eb) =>
+      eb(eb.refTuple('created_at', 'id'), direction === 'asc' ? '>' : '<', eb.tuple(...after)),
+    );
+  }
+  const rows = await query
+    .orderBy('created_at', direction)
+    .orderBy('id', direction)
+    .limit(size + 1)
+    .execute();
+  return toPage(rows, size, toLogged, (row) => `${row.created_at}.${row.id}`);
+}
+
+export function toLogged(row: MessageRow): LoggedMessage {
+  return {
+    id: row.id,
+    subscriberId: row.subscriber_id,
+    campaign: row.campaign ?? undefined,
+    drip: row.drip,
+    occurrence: row.occurrence,
+    key: row.key ?? undefined,
+    channel: row.channel,
+    to: JSON.parse(row.recipients ?? '[]') as string[],
+    status: row.status,
+    reason: row.reason,
+    dueAt: new Date(row.due_at).toISOString(),
+    at: new Date(row.updated_at).toISOString(),
+    providerId: row.provider_id ?? undefined,
+    delivery: row.delivery ?? undefined,
+    body: row.body === null ? undefined : (JSON.parse(row.body) as LoggedMessage['body']),
+  };
+}
+
+export async function checkMessageAt({ db }: Store, id: string, time: number | null): Promise<void> {
+  await db
+    .updateTable('slowdrip_messages')
+    .set({ check_at: time })
+    .where('id', '=', id)
+    .where('status', 'in', ['scheduled', 'retrying'])
+    .execute();
+}

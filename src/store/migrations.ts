@@ -1,0 +1,89 @@
+import { randomBytes } from 'node:crypto';
+import { sql } from 'kysely';
+import { SlowdripError } from '../errors';
+import type { Db } from './schema';
+
+/** Format n is what the first n entries make. A released entry is never edited: add another. */
+const MIGRATIONS: string[][] = [
+  [
+    `create table slowdrip_subscriptions (
+      id text primary key, workflow_id text not null, current_of text unique,
+      campaign text not null, subscriber_id text not null, key text, email text, phone text,
+      subscriber text not null, data text, events text not null,
+      state text not null, reason text, transactional integer not null, subscribed_at bigint not null, token text,
+      progress text not null, next_drip text, next_at bigint, check_at bigint, revision integer not null)`,
+    'create index slowdrip_subscriptions_by_campaign on slowdrip_subscriptions (campaign, id)',
+    'create index slowdrip_subscriptions_by_place on slowdrip_subscriptions (campaign, state, next_drip)',
+    'create index slowdrip_subscriptions_by_person on slowdrip_subscriptions (subscriber_id, id)',
+    'create index slowdrip_subscriptions_by_email on slowdrip_subscriptions (email) where email is not null',
+    'create index slowdrip_subscriptions_by_phone on slowdrip_subscriptions (phone) where phone is not null',
+    'create index slowdrip_subscriptions_to_check on slowdrip_subscriptions (check_at) where check_at is not null',
+    `create table slowdrip_messages (
+      id text primary key, subscription_id text, campaign text, drip text not null, occurrence integer not null,
+      subscriber_id text not null, key text, channel text not null, own_address text, recipients text,
+      marketing integer not null, status text not null, reason text, failures integer not null, failing_since bigint,
+      claim text, claimed_at bigint, due_at bigint not null, created_at bigint not null, updated_at bigint not null,
+      check_at bigint, provider_id text, delivery text, input text, body text)`,
+    'create index slowdrip_messages_by_time on slowdrip_messages (created_at, id)',
+    'create index slowdrip_messages_by_campaign on slowdrip_messages (campaign, created_at, id)',
+    'create index slowdrip_messages_by_status on slowdrip_messages (status, created_at, id)',
+    'create index slowdrip_messages_by_person on slowdrip_messages (subscriber_id, created_at, id)',
+    'create index slowdrip_messages_by_address on slowdrip_messages (own_address, created_at) where own_address is not null',
+    'create index slowdrip_messages_to_check on slowdrip_messages (check_at) where check_at is not null',
+    `create table slowdrip_opt_outs (
+      hash text not null, scope text not null, kind text not null, subscriber_id text, address text,
+      source text not null, reason text, created_at bigint not null, primary key (hash, scope, kind))`,
+    'create index slowdrip_opt_outs_by_time on slowdrip_opt_outs (created_at)',
+    'create index slowdrip_opt_outs_by_person on slowdrip_opt_outs (subscriber_id)',
+    `create table slowdrip_consent_changes (
+      id text primary key, change text not null, scope text not null, kind text not null,
+      subscriber_id text, address text, source text not null, reason text, created_at bigint not null)`,
+    'create index slowdrip_consent_changes_by_person on slowdrip_consent_changes (subscriber_id)',
+    'create index slowdrip_consent_changes_by_address on slowdrip_consent_changes (address)',
+    'create table slowdrip_receipts (owner text not null, id text not null, primary key (owner, id))',
+    'create table slowdrip_limits (name text primary key, value double precision not null)',
+  ],
+];
+
+/** Brings the schema up to date and returns the store's identity. The caller holds a lock and a transaction. */
+export async function migrate(db: Db): Promise<{ id: string; salt: string }> {
+  await sql`create table if not exists slowdrip_meta (name text primary key, value text not null)`.execute(
+    db,
+  );
+  const rows = await db
+    .selectFrom('slowdrip_meta')
+    .selectAll()
+    .where('name', 'in', ['format', 'id', 'salt'])
+    .execute();
+  const stored = new Map(rows.map(({ name, value }) => [name, value]));
+  const format = Number(stored.get('format') ?? 0);
+  if (format > MIGRATIONS.length) {
+    throw new SlowdripError(
+      'store-mismatch',
+      `The store is in format ${format}, and this version of Slowdrip knows formats up to ${MIGRATIONS.length}. Upgrade the slowdrip package: older code could send twice or miss an opt-out.`,
+    );
+  }
+  const identity = {
+    id: stored.get('id') ?? randomBytes(8).toString('hex'),
+    salt: stored.get('salt') ?? randomBytes(32).toString('hex'),
+  };
+  if (format === MIGRATIONS.length) return identity;
+
+  for (const statement of MIGRATIONS.slice(format).flat()) await sql.raw(statement).execute(db);
+  for (const [name, value] of Object.entries({ ...identity, format: String(MIGRATIONS.length) }))
+    await writeMeta(db, name, value);
+  return identity;
+}
+
+export async function readMeta(db: Db, name: string): Promise<string | undefined> {
+  return (await db.selectFrom('slowdrip_meta').select('value').where('name', '=', name).executeTakeFirst())
+    ?.value;
+}
+
+export async function writeMeta(db: Db, name: string, value: string): Promise<void> {
+  await db
+    .insertInto('slowdrip_meta')
+    .values({ name, value })
+    .onConflict((conflict) => conflict.column('name').doUpdateSet({ value }))
+    .execute();
+}

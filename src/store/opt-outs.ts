@@ -1,0 +1,101 @@
+import { createHmac } from 'node:crypto';
+import type { Subscriber } from '../campaign/context';
+import { addressKey } from '../channels/address';
+import type { OptOutRow } from './schema';
+import type { Store } from './store';
+import { personLock } from './subscriptions';
+
+// Reading opt-outs. consent.ts writes them.
+
+/** A person, as far as consent goes: an opt-out under their id or any of their addresses is theirs. */
+export interface Party {
+  subscriberId?: string;
+  /** As `addressKey` gives them. */
+  addresses: string[];
+}
+
+export const MARKETING = 'marketing';
+
+export const campaignScope = (campaign: string): string => `campaign:${campaign}`;
+export const channelScope = (channel: string): string => `channel:${channel}`;
+
+/** The scopes in which an opt-out stops a campaign. */
+export function scopesOf({
+  campaign,
+  transactional,
+}: {
+  campaign: string;
+  transactional: boolean;
+}): string[] {
+  return transactional ? [campaignScope(campaign)] : [campaignScope(campaign), MARKETING];
+}
+
+export function partyOf({ id, email, phone }: Subscriber): Party {
+  return {
+    subscriberId: id,
+    addresses: [email, phone].flatMap((address) => (address ? addressKey(address) : [])),
+  };
+}
+
+export const addressSubject = (address: string): string => `address:${address}`;
+
+/** The names under which a party's opt-outs are hashed, and its locks taken. */
+export function subjectsOf({ subscriberId, addresses }: Party): string[] {
+  return [
+    ...(subscriberId === undefined ? [] : [personLock(subscriberId)]),
+    ...new Set(addresses.map(addressSubject)),
+  ];
+}
+
+export function hashOf({ salt }: Store, subject: string): string {
+  return createHmac('sha256', salt).update(subject).digest('hex').slice(0, 32);
+}
+
+/** Every opt-out that a party has, in any scope. */
+export async function optOutsOf(store: Store, party: Party): Promise<OptOutRow[]> {
+  const hashes = subjectsOf(party).map((subject) => hashOf(store, subject));
+  if (hashes.length === 0) return [];
+  return store.db.selectFrom('slowdrip_opt_outs').selectAll().where('hash', 'in', hashes).execute();
+}
+
+/** The opt-out, if any, that keeps this party from this campaign. */
+export async function findOptOut(
+  store: Store,
+  party: Party,
+  subscription: { campaign: string; transactional: boolean },
+): Promise<OptOutRow | undefined> {
+  const scopes = scopesOf(subscription);
+  return (await optOutsOf(store, party)).find(({ scope }) => scopes.includes(scope));
+}
+
+/** A person with every address that they have been subscribed under or written to at. */
+export async function knownParty({ db }: Store, subscriberId: string): Promise<Party> {
+  const given = await db
+    .selectFrom('slowdrip_subscriptions')
+    .select(['email', 'phone'])
+    .distinct()
+    .where('subscriber_id', '=', subscriberId)
+    .execute();
+  const used = await db
+    .selectFrom('slowdrip_messages')
+    .select('own_address')
+    .distinct()
+    .where('subscriber_id', '=', subscriberId)
+    .execute();
+  const addresses = [
+    ...given.flatMap(({ email, phone }) => [email, phone]),
+    ...used.map((row) => row.own_address),
+  ];
+  return { subscriberId, addresses: [...new Set(addresses)].filter((address) => address !== null) };
+}
+
+/** The ids of the people who have this address as their own. */
+export async function peopleAt({ db }: Store, address: string): Promise<string[]> {
+  const people = db.selectFrom('slowdrip_subscriptions').select('subscriber_id');
+  const rows = await people
+    .where('email', '=', address)
+    .union(people.where('phone', '=', address))
+    .union(db.selectFrom('slowdrip_messages').select('subscriber_id').where('own_address', '=', address))
+    .execute();
+  return rows.map((row) => row.subscriber_id);
+}

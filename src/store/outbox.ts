@@ -1,0 +1,80 @@
+import type { Subscriber } from '../campaign/context';
+import { type Entry, findMessage } from './log';
+import type { MessageRow } from './schema';
+import type { Store } from './store';
+import { SIGNAL_GRACE } from './subscriptions';
+
+// Messages that no subscription's workflow is driving: those outside a campaign, and those that a user retries.
+// Their rows carry an `input`, and each gets a `dripMessage` workflow of its own.
+
+export interface MessageInput {
+  subscriber?: Subscriber;
+  data?: unknown;
+}
+
+/** The owner of the receipts that stand in for pruned rows, so that a key still sends once. */
+export const PRUNED = 'pruned-messages';
+
+/** Adds a message to the log, unless it is or was there. `row` is absent only if it has been pruned. */
+export function addToOutbox(
+  store: Store,
+  entry: Entry,
+  input: MessageInput,
+  now: number,
+): Promise<{ added: boolean; row?: MessageRow }> {
+  return store.transaction([], async (trx) => {
+    const values = {
+      ...entry,
+      status: 'scheduled' as const,
+      failures: 0,
+      input: JSON.stringify(input),
+      created_at: now,
+      updated_at: now,
+      check_at: now + SIGNAL_GRACE,
+    };
+    const row = await trx.db
+      .insertInto('slowdrip_messages')
+      .values(values)
+      .onConflict((conflict) => conflict.doNothing())
+      .returningAll()
+      .executeTakeFirst();
+    if (!row) return { added: false, row: await findMessage(trx, entry.id) };
+    // Looked for after the insert, which waits for a pruning of this very row to commit.
+    const pruned = await trx.db
+      .selectFrom('slowdrip_receipts')
+      .select('id')
+      .where('owner', '=', PRUNED)
+      .where('id', '=', entry.id)
+      .executeTakeFirst();
+    if (!pruned) return { added: true, row };
+    await trx.db.deleteFrom('slowdrip_messages').where('id', '=', entry.id).execute();
+    return { added: false };
+  });
+}
+
+/** Puts a message that ended as `row.status` back on its way. Undefined if it has changed meanwhile. */
+export function reopenMessage(
+  { db }: Store,
+  row: MessageRow,
+  input: MessageInput | undefined,
+  now: number,
+): Promise<MessageRow | undefined> {
+  return db
+    .updateTable('slowdrip_messages')
+    .set({
+      status: 'scheduled',
+      reason: 'retry requested',
+      failures: 0,
+      failing_since: null,
+      claim: null,
+      delivery: null,
+      input: input ? JSON.stringify(input) : (row.input ?? '{}'),
+      due_at: now,
+      updated_at: now,
+      check_at: now + SIGNAL_GRACE,
+    })
+    .where('id', '=', row.id)
+    .where('status', '=', row.status)
+    .returningAll()
+    .executeTakeFirst();
+}

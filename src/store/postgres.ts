@@ -1,0 +1,36 @@
+import { createHash } from 'node:crypto';
+import { Kysely, PostgresDialect, sql } from 'kysely';
+import { Pool, TypeOverrides, types } from 'pg';
+import type { Db } from './schema';
+
+export function openPostgres(url: string): { db: Db; close: () => Promise<void> } {
+  const parsers = new TypeOverrides();
+  parsers.setTypeParser(types.builtins.INT8, Number);
+  const pool = new Pool({
+    connectionString: url,
+    types: parsers,
+    connectionTimeoutMillis: 8000,
+    keepAlive: true,
+    application_name: 'slowdrip',
+  });
+  // A connection that the server drops reports it as an event, which unheard would end the process.
+  // The query that was using it, if any, fails by itself.
+  pool.on('error', () => undefined);
+  pool.on('connect', (client) => client.on('error', () => undefined));
+  const db: Db = new Kysely({ dialect: new PostgresDialect({ pool }) });
+  return { db, close: () => db.destroy() };
+}
+
+/** Holds the named locks until the transaction ends. They are taken in one order, so two takers cannot deadlock. */
+export async function lockInPostgres(db: Db, names: string[]): Promise<void> {
+  const keys = [
+    ...new Set(
+      names.map((name) =>
+        createHash('sha256').update(`slowdrip ${name}`).digest().readBigInt64BE().toString(),
+      ),
+    ),
+  ].sort();
+  // The timeout frees the locks of a process that froze while it held them.
+  await sql`select set_config('idle_in_transaction_session_timeout', '10s', true),
+    (select count(pg_advisory_xact_lock(key)) from unnest(${keys}::bigint[]) as key)`.execute(db);
+}

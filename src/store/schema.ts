@@ -1,0 +1,105 @@
+import type { Kysely } from 'kysely';
+import type { State } from '../subscription/contract';
+
+// Times are milliseconds since the epoch, and JSON is text, so that one schema serves SQLite and Postgres.
+
+/** The first three are on their way; the last four are final. */
+export type MessageStatus =
+  'scheduled' | 'retrying' | 'sending' | 'sent' | 'skipped' | 'failed' | 'uncertain';
+
+export interface SubscriptionRow {
+  /** Sorts by time of creation. */
+  id: string;
+  workflow_id: string;
+  /** The workflow id while this is the latest subscription under it, then null. Unique. */
+  current_of: string | null;
+  campaign: string;
+  subscriber_id: string;
+  key: string | null;
+  /** Addresses as consent compares them. */
+  email: string | null;
+  phone: string | null;
+  subscriber: string;
+  data: string | null;
+  events: string;
+  state: State;
+  reason: string | null;
+  transactional: number;
+  subscribed_at: number;
+  token: string | null;
+  progress: string;
+  next_drip: string | null;
+  next_at: number | null;
+  check_at: number | null;
+  revision: number;
+}
+
+export interface MessageRow {
+  /** A hash of what makes the message one of a kind. Also the local part of its Message-ID. */
+  id: string;
+  subscription_id: string | null;
+  campaign: string | null;
+  /** The drip's id, or the message's outside a campaign. */
+  drip: string;
+  occurrence: number;
+  subscriber_id: string;
+  key: string | null;
+  channel: string;
+  /** The person's own address on this channel, as consent compares it. */
+  own_address: string | null;
+  /** JSON: the addresses that it went to, which may be others. */
+  recipients: string | null;
+  marketing: number;
+  status: MessageStatus;
+  reason: string | null;
+  failures: number;
+  failing_since: number | null;
+  /** Names the attempt that holds the claim, so that only its answer is taken. */
+  claim: string | null;
+  claimed_at: number | null;
+  due_at: number;
+  created_at: number;
+  updated_at: number;
+  /** When housekeeping should look at it: an open claim, or a workflow that may not have started. */
+  check_at: number | null;
+  provider_id: string | null;
+  /** What the provider reported later: `delivered`, `undelivered`, `bounced`… */
+  delivery: string | null;
+  /** JSON: the person and data of a message outside a campaign, until it is sent. */
+  input: string | null;
+  /** JSON: what was sent, with `keepBodies`. */
+  body: string | null;
+}
+
+export interface OptOutRow {
+  /** A salted hash of the person's id or an address. It is all that `forget` keeps. */
+  hash: string;
+  /** `campaign:<id>`, `marketing` or `channel:<name>`. */
+  scope: string;
+  /** What made a channel's opt-out, since each kind is lifted alone. `unsubscribe` in the other scopes. */
+  kind: string;
+  subscriber_id: string | null;
+  address: string | null;
+  source: string;
+  reason: string | null;
+  created_at: number;
+}
+
+export interface ConsentChangeRow extends Omit<OptOutRow, 'hash'> {
+  id: string;
+  change: 'opt-out' | 'lift';
+}
+
+export interface Tables {
+  slowdrip_meta: { name: string; value: string };
+  slowdrip_subscriptions: SubscriptionRow;
+  slowdrip_messages: MessageRow;
+  slowdrip_opt_outs: OptOutRow;
+  slowdrip_consent_changes: ConsentChangeRow;
+  /** What must count once: starts, signals, incoming mail, and the keys of pruned messages. */
+  slowdrip_receipts: { owner: string; id: string };
+  /** Counters for rate limits and quotas. */
+  slowdrip_limits: { name: string; value: number };
+}
+
+export type Db = Kysely<Tables>;

@@ -1,0 +1,86 @@
+import { mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  CompiledQuery,
+  type DatabaseConnection,
+  Kysely,
+  type SqliteDatabase,
+  SqliteDialect,
+  SqliteDriver,
+  type SqliteStatement,
+} from 'kysely';
+import Database from 'libsql';
+import type { Db } from './schema';
+
+const BUSY_TIMEOUT = 10_000;
+
+// libsql blocks the thread while it waits for a lock. Two connections in one process would wait for
+// each other for ever, so a client and a worker side by side share one.
+const shared = new Map<string, { db: Db; users: number }>();
+
+export function openSqlite(file: string): { db: Db; close: () => Promise<void> } {
+  const entry = shared.get(file) ?? { db: connect(file), users: 0 };
+  if (file !== ':memory:') shared.set(file, entry);
+  entry.users += 1;
+  return {
+    db: entry.db,
+    close: async () => {
+      if (--entry.users > 0) return;
+      shared.delete(file);
+      await entry.db.destroy();
+    },
+  };
+}
+
+/** Takes the write lock up front. A transaction that read first could not wait for it later. */
+class ImmediateDriver extends SqliteDriver {
+  override async beginTransaction(connection: DatabaseConnection): Promise<void> {
+    await connection.executeQuery(CompiledQuery.raw('begin immediate'));
+  }
+}
+
+function connect(file: string): Db {
+  const config = { database: async () => cachingStatements(await openFile(file)) };
+  const dialect = new SqliteDialect(config);
+  dialect.createDriver = () => new ImmediateDriver(config);
+  return new Kysely({ dialect });
+}
+
+async function openFile(file: string): Promise<Database.Database> {
+  if (file !== ':memory:') mkdirSync(dirname(file), { recursive: true });
+  const database = new Database(file);
+  database.exec(`pragma busy_timeout = ${BUSY_TIMEOUT}`);
+  // The switch to WAL does not wait for its lock, and several processes may be starting at once.
+  for (const deadline = Date.now() + BUSY_TIMEOUT; ; await sleep(20)) {
+    try {
+      // FULL, because a claim forgotten in a power cut would be a message sent twice.
+      database.exec('pragma journal_mode = wal; pragma synchronous = full; pragma secure_delete = fast');
+      return database;
+    } catch (error) {
+      if ((error as { code?: string }).code !== 'SQLITE_BUSY' || Date.now() > deadline) throw error;
+    }
+  }
+}
+
+function cachingStatements(database: Database.Database): SqliteDatabase {
+  const cache = new Map<string, SqliteStatement>();
+  const prepare = (sql: string): SqliteStatement => {
+    const statement = database.prepare(sql) as unknown as SqliteStatement;
+    return {
+      reader: statement.reader,
+      all: (parameters) => statement.all(parameters),
+      run: (parameters) => statement.run(parameters),
+      iterate: (parameters) => statement.iterate(parameters),
+    };
+  };
+  return {
+    close: () => void database.close(),
+    prepare: (sql) => {
+      if (cache.size > 500) cache.clear();
+      const statement = cache.get(sql) ?? prepare(sql);
+      cache.set(sql, statement);
+      return statement;
+    },
+  };
+}

@@ -1,0 +1,201 @@
+import type { Subscriber } from '../campaign/context';
+import { addressKey } from '../channels/address';
+import { MINUTE } from '../schedule/duration';
+import { applyCommand, type Command } from '../subscription/commands';
+import type { State } from '../subscription/contract';
+import type { Progress, Subscription } from '../subscription/subscription';
+import { type Page, type PageOptions, pageSize, toPage } from './pages';
+import type { SubscriptionRow } from './schema';
+import { storable, type Store } from './store';
+
+/** How long a change may go unseen by a worker before housekeeping sends its signal again. */
+export const SIGNAL_GRACE = MINUTE;
+
+export function fromRow(row: SubscriptionRow): Subscription {
+  return {
+    id: row.id,
+    workflowId: row.workflow_id,
+    campaign: row.campaign,
+    key: row.key ?? undefined,
+    subscriber: JSON.parse(row.subscriber) as Subscriber,
+    data: row.data === null ? undefined : JSON.parse(row.data),
+    events: JSON.parse(row.events) as Subscription['events'],
+    state: row.state,
+    reason: row.reason ?? undefined,
+    transactional: row.transactional === 1,
+    subscribedAt: row.subscribed_at,
+    token: row.token ?? undefined,
+    progress: JSON.parse(row.progress) as Progress,
+    checkAt: row.check_at ?? undefined,
+    revision: row.revision,
+  };
+}
+
+/** The columns that a worker writes as it goes. */
+function progressColumns({ state, reason, transactional, token, progress, checkAt, revision }: Subscription) {
+  return {
+    state,
+    reason: storable(reason),
+    transactional: Number(transactional),
+    token: token ?? null,
+    progress: JSON.stringify(progress),
+    next_drip: progress.next?.drip ?? null,
+    next_at: progress.next?.at ?? null,
+    check_at: checkAt ?? null,
+    revision,
+  };
+}
+
+/** The columns that only commands change. */
+function inputColumns({ subscriber, data, events }: Subscription) {
+  return {
+    email: subscriber.email ? addressKey(subscriber.email) : null,
+    phone: subscriber.phone ?? null,
+    subscriber: JSON.stringify(subscriber),
+    data: data === undefined ? null : JSON.stringify(data),
+    events: JSON.stringify(events),
+  };
+}
+
+export async function insertSubscription({ db }: Store, subscription: Subscription): Promise<void> {
+  const { id, workflowId, campaign, subscriber, key, subscribedAt } = subscription;
+  await db
+    .insertInto('slowdrip_subscriptions')
+    .values({
+      id,
+      workflow_id: workflowId,
+      current_of: workflowId,
+      campaign,
+      subscriber_id: subscriber.id,
+      key: key ?? null,
+      subscribed_at: subscribedAt,
+      ...inputColumns(subscription),
+      ...progressColumns(subscription),
+    })
+    .execute();
+}
+
+async function findBy(
+  { db }: Store,
+  column: 'id' | 'current_of',
+  value: string,
+): Promise<Subscription | undefined> {
+  const row = await db
+    .selectFrom('slowdrip_subscriptions')
+    .selectAll()
+    .where(column, '=', value)
+    .executeTakeFirst();
+  return row && fromRow(row);
+}
+
+export function findSubscription(store: Store, id: string): Promise<Subscription | undefined> {
+  return findBy(store, 'id', id);
+}
+
+/** The latest subscription under a workflow id. */
+export function currentSubscription(store: Store, workflowId: string): Promise<Subscription | undefined> {
+  return findBy(store, 'current_of', workflowId);
+}
+
+/** A person's latest subscription under each campaign and key. */
+export async function subscriptionsOf({ db }: Store, subscriberId: string): Promise<Subscription[]> {
+  const rows = await db
+    .selectFrom('slowdrip_subscriptions')
+    .selectAll()
+    .where('subscriber_id', '=', subscriberId)
+    .orderBy('id')
+    .execute();
+  return rows.filter((row) => row.current_of !== null).map(fromRow);
+}
+
+/** Which subscriptions to list. */
+export interface SubscriptionFilter extends PageOptions {
+  campaign?: string;
+  subscriberId?: string;
+  state?: State | State[];
+}
+
+export async function listSubscriptions(
+  { db }: Store,
+  filter: SubscriptionFilter,
+): Promise<Page<Subscription>> {
+  const size = pageSize(filter);
+  let query = db.selectFrom('slowdrip_subscriptions').selectAll().where('current_of', 'is not', null);
+  if (filter.campaign !== undefined) query = query.where('campaign', '=', filter.campaign);
+  if (filter.subscriberId !== undefined) query = query.where('subscriber_id', '=', filter.subscriberId);
+  if (filter.state !== undefined) query = query.where('state', 'in', [filter.state].flat());
+  if (filter.after !== undefined) query = query.where('id', '>', filter.after);
+  return toPage(
+    await query
+      .orderBy('id')
+      .limit(size + 1)
+      .execute(),
+    size,
+    fromRow,
+    (row) => row.id,
+  );
+}
+
+/** Writes a worker's progress. Undefined if the subscription has changed since the worker read it. */
+export async function saveProgress(
+  { db }: Store,
+  subscription: Subscription,
+): Promise<Subscription | undefined> {
+  const saved = { ...subscription, revision: subscription.revision + 1 };
+  const result = await db
+    .updateTable('slowdrip_subscriptions')
+    .set(progressColumns(saved))
+    .where('id', '=', subscription.id)
+    .where('revision', '=', subscription.revision)
+    .executeTakeFirst();
+  return result.numUpdatedRows > 0n ? saved : undefined;
+}
+
+/** The lock for anything that changes a person's subscriptions or consent, or claims a message to them. */
+export function personLock(subscriberId: string): string {
+  return `person:${subscriberId}`;
+}
+
+/** Applies `change` to the subscription as it is now stored, whatever has happened since `known` was read. */
+export function changeSubscription(
+  store: Store,
+  known: Subscription,
+  change: (subscription: Subscription) => Subscription,
+): Promise<Subscription | undefined> {
+  return store.transaction([personLock(known.subscriber.id)], async (trx) => {
+    // A worker saves its progress without the lock, so the write may miss and has to be made again.
+    for (;;) {
+      const before = await findSubscription(trx, known.id);
+      const after = before && change(before);
+      if (!before || !after || after === before) return before;
+      const result = await trx.db
+        .updateTable('slowdrip_subscriptions')
+        .set({ ...inputColumns(after), ...progressColumns(after) })
+        .where('id', '=', before.id)
+        .where('revision', '=', before.revision)
+        .executeTakeFirst();
+      if (result.numUpdatedRows > 0n) return after;
+    }
+  });
+}
+
+export interface Commanded {
+  subscription: Subscription;
+  /** Whether its workflow has something new to act on. */
+  needsWaking: boolean;
+}
+
+export async function commandSubscription(
+  store: Store,
+  known: Subscription,
+  command: Command,
+  now: number,
+): Promise<Commanded> {
+  let needsWaking = false;
+  const subscription = await changeSubscription(store, known, (before) => {
+    const after = applyCommand(before, command, now);
+    needsWaking = after.revision !== before.revision;
+    return needsWaking ? { ...after, checkAt: now + SIGNAL_GRACE } : after;
+  });
+  return { subscription: subscription ?? known, needsWaking };
+}

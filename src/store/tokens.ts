@@ -1,0 +1,30 @@
+import { createHmac, timingSafeEqual } from 'node:crypto';
+import type { Subscription } from '../subscription/subscription';
+import type { Store } from './store';
+import { findSubscription } from './subscriptions';
+
+/** A subscription's id followed by its signature. With no secret set, the store's own salt signs. */
+export function mintToken(store: Store, secret: string | undefined, subscriptionId: string): string {
+  const signature = createHmac('sha256', secret ?? store.salt)
+    .update(`unsubscribe ${subscriptionId}`)
+    .digest('hex');
+  return subscriptionId + signature.slice(0, 32);
+}
+
+/**
+ * The subscription that a token was issued for. Each keeps the token that it was issued, so a link outlives
+ * the secret that signed it, while a retired secret can sign nothing new.
+ */
+export async function readToken(
+  store: Store,
+  secret: string | undefined,
+  token: string,
+): Promise<Subscription | 'forgotten' | undefined> {
+  if (!/^[\da-f]{64}$/.test(token)) return undefined;
+  const id = token.slice(0, 32);
+  const subscription = await findSubscription(store, id);
+  const genuine = subscription?.token ?? mintToken(store, secret, id);
+  return timingSafeEqual(Buffer.from(token), Buffer.from(genuine))
+    ? (subscription ?? 'forgotten')
+    : undefined;
+}

@@ -1,0 +1,128 @@
+import type { SubscriberChanges } from '../campaign/subscriber';
+import { SlowdripError } from '../errors';
+import { own } from '../schedule/tracks';
+import { isOpen } from './contract';
+import { closed, endedByEvents, owing, type Subscription, withProgress } from './subscription';
+
+/** A checked instruction, from our client or from a signal. */
+export type Command =
+  | { name: 'unsubscribe' | 'end' | 'pause'; reason?: string }
+  | { name: 'resume' | 'resubscribe' }
+  | { name: 'skip' | 'sendNow'; drip?: string; reason?: string }
+  | { name: 'refuel'; catchUp?: boolean }
+  | { name: 'update'; subscriber?: SubscriberChanges; data?: unknown }
+  | { name: 'event'; event: string; payload?: unknown; endOn: string[] };
+
+const EVENT_NAMES_LIMIT = 500;
+
+/**
+ * The subscription after a command; the very same object if the command changes nothing.
+ * A change that a worker must act on comes back marked `unseen`, with a new revision.
+ */
+export function applyCommand(subscription: Subscription, command: Command, now: number): Subscription {
+  const next = transition(subscription, command, now);
+  if (next === subscription) return subscription;
+  // The schedule goes by the first event of a name, so thousands more need not wake the workflow.
+  const repeat = command.name === 'event' && Object.hasOwn(subscription.events, command.event);
+  if (repeat && next.state === subscription.state) return next;
+  return withProgress({ ...next, revision: subscription.revision + 1 }, { unseen: true });
+}
+
+function transition(subscription: Subscription, command: Command, now: number): Subscription {
+  const { state, reason, progress } = subscription;
+  if (command.name === 'unsubscribe') {
+    if (state === 'unsubscribed') return subscription;
+    return withProgress(closed(subscription, 'unsubscribed', command.reason, now), {
+      resumeAs: { state, reason },
+    });
+  }
+  if (command.name === 'resubscribe') {
+    if (state !== 'unsubscribed') return subscription;
+    const reopened = {
+      ...subscription,
+      state: progress.resumeAs?.state ?? 'active',
+      reason: progress.resumeAs?.reason,
+    };
+    return owing(withProgress(reopened, { resumeAs: undefined }), { name: 'onResubscribe' });
+  }
+  if (command.name === 'refuel' && command.catchUp && state === 'completed') {
+    return transition({ ...subscription, state: 'active' }, command, now);
+  }
+  if (command.name === 'end' && state === 'unsubscribed' && isOpen(progress.resumeAs?.state ?? 'active')) {
+    // Someone who unsubscribes, buys, and then presses undo should not get the rest of the cart reminders.
+    return withProgress(subscription, { resumeAs: { state: 'ended', reason: command.reason } });
+  }
+  if (command.name === 'event' && state === 'unsubscribed' && command.endOn.includes(command.event)) {
+    return transition(subscription, { name: 'end', reason: `event "${command.event}"` }, now);
+  }
+  if (!isOpen(state)) return subscription;
+
+  switch (command.name) {
+    case 'end':
+      return closed(subscription, 'ended', command.reason, now);
+    case 'pause':
+      return state === 'paused' ? subscription : { ...subscription, state: 'paused', reason: command.reason };
+    case 'resume':
+      return state === 'paused'
+        ? retryingAtOnce({ ...subscription, state: 'active', reason: undefined }, now)
+        : subscription;
+    case 'skip':
+    case 'sendNow':
+      if (command.name === 'sendNow' && state === 'paused') return subscription;
+      return withProgress(subscription, {
+        requests: [
+          ...progress.requests,
+          { action: command.name, drip: command.drip, reason: command.reason },
+        ],
+      });
+    case 'refuel':
+      return withProgress(askingAgain(subscription, now), { catchUp: command.catchUp || progress.catchUp });
+    case 'update': {
+      const details = Object.entries({ ...subscription.subscriber, ...command.subscriber }).filter(
+        ([, value]) => value !== null,
+      );
+      const subscriber = { ...Object.fromEntries(details), id: subscription.subscriber.id };
+      return askingAgain(
+        { ...subscription, subscriber, data: mergedData(subscription.data, command.data) },
+        now,
+      );
+    }
+    case 'event':
+      return endedByEvents(withEvent(subscription, command, now), command.endOn, now);
+  }
+}
+
+/** An update replaces the fields that it names and keeps the others. */
+export function mergedData(stored: unknown, changes: unknown): unknown {
+  const isRecord = (value: unknown): value is object =>
+    typeof value === 'object' && value !== null && !Array.isArray(value);
+  return isRecord(stored) && isRecord(changes) ? { ...stored, ...changes } : (changes ?? stored);
+}
+
+function askingAgain(subscription: Subscription, now: number): Subscription {
+  const tracks = Object.entries(subscription.progress.tracks).map(
+    ([id, track]) => [id, { ...track, answers: undefined }] as const,
+  );
+  return retryingAtOnce(withProgress(subscription, { tracks: Object.fromEntries(tracks) }), now);
+}
+
+function retryingAtOnce(subscription: Subscription, now: number): Subscription {
+  const { retry } = subscription.progress;
+  return withProgress(subscription, { retry: retry && { ...retry, at: now } });
+}
+
+function withEvent(
+  subscription: Subscription,
+  { event, payload, endOn }: Command & { name: 'event' },
+  now: number,
+): Subscription {
+  const earlier = own(subscription.events, event);
+  if (!earlier && !endOn.includes(event) && Object.keys(subscription.events).length >= EVENT_NAMES_LIMIT) {
+    throw new SlowdripError(
+      'invalid-input',
+      `Event "${event}": a subscription holds at most ${EVENT_NAMES_LIMIT} different event names, so put what varies in the payload`,
+    );
+  }
+  const entry = { count: (earlier?.count ?? 0) + 1, firstAt: earlier?.firstAt ?? now, lastAt: now, payload };
+  return { ...subscription, events: { ...subscription.events, [event]: entry } };
+}

@@ -1,0 +1,99 @@
+import type { Subscriber } from '../campaign/context';
+
+// What a subscription looks like from outside, through our client or any Temporal client.
+
+export type State = 'active' | 'paused' | 'completed' | 'ended' | 'unsubscribed';
+
+/** The input of the `dripSubscription` workflow. */
+export interface SubscriptionInput {
+  campaign: string;
+  subscriber: Subscriber;
+  data?: unknown;
+  key?: string;
+  restart?: boolean;
+}
+
+/** Where a subscription stands. Times are ISO 8601, in UTC. */
+export interface Status {
+  /** Issued by the store. Absent when a start was turned down before there was a subscription. */
+  id?: string;
+  campaign: string;
+  subscriberId: string;
+  key?: string;
+  state: State;
+  reason?: string;
+  subscribedAt?: string;
+  next?: { drip: string; at: string };
+  /** Why it waits, when that is more than the plan's own time. */
+  waiting?: {
+    for: 'window' | 'spacing' | 'postponed' | 'retry' | 'event' | 'pause' | 'disabled' | 'error';
+    /** The last error, the event's name, or the reason given. */
+    detail?: string;
+  };
+  /** How many messages it has sent. */
+  sent: number;
+  /** The latest five outcomes, oldest first. The log has them all. */
+  recent: {
+    drip: string;
+    status: 'sent' | 'skipped' | 'failed' | 'uncertain';
+    reason?: string;
+    at: string;
+  }[];
+}
+
+export const SIGNALS = [
+  'unsubscribe',
+  'end',
+  'skip',
+  'pause',
+  'resume',
+  'sendNow',
+  'refuel',
+  'update',
+  'event',
+] as const;
+
+export type SignalName = (typeof SIGNALS)[number];
+
+/** A signal as the workflow received it, unchecked. */
+export interface Signal {
+  name: SignalName;
+  argument: unknown;
+  /** The same after a replay or a reset, so that it counts once. */
+  receipt: string;
+  at: number;
+}
+
+/** What an activity tells the workflow. */
+export interface View {
+  status: Status;
+  /** When to call again. With none, only a signal wakes an open subscription, and a closed one is done. */
+  wakeAt?: number;
+  /** The store that it came from. */
+  store: string;
+  /** Whether the namespace has our search attributes. */
+  searchable?: boolean;
+}
+
+export const SEARCH_ATTRIBUTES = {
+  campaign: { name: 'DripCampaign', type: 'KEYWORD' },
+  subscriber: { name: 'DripSubscriber', type: 'KEYWORD' },
+} as const;
+
+export function isOpen(state: State): boolean {
+  return state === 'active' || state === 'paused';
+}
+
+export function workflowIdOf({
+  campaign,
+  subscriberId,
+  key,
+}: {
+  campaign: string;
+  subscriberId: string;
+  key?: string;
+}): string {
+  return ['drip', campaign, subscriberId, ...(key === undefined ? [] : [key])]
+    .map(encodeURIComponent)
+    .join(':');
+}

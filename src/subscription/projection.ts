@@ -1,0 +1,25 @@
+import type { ResolvedCampaign, ResolvedDrip } from '../campaign/resolve';
+import { type Forecast, forecast } from '../schedule/forecast';
+import { isOpen } from './contract';
+import { meetDefinition } from './edits';
+import { settled } from './outcomes';
+import { takeRequest } from './requests';
+import { factsOf, type Subscription } from './subscription';
+
+/** What lies ahead of a subscription under the campaign as now defined, worked out without a worker. */
+export function project(
+  stored: Subscription,
+  campaign: ResolvedCampaign,
+  now: number,
+  limit: number,
+): Forecast<ResolvedDrip> {
+  if (!isOpen(stored.state)) return { steps: [], unknown: [], more: false };
+  let subscription = meetDefinition(stored, campaign.drips, now);
+  for (let taken; (taken = takeRequest(subscription, campaign, now));) {
+    const { skip } = taken;
+    subscription = skip
+      ? settled(taken.subscription, skip.drip, skip.slot, { status: 'skipped' }, now)
+      : taken.subscription;
+  }
+  return forecast(campaign.drips, factsOf(subscription, campaign.timeZone), now, limit);
+}

@@ -1,0 +1,54 @@
+import type { Status, SubscriptionInput } from './contract';
+
+// What Temporal's UI shows, as Markdown.
+
+/** Users' text, with nothing left in it that Markdown would act on. */
+export function literal(text: string, limit = 300): string {
+  const cut = [...text.replace(/\s+/g, ' ')];
+  const short = cut.length > limit ? `${cut.slice(0, limit - 1).join('')}…` : cut.join('');
+  return short.replace(/[\\`*_[\]<>|~&#]/g, '\\$&');
+}
+
+export function summaryOf({ campaign, subscriber, key }: SubscriptionInput): string {
+  const name = typeof subscriber.name === 'string' ? subscriber.name : (subscriber.email ?? subscriber.phone);
+  const who = name
+    ? `${literal(name, 30)} (${literal(String(subscriber.id), 36)})`
+    : literal(String(subscriber.id), 60);
+  return `${literal(campaign, 40)} for ${who}${key === undefined || key === null ? '' : `, ${literal(String(key), 20)}`}`;
+}
+
+const WAITING = {
+  window: 'the send window to open',
+  spacing: 'a gap after the last message',
+  postponed: 'a postponement to end',
+  retry: 'another attempt',
+  event: 'an event',
+  pause: 'a resume',
+  disabled: 'the campaign to be enabled',
+  error: 'a fault to be mended',
+};
+
+/** `the send window to open`, `an event: invited`. */
+export function waitingFor(waiting: NonNullable<Status['waiting']>): string {
+  return waiting.detail ? `${WAITING[waiting.for]}: ${waiting.detail}` : WAITING[waiting.for];
+}
+
+export function detailsOf(
+  input: SubscriptionInput,
+  { state, reason, next, waiting, sent, recent }: Status,
+): string {
+  const utc = (iso: string): string => `${iso.slice(0, 19).replace('T', ' ')} UTC`;
+  const outcomes = recent.map(
+    (one) =>
+      `- ${utc(one.at)}: **${literal(one.drip)}** ${one.status}${one.reason ? ` (${literal(one.reason)})` : ''}`,
+  );
+  return [
+    `**${summaryOf(input)}** is ${state}${reason ? ` (${literal(reason)})` : ''}`,
+    next && `Next: **${literal(next.drip)}** at ${utc(next.at)}`,
+    waiting && `Waiting for ${literal(waitingFor(waiting))}`,
+    `Sent: ${sent}`,
+    outcomes.join('\n'),
+  ]
+    .filter(Boolean)
+    .join('\n\n');
+}

@@ -1,0 +1,169 @@
+import type { Subscriber } from '../campaign/context';
+import type { Facts, Slot } from '../schedule/types';
+import { isOpen, type State, type Status } from './contract';
+
+/** One run of one campaign for one person, as stored. Every function here returns a changed copy. */
+export interface Subscription {
+  id: string;
+  workflowId: string;
+  campaign: string;
+  key?: string;
+  subscriber: Subscriber;
+  /** The raw input. */
+  data: unknown;
+  events: Record<string, { count: number; firstAt: number; lastAt: number; payload?: unknown }>;
+  state: State;
+  reason?: string;
+  transactional: boolean;
+  subscribedAt: number;
+  /** The signed part of its unsubscribe links, kept so that they outlive the secret that signed them. */
+  token?: string;
+  progress: Progress;
+  /** When housekeeping should make sure that its workflow is there. */
+  checkAt?: number;
+  /** Rises with every change that could alter what is sent, so that work begun before it is turned away. */
+  revision: number;
+}
+
+export interface Progress extends Pick<Facts, 'tracks' | 'last' | 'retry'> {
+  /** It has changed since a worker last planned it. */
+  unseen?: true;
+  /** A worker has planned it, so a drip that turns up from now on is an added one. */
+  begun?: true;
+  /** It was carried over from elsewhere at this time, and what was due before is not sent. */
+  importedAt?: number;
+  /** Its next planning also takes in drips that were added behind it. */
+  catchUp?: true;
+  /** `beforeSubscribe` turned it down. */
+  refused?: true;
+  /** The subscription that this one replaced, if that still had work in hand. */
+  replaced?: string;
+  /** Where a resubscribe takes it back to. */
+  resumeAs?: { state: State; reason?: string };
+  closedAt?: number;
+  /** The zone that `loadSubscriber` last gave. */
+  zone?: string;
+  /** A message was claimed and its outcome is not yet part of this progress. The log knows how it went. */
+  claimed?: Slot & { messageId: string };
+  requests: Request[];
+  hooks: PendingHook[];
+  sent: number;
+  recent: Status['recent'];
+  next?: { drip: string; at: number };
+  waiting?: Status['waiting'];
+}
+
+/** A `skip` or a `sendNow` that a worker has yet to apply. With no drip, it means the next. */
+export interface Request {
+  action: 'skip' | 'sendNow';
+  drip?: string;
+  reason?: string;
+}
+
+/** A hook that is owed a call. It is stored with the change that caused it, which makes it at least once. */
+export interface PendingHook {
+  name:
+    | 'beforeSubscribe'
+    | 'onSubscribe'
+    | 'onResubscribe'
+    | 'onUnsubscribe'
+    | 'onEnd'
+    | 'onComplete'
+    | 'afterSend'
+    | 'onSkip'
+    | 'onError';
+  reason?: string;
+  drip?: string;
+  occurrence?: number;
+  status?: 'failed' | 'uncertain';
+}
+
+export function freshProgress(): Progress {
+  return {
+    unseen: true,
+    tracks: {},
+    requests: [],
+    hooks: [{ name: 'beforeSubscribe' }, { name: 'onSubscribe' }],
+    sent: 0,
+    recent: [],
+  };
+}
+
+export function withProgress(subscription: Subscription, changes: Partial<Progress>): Subscription {
+  return { ...subscription, progress: { ...subscription.progress, ...changes } };
+}
+
+export function owing(subscription: Subscription, hook: PendingHook): Subscription {
+  return withProgress(subscription, { hooks: [...subscription.progress.hooks, hook] });
+}
+
+/** Whether a worker still has something to do for it, even if it is over. */
+export function hasWorkInHand({ progress }: Subscription): boolean {
+  return Boolean(progress.unseen ?? progress.claimed ?? progress.hooks[0]);
+}
+
+const CLOSING_HOOKS = { completed: 'onComplete', ended: 'onEnd', unsubscribed: 'onUnsubscribe' } as const;
+
+export function closed(
+  subscription: Subscription,
+  state: keyof typeof CLOSING_HOOKS,
+  reason: string | undefined,
+  now: number,
+): Subscription {
+  const cleared = withProgress(subscription, {
+    closedAt: now,
+    requests: [],
+    retry: undefined,
+    next: undefined,
+    waiting: undefined,
+  });
+  return owing({ ...cleared, state, reason }, { name: CLOSING_HOOKS[state], reason });
+}
+
+/** Ends it if one of the campaign's `endOn` events has come. */
+export function endedByEvents(subscription: Subscription, endOn: string[], now: number): Subscription {
+  const event = endOn.find((name) => Object.hasOwn(subscription.events, name));
+  return event && isOpen(subscription.state)
+    ? closed(subscription, 'ended', `event "${event}"`, now)
+    : subscription;
+}
+
+export function factsOf(subscription: Subscription, campaignZone: string): Facts {
+  const { id, subscribedAt, events, subscriber, progress } = subscription;
+  const { tracks, last, retry } = progress;
+  return {
+    seed: id,
+    subscribedAt,
+    events,
+    tracks,
+    last,
+    retry,
+    zone: progress.zone ?? subscriber.timeZone ?? campaignZone,
+  };
+}
+
+export function statusOf({
+  id,
+  campaign,
+  subscriber,
+  key,
+  state,
+  reason,
+  subscribedAt,
+  progress,
+}: Subscription): Status {
+  const { next, waiting, sent, recent } = progress;
+  return {
+    id,
+    campaign,
+    subscriberId: subscriber.id,
+    key,
+    state,
+    reason,
+    subscribedAt: new Date(subscribedAt).toISOString(),
+    next: next && { drip: next.drip, at: new Date(next.at).toISOString() },
+    waiting: state === 'paused' ? { for: 'pause', detail: reason } : waiting,
+    sent,
+    recent,
+  };
+}
