@@ -1,0 +1,138 @@
+import { campaignIn } from '../config/settings';
+import { messageOf } from '../errors';
+import { redact } from '../logger';
+import type { Runtime } from '../runtime';
+import { HOUR, SECOND } from '../schedule/duration';
+import { skipWaiting } from '../store/log';
+import { changeSubscription, currentSubscription, findSubscription } from '../store/subscriptions';
+import { isOpen, type Status, type View } from '../subscription/contract';
+import { hasWorkInHand, statusOf, type Subscription, withProgress } from '../subscription/subscription';
+import { type Scene, sceneOf, tokenOf } from './context';
+import { recoverClaim, sendDrip } from './drip';
+import { callOwedHooks } from './owed-hooks';
+import { type Plan, plan, refresh } from './planning';
+import { save, Stale, type Turn } from './turn';
+
+/** Does all that a subscription needs now, sending at most one message, and says when to come back. */
+export async function advance(runtime: Runtime, workflowId: string, maySend: boolean): Promise<View> {
+  const stored = await currentSubscription(runtime.store, workflowId);
+  if (!stored) return forgotten(runtime, workflowId);
+  try {
+    const { replaced } = stored.progress;
+    const earlier = replaced && (await findSubscription(runtime.store, replaced));
+    if (earlier && hasWorkInHand(earlier)) {
+      const { wakeAt } = await takeTurn(runtime, earlier, false);
+      if (wakeAt !== undefined) return viewOf(runtime, stored, wakeAt);
+    }
+    return await takeTurn(runtime, withProgress(stored, { replaced: undefined }), maySend);
+  } catch (error) {
+    if (!(error instanceof Stale)) return hold(runtime, stored, messageOf(error));
+    // Begin again by way of the workflow. If Temporal has given up on this attempt, that is the end of it.
+    const changed = (await currentSubscription(runtime.store, workflowId)) ?? stored;
+    return viewOf(runtime, withProgress(changed, { waiting: undefined }), runtime.now());
+  }
+}
+
+async function takeTurn(runtime: Runtime, stored: Subscription, maySend: boolean): Promise<View> {
+  const campaign = campaignIn(runtime.settings, stored.campaign);
+  let scene: Promise<Scene> | undefined;
+  const turn: Turn = { runtime, campaign, scene: () => (scene ??= sceneOf(runtime, campaign, stored)) };
+
+  const recovered = await recoverClaim(turn, {
+    ...stored,
+    token: tokenOf(runtime, stored),
+    transactional: campaign.transactional,
+  });
+  if (!recovered) return viewOf(runtime, stored, runtime.now() + SECOND);
+  let { subscription, next } = await plan(turn, await refresh(turn, await callOwedHooks(turn, recovered)));
+  if (
+    maySend &&
+    next &&
+    next.step.at <= runtime.now() &&
+    subscription.state === 'active' &&
+    campaign.enabled
+  ) {
+    const attempted = await sendDrip(turn, subscription, next.drip, next.step);
+    ({ subscription, next } = await plan(turn, await callOwedHooks(turn, attempted)));
+  }
+  return finish(turn, { subscription: await callOwedHooks(turn, subscription), next });
+}
+
+async function finish({ runtime, campaign }: Turn, { subscription, next }: Plan): Promise<View> {
+  const now = runtime.now();
+  const step = next && Number.isFinite(next.step.at) ? next.step : undefined;
+  let waiting: Status['waiting'] = next?.step.waiting;
+  let wakeAt = subscription.state === 'active' ? step?.at : undefined;
+  if (step && wakeAt !== undefined && !campaign.enabled) {
+    // Nothing announces that a deploy has enabled it, so an overdue message looks again, ever less often.
+    waiting = { for: 'disabled' };
+    if (wakeAt <= now)
+      wakeAt = now + Math.min(HOUR, Math.max(5 * SECOND, Math.round((now - step.plannedAt) / 4)));
+  }
+  if (!isOpen(subscription.state))
+    await skipWaiting(runtime.store, subscription, [], subscription.state, now);
+  const seen = withProgress(subscription, {
+    unseen: undefined,
+    next: step && { drip: step.drip, at: step.at },
+    waiting,
+  });
+  return viewOf(
+    runtime,
+    await save(runtime, { ...seen, checkAt: wakeAt === undefined ? undefined : wakeAt + HOUR }),
+    wakeAt,
+  );
+}
+
+/** A fault that a deploy or an `update` can mend. The subscription waits for that, and says why. */
+async function hold(runtime: Runtime, stored: Subscription, detail: string): Promise<View> {
+  const now = runtime.now();
+  runtime.log.error(
+    { subscription: stored.id, campaign: stored.campaign, error: detail },
+    'A subscription is held',
+  );
+  // One that is over waits only to call its hooks. After an hour its campaign is taken to be gone for good.
+  const givingUp = ({ state, progress }: Subscription): boolean =>
+    !isOpen(state) && now > (progress.closedAt ?? 0) + HOUR;
+  if (givingUp(stored)) await skipWaiting(runtime.store, stored, [], stored.state, now);
+  const held = await changeSubscription(runtime.store, stored, (current) =>
+    givingUp(current)
+      ? withProgress(
+          { ...current, checkAt: undefined },
+          { hooks: [], unseen: undefined, claimed: undefined, waiting: undefined },
+        )
+      : withProgress(current, { waiting: { for: 'error', detail: detail.slice(0, 1000) } }),
+  );
+  return viewOf(runtime, held ?? stored, held && !givingUp(held) ? now + SECOND : undefined);
+}
+
+/** Reasons may quote an address, and Temporal's history is no place for one. */
+export function viewOf({ store }: Runtime, subscription: Subscription, wakeAt: number | undefined): View {
+  const status = statusOf(subscription);
+  const brief = (text: string | undefined): string | undefined => text && redact(text).slice(0, 500);
+  return {
+    store: store.id,
+    wakeAt,
+    status: {
+      ...status,
+      reason: brief(status.reason),
+      waiting: status.waiting && { ...status.waiting, detail: brief(status.waiting.detail) },
+      recent: status.recent.map((outcome) => ({ ...outcome, reason: brief(outcome.reason) })),
+    },
+  };
+}
+
+function forgotten({ store }: Runtime, workflowId: string): View {
+  const [, campaign = '', subscriberId = '', key] = workflowId.split(':').map(decodeURIComponent);
+  return {
+    store: store.id,
+    status: {
+      campaign,
+      subscriberId,
+      key,
+      state: 'ended',
+      reason: 'no longer in the store',
+      sent: 0,
+      recent: [],
+    },
+  };
+}

@@ -1,0 +1,75 @@
+import type { Context, Subscriber } from '../campaign/context';
+import { parseData } from '../campaign/data';
+import type { ResolvedCampaign } from '../campaign/resolve';
+import { readLoaded } from '../campaign/subscriber';
+import type { Runtime } from '../runtime';
+import { mintToken } from '../store/tokens';
+import type { Subscription } from '../subscription/subscription';
+
+/** A context, less what differs between one subscription's drips. */
+export type Scene = Omit<Context, 'drip' | 'occurrence' | 'now'> & { deleted: boolean };
+
+/** The person as they are now. Undefined if `loadSubscriber` no longer finds them. */
+export async function loadPerson(
+  { settings, callUser, log }: Runtime,
+  stored: Subscriber,
+): Promise<Subscriber | undefined> {
+  const { loadSubscriber } = settings.config;
+  if (!loadSubscriber) return stored;
+  const row = await callUser('loadSubscriber', () => loadSubscriber(stored.id));
+  if (!row) return undefined;
+  const { subscriber, invalid } = readLoaded(stored.id, { ...stored, ...row });
+  if (invalid.length > 0)
+    log.warn(
+      { subscriberId: stored.id },
+      `loadSubscriber returned an invalid ${invalid.join(' and ')}, which is left out`,
+    );
+  return subscriber;
+}
+
+export function tokenOf({ store, settings }: Runtime, subscription: Subscription): string {
+  return subscription.token ?? mintToken(store, settings.secret, subscription.id);
+}
+
+export async function sceneOf(
+  runtime: Runtime,
+  campaign: ResolvedCampaign,
+  subscription: Subscription,
+): Promise<Scene> {
+  const { publicUrl } = runtime.settings;
+  const person = await loadPerson(runtime, subscription.subscriber);
+  const events = Object.entries(subscription.events).map(
+    ([name, { count, firstAt, lastAt, payload }]) =>
+      [name, { count, firstAt: new Date(firstAt), lastAt: new Date(lastAt), payload }] as const,
+  );
+  return {
+    subscriber: { ...(person ?? subscription.subscriber) },
+    deleted: !person,
+    data: await parseData(
+      campaign.data,
+      subscription.data,
+      `Campaign "${campaign.id}" rejects the stored data`,
+    ),
+    key: subscription.key,
+    campaign: campaign.id,
+    subscribedAt: new Date(subscription.subscribedAt),
+    events: Object.fromEntries(events),
+    unsubscribeUrl: publicUrl && `${publicUrl}/unsubscribe/${tokenOf(runtime, subscription)}`,
+  };
+}
+
+export function contextOf(scene: Scene, drip: string, occurrence: number, now: number): Context {
+  const { subscriber, data, key, campaign, subscribedAt, events, unsubscribeUrl } = scene;
+  return {
+    subscriber,
+    data,
+    key,
+    campaign,
+    drip,
+    occurrence,
+    subscribedAt,
+    now: new Date(now),
+    events,
+    unsubscribeUrl,
+  };
+}

@@ -1,0 +1,58 @@
+import { z } from 'zod';
+import { checkEnrolment } from '../campaign/enrolment';
+import { idSchema } from '../campaign/fields';
+import { parseSubscriber } from '../campaign/subscriber';
+import { campaignIn } from '../config/settings';
+import { SlowdripError } from '../errors';
+import type { Runtime } from '../runtime';
+import { enrol } from '../store/enrolment';
+import type { View } from '../subscription/contract';
+import { options, validate } from '../validate';
+import { viewOf } from './advance';
+
+const anything = z.unknown().optional();
+const inputSchema = options({
+  campaign: idSchema,
+  subscriber: z.unknown(),
+  data: anything,
+  key: anything,
+  restart: anything,
+});
+
+/** Does for a bare start what `subscribe` does in our client. `receipt` is the same if the workflow is reset. */
+export async function enrolWorkflow(
+  runtime: Runtime,
+  workflowId: string,
+  receipt: string,
+  given: unknown,
+): Promise<View> {
+  const input = validate(inputSchema, given, 'The input of dripSubscription', 'invalid-input');
+  parseSubscriber(input.subscriber); // first, since an unknown campaign is waited for
+  const enrolment = await checkEnrolment(campaignIn(runtime.settings, input.campaign), input);
+  if (enrolment.workflowId !== workflowId) {
+    throw new SlowdripError(
+      'invalid-input',
+      `The workflow id must be "${enrolment.workflowId}", which is what keeps a person from being subscribed twice`,
+    );
+  }
+  const enrolled = await enrol(runtime.store, { ...enrolment, receipt }, runtime.now());
+  if (
+    enrolled.subscription &&
+    (enrolled.outcome !== 'opted-out' || enrolled.subscription.state === 'unsubscribed')
+  ) {
+    return viewOf(runtime, enrolled.subscription, undefined);
+  }
+  const { campaign, subscriber, key } = enrolment;
+  return {
+    store: runtime.store.id,
+    status: {
+      campaign,
+      subscriberId: subscriber.id,
+      key,
+      state: 'unsubscribed',
+      reason: 'opted out earlier',
+      sent: 0,
+      recent: [],
+    },
+  };
+}

@@ -1,0 +1,42 @@
+import type { Hooks } from '../campaign/hooks';
+import { readVerdict, type Verdict } from '../campaign/verdicts';
+import { messageOf } from '../errors';
+import type { Runtime } from '../runtime';
+
+type Argument<Name extends keyof Hooks> = Parameters<NonNullable<Hooks[Name]>>[0];
+
+function handlersOf(layers: Hooks[], name: keyof Hooks): ((argument: unknown) => unknown)[] {
+  return layers.flatMap((hooks) => (hooks[name] as ((argument: unknown) => unknown) | undefined) ?? []);
+}
+
+export function hasHook(layers: Hooks[], name: keyof Hooks): boolean {
+  return handlersOf(layers, name).length > 0;
+}
+
+/** Asks each guard in turn until one gives a verdict. What a guard throws is thrown on. */
+export async function askHooks<Name extends keyof Hooks>(
+  { callUser }: Runtime,
+  layers: Hooks[],
+  name: Name,
+  argument: Argument<Name>,
+): Promise<Verdict | undefined> {
+  for (const handler of handlersOf(layers, name)) {
+    const verdict = readVerdict(await callUser(name, () => handler(argument)), name);
+    if (verdict) return verdict;
+  }
+  return undefined;
+}
+
+/** Tells each listener. What has happened has happened, so what one throws is only logged. */
+export async function tellHooks<Name extends keyof Hooks>(
+  { callUser, log }: Runtime,
+  layers: Hooks[],
+  name: Name,
+  argument: Argument<Name>,
+): Promise<void> {
+  for (const handler of handlersOf(layers, name)) {
+    await callUser(name, () => handler(argument)).catch((error: unknown) => {
+      log.error({ campaign: argument.campaign, hook: name, error: messageOf(error) }, 'A hook failed');
+    });
+  }
+}

@@ -1,0 +1,106 @@
+import { ApplicationFailure, Context } from '@temporalio/activity';
+import { hasCode, messageOf } from '../errors';
+import { redact } from '../logger';
+import type { Runtime } from '../runtime';
+import { SECOND } from '../schedule/duration';
+import type { Signal, View } from '../subscription/contract';
+import { checkStore } from '../temporal/waking';
+import type { RefuelInput } from '../workflows/refuel';
+import { advance } from './advance';
+import { enrolWorkflow } from './enrol';
+import { tidy } from './housekeeping';
+import { type MessageView, sendFromOutbox } from './message';
+import { refuelPage } from './refuel';
+import { hear } from './signals';
+
+interface Request {
+  /** The store that the workflow began on. */
+  store: string;
+  /** The error that the workflow has been told of already. */
+  knownError?: string;
+}
+
+/** Every name has the `drip` prefix, so that they can share a worker with the user's own. */
+export interface Activities {
+  dripEnrol(request: { input: unknown; receipt: string }): Promise<View>;
+  dripPlan(request: Request): Promise<View>;
+  dripSend(request: Request): Promise<View>;
+  dripHear(request: Request & { signals: Signal[] }): Promise<void>;
+  dripDeliver(request: Request & { id: string; cancel?: boolean }): Promise<MessageView>;
+  dripRefuelPage(request: RefuelInput): Promise<{ woken: number; next?: string }>;
+  dripTidy(request: { first: boolean }): Promise<{ more: boolean }>;
+}
+
+/** The only code under activities/ that knows it is running on Temporal. */
+export function buildActivities(shared: Runtime, searchable: boolean): Activities {
+  async function run<T>(
+    store: string | undefined,
+    work: (runtime: Runtime, workflowId: string) => Promise<T>,
+  ): Promise<T> {
+    const context = Context.current();
+    const { currentAttemptScheduledTimestampMs, workflowExecution, isLocal } = context.info;
+    // Under time skipping the server's clock is ahead of this machine's, and it is the one that timers go by.
+    const ahead = Math.max(0, currentAttemptScheduledTimestampMs - shared.now());
+    const runtime = { ...shared, now: () => shared.now() + ahead };
+    const heartbeat = isLocal ? undefined : setInterval(() => context.heartbeat(), 4 * SECOND);
+    try {
+      checkStore(runtime, store);
+      return await work(runtime, workflowExecution?.workflowId ?? '');
+    } catch (error) {
+      if (error instanceof ApplicationFailure) throw error;
+      const final = hasCode(error, 'invalid-input') || hasCode(error, 'refused');
+      const message = redact(messageOf(error));
+      shared.log[final ? 'warn' : 'error'](
+        { activity: context.info.activityType, error: message },
+        'An activity failed',
+      );
+      throw ApplicationFailure.create({
+        message,
+        type: (error as { code?: string }).code ?? 'Error',
+        nonRetryable: final,
+      });
+    } finally {
+      clearInterval(heartbeat);
+    }
+  }
+
+  const advancing = (maySend: boolean) => (request: Request) =>
+    run(request.store, async (runtime, workflowId) => {
+      const view = await advance(runtime, workflowId, maySend);
+      const { waiting } = view.status;
+      if (waiting?.for === 'error') retryIfKnown(request, waiting.detail);
+      if (waiting?.for === 'retry' && maySend && view.wakeAt)
+        retryIfKnown(request, waiting.detail, view.wakeAt - runtime.now());
+      return { ...view, searchable };
+    });
+
+  return {
+    dripEnrol: ({ input, receipt }) =>
+      run(undefined, (runtime, workflowId) => enrolWorkflow(runtime, workflowId, receipt, input)),
+    dripPlan: advancing(false),
+    dripSend: advancing(true),
+    dripHear: ({ store, signals }) => run(store, (runtime, workflowId) => hear(runtime, workflowId, signals)),
+    dripDeliver: (request) =>
+      run(request.store, async (runtime) => {
+        const view = await sendFromOutbox(runtime, request.id, { cancel: request.cancel });
+        if (view.wakeAt) retryIfKnown(request, view.error, view.wakeAt - runtime.now());
+        return view;
+      }),
+    dripRefuelPage: (request) => run(request.store, (runtime) => refuelPage(runtime, request)),
+    dripTidy: ({ first }) => run(undefined, (runtime) => tidy(runtime, first)),
+  };
+}
+
+/**
+ * A new error is returned to the workflow, so that its `status` query and the UI can tell of it. The same one again
+ * fails the activity: Temporal then retries it, in plain sight and without adding to the history.
+ */
+function retryIfKnown({ knownError }: Request, error: string | undefined, wait?: number): void {
+  if (error === undefined || error !== knownError) return;
+  throw ApplicationFailure.create({
+    message: error,
+    type: 'Retrying',
+    nextRetryDelay: wait && Math.max(1, Math.ceil(wait)),
+    category: 'BENIGN',
+  });
+}

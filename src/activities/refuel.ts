@@ -1,0 +1,83 @@
+import { createHash } from 'node:crypto';
+import type { ResolvedCampaign } from '../campaign/resolve';
+import { campaignIn } from '../config/settings';
+import type { Runtime } from '../runtime';
+import { readMeta, writeMeta } from '../store/migrations';
+import { findOptOut, partyOf } from '../store/opt-outs';
+import { commandSubscription, listSubscriptions } from '../store/subscriptions';
+import { applyCommand } from '../subscription/commands';
+import { isOpen } from '../subscription/contract';
+import { project } from '../subscription/projection';
+import type { Subscription } from '../subscription/subscription';
+import { wakeAll } from '../temporal/waking';
+import type { RefuelInput } from '../workflows/refuel';
+
+/** Has one page of a campaign's subscriptions plan anew. */
+export async function refuelPage(
+  runtime: Runtime,
+  { campaign: id, catchUp, perSecond, after }: RefuelInput,
+): Promise<{ woken: number; next?: string }> {
+  const { store } = runtime;
+  const campaign = campaignIn(runtime.settings, id);
+  const page = await listSubscriptions(store, {
+    campaign: id,
+    after,
+    limit: perSecond,
+    state: catchUp ? ['active', 'paused', 'completed'] : ['active', 'paused'],
+  });
+  const woken: Subscription[] = [];
+  for (const known of page.items) {
+    if (!(await refuelled(runtime, campaign, known, catchUp))) continue;
+    woken.push(
+      (await commandSubscription(store, known, { name: 'refuel', catchUp }, runtime.now())).subscription,
+    );
+  }
+  await wakeAll(runtime, woken, 'refuel');
+  if (page.next === undefined) await writeMeta(store.db, `schedule:${id}`, fingerprint(campaign));
+  return { woken: woken.length, next: page.next };
+}
+
+/** The subscription as a refuel would leave it, or undefined if a refuel passes it by. */
+export async function refuelled(
+  { store, now }: Runtime,
+  campaign: ResolvedCampaign,
+  known: Subscription,
+  catchUp: boolean,
+): Promise<Subscription | undefined> {
+  const subscription = applyCommand(known, { name: 'refuel', catchUp }, now());
+  if (isOpen(known.state)) return subscription;
+  const { steps, unknown } = project(subscription, campaign, now(), campaign.drips.length + 1);
+  const hasMore = unknown.length > 0 || steps.some((step) => !step.skip);
+  return hasMore && !(await findOptOut(store, partyOf(known.subscriber), known)) ? subscription : undefined;
+}
+
+/** The campaigns whose schedule has changed since their sleepers last planned. */
+export async function campaignsToRefuel({ settings, store }: Runtime): Promise<string[]> {
+  const changed: string[] = [];
+  for (const campaign of settings.campaigns.values()) {
+    const [name, current] = [`schedule:${campaign.id}`, fingerprint(campaign)];
+    const known = await readMeta(store.db, name);
+    if (known === current) continue;
+    const sleepers =
+      known &&
+      (await listSubscriptions(store, { campaign: campaign.id, state: ['active', 'paused'], limit: 1 }))
+        .items[0];
+    if (sleepers) changed.push(campaign.id);
+    else await writeMeta(store.db, name, current);
+  }
+  return changed;
+}
+
+/** All that decides when drips are due, and nothing else. Functions count by their source text. */
+function fingerprint({ drips, timeZone, endOn }: ResolvedCampaign): string {
+  const timings = drips.map(
+    ({ id, periodical, fixed, asks, functions, after, before, until, times, window, jitter, expires }) => [
+      [id, periodical, fixed, after, before, until, times, jitter, expires],
+      window && { ...window, except: [...window.except] },
+      asks.map((name) => String(functions[name])),
+    ],
+  );
+  return createHash('sha256')
+    .update(JSON.stringify([timings, timeZone, endOn]))
+    .digest('hex');
+}

@@ -1,0 +1,111 @@
+import { z } from 'zod';
+import { reasonSchema } from '../campaign/fields';
+import { identifierSchema } from '../campaign/subscriber';
+import { checkEvent, checkUpdate } from '../campaign/updates';
+import { dripIn } from '../config/settings';
+import { SlowdripError } from '../errors';
+import type { Runtime } from '../runtime';
+import { optOut } from '../store/consent';
+import { campaignScope, knownParty } from '../store/opt-outs';
+import { firstTime } from '../store/store';
+import { commandSubscription, currentSubscription } from '../store/subscriptions';
+import type { Command } from '../subscription/commands';
+import type { Signal, SignalName } from '../subscription/contract';
+import type { Subscription } from '../subscription/subscription';
+import { wakeAll } from '../temporal/waking';
+import { options, validate } from '../validate';
+
+const id = identifierSchema.nullish();
+const anything = z.unknown().optional();
+const stop = options({ reason: reasonSchema, drip: z.string().nullish(), id });
+
+interface Fields {
+  id?: string | null;
+  reason?: string;
+  drip?: string | null;
+  catchUp?: boolean;
+  subscriber?: unknown;
+  data?: unknown;
+  name?: unknown;
+  payload?: unknown;
+}
+
+/** Each signal's argument, and the field that a bare string stands for. */
+const ARGUMENTS: Record<SignalName, [schema: z.ZodType<Fields>, bare?: keyof Fields]> = {
+  unsubscribe: [stop, 'reason'],
+  end: [stop, 'reason'],
+  skip: [stop, 'drip'],
+  pause: [stop, 'reason'],
+  resume: [stop, 'reason'],
+  sendNow: [stop, 'drip'],
+  refuel: [options({ catchUp: z.boolean().optional(), id })],
+  update: [options({ subscriber: anything, data: anything, id })],
+  event: [options({ name: anything, payload: anything, id }), 'name'],
+};
+
+/** Commits bare signals to the store, each once, as our client would have before it signalled. */
+export async function hear(runtime: Runtime, workflowId: string, signals: Signal[]): Promise<void> {
+  for (const signal of signals) {
+    const subscription = await currentSubscription(runtime.store, workflowId);
+    if (!subscription) return;
+    try {
+      await hearOne(runtime, subscription, signal);
+    } catch (error) {
+      if (!(error instanceof SlowdripError)) throw error;
+      runtime.log.warn(
+        { subscription: subscription.id, signal: signal.name, error: error.message },
+        'A malformed signal was ignored',
+      );
+    }
+  }
+}
+
+async function hearOne(
+  runtime: Runtime,
+  subscription: Subscription,
+  { name, argument, receipt, at }: Signal,
+): Promise<void> {
+  const [schema, bare] = ARGUMENTS[name];
+  const given = typeof argument === 'string' && bare ? { [bare]: argument } : (argument ?? {});
+  const fields = validate(schema, given, `Signal "${name}"`, 'invalid-input');
+  const command = await commandOf(runtime, subscription, name, fields);
+
+  const others = await runtime.store.transaction([], async (trx) => {
+    if (!(await firstTime(trx, subscription.workflowId, fields.id ? `${name}:${fields.id}` : receipt)))
+      return [];
+    if (name !== 'unsubscribe') return commandSubscription(trx, subscription, command, at).then(() => []);
+    const party = await knownParty(trx, subscription.subscriber.id);
+    const { affected } = await optOut(
+      trx,
+      { party, scope: campaignScope(subscription.campaign), source: 'signal', reason: fields.reason },
+      runtime.now(),
+    );
+    return affected.filter((other) => other.id !== subscription.id);
+  });
+  await wakeAll(runtime, others, 'unsubscribe');
+}
+
+async function commandOf(
+  { settings }: Runtime,
+  subscription: Subscription,
+  name: SignalName,
+  fields: Fields,
+): Promise<Command> {
+  const campaign = settings.campaigns.get(subscription.campaign);
+  const { reason, drip } = fields;
+  switch (name) {
+    case 'skip':
+    case 'sendNow':
+      return { name, reason, drip: (drip && campaign ? dripIn(campaign, drip).id : drip) || undefined };
+    case 'refuel':
+      return { name, catchUp: fields.catchUp };
+    case 'update':
+      return checkUpdate(campaign, subscription, fields);
+    case 'event':
+      return { ...checkEvent(fields.name, fields.payload), endOn: campaign?.endOn ?? [] };
+    case 'resume':
+      return { name };
+    default:
+      return { name, reason };
+  }
+}

@@ -1,0 +1,25 @@
+import type { ResolvedCampaign } from '../campaign/resolve';
+import type { Runtime } from '../runtime';
+import { saveProgress } from '../store/subscriptions';
+import type { Subscription } from '../subscription/subscription';
+import type { Scene } from './context';
+
+/**
+ * One activity's work on one subscription. It reads the row once, works on a copy, and saves only if the row is
+ * still as it read it. So a stop, an event or a second worker turns the whole of it away, and it begins again.
+ */
+export interface Turn {
+  runtime: Runtime;
+  campaign: ResolvedCampaign;
+  /** Loaded at first use. */
+  scene(): Promise<Scene>;
+}
+
+/** The subscription has changed since this turn read it. */
+export class Stale extends Error {}
+
+export async function save({ store }: Runtime, subscription: Subscription): Promise<Subscription> {
+  const saved = await saveProgress(store, subscription);
+  if (!saved) throw new Stale();
+  return saved;
+}

@@ -1,0 +1,33 @@
+import type { Config } from '../config/config';
+import { resolveSettings } from '../config/settings';
+import { openRuntime, type Runtime } from '../runtime';
+import { type ConsentCalls, consentCalls } from './consent';
+import { type DeliveringCalls, deliveringCalls } from './delivering';
+import { type ReadingCalls, readingCalls } from './reading';
+import { type RefuellingCalls, refuellingCalls } from './refuelling';
+import { type SteeringCalls, steeringCalls } from './steering';
+import { type SubscribingCalls, subscribingCalls } from './subscribing';
+
+/** What an application calls. Make one for the life of the process. */
+export interface Client
+  extends SubscribingCalls, ConsentCalls, SteeringCalls, ReadingCalls, DeliveringCalls, RefuellingCalls {
+  /** Closes its connections. */
+  close(): Promise<void>;
+}
+
+/** Opens the store. It connects to Temporal at the first call that needs it. */
+export async function createClient(config: Config): Promise<Client> {
+  return clientOf(await openRuntime(resolveSettings(config)));
+}
+
+export function clientOf(runtime: Runtime): Client {
+  return {
+    ...subscribingCalls(runtime),
+    ...consentCalls(runtime),
+    ...steeringCalls(runtime),
+    ...readingCalls(runtime),
+    ...deliveringCalls(runtime),
+    ...refuellingCalls(runtime),
+    close: () => runtime.close(),
+  };
+}

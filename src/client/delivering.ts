@@ -1,0 +1,164 @@
+import { z } from 'zod';
+import { sendFromOutbox } from '../activities/message';
+import type { Subscriber } from '../campaign/context';
+import { acceptData } from '../campaign/data';
+import type { StandaloneMessage } from '../campaign/message';
+import { identifierSchema, parseSubscriber } from '../campaign/subscriber';
+import { messageIn } from '../config/settings';
+import { hasCode, SlowdripError } from '../errors';
+import type { Runtime } from '../runtime';
+import { addSpan, firstInstantOf, parseMoment } from '../schedule/calendar';
+import { type Duration, parseDuration, ZERO } from '../schedule/duration';
+import { type Entry, findMessage, messageId } from '../store/log';
+import { addToOutbox, type MessageInput, reopenMessage } from '../store/outbox';
+import type { MessageRow, MessageStatus } from '../store/schema';
+import { newId } from '../store/store';
+import { options, parsedBy, shown, validate } from '../validate';
+import type { WithData } from './subscribing';
+
+interface DeliverOptions<Input> {
+  data?: Input;
+  /** A message goes to one person once for each key. With no key, every call sends. */
+  key?: string;
+}
+
+/** Where a message outside a campaign stands. */
+export interface DeliverResult {
+  /** Its row in the log. */
+  id: string;
+  status: MessageStatus;
+  reason?: string;
+  /** The key had been used, so this call sent nothing. */
+  repeated: boolean;
+}
+
+export interface DeliveringCalls {
+  /** Makes one attempt, in this process, with no worker. A failure is in the result, not thrown. */
+  deliverNow<Input = unknown>(
+    message: StandaloneMessage<Input> | string,
+    subscriber: Subscriber,
+    ...options: WithData<NoInfer<Input>, DeliverOptions<NoInfer<Input>>>
+  ): Promise<DeliverResult>;
+  /** Has a worker send it, with retries, after `delay` or `on` a given time. */
+  deliverLater<Input = unknown>(
+    message: StandaloneMessage<Input> | string,
+    subscriber: Subscriber,
+    ...options: WithData<
+      NoInfer<Input>,
+      DeliverOptions<NoInfer<Input>> & { delay?: Duration; on?: Date | string }
+    >
+  ): Promise<DeliverResult>;
+  /** Sends `failed` or `uncertain` messages again, by their ids in the log. Consent is checked anew. */
+  retry(ids: string | readonly string[]): Promise<{ retried: string[] }>;
+}
+
+const nowShape = { data: z.unknown().optional(), key: identifierSchema.nullish() };
+const laterSchema = options({
+  ...nowShape,
+  delay: parsedBy(parseDuration).optional(),
+  on: parsedBy(parseMoment).optional(),
+});
+
+export function deliveringCalls(runtime: Runtime): DeliveringCalls {
+  const { settings, store, gateway } = runtime;
+
+  async function describe(
+    wanted: StandaloneMessage | string,
+    person: Subscriber,
+    { data, key, delay = ZERO, on }: z.output<typeof laterSchema>,
+  ): Promise<[Entry, MessageInput]> {
+    const message = messageIn(settings, wanted);
+    const subscriber = parseSubscriber(person);
+    const zone = subscriber.timeZone ?? 'UTC';
+    const entry = {
+      id: messageId('message', message.id, subscriber.id, key ?? newId()),
+      subscription_id: null,
+      campaign: null,
+      drip: message.id,
+      occurrence: 0,
+      subscriber_id: subscriber.id,
+      key: key ?? null,
+      channel: message.send.channel,
+      marketing: 0,
+      due_at: addSpan(on ? firstInstantOf(on, zone) : runtime.now(), delay, zone),
+    };
+    return [entry, { subscriber, data: await acceptData(message.data, data, `Message "${message.id}"`) }];
+  }
+
+  async function start(row: MessageRow): Promise<void> {
+    await gateway.startMessage(row).catch((error: unknown) => {
+      if (!hasCode(error, 'temporal-unreachable')) throw error;
+      runtime.log.warn(
+        { id: row.id },
+        `The message is recorded, and will go when Temporal is back. ${error.message}`,
+      );
+    });
+  }
+
+  return {
+    async deliverNow(message, person, ...[given]) {
+      const [entry, input] = await describe(
+        message,
+        person,
+        validate(options(nowShape), given ?? {}, 'deliverNow()', 'invalid-input'),
+      );
+      const { added, row } = await addToOutbox(store, entry, input, runtime.now());
+      // A failed message never arrived, so asking again is no repeat.
+      const ours =
+        added ||
+        (row?.status === 'failed' && (await reopenMessage(store, row, input, runtime.now())) !== undefined);
+      if (!ours) return resultOf(entry, row, true);
+      await sendFromOutbox(runtime, entry.id, { once: true });
+      return resultOf(entry, await findMessage(store, entry.id), false);
+    },
+
+    async deliverLater(message, person, ...[given]) {
+      const [entry, input] = await describe(
+        message,
+        person,
+        validate(laterSchema, given ?? {}, 'deliverLater()', 'invalid-input'),
+      );
+      await gateway.connect();
+      const { added, row } = await addToOutbox(store, entry, input, runtime.now());
+      if (added && row) await start(row);
+      return resultOf(entry, row, !added);
+    },
+
+    async retry(given) {
+      const rows: MessageRow[] = [];
+      for (const id of new Set(
+        validate(z.array(identifierSchema), [given].flat(), 'retry()', 'invalid-input'),
+      )) {
+        const row = await findMessage(store, id);
+        if (!row) throw new SlowdripError('not-found', `The log has no message ${shown(id)}`);
+        if (row.status !== 'failed' && row.status !== 'uncertain') {
+          throw new SlowdripError(
+            'refused',
+            `Message ${id} is ${row.status}; only a failed or uncertain one can be retried`,
+          );
+        }
+        rows.push(row);
+      }
+      await gateway.connect();
+      const retried: string[] = [];
+      for (const row of rows) {
+        const reopened = await reopenMessage(store, row, undefined, runtime.now());
+        if (!reopened) continue;
+        await start(reopened);
+        retried.push(row.id);
+      }
+      return { retried };
+    },
+  };
+}
+
+function resultOf({ id }: Entry, row: MessageRow | undefined, repeated: boolean): DeliverResult {
+  if (!row)
+    return {
+      id,
+      status: 'skipped',
+      reason: 'its key was used by a message since pruned from the log',
+      repeated,
+    };
+  return { id, status: row.status, reason: row.reason ?? undefined, repeated };
+}

@@ -1,0 +1,91 @@
+import { z } from 'zod';
+import type { Campaign } from '../campaign/campaign';
+import { identifierSchema } from '../campaign/subscriber';
+import type { Runtime } from '../runtime';
+import { listMessages, type LoggedMessage, type MessageFilter } from '../store/log';
+import type { Page } from '../store/pages';
+import { listSubscriptions, type SubscriptionFilter } from '../store/subscriptions';
+import { isOpen, type Status } from '../subscription/contract';
+import { project } from '../subscription/projection';
+import { statusOf, type Subscription, withProgress } from '../subscription/subscription';
+import { endIfTerminated } from '../temporal/waking';
+import { options, validate } from '../validate';
+import { campaignId, findTarget, inspectIfReachable, targetOf } from './lookup';
+
+export interface ReadingCalls {
+  /** Where a subscription stands, what is next and why it waits. Undefined if there is none. Needs no worker. */
+  status(
+    campaign: Campaign | string,
+    subscriberId: string,
+    options?: { key?: string },
+  ): Promise<Status | undefined>;
+  /** One person's subscriptions, or one campaign's, oldest first. */
+  subscriptions(filter?: SubscriptionFilter): Promise<Page<Status>>;
+  /** The message log. */
+  messages(filter?: MessageFilter): Promise<Page<LoggedMessage>>;
+}
+
+const common = {
+  campaign: z.string().optional(),
+  subscriberId: identifierSchema.optional(),
+  limit: z.number().optional(),
+  after: z.string().optional(),
+};
+const state = z.enum(['active', 'paused', 'completed', 'ended', 'unsubscribed']);
+const subscriptionFilter = options({
+  ...common,
+  state: z.preprocess((value) => [value].flat(), z.array(state).min(1)).optional(),
+});
+const messageFilter = options({
+  ...common,
+  drip: z.string().optional(),
+  status: z.enum(['scheduled', 'retrying', 'sending', 'sent', 'skipped', 'failed', 'uncertain']).optional(),
+  order: z.enum(['oldest', 'newest']).optional(),
+});
+
+export function readingCalls(runtime: Runtime): ReadingCalls {
+  const { store } = runtime;
+  const checked = async <Filter extends { campaign?: string }>(
+    schema: z.ZodType<Filter>,
+    given: unknown,
+    call: string,
+  ): Promise<Filter> => {
+    const filter = validate(schema, given ?? {}, call, 'invalid-input');
+    if (filter.campaign !== undefined) await campaignId(runtime, filter.campaign);
+    return filter;
+  };
+  return {
+    async status(campaign, subscriberId, { key } = {}) {
+      const stored = await findTarget(runtime, await targetOf(runtime, campaign, subscriberId, key));
+      if (!stored || !isOpen(stored.state)) return stored && statusOf(stored);
+      return currentStatus(
+        runtime,
+        await endIfTerminated(runtime, stored, await inspectIfReachable(runtime, stored.workflowId)),
+      );
+    },
+
+    async subscriptions(filter) {
+      const page = await listSubscriptions(
+        store,
+        await checked(subscriptionFilter, filter, 'subscriptions()'),
+      );
+      return { ...page, items: page.items.map((subscription) => currentStatus(runtime, subscription)) };
+    },
+
+    messages: async (filter) => listMessages(store, await checked(messageFilter, filter, 'messages()')),
+  };
+}
+
+/** Until a worker has planned since the latest change, the schedule's own answer stands in for the worker's. */
+export function currentStatus({ settings, now }: Runtime, subscription: Subscription): Status {
+  const campaign = settings.campaigns.get(subscription.campaign);
+  const { unseen, claimed, waiting } = subscription.progress;
+  if (!campaign || !unseen || claimed || waiting?.for === 'error') return statusOf(subscription);
+  const { steps, unknown } = project(subscription, campaign, now(), campaign.drips.length + 1);
+  const step = unknown.some(({ timing }) => timing.asks.length > 0)
+    ? undefined
+    : steps.find(({ skip }) => !skip);
+  return statusOf(
+    withProgress(subscription, { next: step && { drip: step.drip, at: step.at }, waiting: step?.waiting }),
+  );
+}

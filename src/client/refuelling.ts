@@ -1,0 +1,99 @@
+import { z } from 'zod';
+import { refuelled } from '../activities/refuel';
+import type { Campaign } from '../campaign/campaign';
+import type { ResolvedCampaign } from '../campaign/resolve';
+import { campaignIn } from '../config/settings';
+import type { Runtime } from '../runtime';
+import { listSubscriptions } from '../store/subscriptions';
+import { project } from '../subscription/projection';
+import { options, validate } from '../validate';
+
+/** What `refuel` takes. */
+export interface RefuelOptions {
+  /** Also send drips that were added behind people, those who have completed the campaign included. */
+  catchUp?: boolean;
+  /** Only count what would happen. */
+  dryRun?: boolean;
+  /** How many subscriptions to wake in a second. Default 50, at most 1,000. */
+  perSecond?: number;
+}
+
+/** What a refuel does, going by the campaign as this process has it. */
+export interface RefuelResult {
+  /** How many it wakes. */
+  subscriptions: number;
+  /** How many get a different next drip, or a different time for it. */
+  moved: number;
+  /** How many get a message at once. */
+  dueNow: number;
+  /** How many depend on a function, which only a worker calls. */
+  unknown: number;
+  /** The workflow that is doing it, unless this was a dry run. */
+  workflowId?: string;
+}
+
+export interface RefuellingCalls {
+  /** Wakes a campaign's sleepers to plan anew after an edit. A workflow does it, so it survives this process. */
+  refuel(campaign: Campaign | string, options?: RefuelOptions): Promise<RefuelResult>;
+}
+
+const schema = options({
+  catchUp: z.boolean().default(false),
+  dryRun: z.boolean().default(false),
+  perSecond: z.int().min(1).max(1000).default(50),
+});
+
+export function refuellingCalls(runtime: Runtime): RefuellingCalls {
+  return {
+    async refuel(wanted, given) {
+      const campaign = campaignIn(runtime.settings, wanted);
+      const { catchUp, dryRun, perSecond } = validate(schema, given ?? {}, 'refuel()', 'invalid-input');
+      if (!dryRun) await runtime.gateway.connect();
+      const counts = await count(runtime, campaign, catchUp);
+      if (dryRun) return counts;
+      return {
+        ...counts,
+        workflowId: await runtime.gateway.startRefuel({
+          campaign: campaign.id,
+          catchUp,
+          perSecond,
+          store: runtime.store.id,
+        }),
+      };
+    },
+  };
+}
+
+async function count(runtime: Runtime, campaign: ResolvedCampaign, catchUp: boolean): Promise<RefuelResult> {
+  const counts = { subscriptions: 0, moved: 0, dueNow: 0, unknown: 0 };
+  let after: string | undefined;
+  do {
+    const page = await listSubscriptions(runtime.store, {
+      campaign: campaign.id,
+      state: catchUp ? ['active', 'paused', 'completed'] : ['active', 'paused'],
+      after,
+      limit: 500,
+    });
+    for (const known of page.items) {
+      const subscription = await refuelled(runtime, campaign, known, catchUp);
+      if (!subscription) continue;
+      const now = runtime.now();
+      const { steps, unknown } = project(subscription, campaign, now, campaign.drips.length + 1);
+      const [was, step] = [known.progress.next, steps.find(({ skip }) => !skip)];
+      const asks = unknown.some(({ timing }) => timing.asks.length > 0);
+      const same = was?.drip === step?.drip && Math.max(now, was?.at ?? 0) === Math.max(now, step?.at ?? 0);
+      const waitsOn =
+        unknown.some(({ timing }) => timing.id === was?.drip) && (!step || step.at >= (was?.at ?? 0));
+      counts.subscriptions += 1;
+      counts.unknown += Number(asks);
+      counts.moved += Number(!same && !waitsOn && known.progress.begun === true);
+      counts.dueNow += Number(
+        step !== undefined && step.at <= now && subscription.state === 'active' && campaign.enabled,
+      );
+    }
+    after = page.next;
+    // libsql frees its statements' rows only when the event loop turns.
+    await new Promise(setImmediate);
+  } while (after !== undefined);
+  return counts;
+}

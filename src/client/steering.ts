@@ -1,0 +1,123 @@
+import { z } from 'zod';
+import type { Campaign } from '../campaign/campaign';
+import { reasonSchema } from '../campaign/fields';
+import type { SubscriberChanges } from '../campaign/subscriber';
+import { checkEvent, checkUpdate } from '../campaign/updates';
+import { campaignIn, dripIn } from '../config/settings';
+import { SlowdripError } from '../errors';
+import type { Runtime } from '../runtime';
+import { commandSubscription, subscriptionsOf } from '../store/subscriptions';
+import type { Command } from '../subscription/commands';
+import { isOpen, type SignalName, type Status } from '../subscription/contract';
+import type { Subscription } from '../subscription/subscription';
+import { wakeAll } from '../temporal/waking';
+import { options, validate } from '../validate';
+import { checkId, findTarget, notFound, targetOf } from './lookup';
+import { currentStatus } from './reading';
+
+type Steer<Options> = (
+  campaign: Campaign | string,
+  subscriberId: string,
+  options?: Options & { key?: string },
+) => Promise<Status>;
+
+/** Each commits to the store and then wakes the workflow. On a subscription that is over, each changes nothing. */
+export interface SteeringCalls {
+  /** Stops one subscription. It records no opt-out. */
+  end: Steer<{ reason?: string }>;
+  /** Skips a drip, by default the next; of a periodical, one occurrence. */
+  skip: Steer<{ drip?: string; reason?: string }>;
+  /** Holds every message until `resume`. */
+  pause: Steer<{ reason?: string }>;
+  /** Carries on, with no burst of what fell due meanwhile. */
+  resume: Steer<object>;
+  /** Sends a drip, by default the next, ahead of its time and its window. Guards and consent still apply. */
+  sendNow: Steer<{ drip?: string }>;
+  /** Changes the person's details, or the fields of `data` that it names, and plans anew. */
+  update<Input = unknown>(
+    campaign: Campaign<Input> | string,
+    subscriberId: string,
+    changes: { subscriber?: SubscriberChanges; data?: Partial<NoInfer<Input>>; key?: string },
+  ): Promise<Status>;
+  /** Tells all of a person's running subscriptions of an event, and says how many there were. */
+  track(subscriberId: string, name: string, payload?: unknown): Promise<{ told: number }>;
+}
+
+const anything = z.unknown().optional();
+const withReason = options({ key: anything, reason: reasonSchema });
+const withDrip = options({ key: anything, drip: z.string().optional(), reason: reasonSchema });
+const withChanges = options({ key: anything, subscriber: anything, data: anything });
+
+export function steeringCalls(runtime: Runtime): SteeringCalls {
+  const { settings, store } = runtime;
+
+  function steer<Options extends { key?: unknown }>(
+    name: SignalName,
+    schema: z.ZodType<Options>,
+    commandFor: (options: Options, subscription: Subscription) => Command | Promise<Command>,
+  ): Steer<object> {
+    return async (campaign, subscriberId, given) => {
+      const checked = validate(schema, given ?? {}, `${name}()`, 'invalid-input');
+      const target = await targetOf(runtime, campaign, subscriberId, checked.key);
+      const known = await findTarget(runtime, target);
+      if (!known) throw await notFound(runtime, target);
+      const { subscription, needsWaking } = await commandSubscription(
+        store,
+        known,
+        await commandFor(checked, known),
+        runtime.now(),
+      );
+      if (needsWaking) await wakeAll(runtime, [subscription], name);
+      return currentStatus(runtime, subscription);
+    };
+  }
+
+  const dripId = (subscription: Subscription, drip: string | undefined): string | undefined =>
+    drip === undefined ? undefined : dripIn(campaignIn(settings, subscription.campaign), drip).id;
+
+  return {
+    end: steer('end', withReason, ({ reason }) => ({ name: 'end', reason })),
+    pause: steer('pause', withReason, ({ reason }) => ({ name: 'pause', reason })),
+    resume: steer('resume', options({ key: anything }), () => ({ name: 'resume' })),
+    skip: steer('skip', withDrip, ({ drip, reason }, subscription) => ({
+      name: 'skip',
+      drip: dripId(subscription, drip),
+      reason,
+    })),
+    sendNow: steer('sendNow', withDrip, ({ drip }, subscription) => {
+      if (subscription.state === 'paused')
+        throw new SlowdripError('refused', 'The subscription is paused; resume it first');
+      return { name: 'sendNow', drip: dripId(subscription, drip) };
+    }),
+    update: steer('update', withChanges, (changes, subscription) =>
+      checkUpdate(settings.campaigns.get(subscription.campaign), subscription, changes),
+    ),
+    track: async (subscriberId, name, payload) => track(runtime, checkId(subscriberId), name, payload),
+  };
+}
+
+export async function track(
+  runtime: Runtime,
+  subscriberId: string,
+  name: string,
+  payload: unknown,
+): Promise<{ told: number }> {
+  const { settings, store } = runtime;
+  const event = checkEvent(name, payload);
+  const theirs = await subscriptionsOf(store, subscriberId);
+  const toWake: Subscription[] = [];
+  await store.transaction([], async (trx) => {
+    for (const known of theirs.filter(({ state }) => isOpen(state) || state === 'unsubscribed')) {
+      const endOn = settings.campaigns.get(known.campaign)?.endOn ?? [];
+      const { subscription, needsWaking } = await commandSubscription(
+        trx,
+        known,
+        { ...event, endOn },
+        runtime.now(),
+      );
+      if (needsWaking) toWake.push(subscription);
+    }
+  });
+  await wakeAll(runtime, toWake, 'event');
+  return { told: theirs.filter(({ state }) => isOpen(state)).length };
+}

@@ -1,0 +1,108 @@
+import type { Campaign } from '../campaign/campaign';
+import type { Subscriber } from '../campaign/context';
+import { checkEnrolment } from '../campaign/enrolment';
+import { campaignIn } from '../config/settings';
+import { hasCode } from '../errors';
+import type { Runtime } from '../runtime';
+import { firstInstantOf, parseMoment } from '../schedule/calendar';
+import { enrol, type Enrolment, withdraw } from '../store/enrolment';
+import { isOpen } from '../subscription/contract';
+import { inspect, revive } from '../temporal/waking';
+import { options, parsedBy, validate } from '../validate';
+import { z } from 'zod';
+
+/** What `subscribe` takes besides the campaign and the person. */
+export interface SubscribeOptions<Input = unknown> {
+  data?: Input;
+  /** Lets one person hold several subscriptions to a campaign: a cart's id, say. */
+  key?: string;
+  /** Run the campaign afresh for someone who has finished it. */
+  restart?: boolean;
+  /** Carry someone over mid-campaign: what was due between then and now is not sent. A later time puts the start off. */
+  subscribedAt?: Date | string;
+}
+
+/** `finished` means that it ran before. */
+export interface SubscribeResult {
+  outcome: 'subscribed' | 'already-subscribed' | 'opted-out' | 'finished';
+}
+
+/** The options may be left out only if the data may. */
+export type WithData<Input, Options> = undefined extends Input
+  ? [options?: Options]
+  : object extends Input
+    ? [options?: Options]
+    : [options: Options & { data: Input }];
+
+export interface SubscribingCalls {
+  /** Starts a campaign for a person. Safe to repeat, and never waits for a worker. */
+  subscribe<Input = unknown>(
+    campaign: Campaign<Input> | string,
+    subscriber: Subscriber,
+    ...options: WithData<NoInfer<Input>, SubscribeOptions<NoInfer<Input>>>
+  ): Promise<SubscribeResult>;
+}
+
+const anything = z.unknown().optional();
+const optionsSchema = options({
+  data: anything,
+  key: anything,
+  restart: anything,
+  subscribedAt: parsedBy(parseMoment).optional(),
+});
+
+export function subscribingCalls(runtime: Runtime): SubscribingCalls {
+  return {
+    async subscribe(campaign, subscriber, ...[given]) {
+      return subscribe(runtime, await checkSubscribe(runtime, campaign, subscriber, given));
+    },
+  };
+}
+
+export async function checkSubscribe(
+  { settings }: Pick<Runtime, 'settings'>,
+  wanted: Campaign | string,
+  subscriber: unknown,
+  given: unknown,
+): Promise<Enrolment> {
+  const campaign = campaignIn(settings, wanted);
+  const { subscribedAt, ...rest } = validate(optionsSchema, given ?? {}, 'subscribe()', 'invalid-input');
+  const enrolment = await checkEnrolment(campaign, { ...rest, subscriber });
+  return {
+    ...enrolment,
+    subscribedAt:
+      subscribedAt && firstInstantOf(subscribedAt, enrolment.subscriber.timeZone ?? campaign.timeZone),
+  };
+}
+
+export async function subscribe(runtime: Runtime, enrolment: Enrolment): Promise<SubscribeResult> {
+  const { store, gateway, log } = runtime;
+  await gateway.connect();
+  const enrolled = await enrol(store, enrolment, runtime.now());
+  if (enrolled.outcome === 'opted-out' || enrolled.outcome === 'finished')
+    return { outcome: enrolled.outcome };
+  const { outcome, subscription, replaced } = enrolled;
+  try {
+    if (outcome === 'already-subscribed') {
+      // Its start may have been cut short, or its workflow terminated.
+      if (!isOpen((await revive(runtime, subscription)).subscription.state))
+        return await subscribe(runtime, enrolment);
+    } else if (!(await gateway.start(subscription))) {
+      // The workflow of the subscription that this one replaces has not closed yet, and serves this one as well.
+      await inspect(runtime, subscription.workflowId);
+      if (!(await gateway.signal(subscription.workflowId, 'refuel'))) await gateway.start(subscription);
+    }
+  } catch (error) {
+    // Without an answer there is no knowing whether the workflow started, so the subscription must stand.
+    if (hasCode(error, 'temporal-unreachable')) {
+      log.warn(
+        { subscription: subscription.id },
+        `The subscription is recorded, and will start when Temporal is back. ${error.message}`,
+      );
+      return { outcome };
+    }
+    if (outcome === 'subscribed') await withdraw(store, subscription, replaced);
+    throw error;
+  }
+  return { outcome };
+}

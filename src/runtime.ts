@@ -1,0 +1,91 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { callUserWithin } from './campaign/callbacks';
+import type { CallUser } from './campaign/context';
+import { type Channels, createChannels } from './channels';
+import type { Settings } from './config/settings';
+import { type Logger, openLogger } from './logger';
+import type { Entry } from './store/log';
+import { openStore, type Store } from './store/store';
+import type { Gateway } from './temporal/gateway';
+
+/** Told of each outcome and each hand-over to a provider, for metrics. */
+export interface Meter {
+  outcome(entry: Entry, status: string): void;
+  handover(entry: Entry, timings: { lateness: number; latency: number }): void;
+}
+
+/** What the client and the activities are handed. Nothing below them reaches for a global. */
+export interface Runtime {
+  settings: Settings;
+  store: Store;
+  channels: Channels;
+  gateway: Gateway;
+  log: Logger;
+  callUser: CallUser;
+  now: () => number;
+  sleep: (ms: number) => Promise<unknown>;
+  meter?: Meter;
+  close(): Promise<void>;
+}
+
+type ChannelOverrides = Pick<Parameters<typeof createChannels>[0], 'capture' | 'outbox'>;
+
+/** The parts that `dev`, the test kit and the worker replace. */
+export type Overrides = Partial<Pick<Runtime, 'gateway' | 'now' | 'sleep' | 'meter'>> & ChannelOverrides;
+
+export async function openRuntime(settings: Settings, overrides: Overrides = {}): Promise<Runtime> {
+  const log = await openLogger(settings.config.logger, settings.env.SLOWDRIP_LOG_LEVEL || 'info');
+  const channels = openChannels(settings, log, overrides);
+  const store = await openStore(settings.store);
+  const gateway =
+    overrides.gateway ??
+    (await import('./temporal/temporal-gateway')).temporalGateway(settings, store.id, log);
+  return {
+    settings,
+    store,
+    channels,
+    gateway,
+    log,
+    callUser: callUserWithin(settings.callbackTimeout),
+    now: overrides.now ?? (() => Date.now()),
+    sleep: overrides.sleep ?? sleep,
+    meter: overrides.meter,
+    async close() {
+      await Promise.all([channels.close(), gateway.close()]);
+      await store.close();
+    },
+  };
+}
+
+export function openChannels(
+  settings: Settings,
+  logger: Logger,
+  { capture, outbox }: ChannelOverrides,
+): Channels {
+  const { config, root, env, publicUrl, callbackTimeout } = settings;
+  return createChannels({
+    config,
+    root,
+    env,
+    publicUrl,
+    callUser: callUserWithin(callbackTimeout),
+    logger,
+    capture,
+    outbox,
+  });
+}
+
+/** Throws for a template that is missing or does not parse, days before it would be needed. */
+export async function checkTemplates({ campaigns, messages }: Settings, channels: Channels): Promise<void> {
+  for (const { id: campaign, drips, content } of campaigns.values()) {
+    for (const { id, send } of drips)
+      await channels.check(send, {
+        campaign,
+        drip: id,
+        where: `Campaign "${campaign}", drip "${id}"`,
+        defaults: content,
+      });
+  }
+  for (const { id, send } of messages.values())
+    await channels.check(send, { drip: id, where: `Message "${id}"` });
+}

@@ -1,0 +1,48 @@
+import { Client, Connection, isGrpcServiceError } from '@temporalio/client';
+import type { TemporalSettings } from '../config/temporal';
+import { messageOf, SlowdripError } from '../errors';
+
+const CONNECT_TIMEOUT = 5000;
+
+export const GRPC = {
+  invalidArgument: 3,
+  deadlineExceeded: 4,
+  notFound: 5,
+  alreadyExists: 6,
+  unimplemented: 12,
+  unavailable: 14,
+};
+
+export async function connectClient(settings: TemporalSettings): Promise<Client> {
+  const { address, namespace, apiKey, tls, dataConverter } = settings;
+  // Temporal Cloud routes an API key's calls by this header.
+  const connection = Connection.lazy({
+    address,
+    apiKey,
+    tls,
+    connectTimeout: CONNECT_TIMEOUT,
+    metadata: { 'temporal-namespace': namespace },
+  });
+  try {
+    await connection.withDeadline(Date.now() + CONNECT_TIMEOUT, () => connection.ensureConnected());
+  } catch (error) {
+    await connection.close();
+    throw unreachable(settings, error);
+  }
+  return new Client({ connection, namespace, dataConverter });
+}
+
+export function unreachable({ address }: TemporalSettings, cause: unknown): SlowdripError {
+  return new SlowdripError(
+    'temporal-unreachable',
+    `Cannot reach Temporal at ${address} (${grpcErrorIn(cause)?.details ?? messageOf(cause)}). Start one with "slowdrip dev" or "temporal server start-dev", or set TEMPORAL_ADDRESS.`,
+    { cause },
+  );
+}
+
+/** The gRPC error behind one of the SDK's, if there is one. */
+export function grpcErrorIn(error: unknown): { code: number; details: string } | undefined {
+  if (isGrpcServiceError(error)) return error;
+  const { cause } = Object(error) as { cause?: unknown };
+  return cause === undefined ? undefined : grpcErrorIn(cause);
+}

@@ -1,0 +1,31 @@
+import type { MessageRow } from '../store/schema';
+import type { SignalName } from '../subscription/contract';
+import type { Subscription } from '../subscription/subscription';
+import type { RefuelInput } from '../workflows/refuel';
+
+export interface Inspection {
+  state: 'running' | 'terminated' | 'closed';
+  /** The store and the subscription that the workflow serves, once it knows them. */
+  store?: string;
+  subscription?: string;
+}
+
+/** All that Slowdrip asks of Temporal. Each call throws `temporal-unreachable` when that is so. */
+export interface Gateway {
+  connect(): Promise<void>;
+  /** False if a workflow of that id is running already. */
+  start(subscription: Subscription): Promise<boolean>;
+  /** Says that the store has news. False if no such workflow is running. */
+  signal(workflowId: string, name: SignalName, reason?: string): Promise<boolean>;
+  inspect(workflowId: string): Promise<Inspection | undefined>;
+  startMessage(row: MessageRow): Promise<void>;
+  /** Takes the place of a refuel of that campaign that is under way. Returns the workflow's id. */
+  startRefuel(input: RefuelInput): Promise<string>;
+  /** The ids of subscriptions' workflows that were terminated since then. */
+  terminatedSince(time: number): Promise<string[]>;
+  /** Deletes every run under this id, with its history. */
+  remove(workflowId: string): Promise<void>;
+  close(): Promise<void>;
+}
+
+export const messageWorkflowId = (id: string): string => `drip-message:${id}`;

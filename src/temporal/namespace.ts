@@ -1,0 +1,67 @@
+import { type Client, ScheduleAlreadyRunning } from '@temporalio/client';
+import { SEARCH_ATTRIBUTES } from '../subscription/contract';
+import { GRPC, grpcErrorIn } from './connection';
+
+// What Slowdrip keeps in a namespace besides workflows.
+
+const KEYWORD = 2; // temporal.api.enums.v1.IndexedValueType
+
+/** Registers our search attributes where that is allowed, and says whether they can be used. */
+export async function registerSearchAttributes(client: Client): Promise<boolean> {
+  const names = Object.values(SEARCH_ATTRIBUTES).map(({ name }) => name);
+  try {
+    const searchAttributes = Object.fromEntries(names.map((name) => [name, KEYWORD]));
+    await client.connection.operatorService?.addSearchAttributes({
+      namespace: client.options.namespace,
+      searchAttributes,
+    });
+    return true;
+  } catch (error) {
+    if (grpcErrorIn(error)?.code === GRPC.alreadyExists) return true;
+    // Temporal Cloud has them registered by other means. A query that names them tells whether someone has.
+    return client.workflow.count(names.map((name) => `${name} = '-'`).join(' AND ')).then(
+      () => true,
+      () => false,
+    );
+  }
+}
+
+const scheduleId = (taskQueue: string): string => `drip-housekeeping:${taskQueue}`;
+
+export async function scheduleHousekeeping(client: Client, taskQueue: string, store: string): Promise<void> {
+  try {
+    await client.schedule.create({
+      scheduleId: scheduleId(taskQueue),
+      spec: { intervals: [{ every: '1m' }] },
+      action: {
+        type: 'startWorkflow',
+        workflowType: 'dripHousekeeping',
+        taskQueue,
+        staticSummary: 'Finish what a crash or an outage cut short',
+      },
+      policies: { overlap: 'SKIP', catchupWindow: '1m' },
+      memo: { store },
+    });
+  } catch (error) {
+    if (!(error instanceof ScheduleAlreadyRunning)) throw error;
+  }
+}
+
+/** Says so if the task queue's first worker had a different store than this process. */
+export async function otherStoreOnQueue(
+  client: Client,
+  taskQueue: string,
+  store: string,
+): Promise<string | undefined> {
+  // No schedule means no worker yet, or a server that has no schedules.
+  const schedule = await client.schedule
+    .getHandle(scheduleId(taskQueue))
+    .describe()
+    .catch(() => undefined);
+  const theirs = schedule?.memo?.store;
+  if (typeof theirs !== 'string' || theirs === store) return undefined;
+  return (
+    `Task queue "${taskQueue}" belongs to store ${theirs}, but this process has store ${store}. Two stores would send twice and miss opt-outs: ` +
+    `give every client and worker the same SLOWDRIP_DATABASE_URL. If that store is gone for good, delete the schedule "${scheduleId(taskQueue)}".`
+  );
+}

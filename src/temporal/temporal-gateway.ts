@@ -1,0 +1,184 @@
+import {
+  type Client,
+  WorkflowExecutionAlreadyStartedError,
+  WorkflowNotFoundError,
+  type WorkflowStartOptions,
+} from '@temporalio/client';
+import type { Settings } from '../config/settings';
+import { SlowdripError } from '../errors';
+import type { Logger } from '../logger';
+import { MINUTE, SECOND } from '../schedule/duration';
+import { SEARCH_ATTRIBUTES } from '../subscription/contract';
+import { literal, summaryOf } from '../subscription/story';
+import type { MessageWorkflowInput } from '../workflows/message';
+import type { RecordedInput } from '../workflows/subscription';
+import { connectClient, GRPC, grpcErrorIn, unreachable } from './connection';
+import { type Gateway, type Inspection, messageWorkflowId } from './gateway';
+import { otherStoreOnQueue } from './namespace';
+
+const CALL_TIMEOUT = 8 * SECOND;
+
+/** Connects at first use, so that an app starts, and an opt-out is recorded, while Temporal is down. */
+export function temporalGateway(
+  { temporal, taskQueue, config }: Settings,
+  store: string,
+  log: Logger,
+): Gateway {
+  let connecting: Promise<Client> | undefined;
+  let failedAt = Infinity;
+  let unsearchableAt = -Infinity;
+
+  function connect(): Promise<Client> {
+    // A failure stands for a moment, so that a command that makes several calls does not wait for each.
+    if (Date.now() - failedAt > SECOND) [connecting, failedAt] = [undefined, Infinity];
+    return (connecting ??= connectClient(temporal).then(
+      async (client) => {
+        const warning = await client.withDeadline(Date.now() + CALL_TIMEOUT, () =>
+          otherStoreOnQueue(client, taskQueue, store),
+        );
+        if (warning) log.error({}, warning);
+        return client;
+      },
+      (error: unknown) => {
+        failedAt = Date.now();
+        throw error;
+      },
+    ));
+  }
+
+  async function call<T>(use: (client: Client) => Promise<T>): Promise<T> {
+    const client = await connect();
+    try {
+      return await client.withDeadline(Date.now() + CALL_TIMEOUT, () => use(client));
+    } catch (error) {
+      const code = grpcErrorIn(error)?.code;
+      if (code === GRPC.unavailable || code === GRPC.deadlineExceeded) throw unreachable(temporal, error);
+      if ((error as Error).name !== 'NamespaceNotFoundError') throw error;
+      throw new SlowdripError(
+        'temporal-unreachable',
+        `Temporal at ${temporal.address} has no namespace "${temporal.namespace}". Create it, or set TEMPORAL_NAMESPACE.`,
+      );
+    }
+  }
+
+  function start(type: string, options: Omit<WorkflowStartOptions, 'taskQueue'>): Promise<boolean> {
+    const starting = (client: Client): Promise<unknown> =>
+      client.workflow.start(type, { taskQueue, ...options });
+    return call((client) =>
+      starting(client).then(() => true, unless(WorkflowExecutionAlreadyStartedError, false)),
+    );
+  }
+
+  return {
+    connect: async () => void (await connect()),
+
+    async start({ id, workflowId, campaign, subscriber, key }) {
+      // The store has the rest. What is here lets the UI say who it is for.
+      const who = config.loadSubscriber ? { id: subscriber.id } : subscriber;
+      const input: RecordedInput = { campaign, subscriber: who, key, store };
+      const options = {
+        workflowId,
+        args: [input],
+        memo: { store, subscription: id },
+        staticSummary: summaryOf(input),
+      };
+      if (!temporal.searchAttributes || Date.now() - unsearchableAt < MINUTE)
+        return start('dripSubscription', options);
+      const typedSearchAttributes = [
+        { key: SEARCH_ATTRIBUTES.campaign, value: campaign },
+        { key: SEARCH_ATTRIBUTES.subscriber, value: subscriber.id },
+      ];
+      return start('dripSubscription', { ...options, typedSearchAttributes }).catch((error: unknown) => {
+        if (!/search attribute/i.test(grpcErrorIn(error)?.details ?? '')) throw error;
+        unsearchableAt = Date.now();
+        return start('dripSubscription', options);
+      });
+    },
+
+    signal: (workflowId, name, reason) =>
+      call((client) =>
+        client.workflow
+          .getHandle(workflowId)
+          .signal(name, { recorded: true, reason })
+          .then(() => true, unless(WorkflowNotFoundError, false)),
+      ),
+
+    inspect: (workflowId) =>
+      call((client) =>
+        client.workflow
+          .getHandle(workflowId)
+          .describe()
+          .then(
+            ({ status, memo }): Inspection => {
+              const state =
+                status.name === 'RUNNING'
+                  ? 'running'
+                  : status.name === 'TERMINATED'
+                    ? 'terminated'
+                    : 'closed';
+              return { ...(memo as Omit<Inspection, 'state'> | undefined), state };
+            },
+            unless(WorkflowNotFoundError, undefined),
+          ),
+      ),
+
+    async startMessage({ id, drip, subscriber_id, due_at }) {
+      await start('dripMessage', {
+        workflowId: messageWorkflowId(id),
+        args: [{ id, store, name: drip, dueAt: due_at } satisfies MessageWorkflowInput],
+        staticSummary: `${literal(drip)} for ${literal(subscriber_id, 60)}`,
+        priority: { priorityKey: 1 }, // ahead of any campaign's backlog
+      });
+    },
+
+    async startRefuel(input) {
+      const workflowId = `drip-refuel:${input.campaign}${input.catchUp ? ':catch-up' : ''}`;
+      await start('dripRefuel', {
+        workflowId,
+        args: [input],
+        workflowIdConflictPolicy: 'TERMINATE_EXISTING',
+        staticSummary: `Refuel ${literal(input.campaign)}`,
+      });
+      return workflowId;
+    },
+
+    async terminatedSince(time) {
+      const query = `WorkflowType = 'dripSubscription' AND ExecutionStatus = 'Terminated' AND CloseTime > '${new Date(time).toISOString()}'`;
+      const ids: string[] = [];
+      for await (const { workflowId } of (await connect()).workflow.list({ query })) ids.push(workflowId);
+      return ids;
+    },
+
+    remove: (workflowId) =>
+      call(async (client) => {
+        // Percent-encoding leaves no double quote or backslash in an id. The list lags, so the latest run is named too.
+        const runIds = new Set<string | undefined>([undefined]);
+        for await (const { runId } of client.workflow.list({ query: `WorkflowId = "${workflowId}"` }))
+          runIds.add(runId);
+        for (const runId of runIds) {
+          await client.workflowService
+            .deleteWorkflowExecution({
+              namespace: temporal.namespace,
+              workflowExecution: { workflowId, runId },
+            })
+            .catch((error: unknown) => {
+              if (grpcErrorIn(error)?.code !== GRPC.notFound) throw error;
+            });
+        }
+      }),
+
+    async close() {
+      const client = await connecting?.catch(() => undefined);
+      connecting = undefined;
+      await client?.connection.close();
+    },
+  };
+}
+
+/** A rejection handler that turns one kind of error into a value. */
+function unless<T>(expected: abstract new (...args: never[]) => Error, value: T): (error: unknown) => T {
+  return (error) => {
+    if (error instanceof expected) return value;
+    throw error;
+  };
+}

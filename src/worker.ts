@@ -1,0 +1,28 @@
+import type { Config } from './config/config';
+import { resolveSettings } from './config/settings';
+import { openRuntime } from './runtime';
+import { type Tuning, type Worker, workerOn } from './worker/start';
+import { prepareActivities } from './worker/startup';
+
+export type { Worker };
+
+/** Checks the config and its templates, and connects. Call `run` on the result. */
+export async function createWorker(config: Config, tuning?: Tuning): Promise<Worker> {
+  return workerOn(await openRuntime(resolveSettings(config)), tuning);
+}
+
+/**
+ * Slowdrip's activities, for a Temporal worker of your own that polls the config's task queue and whose workflows
+ * include `slowdrip/workflows`. Call `close` once that worker has stopped.
+ */
+export async function createActivities(
+  config: Config,
+): Promise<{ activities: object; close(): Promise<void> }> {
+  const runtime = await openRuntime(resolveSettings(config));
+  try {
+    return { activities: await prepareActivities(runtime), close: () => runtime.close() };
+  } catch (error) {
+    await runtime.close();
+    throw error;
+  }
+}

@@ -1,0 +1,21 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { bundleWorkflowCode, DefaultLogger, type WorkflowBundle } from '@temporalio/worker';
+
+/** A bundle runs only on the very version of the SDK that built it, so the version is part of the file's name. */
+export function prebuiltBundlePath(): string {
+  const { version } = JSON.parse(
+    readFileSync(require.resolve('@temporalio/worker/package.json'), 'utf8'),
+  ) as { version: string };
+  return join(__dirname, '..', `workflow-bundle-${version}.js`);
+}
+
+export async function buildBundle(): Promise<string> {
+  const workflowsPath = require.resolve('../workflows');
+  return (await bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger('WARN') })).code;
+}
+
+export async function workflowBundle(): Promise<WorkflowBundle> {
+  const path = prebuiltBundlePath();
+  return { code: existsSync(path) ? readFileSync(path, 'utf8') : await buildBundle() };
+}

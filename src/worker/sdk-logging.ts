@@ -1,0 +1,16 @@
+import { DefaultLogger, makeTelemetryFilterString, Runtime as SdkRuntime } from '@temporalio/worker';
+import { messageOf } from '../errors';
+import type { Logger } from '../logger';
+
+/** For a process that is ours alone: sends the SDK's warnings to our log, and leaves signals to the caller. */
+export function installSdkLogging(log: Logger): void {
+  const logger = new DefaultLogger('WARN', ({ level, message, meta }) => {
+    if (message === 'Activity failed') return; // the activity has said why
+    log[level === 'ERROR' ? 'error' : 'warn'](
+      { source: 'temporal', error: meta?.error === undefined ? undefined : messageOf(meta.error) },
+      message,
+    );
+  });
+  const logging = { filter: makeTelemetryFilterString({ core: 'ERROR', other: 'ERROR' }), forward: {} };
+  SdkRuntime.install({ logger, shutdownSignals: [], telemetryOptions: { logging } });
+}

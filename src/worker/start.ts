@@ -1,0 +1,78 @@
+import { NativeConnection, Worker as TemporalWorker, type WorkerOptions } from '@temporalio/worker';
+import type { Runtime } from '../runtime';
+import { unreachable } from '../temporal/connection';
+import { workflowBundle } from './bundle';
+import { prepareActivities } from './startup';
+
+/** A worker that is ready to poll. */
+export interface Worker {
+  /** Polls until `stop`. Rejects if the worker fails. */
+  run(): Promise<void>;
+  /** Finishes the sends in flight, then closes every connection. */
+  stop(): Promise<void>;
+}
+
+/** Options for Temporal's own worker, to use in place of ours. */
+export type Tuning = Partial<
+  Omit<
+    WorkerOptions,
+    'connection' | 'namespace' | 'taskQueue' | 'activities' | 'workflowsPath' | 'workflowBundle'
+  >
+>;
+
+/** Subscriptions sleep for days, so most wake-ups find no cached workflow: many pollers matter more than a large cache. */
+export const TUNING: Tuning = {
+  maxCachedWorkflows: 200,
+  maxConcurrentWorkflowTaskPolls: 20,
+  maxConcurrentActivityTaskPolls: 20,
+  nonStickyToStickyPollRatio: 0.5,
+  maxHeartbeatThrottleInterval: '4s',
+  // Nothing in flight is ever cancelled, since a send cut short would be uncertain.
+  shutdownGraceTime: '15m',
+};
+
+/** Takes over the runtime, and closes it when the worker stops or fails to start. */
+export async function workerOn(runtime: Runtime, tuning: Tuning = {}): Promise<Worker> {
+  const { temporal, taskQueue } = runtime.settings;
+  const { address, namespace, apiKey, tls, dataConverter } = temporal;
+  let connection: NativeConnection | undefined;
+  const close = async (): Promise<void> => {
+    await connection?.close();
+    await runtime.close();
+  };
+  try {
+    const activities = await prepareActivities(runtime);
+    connection = await NativeConnection.connect({
+      address,
+      apiKey,
+      tls,
+      metadata: { 'temporal-namespace': namespace },
+    }).catch((error: unknown) => {
+      throw unreachable(temporal, error);
+    });
+    const worker = await TemporalWorker.create({
+      ...TUNING,
+      dataConverter,
+      ...tuning,
+      connection,
+      namespace,
+      taskQueue,
+      activities,
+      workflowBundle: await workflowBundle(),
+    });
+    let running: Promise<void> | undefined;
+    const run = (): Promise<void> => (running ??= worker.run().finally(close));
+    return {
+      run,
+      async stop() {
+        // Only a worker that has run lets go of its connection.
+        const stopped = run();
+        if (worker.getState() === 'RUNNING') worker.shutdown();
+        await stopped;
+      },
+    };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

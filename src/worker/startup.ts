@@ -1,0 +1,74 @@
+import type { Client } from '@temporalio/client';
+import { type Activities, buildActivities } from '../activities';
+import { campaignsToRefuel } from '../activities/refuel';
+import { messageOf, SlowdripError } from '../errors';
+import { checkTemplates, type Runtime } from '../runtime';
+import { connectClient, GRPC, grpcErrorIn } from '../temporal/connection';
+import { otherStoreOnQueue, registerSearchAttributes, scheduleHousekeeping } from '../temporal/namespace';
+
+/** All that comes before a worker polls: it checks the definitions, sets up the namespace and warns of what is amiss. */
+export async function prepareActivities(runtime: Runtime): Promise<Activities> {
+  const { settings, channels } = runtime;
+  await checkTemplates(settings, channels);
+  const client = await connectClient(settings.temporal);
+  try {
+    await setUpHousekeeping(runtime, client);
+    const searchable = settings.temporal.searchAttributes && (await registerSearchAttributes(client));
+    if (settings.temporal.searchAttributes && !searchable) {
+      runtime.log.info(
+        {},
+        'The search attributes DripCampaign and DripSubscriber cannot be registered in this namespace, so workflows go without',
+      );
+    }
+    for (const warning of await warnings(runtime)) runtime.log.warn({}, warning);
+    return buildActivities(runtime, searchable);
+  } finally {
+    await client.connection.close();
+  }
+}
+
+async function setUpHousekeeping({ settings, store, log }: Runtime, client: Client): Promise<void> {
+  const { taskQueue, temporal } = settings;
+  try {
+    await scheduleHousekeeping(client, taskQueue, store.id);
+  } catch (error) {
+    const code = grpcErrorIn(error)?.code;
+    if (code === GRPC.notFound || (error as Error).name === 'NamespaceNotFoundError') {
+      throw new SlowdripError(
+        'temporal-unreachable',
+        `Temporal at ${temporal.address} has no namespace "${temporal.namespace}". Create it, or set TEMPORAL_NAMESPACE.`,
+      );
+    }
+    if (code === GRPC.unimplemented) return; // the time-skipping server has no schedules
+    log.error(
+      { error: grpcErrorIn(error)?.details ?? messageOf(error) },
+      'Housekeeping could not be scheduled, so a start or signal that an outage cuts short stays unfinished',
+    );
+  }
+  const mismatch = await otherStoreOnQueue(client, taskQueue, store.id);
+  if (mismatch) log.error({}, mismatch);
+}
+
+async function warnings(runtime: Runtime): Promise<string[]> {
+  const { settings, channels } = runtime;
+  const campaigns = [...settings.campaigns.values()];
+  const sends = [...campaigns.flatMap(({ drips }) => drips), ...settings.messages.values()].map(
+    ({ send }) => send.channel,
+  );
+  const problems = await Promise.all([...new Set(sends)].map((channel) => channels.problem(channel)));
+  const marketing = campaigns.some(
+    ({ transactional, drips }) => !transactional && drips.some(({ send }) => send.channel === 'email'),
+  );
+  return [
+    ...problems.filter((problem) => problem !== undefined),
+    ...(marketing && !settings.publicUrl
+      ? [
+          'No public URL is set, so marketing email goes out with no unsubscribe link or header, which mailbox providers require of bulk senders. Set SLOWDRIP_PUBLIC_URL and run "slowdrip serve".',
+        ]
+      : []),
+    ...(await campaignsToRefuel(runtime)).map(
+      (id) =>
+        `The schedule of "${id}" has changed, and its sleepers keep their old times until they next wake. Run "slowdrip refuel ${id} --dry-run", then without --dry-run.`,
+    ),
+  ];
+}

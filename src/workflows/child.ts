@@ -1,0 +1,31 @@
+import { type ChildWorkflowHandle, startChild } from '@temporalio/workflow';
+import { type SubscriptionInput, workflowIdOf } from '../subscription/contract';
+import { summaryOf } from '../subscription/story';
+import type { dripSubscription } from './subscription';
+
+/**
+ * Starts a subscription from a workflow of your own, as a child that outlives its parent.
+ * Resolves to undefined if the person has that subscription running already.
+ */
+export async function startSubscription(
+  input: SubscriptionInput,
+  options: { taskQueue?: string } = {},
+): Promise<ChildWorkflowHandle<typeof dripSubscription> | undefined> {
+  try {
+    return await startChild<typeof dripSubscription>('dripSubscription', {
+      ...options,
+      workflowId: workflowIdOf({
+        campaign: input.campaign,
+        subscriberId: input.subscriber.id,
+        key: input.key,
+      }),
+      args: [input],
+      parentClosePolicy: 'ABANDON',
+      cancellationType: 'ABANDON',
+      staticSummary: summaryOf(input),
+    });
+  } catch (error) {
+    if ((error as Error).name === 'WorkflowExecutionAlreadyStartedError') return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,60 @@
+import { CancellationScope, condition, defineSignal, setHandler, workflowInfo } from '@temporalio/workflow';
+import { type Signal, type SignalName, SIGNALS } from '../subscription/contract';
+import { localActivities } from './activities';
+
+/** What an inbox takes along at continue-as-new. */
+export interface InboxState {
+  /** Something has come since the last activity began, so the plan may be out of date. */
+  stirred: boolean;
+  /** Signals that the store has yet to record. */
+  unheard: Signal[];
+  received: number;
+}
+
+/** Takes in signals and the UI's Cancel. It judges nothing: the activity that records a signal checks it. */
+export class Inbox {
+  constructor(readonly state: InboxState = { stirred: true, unheard: [], received: 0 }) {
+    for (const name of SIGNALS)
+      setHandler(defineSignal<[unknown]>(name), (argument) => this.receive(name, argument));
+    CancellationScope.current().cancelRequested.catch(() => this.receive('end', 'cancelled in Temporal'));
+  }
+
+  private receive(name: SignalName, argument: unknown): void {
+    this.state.stirred = true;
+    // Our client commits to the store first, so its signals need only wake the workflow, however late or often they come.
+    if ((argument as { recorded?: unknown } | null | undefined)?.recorded === true) return;
+    const receipt = `${workflowInfo().firstExecutionRunId}:${this.state.received++}:${name}`;
+    this.state.unheard.push({ name, argument, receipt, at: Date.now() });
+  }
+
+  /** Commits waiting signals to the store, where the claim of any message in flight will meet them. */
+  async record(store: string): Promise<void> {
+    while (this.state.unheard.length > 0) {
+      const signals = this.state.unheard.slice(0, 100);
+      await localActivities.dripHear({ store, signals });
+      this.state.unheard.splice(0, signals.length);
+    }
+  }
+
+  /** Runs an activity. If a signal comes meanwhile, records it and cuts any retry wait short; then there may be no result. */
+  async interrupting<T>(store: string, run: () => Promise<T>): Promise<T | undefined> {
+    await this.record(store);
+    this.state.stirred = false;
+    const scope = new CancellationScope();
+    let over = false;
+    const running = scope.run(run).catch((error: unknown) => {
+      if (!scope.consideredCancelled) throw error;
+      return undefined;
+    });
+    const finish = (): boolean => (over = true);
+    running.then(finish, finish);
+    while (!over) {
+      await condition(
+        () => over || this.state.unheard.length > 0 || (this.state.stirred && !scope.consideredCancelled),
+      );
+      await this.record(store);
+      if (!over) scope.cancel();
+    }
+    return running;
+  }
+}

@@ -1,0 +1,7 @@
+export type { Status, SubscriptionInput } from '../subscription/contract';
+export { startSubscription } from './child';
+export { dripSignals, dripStatus } from './contract';
+export { dripHousekeeping } from './housekeeping';
+export { dripMessage } from './message';
+export { dripRefuel } from './refuel';
+export { dripSubscription } from './subscription';

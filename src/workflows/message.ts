@@ -1,0 +1,35 @@
+import { CancellationScope, continueAsNew, isCancellation, sleep, workflowInfo } from '@temporalio/workflow';
+import { literal } from '../subscription/story';
+import { activities } from './activities';
+
+export interface MessageWorkflowInput {
+  /** The message's row in the log, which has the rest. */
+  id: string;
+  store: string;
+  name: string;
+  dueAt: number;
+}
+
+/** Sends one message that no subscription is driving, and returns the status that it ended with. */
+export async function dripMessage(input: MessageWorkflowInput): Promise<string> {
+  const { id, store, name } = input;
+  let view: { status: string; wakeAt?: number; error?: string } = {
+    status: 'scheduled',
+    wakeAt: input.dueAt,
+  };
+  try {
+    while (view.wakeAt !== undefined) {
+      if (workflowInfo().continueAsNewSuggested)
+        await continueAsNew<typeof dripMessage>({ ...input, dueAt: view.wakeAt });
+      if (view.wakeAt > Date.now())
+        await sleep(view.wakeAt - Date.now(), { summary: `Wait for ${literal(name)}` });
+      view = await activities.dripDeliver.executeWithOptions({ summary: `Send ${literal(name)}` }, [
+        { id, store, knownError: view.error },
+      ]);
+    }
+  } catch (error) {
+    if (!isCancellation(error) && !CancellationScope.current().consideredCancelled) throw error;
+    view = await CancellationScope.nonCancellable(() => activities.dripDeliver({ id, store, cancel: true }));
+  }
+  return view.status;
+}

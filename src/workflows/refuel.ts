@@ -1,0 +1,29 @@
+import { continueAsNew, setCurrentDetails, sleep, workflowInfo } from '@temporalio/workflow';
+import { activities } from './activities';
+
+export interface RefuelInput {
+  campaign: string;
+  catchUp: boolean;
+  /** How many subscriptions to wake in a second, at most. */
+  perSecond: number;
+  store: string;
+  /** Where the run before left off. */
+  after?: string;
+  woken?: number;
+}
+
+/** Has a campaign's subscriptions plan anew, a page a second, and returns how many it woke. */
+export async function dripRefuel(input: RefuelInput): Promise<number> {
+  let { after, woken = 0 } = input;
+  for (;;) {
+    const pace = sleep('1s');
+    const page = await activities.dripRefuelPage({ ...input, after });
+    woken += page.woken;
+    setCurrentDetails(`Woken so far: ${woken}`);
+    if (page.next === undefined) return woken;
+    after = page.next;
+    await pace;
+    if (workflowInfo().historyLength > 1000)
+      await continueAsNew<typeof dripRefuel>({ ...input, after, woken });
+  }
+}
