@@ -1,0 +1,130 @@
+import type { Command } from 'commander';
+import type { Message } from '../../channels/messages';
+import type { RefuelOptions } from '../../client/refuelling';
+import {
+  command,
+  type GlobalOptions,
+  loadSettings,
+  parseCount,
+  parseJson,
+  personIn,
+  type PersonOptions,
+  print,
+  withClient,
+  withPerson,
+} from '../shell';
+import { plainLogger, table } from '../terminal';
+
+export function addCampaignCommands(program: Command): void {
+  command(program, 'plan <campaign>', 'print the schedule, with no server')
+    .option('--from <time>', 'the moment of subscription, in ISO 8601 (default: now)')
+    .option('--time-zone <zone>', "the subscriber's zone")
+    .option('--data <json>', "for the campaign's schema", parseJson)
+    .option('--limit <n>', 'how many messages', parseCount, 30)
+    .action(
+      async (
+        campaign: string,
+        options: GlobalOptions & { from?: string; timeZone?: string; data?: unknown; limit: number },
+      ) => {
+        const { timeline } = await import('../timeline');
+        const { value, text } = await timeline(await loadSettings(options), campaign, options);
+        print(options, value, text);
+      },
+    );
+
+  withPerson(
+    command(
+      program,
+      'preview <campaign> [drip]',
+      'render a drip, or by its id alone a message, and send nothing',
+    ),
+  )
+    .option('--html', 'print only the HTML')
+    .action(
+      async (
+        first: string,
+        drip: string | undefined,
+        options: GlobalOptions & PersonOptions & { html?: boolean },
+      ) => {
+        const settings = await loadSettings(options);
+        const [{ preview }, { openChannels }] = await Promise.all([
+          import('../../preview/preview'),
+          import('../../runtime'),
+        ]);
+        const channels = openChannels(settings, plainLogger, {
+          outbox: () => ({ status: 'failed', reason: 'a preview sends nothing' }),
+        });
+        const target =
+          drip === undefined && !settings.campaigns.has(first)
+            ? { drip: first }
+            : { campaign: first, drip: drip ?? '' };
+        const message = await preview(settings, channels, target, {
+          subscriber: personIn(options),
+          data: options.data,
+          now: Date.now(),
+        });
+        if (message.channel !== 'email') return print(options, message, messageText(message));
+        const attachments = message.attachments.map(({ content, ...rest }) => ({
+          ...rest,
+          size: content.length,
+        }));
+        print(
+          options,
+          { ...message, attachments },
+          options.html ? (message.html ?? message.text) : messageText(message),
+        );
+      },
+    );
+
+  command(program, 'refuel <campaign>', 'wake sleepers to plan anew after an edit')
+    .option('--dry-run', 'only say what would happen')
+    .option('--catch-up', 'also send drips added behind people, those who have completed it included')
+    .option('--per-second <n>', 'how many to wake in a second (default 50)', parseCount)
+    .action(async (campaign: string, options: GlobalOptions & RefuelOptions) => {
+      const { dryRun, catchUp, perSecond } = options;
+      const result = await withClient(options, (client) =>
+        client.refuel(campaign, { dryRun, catchUp, perSecond }),
+      );
+      const counts = table([
+        [dryRun ? 'Would be woken' : 'Being woken', result.subscriptions],
+        [dryRun ? 'Would move' : 'Moving', result.moved],
+        [dryRun ? 'Would be mailed at once' : 'Mailed at once', result.dueNow],
+        ...(result.unknown > 0 ? [['Not known until a function runs', result.unknown]] : []),
+      ]);
+      print(
+        options,
+        result,
+        dryRun ? counts : `${counts}\nA worker is doing it, in the workflow ${result.workflowId}.`,
+      );
+    });
+}
+
+function messageText(message: Message): string {
+  if (message.channel === 'sms') {
+    const { count, encoding, forcedBy } = message.segments;
+    const segments = `${count}, ${encoding}${forcedBy ? ` because of "${forcedBy}"` : ''}`;
+    return `${table([['From', message.from], ['To', message.to], ['Segments', segments], ...message.mediaUrls.map((url) => ['Media', url])])}\n\n${message.text}`;
+  }
+  if (message.channel !== 'email') {
+    return message.channel === 'action'
+      ? 'An action: it runs your code and has nothing to show.'
+      : `To ${message.to} on ${message.channel}\n\n${JSON.stringify(message.content, null, 2)}`;
+  }
+  const boxes = Object.entries({
+    From: [message.from],
+    To: message.to,
+    Cc: message.cc,
+    Bcc: message.bcc,
+    'Reply-To': message.replyTo,
+  })
+    .filter(([, list]) => list.length > 0)
+    .map(([header, list]) => [
+      header,
+      list.map(({ name, address }) => (name ? `${name} <${address}>` : address)).join(', '),
+    ]);
+  const files = message.attachments.map(({ filename, content }) => [
+    'Attachment',
+    `${filename} (${content.length} bytes)`,
+  ]);
+  return `${table([...boxes, ['Subject', message.subject], ...Object.entries(message.headers), ...files])}\n\n${message.text}`;
+}

@@ -1,0 +1,92 @@
+import type { Command } from 'commander';
+import type { Client } from '../../client/client';
+import { SlowdripError } from '../../errors';
+import type { LoggedMessage, MessageFilter } from '../../store/log';
+import { command, type GlobalOptions, parseCount, print, withClient } from '../shell';
+import { printRows } from '../rows';
+
+interface Options extends GlobalOptions, Pick<MessageFilter, 'campaign' | 'drip' | 'status' | 'limit'> {
+  subscriber?: string;
+  csv?: boolean;
+  dryRun?: boolean;
+}
+
+function withFilters(base: Command, statuses: string): Command {
+  return base
+    .option('--campaign <id>')
+    .option('--drip <id>')
+    .option('--subscriber <id>')
+    .option('--status <status>', statuses);
+}
+
+async function* matching(
+  client: Client,
+  { campaign, drip, subscriber, status, limit = Infinity }: Options,
+): AsyncGenerator<LoggedMessage[]> {
+  let after: string | undefined;
+  do {
+    const page = await client.messages({
+      campaign,
+      drip,
+      subscriberId: subscriber,
+      status,
+      after,
+      limit: Math.min(limit, 1000),
+    });
+    yield page.items;
+    [after, limit] = [page.next, limit - page.items.length];
+  } while (after !== undefined && limit > 0);
+}
+
+export function addLogCommands(program: Command): void {
+  withFilters(
+    command(program, 'messages', 'print the message log, oldest first'),
+    'sent, skipped, failed, uncertain, scheduled, retrying or sending',
+  )
+    .option('--limit <n>', 'at most this many', parseCount)
+    .option('--csv', 'print CSV for a spreadsheet')
+    .action((options: Options) =>
+      withClient(options, (client) =>
+        printRows(options, matching(client, options), 'No messages.', {
+          at: (row) => row.at,
+          campaign: (row) => row.campaign,
+          subscriber: (row) => row.subscriberId,
+          drip: (row) => (row.occurrence > 0 ? `${row.drip} #${row.occurrence}` : row.drip),
+          to: (row) => row.to.join(', '),
+          status: (row) => row.status,
+          id: (row) => row.id,
+          reason: (row) => row.reason,
+        }),
+      ),
+    );
+
+  withFilters(
+    command(program, 'retry [ids...]', 'send failed or uncertain messages again'),
+    'failed or uncertain',
+  )
+    .option('--dry-run', 'only say which')
+    .action(async (given: string[], options: Options) => {
+      if (
+        given.length > 0
+          ? (options.status ?? options.campaign ?? options.drip ?? options.subscriber)
+          : options.status !== 'failed' && options.status !== 'uncertain'
+      ) {
+        throw new SlowdripError(
+          'invalid-input',
+          'Choose messages either by their ids, or with --status failed or --status uncertain and any other filters',
+        );
+      }
+      const result = await withClient(options, async (client) => {
+        const ids = [...given];
+        if (given.length === 0)
+          for await (const rows of matching(client, options)) ids.push(...rows.map(({ id }) => id));
+        return options.dryRun ? { retried: ids } : client.retry(ids);
+      });
+      const count = `${result.retried.length} ${result.retried.length === 1 ? 'message' : 'messages'}`;
+      print(
+        options,
+        result,
+        options.dryRun ? [`Would retry ${count}.`, ...result.retried].join('\n') : `Retrying ${count}.`,
+      );
+    });
+}

@@ -1,0 +1,167 @@
+import type { Command } from 'commander';
+import type { Client } from '../../client/client';
+import type { Status } from '../../subscription/contract';
+import {
+  command,
+  type GlobalOptions,
+  parseCount,
+  parseJson,
+  personIn,
+  type PersonOptions,
+  print,
+  withClient,
+  withPerson,
+} from '../shell';
+import { statusText } from '../status-text';
+import { say, table } from '../terminal';
+
+interface Options extends GlobalOptions, PersonOptions {
+  key?: string;
+  reason?: string;
+  drip?: string;
+  restart?: boolean;
+  subscribedAt?: string;
+}
+
+const OUTCOMES = {
+  subscribed: 'is subscribed to',
+  'already-subscribed': 'is already subscribed to',
+  'opted-out': 'has opted out, and was not subscribed to',
+  finished: 'has finished, and without --restart is not subscribed again to',
+};
+
+export function addSubscriptionCommands(program: Command): void {
+  const keyed = (name: string, description: string): Command =>
+    command(program, `${name} <campaign> <id>`, description).option(
+      '--key <key>',
+      'which of their subscriptions to this campaign',
+    );
+  const showing =
+    (call: (client: Client, campaign: string, id: string, options: Options) => Promise<Status>) =>
+    async (campaign: string, id: string, options: Options) => {
+      const status = await withClient(options, (client) => call(client, campaign, id, options));
+      print(options, status, statusText(status));
+    };
+
+  withPerson(keyed('subscribe', 'start a campaign for a person'))
+    .option('--restart', 'run it afresh if they have finished it')
+    .option('--subscribed-at <time>', 'carry them over mid-campaign, sending nothing that was due before now')
+    .action(async (campaign: string, id: string, options: Options) => {
+      const { data, key, restart, subscribedAt } = options;
+      const result = await withClient(options, (client) =>
+        client.subscribe(campaign, { id, ...personIn(options) }, { data, key, restart, subscribedAt }),
+      );
+      print(options, result, `${id} ${OUTCOMES[result.outcome]} ${campaign}.`);
+    });
+
+  for (const [name, description, done, unchanged] of [
+    ['unsubscribe', 'opt a person out of a campaign', 'is unsubscribed from', 'had already opted out of'],
+    [
+      'resubscribe',
+      "lift a campaign's opt-out and carry on",
+      'is no longer opted out of',
+      'had not opted out of',
+    ],
+  ] as const) {
+    command(program, `${name} <campaign> <id>`, description)
+      .option('--reason <text>')
+      .action(async (campaign: string, id: string, options: Options) => {
+        const result = await withClient(options, (client) =>
+          client[name](campaign, id, { reason: options.reason }),
+        );
+        print(options, result, `${id} ${result.changed ? done : unchanged} ${campaign}.`);
+      });
+  }
+
+  keyed('status', 'say what is next, when, and why it waits').action(
+    async (campaign: string, id: string, options: Options) => {
+      const status = await withClient(options, async (client, runtime) => {
+        const found = await client.status(campaign, id, { key: options.key });
+        if (found) return found;
+        throw await (
+          await import('../../client/lookup')
+        ).notFound(runtime, { campaign, subscriberId: id, key: options.key });
+      });
+      print(options, status, statusText(status));
+    },
+  );
+  keyed('end', 'stop a subscription, with no opt-out')
+    .option('--reason <text>')
+    .action(showing((client, campaign, id, { key, reason }) => client.end(campaign, id, { key, reason })));
+  keyed('skip', 'skip a drip')
+    .option('--drip <id>', 'default: the next')
+    .option('--reason <text>')
+    .action(
+      showing((client, campaign, id, { key, drip, reason }) =>
+        client.skip(campaign, id, { key, drip, reason }),
+      ),
+    );
+  keyed('pause', 'hold every message')
+    .option('--reason <text>')
+    .action(showing((client, campaign, id, { key, reason }) => client.pause(campaign, id, { key, reason })));
+  keyed('resume', 'carry on after a pause').action(
+    showing((client, campaign, id, { key }) => client.resume(campaign, id, { key })),
+  );
+  keyed('send-now', 'send a drip ahead of its time')
+    .option('--drip <id>', 'default: the next')
+    .action(showing((client, campaign, id, { key, drip }) => client.sendNow(campaign, id, { key, drip })));
+  withPerson(keyed('update', "change a person's details or data; an empty value takes a detail away")).action(
+    showing((client, campaign, id, options) =>
+      client.update(campaign, id, {
+        key: options.key,
+        subscriber: personIn(options),
+        data: options.data as object,
+      }),
+    ),
+  );
+
+  command(program, 'track <id> <event>', "tell a person's running subscriptions of an event")
+    .option('--payload <json>', 'what to keep with it', parseJson)
+    .action(async (id: string, event: string, options: GlobalOptions & { payload?: unknown }) => {
+      const result = await withClient(options, (client) => client.track(id, event, options.payload));
+      print(
+        options,
+        result,
+        `Told ${result.told} running ${result.told === 1 ? 'subscription' : 'subscriptions'}.`,
+      );
+    });
+
+  command(program, 'subscriptions', "list a person's subscriptions, or a campaign's")
+    .option('--campaign <id>')
+    .option('--subscriber <id>')
+    .option('--state <state>', 'active, paused, completed, ended or unsubscribed')
+    .option('--limit <n>', 'the size of a page (default 100)', parseCount)
+    .option('--after <cursor>', 'the page that follows an earlier one')
+    .action(
+      async (
+        options: GlobalOptions & {
+          campaign?: string;
+          subscriber?: string;
+          state?: Status['state'];
+          limit?: number;
+          after?: string;
+        },
+      ) => {
+        const { campaign, subscriber: subscriberId, state, limit, after } = options;
+        const { items, next } = await withClient(options, (client) =>
+          client.subscriptions({ campaign, subscriberId, state, limit, after }),
+        );
+        const rows = items.map((one) => [
+          one.campaign,
+          one.subscriberId,
+          one.key,
+          one.state,
+          one.sent,
+          one.next && `${one.next.drip} at ${one.next.at}`,
+        ]);
+        print(
+          options,
+          items,
+          rows.length > 0
+            ? table([['CAMPAIGN', 'SUBSCRIBER', 'KEY', 'STATE', 'SENT', 'NEXT'], ...rows])
+            : 'No subscriptions.',
+        );
+        if (next) say(`There are more: add --after ${next}`);
+      },
+    );
+}

@@ -1,0 +1,47 @@
+import { once } from 'node:events';
+import { SlowdripError } from '../errors';
+import type { GlobalOptions } from './shell';
+import { table } from './terminal';
+
+type Cell = string | number | null | undefined;
+
+/** Prints a list of any length, a page at a time: as a table, as one JSON array, or as CSV. */
+export async function printRows<Row>(
+  { json, csv }: GlobalOptions & { csv?: boolean },
+  pages: AsyncIterable<Row[]>,
+  none: string,
+  columns: Record<string, (row: Row) => Cell>,
+): Promise<void> {
+  if (json && csv) throw new SlowdripError('invalid-input', 'Give --json or --csv, not both');
+  const names = Object.keys(columns);
+  const cells = (row: Row): Cell[] => Object.values(columns).map((read) => read(row));
+  let first = true;
+  for await (const rows of pages) {
+    if (rows.length === 0) continue;
+    if (json)
+      await write(`${first ? '[' : ','}\n${rows.map((row) => `  ${JSON.stringify(row)}`).join(',\n')}`);
+    else if (csv) await write((first ? csvHeader(names) : '') + rows.map(cells).map(csvLine).join(''));
+    else await write(`${table([names.map((name) => name.toUpperCase()), ...rows.map(cells)])}\n`);
+    first = false;
+  }
+  if (json) await write(first ? '[]\n' : '\n]\n');
+  else if (first) await write(csv ? csvHeader(names) : `${none}\n`);
+}
+
+async function write(text: string): Promise<void> {
+  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+}
+
+/** The byte-order mark is how a spreadsheet knows that it is UTF-8. */
+const csvHeader = (names: string[]): string => `\ufeff${csvLine(names)}`;
+
+/** A spreadsheet runs a cell that starts with = + - or @, quoted or not. An apostrophe in front keeps it text. */
+function csvLine(cells: Cell[]): string {
+  const quoted = cells.map(
+    (cell) =>
+      `"${String(cell ?? '')
+        .replace(/^(?=\s*[=+\-@＝＋－＠]|[\t\r])/, "'")
+        .replaceAll('"', '""')}"`,
+  );
+  return `${quoted.join(',')}\r\n`;
+}

@@ -1,0 +1,28 @@
+import type { Status } from '../subscription/contract';
+import { waitingFor } from '../subscription/story';
+import { table } from './terminal';
+
+export function statusText({
+  campaign,
+  subscriberId,
+  key,
+  state,
+  reason,
+  next,
+  waiting,
+  sent,
+  recent,
+}: Status): string {
+  const because = (text: string | undefined): string => (text ? ` (${text})` : '');
+  return table([
+    ['Subscription', `${campaign} for ${subscriberId}${key === undefined ? '' : `, key ${key}`}`],
+    ['State', state + because(reason)],
+    ...(next ? [['Next', `${next.drip} at ${next.at}`]] : []),
+    ...(waiting ? [['Waiting for', waitingFor(waiting)]] : []),
+    ['Sent', sent],
+    ...recent.map((one, index) => [
+      index === 0 ? 'Latest' : '',
+      `${one.at}  ${one.drip} ${one.status}${because(one.reason)}`,
+    ]),
+  ]);
+}

@@ -1,0 +1,48 @@
+import { campaignIn, type Settings } from '../config/settings';
+import { planFor } from '../preview/plan';
+import { firstInstantOf, formatLocal, parseMoment, parseZone } from '../schedule/calendar';
+import { formatMillis } from '../schedule/duration';
+import { parsedBy, validate } from '../validate';
+import { table } from './terminal';
+
+/** What `plan` prints, as JSON and as text. */
+export async function timeline(
+  settings: Settings,
+  id: string,
+  { from, timeZone, data, limit }: { from?: string; timeZone?: string; data?: unknown; limit: number },
+): Promise<{ value: unknown; text: string }> {
+  const campaign = campaignIn(settings, id);
+  const zone = validate(parsedBy(parseZone), timeZone ?? campaign.timeZone, '--time-zone', 'invalid-input');
+  const now =
+    from === undefined
+      ? Math.floor(Date.now() / 1000) * 1000
+      : firstInstantOf(validate(parsedBy(parseMoment), from, '--from', 'invalid-input'), zone);
+  const { lines, more } = await planFor(
+    settings,
+    campaign,
+    { subscriber: { timeZone: zone }, data, now },
+    limit,
+  );
+
+  const rows = lines.map(({ drip, at, occurrence, channel, notes }) => [
+    at === undefined ? '  ?' : '  ●',
+    at === undefined ? '' : formatLocal(at, zone),
+    at === undefined ? '' : `+${formatMillis(at - now)}`,
+    occurrence === undefined ? drip : `${drip} #${occurrence}`,
+    channel,
+    notes.join('; '),
+  ]);
+  return {
+    value: lines.map(({ drip, at, notes }) => ({
+      drip,
+      at: at === undefined ? null : new Date(at).toISOString(),
+      note: notes.join('; ') || undefined,
+    })),
+    text: [
+      `${campaign.id}, for someone in ${zone} who subscribes on ${formatLocal(now, zone)}`,
+      '',
+      table(rows),
+      ...(more ? ['  ⋮  it goes on: raise --limit'] : []),
+    ].join('\n'),
+  };
+}

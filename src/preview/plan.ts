@@ -1,0 +1,102 @@
+import { callUserWithin } from '../campaign/callbacks';
+import type { Context } from '../campaign/context';
+import { askFunctions } from '../campaign/functions';
+import { findDrip, type ResolvedCampaign, type ResolvedDrip } from '../campaign/resolve';
+import type { Settings } from '../config/settings';
+import { messageOf } from '../errors';
+import { agendaFor } from '../schedule/agenda';
+import { formatMillis, SECOND } from '../schedule/duration';
+import { factsAfter, forecast } from '../schedule/forecast';
+import { trackOf, withTrack } from '../schedule/tracks';
+import type { Facts } from '../schedule/types';
+import { type Sample, sampleContext } from './sample';
+
+export interface PlanLine {
+  drip: string;
+  /** Undefined if it cannot be known, or the drip would be skipped. */
+  at?: number;
+  occurrence?: number;
+  channel: string;
+  /** What may change it, or why it has no time. */
+  notes: string[];
+}
+
+const callUser = callUserWithin(3 * SECOND);
+
+/**
+ * The schedule for a sample person, by the engine's own agenda. Time functions are asked, and what they say is
+ * marked as theirs; guards are not. Jitter is left out, since it is seeded by the subscription.
+ */
+export async function planFor(
+  settings: Settings,
+  campaign: ResolvedCampaign,
+  sample: Sample,
+  limit: number,
+): Promise<{ zone: string; lines: PlanLine[]; more: boolean }> {
+  const context = await sampleContext(
+    settings,
+    { campaign: campaign.id, drip: '', schema: campaign.data, where: `Campaign "${campaign.id}"` },
+    sample,
+  );
+  const zone = context.subscriber.timeZone ?? campaign.timeZone;
+  const drips = campaign.drips.map((drip) => ({ ...drip, jitter: 0 }));
+  const failures = new Map<string, string>();
+  const [timed, untimed]: [PlanLine[], PlanLine[]] = [[], []];
+  let facts: Facts = { seed: '', subscribedAt: sample.now, zone, events: {}, tracks: {} };
+
+  for (let now = sample.now; ;) {
+    for (const drip of agendaFor(drips, facts, now).asking.filter(({ id }) => !failures.has(id))) {
+      facts = await answered(drip, facts, { ...context, now: new Date(now) }).catch((error: unknown) => {
+        failures.set(drip.id, messageOf(error));
+        return facts;
+      });
+    }
+    const {
+      steps: [step],
+      unknown,
+    } = forecast(drips, facts, now, 1);
+    const drip = step && findDrip(campaign, step.drip);
+    if (!step || !drip || timed.length + untimed.length >= limit) {
+      // Where the limit cut it short, a drip that comes after another is only further on.
+      for (const { timing, because } of unknown.filter(
+        ({ timing: { id, after } }) => !step || failures.has(id) || (after && 'event' in after),
+      )) {
+        const failure = failures.get(timing.id);
+        untimed.push({
+          drip: timing.id,
+          channel: timing.send.channel,
+          notes: [`unknown: ${because}${failure ? ` (${failure})` : ''}`],
+        });
+      }
+      return { zone, lines: [...timed, ...untimed], more: step !== undefined };
+    }
+    const line = {
+      drip: drip.id,
+      channel: drip.send.channel,
+      occurrence: drip.periodical ? step.occurrence : undefined,
+    };
+    if (step.skip) untimed.push({ ...line, notes: [`skipped: ${step.skip}`] });
+    else timed.push({ ...line, at: step.at, notes: notesOn(drip) });
+    now = step.at;
+    facts = factsAfter(facts, drip, step, now, !step.skip);
+  }
+}
+
+async function answered(drip: ResolvedDrip, facts: Facts, context: Context): Promise<Facts> {
+  const track = trackOf(facts.tracks, drip);
+  const answers = await askFunctions(callUser, drip, track, {
+    ...context,
+    drip: drip.id,
+    occurrence: track.occurrence,
+  });
+  return { ...facts, tracks: withTrack(facts.tracks, drip, { ...track, answers }) };
+}
+
+function notesOn({ asks, jitter, functions }: ResolvedDrip): string[] {
+  return [
+    asks.length > 0 && `a function gives ${asks.join(' and ')}, so the real time is unknown until it runs`,
+    jitter > 0 && `plus up to ${formatMillis(jitter)} of jitter`,
+    functions.when && 'if "when" allows',
+    functions.until && 'unless "until" stops it',
+  ].filter((note) => typeof note === 'string');
+}

@@ -1,0 +1,40 @@
+import type { Channels } from '../channels';
+import type { Message } from '../channels/messages';
+import { campaignIn, dripIn, messageIn, type Settings } from '../config/settings';
+import { messageOf, SlowdripError } from '../errors';
+import { type Sample, sampleContext } from './sample';
+
+/** Renders a drip, or with no campaign a message. It touches neither the store nor a provider, and runs no action. */
+export async function preview(
+  settings: Settings,
+  channels: Channels,
+  target: { campaign?: string; drip: string },
+  sample: Sample,
+): Promise<Message> {
+  const campaign = target.campaign === undefined ? undefined : campaignIn(settings, target.campaign);
+  const drip = campaign && dripIn(campaign, target.drip);
+  const message = drip ? drip.message : messageIn(settings, target.drip);
+  const { id, send } = drip ?? messageIn(settings, target.drip);
+  const where = campaign ? `Campaign "${campaign.id}", drip "${id}"` : `Message "${id}"`;
+
+  const context = await sampleContext(
+    settings,
+    { campaign: campaign?.id, drip: id, schema: message?.data ?? campaign?.data, where },
+    sample,
+  );
+  const envelope = {
+    id: '0'.repeat(32),
+    transactional: campaign?.transactional ?? true,
+    timeZone: campaign?.timeZone,
+  };
+  const rendered = await channels
+    .render(send, context, envelope, campaign?.content)
+    .catch((cause: unknown) => {
+      throw new SlowdripError('invalid-definition', `${where}: ${messageOf(cause)}`, { cause });
+    });
+  if (rendered) return rendered;
+  throw new SlowdripError(
+    'invalid-input',
+    `${where}: the sample person has no address on the channel "${send.channel}"`,
+  );
+}
