@@ -5,9 +5,12 @@ import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { messageOf, SlowdripError } from '../errors';
 import { addCampaignCommands } from './commands/campaigns';
+import { addConsentCommands } from './commands/consent';
 import { addDevCommand } from './commands/dev';
 import { addLogCommands } from './commands/log';
+import { addReceiveCommand } from './commands/receive';
 import { addSubscriptionCommands } from './commands/subscriptions';
+import { addUpkeepCommands } from './commands/upkeep';
 import { addWorkerCommand } from './commands/worker';
 import { print } from './shell';
 import { say } from './terminal';
@@ -27,7 +30,10 @@ function buildProgram(): Command {
   addSubscriptionCommands(program);
   program.commandsGroup('Running it:');
   addWorkerCommand(program);
+  addConsentCommands(program);
+  addReceiveCommand(program);
   addLogCommands(program);
+  addUpkeepCommands(program);
   return program;
 }
 

@@ -4,13 +4,25 @@ import { openRuntime, type Runtime } from '../runtime';
 import { type ConsentCalls, consentCalls } from './consent';
 import { type DeliveringCalls, deliveringCalls } from './delivering';
 import { type ReadingCalls, readingCalls } from './reading';
+import { type ReceivingCalls, receivingCalls } from './receiving';
 import { type RefuellingCalls, refuellingCalls } from './refuelling';
 import { type SteeringCalls, steeringCalls } from './steering';
 import { type SubscribingCalls, subscribingCalls } from './subscribing';
+import { type SuppressionCalls, suppressionCalls } from './suppression';
+import { type UpkeepCalls, upkeepCalls } from './upkeep';
 
 /** What an application calls. Make one for the life of the process. */
 export interface Client
-  extends SubscribingCalls, ConsentCalls, SteeringCalls, ReadingCalls, DeliveringCalls, RefuellingCalls {
+  extends
+    SubscribingCalls,
+    ConsentCalls,
+    SteeringCalls,
+    ReadingCalls,
+    DeliveringCalls,
+    RefuellingCalls,
+    SuppressionCalls,
+    ReceivingCalls,
+    UpkeepCalls {
   /** Closes its connections. */
   close(): Promise<void>;
 }
@@ -28,6 +40,9 @@ export function clientOf(runtime: Runtime): Client {
     ...readingCalls(runtime),
     ...deliveringCalls(runtime),
     ...refuellingCalls(runtime),
+    ...suppressionCalls(runtime),
+    ...receivingCalls(runtime),
+    ...upkeepCalls(runtime),
     close: () => runtime.close(),
   };
 }

@@ -7,6 +7,8 @@ import { type Hooks, hooksShape } from '../campaign/hooks';
 import { isMessage, type StandaloneMessage } from '../campaign/message';
 import type { SubscriberChanges } from '../campaign/subscriber';
 import { type ChannelConfig, channelConfigShape } from '../channels/settings';
+import { type PageSettings, pageSettingsSchema } from '../http/page-settings';
+import { mailboxSchema, type MailboxSettings } from '../inbound/settings';
 import type { Logger } from '../logger';
 import { type Duration, parseMillis } from '../schedule/duration';
 import { callback, options, parsedBy, validate } from '../validate';
@@ -27,6 +29,10 @@ export interface Config extends ChannelConfig, Hooks {
   publicUrl?: string;
   /** `SLOWDRIP_SECRET`: signs unsubscribe links. Links already sent outlive a change of it. */
   secret?: string;
+  /** The unsubscribe page's brand and wording. */
+  unsubscribePage?: PageSettings;
+  /** A mailbox that the worker polls for bounces, complaints and replies. */
+  mailbox?: MailboxSettings;
   /** `SLOWDRIP_TASK_QUEUE`. Default `slowdrip`. */
   taskQueue?: string;
   temporal?: TemporalConfig;
@@ -66,6 +72,8 @@ const configSchema = options({
   databaseUrl: z.string().optional(),
   publicUrl: z.string().optional(),
   secret: z.string().optional(),
+  unsubscribePage: pageSettingsSchema.optional(),
+  mailbox: mailboxSchema.optional(),
   taskQueue: z.string().optional(),
   temporal: temporalSchema.optional(),
   limits: z
