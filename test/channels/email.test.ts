@@ -138,7 +138,7 @@ test('every address goes where it belongs', async () => {
       envelopeFrom: 'bounces+{{ subscriber.id }}@acme.example',
       to: ['{{ subscriber.email }}', { name: 'Okafor, Adaeze', address: 'ada@example.com' }],
       cc: ['Sales <sales@acme.example>', '{{ data.manager | default: "" }}'],
-      bcc: 'archive@acme.example',
+      bcc: () => ['archive@acme.example', ''],
       replyTo: 'help@acme.example',
     }),
     { envelope: { id: 'abc' } },

@@ -25,6 +25,7 @@ const revised = z.object({
   text: z.string(),
   html: z.string().optional(),
   headers: z.record(z.string(), z.string()),
+  attachments: z.array(z.unknown()),
 });
 
 export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
@@ -75,7 +76,8 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
 
     render: async (job) => (await (content ??= import('./content'))).renderEmail(job, deps),
 
-    revise: (message, by) => ({ ...message, ...validate(revised, message, by, 'invalid-input') }),
+    revise: (message, by) =>
+      ({ ...message, ...validate(revised, message, by, 'invalid-input') }) as EmailMessage,
 
     async withTransport(message, use) {
       const own = routeOf(message) as EmailTransport | undefined;

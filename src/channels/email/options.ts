@@ -77,7 +77,7 @@ const notAddress = { error: 'expected an address, as a string or { name, address
 const oneAddress = z.union([z.string(), mailbox], notAddress);
 const address = checkedBy(oneAddress, checkAddress);
 const addresses = checkedBy(z.union([z.string(), mailbox, z.array(oneAddress)], notAddress), (given) =>
-  [given].flat().forEach(checkAddress),
+  [given].flat().filter(Boolean).forEach(checkAddress),
 );
 
 const OWN_HEADERS =

@@ -27,7 +27,7 @@ const DEAD_WORDS =
 /** What a refusal says: to try again, that the address is dead, or that this message will never be taken. */
 function verdict({ responseCode = 0, response = '', command }: Failure): 'retry' | 'dead' | 'refused' {
   // An address in the reply could hold any of the words.
-  const words = response.replace(/\S+@\S+/g, '');
+  const words = response.slice(0, 1000).replace(/\S+@\S+/g, '');
   const status = /^\d{3}[ -]#?(\d\.\d{1,3}\.\d{1,3})\b/.exec(words)?.[1] ?? '';
   if (responseCode < 500) return 'retry';
   if (command === 'MAIL FROM') return status === '5.3.4' || status === '5.2.3' ? 'refused' : 'retry';
