@@ -1,8 +1,126 @@
+import { z } from 'zod';
+import { reasonSchema } from '../campaign/fields';
+import { identifierSchema } from '../campaign/subscriber';
+import { addressKey, normaliseEmail, normalisePhone } from '../channels/address';
+import { SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
+import type { ConsentChange } from '../store/consent';
+import { channelScope, knownParty, MARKETING, type Party } from '../store/opt-outs';
+import type { Page, PageOptions } from '../store/pages';
+import { changesOf, listSuppressions, type Suppression, type SuppressionChange } from '../store/suppressions';
+import { options, parsedBy, shown, validate } from '../validate';
+import { changeConsent } from './consent';
+import { campaignId } from './lookup';
 
-export type SuppressionCalls = object;
+/** An email address or phone number, a person with every address known for them, or both. */
+interface Whom {
+  address?: string;
+  subscriberId?: string;
+}
+
+type Scope = 'marketing' | `campaign:${string}` | `channel:${string}`;
+
+/** An opt-out to add or lift. */
+export interface SuppressOptions extends Whom {
+  /** Default: for an address, everything on its channel; for a person, `marketing`. */
+  scope?: Scope;
+  /** Only in a channel's scope. Default: `manual` when adding, every kind when lifting. */
+  kind?: 'bounce' | 'complaint' | 'stop' | 'manual';
+  reason?: string;
+  /** For the record, such as `postmark`. Default `api`. */
+  source?: string;
+}
+
+export interface SuppressionCalls {
+  /** Opt-outs in every scope. They need neither a worker nor Temporal. */
+  suppress: {
+    /** `changed` is false if it was there already, so a webhook may repeat itself. */
+    add(options: SuppressOptions): Promise<{ changed: boolean }>;
+    /** Lifts opt-outs in that one scope. */
+    lift(options: SuppressOptions): Promise<{ changed: boolean }>;
+    /** The opt-outs in force, oldest first. */
+    list(filter?: Whom & PageOptions & { scope?: Scope }): Promise<Page<Suppression>>;
+    /** Every change to a person's or an address's consent, oldest first. */
+    history(whom: Whom): Promise<SuppressionChange[]>;
+  };
+}
+
+const whom = {
+  address: parsedBy((value) => {
+    if (typeof value !== 'string')
+      throw new Error(`expected an email address or a phone number, not ${shown(value)}`);
+    return /[@a-z]/i.test(value) ? addressKey(normaliseEmail(value)) : normalisePhone(value);
+  }).optional(),
+  subscriberId: identifierSchema.optional(),
+};
+const scope = z
+  .string()
+  .regex(
+    /^(marketing|(campaign|channel):[\w.-]{1,64})$/,
+    'use "marketing", "campaign:<id>" or "channel:<name>", such as "channel:email"',
+  )
+  .optional();
+const changeSchema = options({
+  ...whom,
+  scope,
+  kind: z.enum(['bounce', 'complaint', 'stop', 'manual']).optional(),
+  reason: reasonSchema,
+  source: identifierSchema.default('api'),
+});
+const filterSchema = options({ ...whom, scope, limit: z.number().optional(), after: z.string().optional() });
 
 export function suppressionCalls(runtime: Runtime): SuppressionCalls {
-  void runtime;
-  return {};
+  const { store } = runtime;
+  return {
+    suppress: {
+      async add(given) {
+        const change = await readChange(runtime, given, 'suppress.add()');
+        const kind = change.scope.startsWith('channel:') ? (change.kind ?? 'manual') : undefined;
+        return changeConsent(runtime, 'opt-out', { ...change, kind });
+      },
+      lift: async (given) =>
+        changeConsent(runtime, 'lift', await readChange(runtime, given, 'suppress.lift()')),
+      async list(given = {}) {
+        const filter = validate(filterSchema, given, 'suppress.list()', 'invalid-input');
+        const everyone = filter.address === undefined && filter.subscriberId === undefined;
+        const party = everyone ? undefined : await partyFor(runtime, filter, 'suppress.list()');
+        return listSuppressions(store, { ...filter, party });
+      },
+      async history(given) {
+        const where = 'suppress.history()';
+        const asked = validate(options(whom), given, where, 'invalid-input');
+        return changesOf(store, await partyFor(runtime, asked, where));
+      },
+    },
+  };
+}
+
+async function partyFor({ store }: Runtime, { address, subscriberId }: Whom, where: string): Promise<Party> {
+  const given = address === undefined ? [] : [address];
+  if (subscriberId !== undefined) {
+    const known = await knownParty(store, subscriberId);
+    return { subscriberId, addresses: [...new Set([...given, ...known.addresses])] };
+  }
+  if (given.length > 0) return { addresses: given };
+  throw new SlowdripError('invalid-input', `${where}: give an address or a subscriberId`);
+}
+
+async function readChange(runtime: Runtime, given: unknown, where: string): Promise<ConsentChange> {
+  const { address, subscriberId, ...change } = validate(changeSchema, given, where, 'invalid-input');
+  const party = await partyFor(runtime, { address, subscriberId }, where);
+  const own = address === undefined ? undefined : channelScope(address.includes('@') ? 'email' : 'sms');
+  const scope = change.scope ?? own ?? MARKETING;
+  const refuse = (problem: string): never => {
+    throw new SlowdripError('invalid-input', `${where}: ${problem}`);
+  };
+
+  if (!scope.startsWith('channel:')) {
+    if (change.kind) refuse(`kind: only a channel's opt-out has one, and the scope is "${scope}"`);
+    if (scope !== MARKETING) await campaignId(runtime, scope.slice('campaign:'.length));
+    return { ...change, party, scope };
+  }
+  if (address === undefined) return refuse(`"${scope}" suppresses one address: give the address`);
+  if (scope !== own && (scope === 'channel:email' || scope === 'channel:sms'))
+    refuse(`${shown(address)} is not an address on "${scope}"; use "${own}"`);
+  return { ...change, party: { addresses: [address] }, scope };
 }

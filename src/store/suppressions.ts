@@ -1,0 +1,93 @@
+import type { ExpressionBuilder, ExpressionWrapper, SqlBool } from 'kysely';
+import { hashOf, type Party, subjectsOf } from './opt-outs';
+import { type Page, type PageOptions, pageSize, splitCursor, toPage } from './pages';
+import type { OptOutRow, Tables } from './schema';
+import type { Store } from './store';
+
+/** An opt-out that is in force. That of a forgotten person has neither id nor address. */
+export interface Suppression {
+  subscriberId?: string;
+  address?: string;
+  /** `marketing`, `campaign:<id>` or `channel:<name>`. */
+  scope: string;
+  /** `bounce`, `complaint`, `stop` or `manual` in a channel's scope; `unsubscribe` in the others. */
+  kind: string;
+  /** How it came, such as `api`, `cli`, `link` or `twilio`. */
+  source: string;
+  reason?: string;
+  /** ISO 8601, in UTC. */
+  at: string;
+}
+
+/** An opt-out being made or lifted. */
+export interface SuppressionChange extends Suppression {
+  change: 'opt-out' | 'lift';
+}
+
+function toSuppression(row: Omit<OptOutRow, 'hash'>): Suppression {
+  return {
+    subscriberId: row.subscriber_id ?? undefined,
+    address: row.address ?? undefined,
+    scope: row.scope,
+    kind: row.kind,
+    source: row.source,
+    reason: row.reason ?? undefined,
+    at: new Date(row.created_at).toISOString(),
+  };
+}
+
+/** Oldest first. With a party, those that hold for it, found by hash so that a forgotten person's are too. */
+export async function listSuppressions(
+  store: Store,
+  { party, scope, ...page }: PageOptions & { party?: Party; scope?: string },
+): Promise<Page<Suppression>> {
+  const size = pageSize(page);
+  let query = store.db.selectFrom('slowdrip_opt_outs').selectAll();
+  if (party) {
+    const hashes = subjectsOf(party).map((subject) => hashOf(store, subject));
+    query = query.where('hash', 'in', hashes);
+  }
+  if (scope !== undefined) query = query.where('scope', '=', scope);
+  if (page.after !== undefined) {
+    const [time, rest] = splitCursor(page.after);
+    const [hash = '', kind = '', ...lastScope] = rest.split('.');
+    query = query.where((eb) =>
+      eb(
+        eb.refTuple('created_at', 'hash', 'kind', 'scope'),
+        '>',
+        eb.tuple(time, hash, kind, lastScope.join('.')),
+      ),
+    );
+  }
+  const rows = await query
+    .orderBy('created_at')
+    .orderBy('hash')
+    .orderBy('kind')
+    .orderBy('scope')
+    .limit(size + 1)
+    .execute();
+  return toPage(rows, size, toSuppression, (row) =>
+    [row.created_at, row.hash, row.kind, row.scope].join('.'),
+  );
+}
+
+/** Matches the rows that name the party's id or one of its addresses in plain text. */
+export function naming({ subscriberId, addresses }: Party) {
+  type Table = 'slowdrip_opt_outs' | 'slowdrip_consent_changes';
+  return (eb: ExpressionBuilder<Tables, Table>): ExpressionWrapper<Tables, Table, SqlBool> =>
+    eb.or([
+      ...(subscriberId === undefined ? [] : [eb('subscriber_id', '=', subscriberId)]),
+      ...(addresses.length === 0 ? [] : [eb('address', 'in', addresses)]),
+    ]);
+}
+
+/** Oldest first. */
+export async function changesOf({ db }: Store, party: Party): Promise<SuppressionChange[]> {
+  const rows = await db
+    .selectFrom('slowdrip_consent_changes')
+    .selectAll()
+    .where(naming(party))
+    .orderBy('id')
+    .execute();
+  return rows.map((row) => ({ change: row.change, ...toSuppression(row) }));
+}
