@@ -40,8 +40,8 @@ test('a text is posted as written, with its callback and the time left in the wi
     { country: 'no' },
     { publicUrl: 'https://acme.example/drips/' },
   );
-  const outcome = await send(sms({ text: 'Hi {{ subscriber.name }}' }), {
-    subscriber: { name: "D'Arcy & <Sons>", phone: '406 12 345' },
+  const outcome = await send(sms({ text: 'Hi {{ subscriber.name }}', to: '406 12 345' }), {
+    subscriber: { name: "D'Arcy & <Sons>" },
     envelope: { id: 'abc', closesAt: new Date('2027-03-01T23:45:00Z') },
   });
   expect(outcome).toEqual({ status: 'sent', providerId: 'SM1' });

@@ -33,7 +33,7 @@ export interface SmsSettings extends SmsDefaults {
   apiKey?: { sid: string; secret: string };
   /** Default: TWILIO_BASE_URL, else Twilio's own. */
   baseUrl?: string;
-  /** The country of numbers written without a country code: `'NO'`. */
+  /** The country of a `to` written without a country code: `'NO'`. */
   country?: string;
   /** Requests at once. Default: 10. */
   maxConnections?: number | string;
