@@ -6,9 +6,10 @@ import { checkEvent, checkUpdate } from '../campaign/updates';
 import { campaignIn, dripIn } from '../config/settings';
 import { SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
-import { commandSubscription, subscriptionsOf } from '../store/subscriptions';
+import { recordEvent } from '../store/events';
+import { commandSubscription } from '../store/subscriptions';
 import type { Command } from '../subscription/commands';
-import { isOpen, type SignalName, type Status } from '../subscription/contract';
+import type { SignalName, Status } from '../subscription/contract';
 import type { Subscription } from '../subscription/subscription';
 import { wakeAll } from '../temporal/waking';
 import { options, validate } from '../validate';
@@ -104,20 +105,7 @@ export async function track(
 ): Promise<{ told: number }> {
   const { settings, store } = runtime;
   const event = checkEvent(name, payload);
-  const theirs = await subscriptionsOf(store, subscriberId);
-  const toWake: Subscription[] = [];
-  await store.transaction([], async (trx) => {
-    for (const known of theirs.filter(({ state }) => isOpen(state) || state === 'unsubscribed')) {
-      const endOn = settings.campaigns.get(known.campaign)?.endOn ?? [];
-      const { subscription, needsWaking } = await commandSubscription(
-        trx,
-        known,
-        { ...event, endOn },
-        runtime.now(),
-      );
-      if (needsWaking) toWake.push(subscription);
-    }
-  });
+  const { told, toWake } = await recordEvent(store, subscriberId, event, settings.campaigns, runtime.now());
   await wakeAll(runtime, toWake, 'event');
-  return { told: theirs.filter(({ state }) => isOpen(state)).length };
+  return { told };
 }

@@ -1,0 +1,78 @@
+import { contextOf, loadPerson, type Scene, sceneOf } from '../activities/context';
+import { hasHook, tellHooks } from '../activities/hooks';
+import type { Reply } from '../campaign/hooks';
+import { addressKey } from '../channels/address';
+import { messageOf } from '../errors';
+import type { Runtime } from '../runtime';
+import { recordEvent } from '../store/events';
+import { hasReceipt, ownRecipient, recipientsOf } from '../store/incoming';
+import type { MessageRow } from '../store/schema';
+import { firstTime } from '../store/store';
+import { findSubscription } from '../store/subscriptions';
+import { wakeAll } from '../temporal/waking';
+
+// A reply has two receipts. One commits with the event, which so counts once. The other follows the hooks, so that
+// they are called again if the process dies in between.
+const COUNTED = 'replies-counted';
+const TOLD = 'replies-told';
+
+/** Counts an answer to a message as the event `reply`, then calls `onReply`. False if `id` was counted before. */
+export async function takeReply(
+  runtime: Runtime,
+  id: string,
+  row: MessageRow,
+  reply: Reply,
+): Promise<boolean> {
+  const { store, settings } = runtime;
+  const payload = { channel: reply.channel, campaign: row.campaign ?? undefined, drip: row.drip };
+  const toWake = await store.transaction([], async (trx) => {
+    if (!(await firstTime(trx, COUNTED, id))) return undefined;
+    if (!isFromSubscriber(row, reply)) return [];
+    const event = { event: 'reply', payload };
+    return (await recordEvent(trx, row.subscriber_id, event, settings.campaigns, runtime.now())).toWake;
+  });
+  await wakeAll(runtime, toWake ?? [], 'event');
+  if (!(await hasReceipt(store, TOLD, id))) {
+    await callHooks(runtime, row, reply);
+    await firstTime(store, TOLD, id);
+  }
+  return toWake !== undefined;
+}
+
+/** People answer from aliases, so any address will do but that of another recipient. */
+function isFromSubscriber(row: MessageRow, reply: Reply): boolean {
+  const [own, from] = [ownRecipient(row), addressKey(reply.from)];
+  return own !== undefined && (from === own || !recipientsOf(row).includes(from));
+}
+
+async function callHooks(runtime: Runtime, row: MessageRow, reply: Reply): Promise<void> {
+  const { settings, store, log } = runtime;
+  const subscription = row.subscription_id ? await findSubscription(store, row.subscription_id) : undefined;
+  const campaign = subscription && settings.campaigns.get(subscription.campaign);
+  const hooks = campaign?.hooks ?? [settings.config];
+  if (!hasHook(hooks, 'onReply')) return;
+  try {
+    const scene = await (campaign ? sceneOf(runtime, campaign, subscription) : sceneOfRow(runtime, row));
+    const context = contextOf(scene, row.drip, row.occurrence, runtime.now());
+    await tellHooks(runtime, hooks, 'onReply', { ...context, reply });
+  } catch (error) {
+    log.error({ id: row.id, error: messageOf(error) }, 'onReply was not called, for want of its context');
+  }
+}
+
+/** For a message outside a campaign, or of one that has been removed. The log keeps no data. */
+async function sceneOfRow(runtime: Runtime, row: MessageRow): Promise<Scene> {
+  const address = row.own_address && { [row.channel === 'sms' ? 'phone' : 'email']: row.own_address };
+  const known = { id: row.subscriber_id, ...address };
+  const person = await loadPerson(runtime, known);
+  return {
+    subscriber: person ?? known,
+    deleted: !person,
+    data: undefined,
+    key: row.key ?? undefined,
+    campaign: row.campaign ?? undefined,
+    subscribedAt: new Date(row.created_at),
+    events: {},
+    unsubscribeUrl: undefined,
+  };
+}

@@ -1,0 +1,25 @@
+import { isOpen } from '../subscription/contract';
+import type { Subscription } from '../subscription/subscription';
+import type { Store } from './store';
+import { commandSubscription, subscriptionsOf } from './subscriptions';
+
+/** Adds an event to all of a person's running subscriptions, and says which of their workflows need waking. */
+export async function recordEvent(
+  store: Store,
+  subscriberId: string,
+  { event, payload }: { event: string; payload: unknown },
+  campaigns: Map<string, { endOn?: string[] }>,
+  now: number,
+): Promise<{ told: number; toWake: Subscription[] }> {
+  const theirs = await subscriptionsOf(store, subscriberId);
+  const toWake: Subscription[] = [];
+  await store.transaction([], async (trx) => {
+    for (const known of theirs.filter(({ state }) => isOpen(state) || state === 'unsubscribed')) {
+      const endOn = campaigns.get(known.campaign)?.endOn ?? [];
+      const command = { name: 'event' as const, event, payload, endOn };
+      const { subscription, needsWaking } = await commandSubscription(trx, known, command, now);
+      if (needsWaking) toWake.push(subscription);
+    }
+  });
+  return { told: theirs.filter(({ state }) => isOpen(state)).length, toWake };
+}
