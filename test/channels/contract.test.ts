@@ -24,19 +24,20 @@ interface Subject {
 }
 
 let app: App;
-const pushed: string[] = [];
-const pushFaults = new Map<string, Fault>();
+const chatted: string[] = [];
+const chatFaults = new Map<string, Fault>();
 
-const push = defineChannel({
-  name: 'push',
-  address: ({ id, name }) => name && `device-${id}`,
+const chat = defineChannel({
+  name: 'chat',
+  // The same address as email's, which shows that each channel keeps its own opt-outs.
+  address: (subscriber) => subscriber.email,
   deliver({ to }): Outcome | undefined {
-    const fault = pushFaults.get(to);
+    const fault = chatFaults.get(to);
     if (fault === 'busy') return { status: 'retry', reason: fault };
     if (fault === 'refused') return { status: 'failed', reason: fault };
     if (fault === 'dead')
       return { status: 'failed', reason: fault, suppress: [{ address: to, kind: 'bounce' }] };
-    pushed.push(to);
+    chatted.push(to);
     if (fault === 'silent') throw new Error('Socket hang up');
   },
 });
@@ -62,13 +63,13 @@ const subjects: Record<string, Subject> = {
     address: (who) => who.phone,
     ...provider({ busy: 20429, dead: 21211, refused: 21617 }),
   },
-  push: {
-    send: push({ title: 'Hello' }),
-    address: (who) => `device-${who.id}`,
-    arrived: (address) => pushed.filter((to) => to === address).length,
+  chat: {
+    send: chat({ title: 'Hello' }),
+    address: (who) => who.email,
+    arrived: (address) => chatted.filter((to) => to === address).length,
     misbehave(address, fault) {
-      pushFaults.set(address, fault);
-      return () => pushFaults.delete(address);
+      chatFaults.set(address, fault);
+      return () => chatFaults.delete(address);
     },
   },
 };
@@ -112,6 +113,23 @@ describe.each(Object.entries(subjects))('%s', (channel, { address, arrived, misb
     expect(arrived(address(who))).toBe(0);
     const other = channel === 'email' ? 'sms' : 'email';
     expect(await app.drips.deliverNow(other, who)).toMatchObject({ status: 'sent' });
+  });
+
+  test('sends nothing while the channel is suppressed, and again once that is lifted', async () => {
+    const who = person();
+    const optOut = { address: address(who), scope: `channel:${channel}` as const };
+    await app.drips.suppress.add(optOut);
+    expect(await deliver(who)).toMatchObject({ status: 'skipped' });
+    expect(arrived(address(who))).toBe(0);
+    await app.drips.suppress.lift(optOut);
+    expect(await deliver(who)).toMatchObject({ status: 'sent' });
+  });
+
+  test('sends a transactional message to someone who has stopped marketing', async () => {
+    const who = person();
+    await app.drips.suppress.add({ subscriberId: who.id });
+    expect(await app.drips.subscribe(channel, who)).toMatchObject({ outcome: 'opted-out' });
+    expect(await deliver(who)).toMatchObject({ status: 'sent' });
   });
 
   test('fails a refused message, and still sends the next', async () => {
