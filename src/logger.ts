@@ -1,3 +1,8 @@
+import { unescape } from 'node:querystring';
+import { z } from 'zod';
+import { redact as hide } from './channels/reasons';
+import { validate } from './validate';
+
 /** Where Slowdrip writes what it does. A pino logger fits. */
 export interface Logger {
   info(fields: object, text: string): void;
@@ -5,27 +10,57 @@ export interface Logger {
   error(fields: object, text: string): void;
 }
 
-const EMAIL = /[^\s<>"'(),;:@/]{1,64}@[^\s<>"'(),;:@/]{1,255}\.\p{L}{2,}/gu;
-const PHONE = /\+\d[\d ().-]{5,20}\d/g;
-const PASSWORD_IN_URL = /(\/\/[^\s/:@]*):[^\s/]*@/g;
+// In a workflow id, an address that serves as someone's id is percent-encoded.
+const EMAIL = /[^\s<>"(),;:@/]{1,192}(?:@|%40)[^\s<>"'(),;:@/]{1,255}\.(?:\p{L}|%[\dA-F]{2}){2,}/gu;
+const PHONE = /(?:\+|%2B)\d(?:[\d ().-]|%20){5,20}\d/g;
+const PASSWORD_IN_URL = /(\/\/[^\s/:@]*):([^\s/]*)@/g;
+
+const SECRET_NAME = /(secret|token|pass|password|api_?key)$/i;
+/** Anything shorter is more likely a word or a flag, which the log needs. */
+const SHORTEST_SECRET = 6;
+
+const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'];
+const levelSchema = z.enum(LEVELS, {
+  error: ({ input }) => `${JSON.stringify(input)} is not a level (allowed: ${LEVELS.join(', ')})`,
+});
 
 /** Providers' errors and users' own quote the recipient. Only the store may keep that. */
 export function redact(text: string): string {
   return text.replace(PASSWORD_IN_URL, '$1:[hidden]@').replace(EMAIL, '[address]').replace(PHONE, '[number]');
 }
 
-export async function openLogger(given: Logger | undefined, level: string): Promise<Logger> {
-  const logger = given ?? (await import('pino')).pino({ name: 'slowdrip', level }, process.stderr);
-  const clean = (fields: object): object =>
-    Object.fromEntries(
-      Object.entries(fields).map(([name, value]: [string, unknown]) => [
-        name,
-        typeof value === 'string' ? redact(value) : value,
-      ]),
-    );
-  return {
-    info: (fields, text) => logger.info(clean(fields), redact(text)),
-    warn: (fields, text) => logger.warn(clean(fields), redact(text)),
-    error: (fields, text) => logger.error(clean(fields), redact(text)),
+/** Wraps the given logger, or pino, so that it is told no address, and no secret that is in `settings`. */
+export async function openLogger(
+  given: Logger | undefined,
+  level: string,
+  settings: object = process.env,
+): Promise<Logger> {
+  validate(levelSchema, level.toLowerCase(), 'SLOWDRIP_LOG_LEVEL', 'invalid-definition');
+  const logger =
+    given ?? (await import('pino')).pino({ name: 'slowdrip', level: level.toLowerCase() }, process.stderr);
+  const secrets = [...new Set(secretsIn(settings))]
+    .filter((secret) => secret.length >= SHORTEST_SECRET)
+    .sort((a, b) => b.length - a.length);
+  const safe = (text: string): string => redact(hide(text, secrets));
+  const clean = (value: unknown): unknown => {
+    if (typeof value === 'string') return safe(value);
+    if (Array.isArray(value)) return value.map(clean);
+    if (typeof value !== 'object' || value === null) return value;
+    return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, clean(inner)]));
   };
+  return {
+    info: (fields, text) => logger.info(clean(fields) as object, safe(text)),
+    warn: (fields, text) => logger.warn(clean(fields) as object, safe(text)),
+    error: (fields, text) => logger.error(clean(fields) as object, safe(text)),
+  };
+}
+
+/** Values whose names say that they are secret, and the passwords in URLs. */
+function secretsIn(value: unknown, name = '', depth = 5): string[] {
+  if (typeof value === 'string') {
+    if (SECRET_NAME.test(name)) return [value];
+    return [...value.matchAll(PASSWORD_IN_URL)].flatMap(([, , word = '']) => [word, unescape(word)]);
+  }
+  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value) || depth === 0) return [];
+  return Object.entries(value).flatMap(([key, inner]) => secretsIn(inner, key, depth - 1));
 }

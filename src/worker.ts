@@ -1,14 +1,14 @@
 import type { Config } from './config/config';
 import { resolveSettings } from './config/settings';
 import { openRuntime } from './runtime';
-import { type Tuning, type Worker, workerOn } from './worker/start';
+import { type Worker, workerOn, type WorkerSettings } from './worker/start';
 import { prepareActivities } from './worker/startup';
 
 export type { Worker };
 
 /** Checks the config and its templates, and connects. Call `run` on the result. */
-export async function createWorker(config: Config, tuning?: Tuning): Promise<Worker> {
-  return workerOn(await openRuntime(resolveSettings(config)), tuning);
+export async function createWorker(config: Config, options?: WorkerSettings): Promise<Worker> {
+  return workerOn(await openRuntime(resolveSettings(config)), options);
 }
 
 /**

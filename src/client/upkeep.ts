@@ -1,8 +1,38 @@
+import { z } from 'zod';
 import type { Runtime } from '../runtime';
+import { type Duration, parseMillis } from '../schedule/duration';
+import { pruneBatch } from '../store/pruning';
+import { options, parsedBy, validate } from '../validate';
 
-export type UpkeepCalls = object;
+export interface UpkeepCalls {
+  /**
+   * Deletes the log's rows that came to an end longer ago than `olderThan`. Those that a promise still rests on
+   * are `kept`, without their bodies. Workers may be running.
+   */
+  prune(options: { olderThan: Duration; dryRun?: boolean }): Promise<{ pruned: number; kept: number }>;
+}
 
-export function upkeepCalls(runtime: Runtime): UpkeepCalls {
-  void runtime;
-  return {};
+const pruneSchema = options({ olderThan: parsedBy(parseMillis), dryRun: z.boolean().default(false) });
+
+export function upkeepCalls({ settings, store, now, sleep }: Runtime): UpkeepCalls {
+  return {
+    async prune(given) {
+      const { olderThan, dryRun } = validate(pruneSchema, given ?? {}, 'prune()', 'invalid-input');
+      const cutoffs = {
+        endedBefore: now() - olderThan,
+        countedAfter: now() - (settings.frequencyCap?.per ?? 0),
+      };
+      const total = { pruned: 0, kept: 0 };
+      for (let after; ;) {
+        const startedAt = performance.now();
+        const { pruned, kept, next } = await pruneBatch(store, cutoffs, after, dryRun);
+        total.pruned += pruned;
+        total.kept += kept;
+        if (!next) return total;
+        after = next;
+        // SQLite has one writer and no queue for it, so workers get in only if the lock is left free for a while.
+        await sleep(dryRun ? 0 : performance.now() - startedAt);
+      }
+    },
+  };
 }

@@ -1,5 +1,8 @@
 import { NativeConnection, Worker as TemporalWorker, type WorkerOptions } from '@temporalio/worker';
+import { SlowdripError } from '../errors';
+import { type Health, healthOf } from '../operations/health';
 import type { Runtime } from '../runtime';
+import { readMeta } from '../store/migrations';
 import { unreachable } from '../temporal/connection';
 import { workflowBundle } from './bundle';
 import { prepareActivities } from './startup';
@@ -10,6 +13,10 @@ export interface Worker {
   run(): Promise<void>;
   /** Finishes the sends in flight, then closes every connection. */
   stop(): Promise<void>;
+  /** Whether it is polling, and the store and Temporal answer. Takes three seconds at most, and never rejects. */
+  health(): Promise<Health>;
+  /** Its metrics in Prometheus's text format. Needs the option `metrics: true`. */
+  metrics(): Promise<string>;
 }
 
 /** Options for Temporal's own worker, to use in place of ours. */
@@ -19,6 +26,9 @@ export type Tuning = Partial<
     'connection' | 'namespace' | 'taskQueue' | 'activities' | 'workflowsPath' | 'workflowBundle'
   >
 >;
+
+/** `metrics: true` has the worker count and time its messages. The rest goes to Temporal's own worker. */
+export type WorkerSettings = Tuning & { metrics?: boolean };
 
 /** Subscriptions sleep for days, so most wake-ups find no cached workflow: many pollers matter more than a large cache. */
 export const TUNING: Tuning = {
@@ -32,7 +42,10 @@ export const TUNING: Tuning = {
 };
 
 /** Takes over the runtime, and closes it when the worker stops or fails to start. */
-export async function workerOn(runtime: Runtime, tuning: Tuning = {}): Promise<Worker> {
+export async function workerOn(
+  runtime: Runtime,
+  { metrics: metered, ...tuning }: WorkerSettings = {},
+): Promise<Worker> {
   const { temporal, taskQueue } = runtime.settings;
   const { address, namespace, apiKey, tls, dataConverter } = temporal;
   let connection: NativeConnection | undefined;
@@ -41,7 +54,8 @@ export async function workerOn(runtime: Runtime, tuning: Tuning = {}): Promise<W
     await runtime.close();
   };
   try {
-    const activities = await prepareActivities(runtime);
+    const metrics = metered ? (await import('../operations/metrics')).openMetrics(runtime) : undefined;
+    const activities = await prepareActivities({ ...runtime, meter: metrics?.meter ?? runtime.meter });
     connection = await NativeConnection.connect({
       address,
       apiKey,
@@ -60,6 +74,7 @@ export async function workerOn(runtime: Runtime, tuning: Tuning = {}): Promise<W
       activities,
       workflowBundle: await workflowBundle(),
     });
+    const { workflowService } = connection;
     let running: Promise<void> | undefined;
     const run = (): Promise<void> => (running ??= worker.run().finally(close));
     return {
@@ -69,6 +84,21 @@ export async function workerOn(runtime: Runtime, tuning: Tuning = {}): Promise<W
         const stopped = run();
         if (worker.getState() === 'RUNNING') worker.shutdown();
         await stopped;
+      },
+      async health() {
+        const state = worker.getState();
+        if (state !== 'RUNNING') return { ready: false, problems: [`worker: ${state.toLowerCase()}`] };
+        return healthOf({
+          store: () => readMeta(runtime.store.db, 'id'),
+          temporal: () => workflowService.getSystemInfo({}),
+        });
+      },
+      async metrics() {
+        if (metrics) return metrics.read();
+        throw new SlowdripError(
+          'refused',
+          'This worker keeps no metrics; make it with createWorker(config, { metrics: true })',
+        );
       },
     };
   } catch (error) {

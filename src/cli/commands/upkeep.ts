@@ -1,5 +1,58 @@
 import type { Command } from 'commander';
+import { SlowdripError } from '../../errors';
+import { command, type GlobalOptions, loadSettings, print, withClient } from '../shell';
+import { table } from '../terminal';
 
 export function addUpkeepCommands(program: Command): void {
-  void program;
+  command(
+    program,
+    'doctor',
+    'check Temporal, the workers, the store, the providers and the templates',
+  ).action(doctor);
+  command(program, 'prune', 'delete old rows from the message log')
+    .requiredOption('--older-than <duration>', 'such as 90d or "1 year"')
+    .option('--dry-run', 'only count them')
+    .action(prune);
+  command(program, 'move-store <url>', 'move the SQLite store, whole, to an empty Postgres').action(move);
+}
+
+async function doctor(options: GlobalOptions): Promise<void> {
+  const [settings, { examine }] = await Promise.all([
+    loadSettings(options),
+    import('../../operations/doctor'),
+  ]);
+  const checks = await examine(settings);
+  const ok = checks.every(({ status }) => status !== 'failed');
+  if (!ok) process.exitCode = 1;
+  print(options, { ok, checks }, table(checks.map(({ status, check, detail }) => [status, check, detail])));
+}
+
+async function prune(options: GlobalOptions & { olderThan: string; dryRun?: boolean }): Promise<void> {
+  const { olderThan, dryRun } = options;
+  const { pruned, kept } = await withClient(options, (client) => client.prune({ olderThan, dryRun }));
+  print(
+    options,
+    { pruned, kept },
+    `${dryRun ? 'Would prune' : 'Pruned'} ${pruned} of ${pruned + kept} old rows.` +
+      (kept > 0 ? ' Opt-outs, the frequency cap or a subscription still need the rest.' : ''),
+  );
+}
+
+async function move(url: string, options: GlobalOptions): Promise<void> {
+  // The URL is not quoted, since it may hold a password.
+  if (!/^postgres(ql)?:/.test(url))
+    throw new SlowdripError('invalid-input', 'Give a Postgres URL, such as "postgres://user@host/app"');
+  const [{ store }, { moveStore }] = await Promise.all([loadSettings(options), import('../../store/move')]);
+  if (!('file' in store)) {
+    throw new SlowdripError(
+      'invalid-input',
+      'The store is on Postgres already. To move a SQLite file, leave databaseUrl (SLOWDRIP_DATABASE_URL) on that file until the move is done.',
+    );
+  }
+  const rows = await moveStore(store.file, url);
+  print(
+    options,
+    { moved: true, rows },
+    `${table(Object.entries(rows))}\n\nMoved. ${store.file} now refuses to be used. Set databaseUrl (SLOWDRIP_DATABASE_URL) to the Postgres URL for every client, worker and server, and start them again.`,
+  );
 }

@@ -1,28 +1,43 @@
 import type { Command } from 'commander';
-import { command, type GlobalOptions, loadSettings, print } from '../shell';
+import { command, type GlobalOptions, loadSettings, parsePort, print } from '../shell';
 import { interrupted } from '../terminal';
 
+interface Options extends GlobalOptions {
+  port?: number;
+  host: string;
+}
+
 export function addWorkerCommand(program: Command): void {
-  command(program, 'worker', 'run the worker that sends the messages').action(
-    async (options: GlobalOptions) => {
-      const stopping = interrupted();
-      const settings = await loadSettings(options, null);
-      const [{ openRuntime }, { workerOn }, { installSdkLogging }] = await Promise.all([
-        import('../../runtime'),
-        import('../../worker/start'),
-        import('../../worker/sdk-logging'),
-      ]);
-      const runtime = await openRuntime(settings);
-      installSdkLogging(runtime.log);
-      const worker = await workerOn(runtime);
-      const running = worker.run();
-      const { taskQueue, temporal } = settings;
-      print(
-        options,
-        { ready: true, taskQueue, address: temporal.address, namespace: temporal.namespace },
-        `Worker ready: task queue "${taskQueue}" at ${temporal.address}.`,
-      );
-      await Promise.race([running, stopping.then(() => worker.stop())]);
-    },
+  command(program, 'worker', 'run the worker that sends the messages')
+    .option('--port <n>', 'serve /healthz, /readyz and /metrics on this port', parsePort)
+    .option('--host <address>', 'where that port listens; 0.0.0.0 in a container', '127.0.0.1')
+    .action(runWorker);
+}
+
+async function runWorker(options: Options): Promise<void> {
+  const { host, port } = options;
+  const stopping = interrupted();
+  const settings = await loadSettings(options, null);
+  const [{ openRuntime }, { workerOn }, { installSdkLogging }] = await Promise.all([
+    import('../../runtime'),
+    import('../../worker/start'),
+    import('../../worker/sdk-logging'),
+  ]);
+  const runtime = await openRuntime(settings);
+  installSdkLogging(runtime.log);
+  const worker = await workerOn(runtime, { metrics: port !== undefined });
+  // Before the first poll, so that a port that is taken cuts no send short.
+  const monitor =
+    port === undefined
+      ? undefined
+      : await (await import('../../operations/monitor')).serveMonitor(worker, host, port);
+  const running = worker.run();
+  const { taskQueue, temporal } = settings;
+  print(
+    options,
+    { ready: true, taskQueue, address: temporal.address, namespace: temporal.namespace, port: monitor?.port },
+    `Worker ready: task queue "${taskQueue}" at ${temporal.address}.` +
+      (monitor ? ` Health and metrics are on port ${monitor.port} of ${host}.` : ''),
   );
+  await Promise.race([running, stopping.then(() => worker.stop())]).finally(() => monitor?.close());
 }

@@ -1,0 +1,80 @@
+import type { Channels } from '../channels';
+import { isLoopback } from '../channels/address';
+import { signingKeys } from '../channels/email/keys';
+import type { Settings } from '../config/settings';
+import { messageOf } from '../errors';
+import { checkTemplates } from '../runtime';
+import { newId, type Store } from '../store/store';
+import { mintToken } from '../store/tokens';
+import { failed, type Finding, ok, skipped, warning } from './finding';
+
+/** Takes each drip and message alone, since `checkTemplates` stops at the first fault. */
+export async function checkEveryTemplate(settings: Settings, channels: Channels): Promise<Finding> {
+  const nothing: Settings = { ...settings, campaigns: new Map(), messages: new Map() };
+  const parts = [
+    ...[...settings.campaigns].flatMap(([id, campaign]) =>
+      campaign.drips.map((drip) => ({ campaigns: new Map([[id, { ...campaign, drips: [drip] }]]) })),
+    ),
+    ...[...settings.messages].map((entry) => ({ messages: new Map([entry]) })),
+  ];
+  const faults: string[] = [];
+  for (const part of parts)
+    await checkTemplates({ ...nothing, ...part }, channels).catch((error) => faults.push(messageOf(error)));
+  return faults.length > 0 ? failed(faults.join('\n')) : ok(`${parts.length} checked.`);
+}
+
+export async function checkChannel(
+  { campaigns, messages }: Settings,
+  channels: Channels,
+  channel: 'email' | 'sms',
+): Promise<Finding> {
+  const sources = [...[...campaigns.values()].flatMap(({ drips }) => drips), ...messages.values()];
+  if (!sources.some(({ send }) => send.channel === channel)) return skipped('Nothing uses it.');
+  const problem = await channels.problem(channel, { connect: channel === 'email' });
+  if (problem) return failed(problem);
+  return ok(channel === 'email' ? 'No fault found.' : 'No fault in the settings. Twilio was not contacted.');
+}
+
+export function checkDkim({ config, root }: Settings): Promise<Finding> {
+  return Promise.resolve(config.email?.dkim).then((keys) =>
+    signingKeys(keys, root)
+      ? ok('Every key can sign. DNS was not looked up.')
+      : skipped('email.dkim is not set, so signing is up to your provider.'),
+  );
+}
+
+/** Opens an unsubscribe link that is signed but belongs to nobody, and one that is forged. Neither changes anything. */
+export async function checkPublicUrl(
+  { publicUrl, secret, campaigns }: Settings,
+  store: Store | undefined,
+): Promise<Finding> {
+  const mend = 'Set SLOWDRIP_PUBLIC_URL to where "slowdrip serve" or createHandler is reached';
+  if (!publicUrl) {
+    const marketing = [...campaigns.values()].some(
+      ({ transactional, drips }) => !transactional && drips.some(({ send }) => send.channel === 'email'),
+    );
+    return marketing
+      ? warning(`Marketing email goes out with no unsubscribe link. ${mend}.`)
+      : skipped('None is set, and no marketing email needs one.');
+  }
+  const opens = async (token: string): Promise<boolean> => {
+    const response = await fetch(`${publicUrl}/unsubscribe/${token}`, { redirect: 'manual' });
+    await response.body?.cancel();
+    return response.ok;
+  };
+  try {
+    if (await opens('0'.repeat(64)))
+      return failed(`Something other than Slowdrip answers at ${publicUrl}. ${mend}.`);
+    if (!store) return skipped(`${publicUrl} answers, but trying a link needs the store.`);
+    if (!(await opens(mintToken(store, secret, newId()))))
+      return failed(
+        `${publicUrl} does not open unsubscribe links. ${mend}, and give it this store and SLOWDRIP_SECRET.`,
+      );
+  } catch (error) {
+    return failed(`Cannot reach ${publicUrl} (${messageOf((error as Error).cause ?? error)}). ${mend}.`);
+  }
+  const { protocol, hostname } = new URL(publicUrl);
+  return protocol === 'https:' || isLoopback(hostname)
+    ? ok(`${publicUrl} opens unsubscribe links.`)
+    : warning(`Mailbox providers offer one-click unsubscribe only over HTTPS. Serve ${publicUrl} over it.`);
+}

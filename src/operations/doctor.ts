@@ -1,0 +1,83 @@
+import type { Client } from '@temporalio/client';
+import { campaignsToRefuel } from '../activities/refuel';
+import { within } from '../channels/deadline';
+import type { Settings } from '../config/settings';
+import { messageOf } from '../errors';
+import { openLogger } from '../logger';
+import { openChannels, type Runtime } from '../runtime';
+import { SECOND } from '../schedule/duration';
+import { describeLocation, openStore, type Store } from '../store/store';
+import { connectClient } from '../temporal/connection';
+import { checkChannel, checkDkim, checkEveryTemplate, checkPublicUrl } from './delivery-checks';
+import { failed, type Finding, ok, skipped, warning } from './finding';
+import { checkNamespace, checkPollers, checkQueueOwner } from './temporal-checks';
+
+const TIME_LIMIT = 8 * SECOND;
+
+/** Runs every check, side by side. It is for a process that then ends, since one that hangs is left behind. */
+export async function examine(settings: Settings): Promise<({ check: string } & Finding)[]> {
+  const { config, env, temporal } = settings;
+  const log = await openLogger(config.logger, env.SLOWDRIP_LOG_LEVEL || 'info');
+  // DKIM has a check of its own, so that a bad key does not hide a bad login.
+  const unsigned = { ...config, email: config.email && { ...config.email, dkim: undefined } };
+  const channels = openChannels({ ...settings, config: unsigned }, log, {});
+  const templates = checkEveryTemplate(settings, channels);
+  const opening = within(TIME_LIMIT - SECOND, () => openStore(settings.store));
+  const connecting = connectClient(temporal);
+  const namespace = connecting.then((client) => checkNamespace(client, temporal));
+
+  const store = opening.catch(() => undefined);
+  const client = namespace.then(({ status }) => (status === 'ok' ? connecting : undefined)).catch(() => {});
+  const withStore = async (check: (store: Store) => Promise<Finding>): Promise<Finding> => {
+    const open = await store;
+    return open ? check(open) : skipped('It needs the store.');
+  };
+  const withTemporal = async (check: (client: Client) => Promise<Finding>): Promise<Finding> => {
+    const connected = await client;
+    return connected ? check(connected) : skipped('It needs Temporal.');
+  };
+
+  const database = describeLocation(settings.store);
+  const checks: [name: string, finding: Promise<Finding>, ifSilent?: string][] = [
+    ['store', opening.then(({ id }) => ok(`${database} (store ${id})`)), `Check that ${database} is up.`],
+    ['temporal', namespace, `Check that ${temporal.address} is up.`],
+    ['workers', withTemporal((on) => checkPollers(on, settings))],
+    ['task queue', withTemporal((on) => withStore((open) => checkQueueOwner(on, settings, open)))],
+    ['schedules', withStore((open) => checkSchedules(settings, open))],
+    ['templates', templates],
+    // A channel knows its drips' own senders and servers once it has seen their templates.
+    [
+      'email',
+      templates.then(() => checkChannel(settings, channels, 'email')),
+      'Check the host and port in SMTP_URL or email.transport, and any firewall on the way.',
+    ],
+    ['dkim', checkDkim(settings)],
+    ['sms', templates.then(() => checkChannel(settings, channels, 'sms'))],
+    ['public url', store.then((open) => checkPublicUrl(settings, open)), 'Check SLOWDRIP_PUBLIC_URL.'],
+  ];
+  const findings = await Promise.all(
+    checks.map(async ([check, finding, ifSilent = '']) => ({
+      check,
+      ...(await within(TIME_LIMIT, () => finding).catch((error: unknown) =>
+        failed(
+          messageOf(error)
+            .replace(/^no (answer within .*)/, `No $1. ${ifSilent}`)
+            .trim(),
+        ),
+      )),
+    })),
+  );
+  await within(SECOND, async () => {
+    await Promise.all([channels.close(), (await store)?.close(), (await connecting).connection.close()]);
+  }).catch(() => undefined);
+  return findings;
+}
+
+async function checkSchedules(settings: Settings, store: Store): Promise<Finding> {
+  const changed = await campaignsToRefuel({ settings, store } as Runtime);
+  if (changed.length === 0) return ok('No campaign needs a refuel.');
+  const commands = changed.map((id) => `"slowdrip refuel ${id}"`).join(' and ');
+  return warning(
+    `A schedule has changed, and its sleepers keep their old times until they wake. Run ${commands}.`,
+  );
+}

@@ -1,0 +1,70 @@
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { within } from '../channels/deadline';
+import type { Meter, Runtime } from '../runtime';
+import { SECOND } from '../schedule/duration';
+
+const OUTCOMES = ['sent', 'skipped', 'failed', 'uncertain'];
+
+/** A meter with a registry of its own, so that it cannot clash with the application's. `read` gives Prometheus text. */
+export function openMetrics({ settings, store }: Runtime): { meter: Meter; read(): Promise<string> } {
+  const registry = new Registry();
+  const registers = [registry];
+  const messages = new Counter({
+    name: 'slowdrip_messages_total',
+    help: 'Messages that this process brought to an end.',
+    labelNames: ['campaign', 'drip', 'channel', 'status'],
+    registers,
+  });
+  const lateness = new Histogram({
+    name: 'slowdrip_lateness_seconds',
+    help: "From a message's planned time to each hand-over to its provider.",
+    labelNames: ['channel'],
+    buckets: [0.1, 0.5, 1, 5, 15, 60, 300, 900, 3600, 21_600, 86_400],
+    registers,
+  });
+  const latency = new Histogram({
+    name: 'slowdrip_provider_latency_seconds',
+    help: 'How long a provider took to answer each hand-over.',
+    labelNames: ['channel'],
+    buckets: [0.01, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60],
+    registers,
+  });
+  // A provider that is down fails no message for days, so the counter alone would not show it.
+  const retrying = new Gauge({
+    name: 'slowdrip_messages_retrying',
+    help: 'Messages in the whole store that wait for another attempt. NaN while the store does not answer.',
+    registers,
+  });
+  const countRetrying = async (): Promise<number> => {
+    const query = store.db.selectFrom('slowdrip_messages').where('status', '=', 'retrying');
+    return (await query.select((eb) => eb.fn.countAll<number>().as('n')).executeTakeFirstOrThrow()).n;
+  };
+
+  // Prometheus sees no increase in a series that begins at 1, so the first failure would raise no alert.
+  const sources = [
+    ...[...settings.campaigns.values()].flatMap(({ id: campaign, drips }) =>
+      drips.map(({ id, send }) => ({ campaign, drip: id, channel: send.channel })),
+    ),
+    ...[...settings.messages.values()].map(({ id, send }) => ({
+      campaign: '',
+      drip: id,
+      channel: send.channel,
+    })),
+  ];
+  for (const source of sources) for (const status of OUTCOMES) messages.inc({ ...source, status }, 0);
+
+  return {
+    meter: {
+      outcome: ({ campaign, drip, channel }, status) =>
+        messages.inc({ campaign: campaign ?? '', drip, channel, status }),
+      handover({ channel }, timings) {
+        lateness.observe({ channel }, Math.max(0, timings.lateness) / SECOND);
+        latency.observe({ channel }, timings.latency / SECOND);
+      },
+    },
+    async read() {
+      retrying.set(await within(3 * SECOND, countRetrying).catch(() => NaN));
+      return registry.metrics();
+    },
+  };
+}
