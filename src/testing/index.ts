@@ -1,0 +1,16 @@
+import type { Matchers as SlowdripMatchers } from './matchers';
+
+export { createTestKit, type TestKit } from './kit';
+export { type Matchers, matchers } from './matchers';
+export type { SentMessage } from './outbox';
+
+/* eslint-disable @typescript-eslint/no-namespace, @typescript-eslint/no-empty-object-type -- how Jest's types are extended */
+declare global {
+  namespace jest {
+    interface Matchers<R> extends SlowdripMatchers<R> {}
+  }
+}
+
+declare module 'expect' {
+  interface Matchers<R> extends SlowdripMatchers<R> {}
+}

@@ -1,0 +1,110 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { z } from 'zod';
+import { parseOffset } from '../campaign/fields';
+import type { Message } from '../channels/messages';
+import { type Client, clientOf } from '../client/client';
+import type { Config } from '../config/config';
+import { resolveSettings, type Settings } from '../config/settings';
+import { SlowdripError } from '../errors';
+import type { Logger } from '../logger';
+import { checkTemplates, openChannels, openRuntime } from '../runtime';
+import { addSpan, firstInstantOf, parseMoment } from '../schedule/calendar';
+import type { Duration } from '../schedule/duration';
+import { options, parsedBy, shown, validate } from '../validate';
+import type { Engine } from './engine';
+import { memoryEngine } from './memory-engine';
+import { type Failure, Outbox, type SentMessage } from './outbox';
+
+/** What `createTestKit` takes besides the config. */
+export interface TestKitOptions {
+  /** Where the clock starts. Default: the present. */
+  now?: Date | string;
+  /** `temporal` runs the real workflows on Temporal's time-skipping server. Default `memory`, which needs no server. */
+  engine?: 'memory' | 'temporal';
+}
+
+/** A client whose calls resolve once the worker has acted on them, with a clock and an outbox. */
+export interface TestKit extends Client {
+  /** Every message sent so far, in order. Actions run, and are not listed. */
+  readonly outbox: SentMessage[];
+  now(): Date;
+  /** Moves the clock by a duration, or to a time, and sends what falls due on the way. */
+  advance(to: Duration | Date): Promise<void>;
+  /** Moves the clock with no worker running, then lets the worker catch up. */
+  outage(until: Duration | Date): Promise<void>;
+  /** Makes a provider fail. Call the result to mend it. */
+  fail(failure?: Failure): () => void;
+  /** Swaps in an edited config, as a deploy does, leaving subscriptions asleep where they are. */
+  deploy(config: Config): Promise<void>;
+}
+
+const optionsSchema = options({ now: parsedBy(parseMoment).optional(), engine: z.enum(['memory', 'temporal']).default('memory') });
+const silent: Logger = { info: () => undefined, warn: () => undefined, error: () => undefined };
+const READING: (keyof Client)[] = ['status', 'subscriptions', 'messages'];
+
+/** Runs a config's campaigns against a store in memory, with every provider replaced by the outbox. */
+export async function createTestKit(config: Config, given: TestKitOptions = {}): Promise<TestKit> {
+  const { now: from, engine: kind } = validate(optionsSchema, given, 'createTestKit()', 'invalid-input');
+  const start = from && firstInstantOf(from, 'UTC');
+  const engine = kind === 'memory' ? memoryEngine(start ?? Date.now()) : await (await import('./temporal-engine')).temporalEngine(start);
+  const { now } = engine.overrides;
+  const outbox = new Outbox();
+  const overrides = { ...engine.overrides, outbox: (message: Message) => outbox.accept(message, now()) };
+  const runtime = await openRuntime(testSettings(config, engine), overrides);
+  let client = clientOf(runtime);
+
+  // One run at a time. A call from a hook or an action is part of the run that called it, and must not wait for it.
+  const inside = new AsyncLocalStorage<true>();
+  let queue: Promise<unknown> = Promise.resolve();
+  const inTurn = <T>(work: () => Promise<T>): Promise<T> => {
+    const result = queue.then(() => inside.run(true, work));
+    queue = result.catch(() => undefined);
+    return result;
+  };
+  const settling = (name: keyof Client) => (...args: unknown[]) => {
+    const call = (): Promise<unknown> => (client[name] as (...args: unknown[]) => Promise<unknown>)(...args);
+    if (inside.getStore() || READING.includes(name)) return call();
+    return inTurn(async () => {
+      const result = await call();
+      await engine.runUntil(now());
+      return result;
+    });
+  };
+
+  try {
+    await inside.run(true, () => engine.start(runtime));
+    await checkTemplates(runtime.settings, runtime.channels);
+  } catch (error) {
+    await engine.stop();
+    throw error;
+  }
+  return {
+    ...(Object.fromEntries(Object.keys(client).map((name) => [name, settling(name as keyof Client)])) as unknown as Client),
+    outbox: outbox.messages,
+    now: () => new Date(now()),
+    fail: (failure) => outbox.fail(failure),
+    advance: (to) => inTurn(() => engine.runUntil(timeOf(to, now(), 'advance()'))),
+    outage: (until) => inTurn(() => engine.idleUntil(timeOf(until, now(), 'outage()')).then(() => engine.runUntil(now()))),
+    deploy: (edited) =>
+      inTurn(async () => {
+        const settings = testSettings(edited, engine);
+        const channels = openChannels(settings, runtime.log, overrides);
+        await checkTemplates(settings, channels);
+        client = clientOf(Object.assign(runtime, { settings, channels }));
+      }),
+    close: () => inTurn(() => engine.stop()),
+  };
+}
+
+/** Nothing in the config or the environment can point a test at a real store, server or mailbox. */
+function testSettings(config: Config, { address }: Engine): Settings {
+  const isolated = { databaseUrl: 'file::memory:', temporal: { address, searchAttributes: false }, mailbox: undefined };
+  return resolveSettings({ ...config, ...isolated, logger: config.logger ?? silent }, { SLOWDRIP_PUBLIC_URL: 'https://example.com' });
+}
+
+function timeOf(to: unknown, now: number, call: string): number {
+  const offset = validate(parsedBy(parseOffset), to, call, 'invalid-input');
+  const time = 'ms' in offset ? addSpan(now, offset, 'UTC') : firstInstantOf(offset, 'UTC');
+  if (time >= now) return time;
+  throw new SlowdripError('invalid-input', `${call}: ${shown(to)} is past; the kit's clock reads ${new Date(now).toISOString()} and only goes forward`);
+}

@@ -1,0 +1,87 @@
+import { advance } from '../activities/advance';
+import { sendFromOutbox } from '../activities/message';
+import { refuelPage } from '../activities/refuel';
+import type { Runtime } from '../runtime';
+import { isOpen } from '../subscription/contract';
+import { type Gateway, messageWorkflowId } from '../temporal/gateway';
+import type { Engine } from './engine';
+
+interface Sleeper {
+  wakeAt: number;
+  /** Held by a fault, which time alone will not mend. It is tried once in each run, not every few minutes of it. */
+  held?: boolean;
+  /** Calls the activity, and says when to call it next; undefined when it is over. */
+  wake(): Promise<Pick<Sleeper, 'wakeAt' | 'held'> | undefined>;
+}
+
+/** Stands in for Temporal's timers and nothing else: every decision is made by the activities that a worker runs. */
+export function memoryEngine(start: number): Engine {
+  const sleepers = new Map<string, Sleeper>();
+  let now = start;
+  let runtime: Runtime;
+
+  function signal(workflowId: string): boolean {
+    const sleeper = sleepers.get(workflowId);
+    if (sleeper) sleepers.set(workflowId, { ...sleeper, wakeAt: now });
+    return sleeper !== undefined;
+  }
+
+  function begin(workflowId: string, wakeAt: number, wake: Sleeper['wake']): boolean {
+    if (sleepers.has(workflowId)) return false;
+    sleepers.set(workflowId, { wakeAt, wake });
+    return true;
+  }
+
+  const gateway: Gateway = {
+    connect: () => Promise.resolve(),
+    start: ({ workflowId }) =>
+      Promise.resolve(
+        begin(workflowId, now, async () => {
+          const { status, wakeAt } = await advance(runtime, workflowId, true);
+          if (wakeAt === undefined) return isOpen(status.state) ? { wakeAt: Infinity } : undefined;
+          return status.waiting?.for === 'error' ? { wakeAt: Infinity, held: true } : { wakeAt };
+        }),
+      ),
+    startMessage: ({ id, due_at }) =>
+      Promise.resolve(
+        void begin(messageWorkflowId(id), due_at, async () => {
+          const { wakeAt } = await sendFromOutbox(runtime, id);
+          return wakeAt === undefined ? undefined : { wakeAt };
+        }),
+      ),
+    async startRefuel(input) {
+      for (let page = await refuelPage(runtime, input); page.next; ) page = await refuelPage(runtime, { ...input, after: page.next });
+      return `drip-refuel:${input.campaign}`;
+    },
+    signal: (workflowId) => Promise.resolve(signal(workflowId)),
+    inspect: (workflowId) => Promise.resolve(sleepers.has(workflowId) ? { state: 'running' } : undefined),
+    terminatedSince: () => Promise.resolve([]),
+    remove: (workflowId) => Promise.resolve(void sleepers.delete(workflowId)),
+    close: () => Promise.resolve(),
+  };
+
+  function earliest(): [string, Sleeper] | undefined {
+    let first: [string, Sleeper] | undefined;
+    for (const entry of sleepers) if (!first || entry[1].wakeAt < first[1].wakeAt) first = entry;
+    return first;
+  }
+
+  return {
+    overrides: { gateway, now: () => now, sleep: (ms) => Promise.resolve((now += Math.ceil(ms))) },
+    start: (given) => Promise.resolve(void (runtime = given)),
+    async runUntil(time) {
+      for (const [workflowId, { held }] of sleepers) if (held) signal(workflowId);
+      for (let due = earliest(); due && due[1].wakeAt <= Math.max(now, time); due = earliest()) {
+        const [workflowId, sleeper] = due;
+        now = Math.max(now, sleeper.wakeAt);
+        const next = await sleeper.wake();
+        if (sleepers.get(workflowId) !== sleeper) continue; // signalled meanwhile, by a hook or an action
+        if (next) sleepers.set(workflowId, { wake: sleeper.wake, ...next });
+        else sleepers.delete(workflowId);
+      }
+      now = Math.max(now, time);
+    },
+    idleUntil: (time) => Promise.resolve(void (now = time)),
+    stop: () => runtime.close(),
+  };
+}

@@ -1,0 +1,88 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ApplicationFailure } from '@temporalio/common';
+import { TestWorkflowEnvironment } from '@temporalio/testing';
+import type { ActivityInterceptorsFactory } from '@temporalio/worker';
+import { findServer } from '../dev/binaries';
+import { SlowdripError } from '../errors';
+import type { Runtime } from '../runtime';
+import { fromRow } from '../store/subscriptions';
+import { hasWorkInHand } from '../subscription/subscription';
+import { type Worker, workerOn } from '../worker/start';
+import type { Engine } from './engine';
+
+const PATIENCE = 30_000;
+
+/** The real workflows and a real worker, on Temporal's time-skipping server. Its clock also ticks by itself. */
+export async function temporalEngine(start: number | undefined): Promise<Engine> {
+  if (start !== undefined && start < Date.now()) {
+    throw new SlowdripError('invalid-input', "now: Temporal's test server starts at the present and only goes forward, so give a later time");
+  }
+  const server = await TestWorkflowEnvironment.createTimeSkipping({ server: { executable: await findServer('test') } });
+  let [ahead, idleUntil] = [0, 0];
+  let runtime: Runtime;
+  let worker: Worker | undefined;
+  const now = (): number => Date.now() + ahead;
+
+  async function skipTo(time: number): Promise<void> {
+    if (time <= now()) return;
+    await server.sleep(Math.ceil(time - now()));
+    ahead = Math.max((await server.currentTimeMs()) - Date.now(), time - Date.now());
+  }
+
+  // The server skips no time while a task waits for a worker. So in an outage the worker stays, and turns work away.
+  const outage: ActivityInterceptorsFactory = ({ info }) => ({
+    inbound: {
+      execute(input, next) {
+        const left = idleUntil - info.currentAttemptScheduledTimestampMs;
+        if (left <= 0 || info.isLocal) return next(input);
+        throw ApplicationFailure.create({ message: 'No worker', nextRetryDelay: left, category: 'BENIGN' });
+      },
+    },
+  });
+
+  async function isBusy(): Promise<boolean> {
+    const { store, gateway, settings } = runtime;
+    const subscriptions = (await store.db.selectFrom('slowdrip_subscriptions').selectAll().execute()).map(fromRow);
+    const busy = subscriptions.some((subscription) => {
+      const { waiting, next } = subscription.progress;
+      if (waiting?.for === 'error') return false;
+      return hasWorkInHand(subscription) || (subscription.state === 'active' && waiting?.for !== 'disabled' && next !== undefined && next.at <= now());
+    });
+    const messages = await store.db.selectFrom('slowdrip_messages').select(['status', 'reason']).where('input', 'is not', null).where('due_at', '<=', now()).execute();
+    const refuels = [...settings.campaigns.keys()].flatMap((id) => [`drip-refuel:${id}`, `drip-refuel:${id}:catch-up`]);
+    return (
+      busy ||
+      messages.some(({ status, reason }) => status === 'sending' || (status === 'scheduled' && (reason === null || reason === 'retry requested'))) ||
+      (await Promise.all(refuels.map((id) => gateway.inspect(id)))).some((inspection) => inspection?.state === 'running')
+    );
+  }
+
+  async function settle(): Promise<void> {
+    // Twice running, since a refuel hands its work on to the subscriptions.
+    for (const deadline = Date.now() + PATIENCE; (await isBusy()) || (await isBusy()); await sleep(5)) {
+      if (Date.now() > deadline) throw new Error(`The test kit's worker was still busy after ${PATIENCE / 1000} s`);
+    }
+  }
+
+  await skipTo(start ?? 0);
+  return {
+    address: server.address,
+    overrides: { now },
+    async start(given) {
+      runtime = given;
+      worker = await workerOn(runtime, { interceptors: { activity: [outage] }, maxConcurrentWorkflowTaskPolls: 4, maxConcurrentActivityTaskPolls: 4 });
+      void worker.run().catch(() => undefined); // stop() reports it
+    },
+    async runUntil(time) {
+      await settle();
+      if (time <= now()) return;
+      await skipTo(time);
+      await settle();
+    },
+    async idleUntil(time) {
+      idleUntil = time;
+      await skipTo(time);
+    },
+    stop: () => Promise.resolve(worker?.stop()).finally(() => server.teardown()),
+  };
+}
