@@ -38,7 +38,10 @@ export interface TestKit extends Client {
   deploy(config: Config): Promise<void>;
 }
 
-const optionsSchema = options({ now: parsedBy(parseMoment).optional(), engine: z.enum(['memory', 'temporal']).default('memory') });
+const optionsSchema = options({
+  now: parsedBy(parseMoment).optional(),
+  engine: z.enum(['memory', 'temporal']).default('memory'),
+});
 const silent: Logger = { info: () => undefined, warn: () => undefined, error: () => undefined };
 const READING: (keyof Client)[] = ['status', 'subscriptions', 'messages'];
 
@@ -46,7 +49,10 @@ const READING: (keyof Client)[] = ['status', 'subscriptions', 'messages'];
 export async function createTestKit(config: Config, given: TestKitOptions = {}): Promise<TestKit> {
   const { now: from, engine: kind } = validate(optionsSchema, given, 'createTestKit()', 'invalid-input');
   const start = from && firstInstantOf(from, 'UTC');
-  const engine = kind === 'memory' ? memoryEngine(start ?? Date.now()) : await (await import('./temporal-engine')).temporalEngine(start);
+  const engine =
+    kind === 'memory'
+      ? memoryEngine(start ?? Date.now())
+      : await (await import('./temporal-engine')).temporalEngine(start);
   const { now } = engine.overrides;
   const outbox = new Outbox();
   const overrides = { ...engine.overrides, outbox: (message: Message) => outbox.accept(message, now()) };
@@ -61,15 +67,18 @@ export async function createTestKit(config: Config, given: TestKitOptions = {}):
     queue = result.catch(() => undefined);
     return result;
   };
-  const settling = (name: keyof Client) => (...args: unknown[]) => {
-    const call = (): Promise<unknown> => (client[name] as (...args: unknown[]) => Promise<unknown>)(...args);
-    if (inside.getStore() || READING.includes(name)) return call();
-    return inTurn(async () => {
-      const result = await call();
-      await engine.runUntil(now());
-      return result;
-    });
-  };
+  const settling =
+    (name: keyof Client) =>
+    (...args: unknown[]) => {
+      const call = (): Promise<unknown> =>
+        (client[name] as (...args: unknown[]) => Promise<unknown>)(...args);
+      if (inside.getStore() || READING.includes(name)) return call();
+      return inTurn(async () => {
+        const result = await call();
+        await engine.runUntil(now());
+        return result;
+      });
+    };
 
   try {
     await inside.run(true, () => engine.start(runtime));
@@ -79,12 +88,15 @@ export async function createTestKit(config: Config, given: TestKitOptions = {}):
     throw error;
   }
   return {
-    ...(Object.fromEntries(Object.keys(client).map((name) => [name, settling(name as keyof Client)])) as unknown as Client),
+    ...(Object.fromEntries(
+      Object.keys(client).map((name) => [name, settling(name as keyof Client)]),
+    ) as unknown as Client),
     outbox: outbox.messages,
     now: () => new Date(now()),
     fail: (failure) => outbox.fail(failure),
     advance: (to) => inTurn(() => engine.runUntil(timeOf(to, now(), 'advance()'))),
-    outage: (until) => inTurn(() => engine.idleUntil(timeOf(until, now(), 'outage()')).then(() => engine.runUntil(now()))),
+    outage: (until) =>
+      inTurn(() => engine.idleUntil(timeOf(until, now(), 'outage()')).then(() => engine.runUntil(now()))),
     deploy: (edited) =>
       inTurn(async () => {
         const settings = testSettings(edited, engine);
@@ -98,13 +110,23 @@ export async function createTestKit(config: Config, given: TestKitOptions = {}):
 
 /** Nothing in the config or the environment can point a test at a real store, server or mailbox. */
 function testSettings(config: Config, { address }: Engine): Settings {
-  const isolated = { databaseUrl: 'file::memory:', temporal: { address, searchAttributes: false }, mailbox: undefined };
-  return resolveSettings({ ...config, ...isolated, logger: config.logger ?? silent }, { SLOWDRIP_PUBLIC_URL: 'https://example.com' });
+  const isolated = {
+    databaseUrl: 'file::memory:',
+    temporal: { address, searchAttributes: false },
+    mailbox: undefined,
+  };
+  return resolveSettings(
+    { ...config, ...isolated, logger: config.logger ?? silent },
+    { SLOWDRIP_PUBLIC_URL: 'https://example.com' },
+  );
 }
 
 function timeOf(to: unknown, now: number, call: string): number {
   const offset = validate(parsedBy(parseOffset), to, call, 'invalid-input');
   const time = 'ms' in offset ? addSpan(now, offset, 'UTC') : firstInstantOf(offset, 'UTC');
   if (time >= now) return time;
-  throw new SlowdripError('invalid-input', `${call}: ${shown(to)} is past; the kit's clock reads ${new Date(now).toISOString()} and only goes forward`);
+  throw new SlowdripError(
+    'invalid-input',
+    `${call}: ${shown(to)} is past; the kit's clock reads ${new Date(now).toISOString()} and only goes forward`,
+  );
 }

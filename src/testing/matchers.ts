@@ -43,48 +43,92 @@ interface Result {
 
 /** For `expect.extend(matchers)`. */
 export const matchers = {
-  toHaveSentEmail: (received: unknown, expected: ExpectedEmail = {}): Result => sent(received, 'email', expected, ['subject', 'attachment']),
+  toHaveSentEmail: (received: unknown, expected: ExpectedEmail = {}): Result =>
+    sent(received, 'email', expected, ['subject', 'attachment']),
   toHaveSentSms: (received: unknown, expected: Expected = {}): Result => sent(received, 'sms', expected, []),
-  toBeSubscribed: (received: unknown): Result => standing(received, 'subscribed', ({ state }) => isOpen(state)),
-  toBeUnsubscribed: (received: unknown, reason?: Pattern): Result => standing(received, 'unsubscribed', ({ state }) => state === 'unsubscribed', reason),
-  toHaveEnded: (received: unknown, reason?: Pattern): Result => standing(received, 'ended', ({ state }) => state === 'ended', reason),
+  toBeSubscribed: (received: unknown): Result =>
+    standing(received, 'subscribed', ({ state }) => isOpen(state)),
+  toBeUnsubscribed: (received: unknown, reason?: Pattern): Result =>
+    standing(received, 'unsubscribed', ({ state }) => state === 'unsubscribed', reason),
+  toHaveEnded: (received: unknown, reason?: Pattern): Result =>
+    standing(received, 'ended', ({ state }) => state === 'ended', reason),
 };
 
 function fits(pattern: Pattern | undefined, ...texts: (string | undefined)[]): boolean {
-  return pattern === undefined || texts.some((text) => text !== undefined && (typeof pattern === 'string' ? text.includes(pattern) : text.search(pattern) >= 0));
+  return (
+    pattern === undefined ||
+    texts.some(
+      (text) =>
+        text !== undefined &&
+        (typeof pattern === 'string' ? text.includes(pattern) : text.search(pattern) >= 0),
+    )
+  );
 }
 
 function sent(received: unknown, channel: 'email' | 'sms', expected: ExpectedEmail, more: string[]): Result {
-  const outbox = (Array.isArray(received) ? received : (received as { outbox?: unknown } | undefined)?.outbox) as SentMessage[] | undefined;
+  const outbox = (
+    Array.isArray(received) ? received : (received as { outbox?: unknown } | undefined)?.outbox
+  ) as SentMessage[] | undefined;
   if (!Array.isArray(outbox)) throw new TypeError('Expected a test kit or its outbox');
   // A misspelt field would match anything, and the test would pass for nothing.
   const allowed = ['to', 'drip', 'body', 'times', ...more];
   const unknown = Object.keys(expected).filter((field) => !allowed.includes(field));
-  if (unknown.length > 0) throw new TypeError(`Unknown field ${quoted(unknown)} (allowed: ${allowed.join(', ')})`);
+  if (unknown.length > 0)
+    throw new TypeError(`Unknown field ${quoted(unknown)} (allowed: ${allowed.join(', ')})`);
 
   const { to, drip, body, subject, attachment, times } = expected;
   const count = outbox.filter((message) => {
-    if (message.channel !== channel || (to !== undefined && !isTo(message, to)) || (drip !== undefined && message.drip !== drip)) return false;
+    if (
+      message.channel !== channel ||
+      (to !== undefined && !isTo(message, to)) ||
+      (drip !== undefined && message.drip !== drip)
+    )
+      return false;
     if (message.channel === 'sms') return fits(body, message.text);
-    return fits(body, message.text, message.html) && fits(subject, message.subject) && fits(attachment, ...message.attachments.map(({ filename }) => filename));
+    return (
+      fits(body, message.text, message.html) &&
+      fits(subject, message.subject) &&
+      fits(attachment, ...message.attachments.map(({ filename }) => filename))
+    );
   }).length;
   const pass = times === undefined ? count > 0 : count === times;
-  const wanted = Object.entries(expected).map(([field, value]) => `${field}: ${typeof value === 'string' ? JSON.stringify(value) : String(value)}`);
-  const listed = outbox.length > 0 ? `Sent:\n${outbox.slice(-30).map(describe).join('\n')}` : 'Nothing was sent.';
-  return { pass, message: () => `Expected ${pass ? 'no' : 'an'} ${channel === 'sms' ? 'SMS' : 'email'} with { ${wanted.join(', ')} }, and found ${count}.\n\n${listed}` };
+  const wanted = Object.entries(expected).map(
+    ([field, value]) => `${field}: ${typeof value === 'string' ? JSON.stringify(value) : String(value)}`,
+  );
+  const listed =
+    outbox.length > 0 ? `Sent:\n${outbox.slice(-30).map(describe).join('\n')}` : 'Nothing was sent.';
+  return {
+    pass,
+    message: () =>
+      `Expected ${pass ? 'no' : 'an'} ${channel === 'sms' ? 'SMS' : 'email'} with { ${wanted.join(', ')} }, and found ${count}.\n\n${listed}`,
+  };
 }
 
 function describe(message: SentMessage): string {
   const head = `  ${message.at.toISOString()}  ${message.drip}: ${message.channel} to ${recipients(message).to.join(', ')}`;
-  const text = message.channel === 'email' || message.channel === 'sms' ? message.text : JSON.stringify(message.content);
-  const files = message.channel === 'email' ? message.attachments.map(({ filename }) => ` [${filename}]`).join('') : '';
+  const text =
+    message.channel === 'email' || message.channel === 'sms' ? message.text : JSON.stringify(message.content);
+  const files =
+    message.channel === 'email' ? message.attachments.map(({ filename }) => ` [${filename}]`).join('') : '';
   return `${head}${message.channel === 'email' ? `, ${JSON.stringify(message.subject)}` : ''}${files}\n    ${text.replace(/\s+/g, ' ').slice(0, 160)}`;
 }
 
-function standing(received: unknown, wanted: string, holds: (status: Status) => boolean, reason?: Pattern): Result {
+function standing(
+  received: unknown,
+  wanted: string,
+  holds: (status: Status) => boolean,
+  reason?: Pattern,
+): Result {
   const status = received as Status | undefined;
-  if (status !== undefined && typeof status?.state !== 'string') throw new TypeError('Expected a status, as in expect(await kit.status(campaign, id))');
+  if (status !== undefined && typeof status?.state !== 'string')
+    throw new TypeError('Expected a status, as in expect(await kit.status(campaign, id))');
   const pass = status !== undefined && holds(status) && fits(reason, status.reason);
-  const found = status ? `it is ${status.state}${status.reason ? ` (${status.reason})` : ''}, with ${status.sent} sent` : 'there is none';
-  return { pass, message: () => `Expected the subscription ${pass ? 'not ' : ''}to be ${wanted}${reason ? ` (${String(reason)})` : ''}, but ${found}.` };
+  const found = status
+    ? `it is ${status.state}${status.reason ? ` (${status.reason})` : ''}, with ${status.sent} sent`
+    : 'there is none';
+  return {
+    pass,
+    message: () =>
+      `Expected the subscription ${pass ? 'not ' : ''}to be ${wanted}${reason ? ` (${String(reason)})` : ''}, but ${found}.`,
+  };
 }

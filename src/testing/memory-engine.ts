@@ -50,7 +50,8 @@ export function memoryEngine(start: number): Engine {
         }),
       ),
     async startRefuel(input) {
-      for (let page = await refuelPage(runtime, input); page.next; ) page = await refuelPage(runtime, { ...input, after: page.next });
+      for (let page = await refuelPage(runtime, input); page.next;)
+        page = await refuelPage(runtime, { ...input, after: page.next });
       return `drip-refuel:${input.campaign}`;
     },
     signal: (workflowId) => Promise.resolve(signal(workflowId)),

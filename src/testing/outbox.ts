@@ -41,7 +41,10 @@ export class Outbox {
   }
 
   accept(message: Message, now: number): Outcome {
-    const failure = [...this.failures].find(({ channel = message.channel, to }) => channel === message.channel && (to === undefined || isTo(message, to)));
+    const failure = [...this.failures].find(
+      ({ channel = message.channel, to }) =>
+        channel === message.channel && (to === undefined || isTo(message, to)),
+    );
     if (failure && --failure.times === 0) this.failures.delete(failure);
     if (!failure || failure.as === 'uncertain') this.messages.push({ ...message, at: new Date(now) });
     switch (failure?.as) {
@@ -54,7 +57,11 @@ export class Outbox {
       case 'uncertain':
         return { status: 'uncertain', reason: 'the provider did not answer' };
       case 'bad-address':
-        return { status: 'failed', reason: 'no such address', suppress: recipients(message).to.map((address) => ({ address, kind: 'bounce' })) };
+        return {
+          status: 'failed',
+          reason: 'no such address',
+          suppress: recipients(message).to.map((address) => ({ address, kind: 'bounce' })),
+        };
     }
   }
 }

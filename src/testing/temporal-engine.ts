@@ -15,9 +15,14 @@ const PATIENCE = 30_000;
 /** The real workflows and a real worker, on Temporal's time-skipping server. Its clock also ticks by itself. */
 export async function temporalEngine(start: number | undefined): Promise<Engine> {
   if (start !== undefined && start < Date.now()) {
-    throw new SlowdripError('invalid-input', "now: Temporal's test server starts at the present and only goes forward, so give a later time");
+    throw new SlowdripError(
+      'invalid-input',
+      "now: Temporal's test server starts at the present and only goes forward, so give a later time",
+    );
   }
-  const server = await TestWorkflowEnvironment.createTimeSkipping({ server: { executable: await findServer('test') } });
+  const server = await TestWorkflowEnvironment.createTimeSkipping({
+    server: { executable: await findServer('test') },
+  });
   let [ahead, idleUntil] = [0, 0];
   let runtime: Runtime;
   let worker: Worker | undefined;
@@ -26,14 +31,20 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
   async function skipTo(time: number): Promise<void> {
     if (time <= now()) return;
     await server.sleep(Math.ceil(time - now()));
-    ahead = Math.max((await server.currentTimeMs()) - Date.now(), time - Date.now());
+    ahead = Math.max(ahead, time - Date.now());
+  }
+
+  async function readClock(): Promise<void> {
+    const time = await server.currentTimeMs();
+    ahead = Math.max(ahead, time - Date.now());
   }
 
   // The server skips no time while a task waits for a worker. So in an outage the worker stays, and turns work away.
   const outage: ActivityInterceptorsFactory = ({ info }) => ({
     inbound: {
-      execute(input, next) {
-        const left = idleUntil - info.currentAttemptScheduledTimestampMs;
+      async execute(input, next) {
+        await readClock();
+        const left = idleUntil - now();
         if (left <= 0 || info.isLocal) return next(input);
         throw ApplicationFailure.create({ message: 'No worker', nextRetryDelay: left, category: 'BENIGN' });
       },
@@ -42,25 +53,48 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
 
   async function isBusy(): Promise<boolean> {
     const { store, gateway, settings } = runtime;
-    const subscriptions = (await store.db.selectFrom('slowdrip_subscriptions').selectAll().execute()).map(fromRow);
+    const subscriptions = (await store.db.selectFrom('slowdrip_subscriptions').selectAll().execute()).map(
+      fromRow,
+    );
     const busy = subscriptions.some((subscription) => {
       const { waiting, next } = subscription.progress;
       if (waiting?.for === 'error') return false;
-      return hasWorkInHand(subscription) || (subscription.state === 'active' && waiting?.for !== 'disabled' && next !== undefined && next.at <= now());
+      return (
+        hasWorkInHand(subscription) ||
+        (subscription.state === 'active' &&
+          waiting?.for !== 'disabled' &&
+          next !== undefined &&
+          next.at <= now())
+      );
     });
-    const messages = await store.db.selectFrom('slowdrip_messages').select(['status', 'reason']).where('input', 'is not', null).where('due_at', '<=', now()).execute();
-    const refuels = [...settings.campaigns.keys()].flatMap((id) => [`drip-refuel:${id}`, `drip-refuel:${id}:catch-up`]);
+    const messages = await store.db
+      .selectFrom('slowdrip_messages')
+      .select(['status', 'reason'])
+      .where('input', 'is not', null)
+      .where('due_at', '<=', now())
+      .execute();
+    const refuels = [...settings.campaigns.keys()].flatMap((id) => [
+      `drip-refuel:${id}`,
+      `drip-refuel:${id}:catch-up`,
+    ]);
     return (
       busy ||
-      messages.some(({ status, reason }) => status === 'sending' || (status === 'scheduled' && (reason === null || reason === 'retry requested'))) ||
-      (await Promise.all(refuels.map((id) => gateway.inspect(id)))).some((inspection) => inspection?.state === 'running')
+      messages.some(
+        ({ status, reason }) =>
+          status === 'sending' ||
+          (status === 'scheduled' && (reason === null || reason === 'retry requested')),
+      ) ||
+      (await Promise.all(refuels.map((id) => gateway.inspect(id)))).some(
+        (inspection) => inspection?.state === 'running',
+      )
     );
   }
 
   async function settle(): Promise<void> {
     // Twice running, since a refuel hands its work on to the subscriptions.
     for (const deadline = Date.now() + PATIENCE; (await isBusy()) || (await isBusy()); await sleep(5)) {
-      if (Date.now() > deadline) throw new Error(`The test kit's worker was still busy after ${PATIENCE / 1000} s`);
+      if (Date.now() > deadline)
+        throw new Error(`The test kit's worker was still busy after ${PATIENCE / 1000} s`);
     }
   }
 
@@ -70,7 +104,11 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
     overrides: { now },
     async start(given) {
       runtime = given;
-      worker = await workerOn(runtime, { interceptors: { activity: [outage] }, maxConcurrentWorkflowTaskPolls: 4, maxConcurrentActivityTaskPolls: 4 });
+      worker = await workerOn(runtime, {
+        interceptors: { activity: [outage] },
+        maxConcurrentWorkflowTaskPolls: 4,
+        maxConcurrentActivityTaskPolls: 4,
+      });
       void worker.run().catch(() => undefined); // stop() reports it
     },
     async runUntil(time) {
