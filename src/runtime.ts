@@ -34,7 +34,10 @@ type ChannelOverrides = Pick<Parameters<typeof createChannels>[0], 'capture' | '
 export type Overrides = Partial<Pick<Runtime, 'gateway' | 'now' | 'sleep' | 'meter'>> & ChannelOverrides;
 
 export async function openRuntime(settings: Settings, overrides: Overrides = {}): Promise<Runtime> {
-  const log = await openLogger(settings.config.logger, settings.env.SLOWDRIP_LOG_LEVEL || 'info');
+  const log = await openLogger(settings.config.logger, settings.env.SLOWDRIP_LOG_LEVEL || 'info', [
+    settings.env,
+    settings.config,
+  ]);
   const channels = openChannels(settings, log, overrides);
   const store = await openStore(settings.store);
   const gateway =
@@ -77,15 +80,16 @@ export function openChannels(
 
 /** Throws for a template that is missing or does not parse, days before it would be needed. */
 export async function checkTemplates({ campaigns, messages }: Settings, channels: Channels): Promise<void> {
-  for (const { id: campaign, drips, content } of campaigns.values()) {
-    for (const { id, send } of drips)
+  for (const { id: campaign, drips, content, data } of campaigns.values()) {
+    for (const { id, send, message } of drips)
       await channels.check(send, {
         campaign,
         drip: id,
         where: `Campaign "${campaign}", drip "${id}"`,
         defaults: content,
+        data: message?.data ?? data,
       });
   }
-  for (const { id, send } of messages.values())
-    await channels.check(send, { drip: id, where: `Message "${id}"` });
+  for (const { id, send, data } of messages.values())
+    await channels.check(send, { drip: id, data, where: `Message "${id}"` });
 }

@@ -52,7 +52,10 @@ export async function refuelled(
 }
 
 /** The campaigns whose schedule has changed since their sleepers last planned. */
-export async function campaignsToRefuel({ settings, store }: Runtime): Promise<string[]> {
+export async function campaignsToRefuel({
+  settings,
+  store,
+}: Pick<Runtime, 'settings' | 'store'>): Promise<string[]> {
   const changed: string[] = [];
   for (const campaign of settings.campaigns.values()) {
     const [name, current] = [`schedule:${campaign.id}`, fingerprint(campaign)];

@@ -11,6 +11,7 @@ declare global {
   }
 }
 
+// @ts-expect-error -- it is there for users of @jest/globals, and this package does not load it
 declare module 'expect' {
   interface Matchers<R> extends SlowdripMatchers<R> {}
 }

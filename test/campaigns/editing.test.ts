@@ -7,7 +7,8 @@ import { configOf, drips, mail, mira, omar, outcomes, useKits } from '../support
 const kitFor = useKits();
 const at = (id, days, more = {}) => drip(id, { delay: `${days}d`, send: mail(), ...more });
 const edition = (list, more = {}) => defineCampaign({ id: 'c', drips: list, ...more });
-const days = (kit) => kit.outbox.map(({ drip, at }) => `${drip}@${(at - Date.UTC(2027, 0, 4, 12)) / 86_400_000}`);
+const days = (kit) =>
+  kit.outbox.map(({ drip, at }) => `${drip}@${(at - Date.UTC(2027, 0, 4, 12)) / 86_400_000}`);
 
 /** Mira subscribes on day 0; the edit is deployed on day 5. */
 async function edit(before, after, { refuel = false, length = '60d' } = {}) {
@@ -24,7 +25,10 @@ describe('what happens if I', () => {
   const base = () => [at('a', 0), at('b', 10), at('c', 20)];
 
   test('reword a drip', async () => {
-    const kit = await edit(base(), [at('a', 0), at('b', 10, { send: email({ subject: 'New words', text: 'Hi' }) })]);
+    const kit = await edit(base(), [
+      at('a', 0),
+      at('b', 10, { send: email({ subject: 'New words', text: 'Hi' }) }),
+    ]);
     expect(kit.outbox.map(({ subject }) => subject)).toEqual(['a', 'New words']);
   });
 
@@ -39,7 +43,10 @@ describe('what happens if I', () => {
   });
 
   test('add drips behind people', async () => {
-    const kit = await edit(base(), [...base(), at('x', 1), at('y', 1, { after: 'x' })], { refuel: true, length: '1d' });
+    const kit = await edit(base(), [...base(), at('x', 1), at('y', 1, { after: 'x' })], {
+      refuel: true,
+      length: '1d',
+    });
     expect(await outcomes(kit)).toEqual({ a: 'sent', x: 'skipped: added-late', y: 'skipped: added-late' });
     await kit.refuel('c', { catchUp: true });
     await kit.refuel('c', { catchUp: true });
@@ -48,7 +55,9 @@ describe('what happens if I', () => {
   });
 
   test('add a periodical', async () => {
-    const kit = await edit(base(), [at('a', 0), periodical('p', { every: '2d', times: 2, send: mail() })], { refuel: true });
+    const kit = await edit(base(), [at('a', 0), periodical('p', { every: '2d', times: 2, send: mail() })], {
+      refuel: true,
+    });
     expect(days(kit)).toEqual(['a@0', 'p@6', 'p@8']);
   });
 
@@ -88,7 +97,10 @@ describe('what happens if I', () => {
   });
 
   test('reorder the list', async () => {
-    const kit = await edit([at('a', 0), at('b', 10), at('c', 10), at('d', 20)], [at('d', 20), at('c', 10), at('b', 10), at('a', 0)]);
+    const kit = await edit(
+      [at('a', 0), at('b', 10), at('c', 10), at('d', 20)],
+      [at('d', 20), at('c', 10), at('b', 10), at('a', 0)],
+    );
     expect(days(kit)).toEqual(['a@0', 'c@10', 'b@10', 'd@20']);
   });
 
@@ -108,7 +120,14 @@ describe('what happens if I', () => {
 
   test('change every', async () => {
     const occurrences = [];
-    const every = (step) => [periodical('p', { every: step, times: 4, when: ({ occurrence }) => void occurrences.push(occurrence), send: mail() })];
+    const every = (step) => [
+      periodical('p', {
+        every: step,
+        times: 4,
+        when: ({ occurrence }) => void occurrences.push(occurrence),
+        send: mail(),
+      }),
+    ];
     expect(days(await edit(every('2d'), every('10d')))).toEqual(['p@2', 'p@4', 'p@14', 'p@24']);
     expect(occurrences).toEqual([0, 1, 2, 3]);
   });
@@ -124,7 +143,10 @@ describe('what happens if I', () => {
     await kit.subscribe('c', mira);
     await kit.deploy(configOf(edition(base(), { data: z.object({ plan: z.string() }) })));
     await kit.advance('12d');
-    expect((await kit.status('c', 'mira')).waiting).toEqual({ for: 'error', detail: expect.stringContaining('rejects the stored data: data.plan') });
+    expect((await kit.status('c', 'mira')).waiting).toEqual({
+      for: 'error',
+      detail: expect.stringContaining('rejects the stored data: data.plan'),
+    });
     await kit.update('c', 'mira', { data: { plan: 'pro' } });
     expect(days(kit)).toEqual(['a@0', 'b@12']);
   });
@@ -135,7 +157,10 @@ describe('what happens if I', () => {
     await kit.subscribe('c', omar);
     await kit.deploy(configOf([]));
     await kit.advance('11d');
-    expect(await kit.status('c', 'mira')).toMatchObject({ state: 'active', waiting: { for: 'error', detail: expect.stringContaining('no campaign "c"') } });
+    expect(await kit.status('c', 'mira')).toMatchObject({
+      state: 'active',
+      waiting: { for: 'error', detail: expect.stringContaining('no campaign "c"') },
+    });
     await kit.end('c', 'omar');
     await kit.deploy(configOf(edition(base())));
     await kit.advance('1d');
@@ -148,9 +173,19 @@ describe('refuel', () => {
     const kit = await kitFor(edition([at('a', 10)]));
     for (const id of ['1', '2', '3']) await kit.subscribe('c', { ...mira, id }).then(() => kit.advance('2d'));
     await kit.deploy(configOf(edition([at('a', 10)])));
-    expect(await kit.refuel('c', { dryRun: true })).toEqual({ subscriptions: 3, moved: 0, dueNow: 0, unknown: 0 });
+    expect(await kit.refuel('c', { dryRun: true })).toEqual({
+      subscriptions: 3,
+      moved: 0,
+      dueNow: 0,
+      unknown: 0,
+    });
     await kit.deploy(configOf(edition([at('a', 3)])));
-    expect(await kit.refuel('c', { dryRun: true })).toEqual({ subscriptions: 3, moved: 3, dueNow: 2, unknown: 0 });
+    expect(await kit.refuel('c', { dryRun: true })).toEqual({
+      subscriptions: 3,
+      moved: 3,
+      dueNow: 2,
+      unknown: 0,
+    });
     expect(kit.outbox).toEqual([]);
     await kit.refuel('c', { perSecond: 2 });
     expect(drips(kit)).toEqual(['a', 'a']);
@@ -158,7 +193,8 @@ describe('refuel', () => {
 
   test('a catch-up reaches those who completed, and never those who were ended or opted out', async () => {
     const kit = await kitFor(edition([at('a', 1)]));
-    for (const id of ['completed', 'ended', 'left']) await kit.subscribe('c', { id, email: `${id}@example.com` });
+    for (const id of ['completed', 'ended', 'left'])
+      await kit.subscribe('c', { id, email: `${id}@example.com` });
     await kit.end('c', 'ended');
     await kit.advance('5d');
     await kit.unsubscribe('c', 'left');
@@ -166,7 +202,9 @@ describe('refuel', () => {
     await kit.deploy(configOf(edition([at('a', 1), at('new', 2)])));
     expect(await kit.refuel('c')).toMatchObject({ subscriptions: 0 });
     expect(await kit.refuel('c', { catchUp: true })).toMatchObject({ subscriptions: 1, dueNow: 1 });
-    expect(kit.outbox.filter(({ drip }) => drip === 'new')).toMatchObject([{ to: [{ address: 'completed@example.com' }] }]);
+    expect(kit.outbox.filter(({ drip }) => drip === 'new')).toMatchObject([
+      { to: [{ address: 'completed@example.com' }] },
+    ]);
     expect((await kit.status('c', 'completed')).state).toBe('completed');
   });
 });

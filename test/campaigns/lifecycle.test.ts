@@ -3,7 +3,11 @@ import { z } from 'zod';
 import { configOf, drips, mail, mira, omar, outcomes, text, timeline, useKits } from '../support/kit';
 
 const kitFor = useKits();
-const three = () => [drip('a', { send: mail() }), drip('b', { delay: '1d', send: mail() }), drip('c', { delay: '2d', send: mail() })];
+const three = () => [
+  drip('a', { send: mail() }),
+  drip('b', { delay: '1d', send: mail() }),
+  drip('c', { delay: '2d', send: mail() }),
+];
 const campaignOf = (options = {}) => defineCampaign({ id: 'c', drips: three(), ...options });
 
 async function subscribed(options = {}, config = {}) {
@@ -16,7 +20,11 @@ describe('subscribe', () => {
   test('says which of its four outcomes it had', async () => {
     const kit = await kitFor(campaignOf());
     const outcome = async (options?) => (await kit.subscribe('c', mira, options)).outcome;
-    expect([await outcome(), await outcome(), await outcome({ restart: true })]).toEqual(['subscribed', 'already-subscribed', 'already-subscribed']);
+    expect([await outcome(), await outcome(), await outcome({ restart: true })]).toEqual([
+      'subscribed',
+      'already-subscribed',
+      'already-subscribed',
+    ]);
     const { id } = await kit.status('c', 'mira');
     await kit.advance('3d');
     expect([await outcome(), await outcome({ restart: true })]).toEqual(['finished', 'subscribed']);
@@ -36,10 +44,13 @@ describe('subscribe', () => {
   test('keys are apart for end, and together for unsubscribe', async () => {
     const kit = await kitFor(campaignOf());
     for (const key of ['one', 'two', 'a:b/ç']) await kit.subscribe('c', mira, { key });
-    const states = async () => (await kit.subscriptions({ subscriberId: 'mira' })).items.map(({ state }) => state);
+    const states = async () =>
+      (await kit.subscriptions({ subscriberId: 'mira' })).items.map(({ state }) => state);
     await kit.end('c', 'mira', { key: 'one' });
     expect(await states()).toEqual(['ended', 'active', 'active']);
-    await expect(kit.end('c', 'mira')).rejects.toThrow('has no subscription to "c" (they have: key "one", key "two", key "a:b/ç")');
+    await expect(kit.end('c', 'mira')).rejects.toThrow(
+      'has no subscription to "c" (they have: key "one", key "two", key "a:b/ç")',
+    );
     await kit.unsubscribe('c', 'mira');
     expect(await states()).toEqual(['unsubscribed', 'unsubscribed', 'unsubscribed']);
     await kit.resubscribe('c', 'mira');
@@ -50,14 +61,21 @@ describe('subscribe', () => {
     const kit = await kitFor([campaignOf(), campaignOf({ id: 'other' })]);
     await kit.subscribe('c', mira);
     await kit.unsubscribe('c', 'mira');
-    expect(await kit.subscribe('c', { id: 'new', email: 'MIRA@Example.com' })).toEqual({ outcome: 'opted-out' });
+    expect(await kit.subscribe('c', { id: 'new', email: 'MIRA@Example.com' })).toEqual({
+      outcome: 'opted-out',
+    });
     expect(await kit.subscribe('other', mira)).toEqual({ outcome: 'subscribed' });
   });
 
   test('someone carried over gets only what is still to come', async () => {
     const kit = await kitFor(
       campaignOf({
-        drips: [drip('a', { send: mail() }), drip('b', { after: 'a', delay: '2d', send: mail() }), drip('c', { after: 'b', delay: '10d', send: mail() }), periodical('p', { every: '4d', times: 3, send: mail() })],
+        drips: [
+          drip('a', { send: mail() }),
+          drip('b', { after: 'a', delay: '2d', send: mail() }),
+          drip('c', { after: 'b', delay: '10d', send: mail() }),
+          periodical('p', { every: '4d', times: 3, send: mail() }),
+        ],
       }),
     );
     await kit.subscribe('c', mira, { subscribedAt: '2026-12-25T12:00Z' });
@@ -72,7 +90,10 @@ describe('subscribe', () => {
     for (const id of ['1', '2', '3']) await kit.subscribe('c', { id });
     const first = await kit.subscriptions({ campaign: 'c', limit: 2 });
     const second = await kit.subscriptions({ campaign: 'c', limit: 2, after: first.next });
-    expect([first, second].map(({ items }) => items.map(({ subscriberId }) => subscriberId))).toEqual([['1', '2'], ['3']]);
+    expect([first, second].map(({ items }) => items.map(({ subscriberId }) => subscriberId))).toEqual([
+      ['1', '2'],
+      ['3'],
+    ]);
     expect(second.next).toBeUndefined();
     expect(await outcomes(kit, '1')).toEqual({ a: 'skipped: no-address' });
   });
@@ -80,13 +101,23 @@ describe('subscribe', () => {
 
 describe('steering', () => {
   test('skip takes the next drip, or a named one, or one occurrence', async () => {
-    const kit = await subscribed({ drips: [...three(), periodical('p', { every: '5d', times: 2, send: mail() })] });
+    const kit = await subscribed({
+      drips: [...three(), periodical('p', { every: '5d', times: 2, send: mail() })],
+    });
     await kit.skip('c', 'mira', { reason: 'Seen it' });
     await kit.skip('c', 'mira', { drip: 'p' });
     await kit.advance('30d');
-    expect(await outcomes(kit)).toEqual({ a: 'sent', b: 'skipped: Seen it', c: 'sent', p: 'skipped: skipped on request', 'p#1': 'sent' });
+    expect(await outcomes(kit)).toEqual({
+      a: 'sent',
+      b: 'skipped: Seen it',
+      c: 'sent',
+      p: 'skipped: skipped on request',
+      'p#1': 'sent',
+    });
     expect(timeline(kit).at(-1)).toBe('p 2027-01-14T12:00');
-    await expect(kit.skip('c', 'mira', { drip: 'x' })).rejects.toThrow('has no drip "x" (known: "a", "b", "c", "p")');
+    await expect(kit.skip('c', 'mira', { drip: 'x' })).rejects.toThrow(
+      'has no drip "x" (known: "a", "b", "c", "p")',
+    );
   });
 
   test('sendNow passes the window by, sends once, and leaves the rest on time', async () => {
@@ -99,7 +130,10 @@ describe('steering', () => {
 
   test('a pause says why, and refuses sendNow', async () => {
     const kit = await subscribed();
-    expect(await kit.pause('c', 'mira', { reason: 'Holiday' })).toMatchObject({ state: 'paused', waiting: { for: 'pause', detail: 'Holiday' } });
+    expect(await kit.pause('c', 'mira', { reason: 'Holiday' })).toMatchObject({
+      state: 'paused',
+      waiting: { for: 'pause', detail: 'Holiday' },
+    });
     await expect(kit.sendNow('c', 'mira')).rejects.toMatchObject({ code: 'refused' });
   });
 
@@ -107,18 +141,37 @@ describe('steering', () => {
     const campaign = defineCampaign({
       id: 'c',
       data: z.object({ days: z.number(), plan: z.string() }),
-      drips: [drip('a', { delay: ({ data }) => `${data.days}d`, at: '09:00', send: email({ subject: '{{ data.plan }}', text: 'Hi' }) })],
+      drips: [
+        drip('a', {
+          delay: ({ data }) => `${data.days}d`,
+          at: '09:00',
+          send: email({ subject: '{{ data.plan }}', text: 'Hi' }),
+        }),
+      ],
     });
     const kit = await kitFor(campaign);
     await kit.subscribe(campaign, mira, { data: { days: 30, plan: 'pro' } });
     await expect(kit.update(campaign, 'mira', { data: { days: 'two' } })).rejects.toThrow('data.days');
-    await kit.update(campaign, 'mira', { subscriber: { email: 'new@example.com', timeZone: 'Asia/Tokyo' }, data: { days: 2 } });
+    await kit.update(campaign, 'mira', {
+      subscriber: { email: 'new@example.com', timeZone: 'Asia/Tokyo' },
+      data: { days: 2 },
+    });
     await kit.advance('3d');
-    expect(kit.outbox).toMatchObject([{ subject: 'pro', to: [{ address: 'new@example.com' }], at: new Date('2027-01-06T00:00Z') }]);
+    expect(kit.outbox).toMatchObject([
+      { subject: 'pro', to: [{ address: 'new@example.com' }], at: new Date('2027-01-06T00:00Z') },
+    ]);
   });
 
   test('events reach callbacks, and endOn ends only the campaigns that list them', async () => {
-    const counting = campaignOf({ id: 'other', drips: [drip('a', { delay: '1d', send: email({ subject: '{{ events.bought.count }} {{ events.bought.payload.item }}', text: 'Hi' }) })] });
+    const counting = campaignOf({
+      id: 'other',
+      drips: [
+        drip('a', {
+          delay: '1d',
+          send: email({ subject: '{{ events.bought.count }} {{ events.bought.payload.item }}', text: 'Hi' }),
+        }),
+      ],
+    });
     const kit = await kitFor([campaignOf({ endOn: ['bought'] }), counting]);
     await Promise.all([kit.subscribe('c', mira), kit.subscribe('other', mira)]);
     expect(await kit.track('mira', 'bought', { item: 'hat' })).toEqual({ told: 2 });
@@ -150,12 +203,18 @@ describe('verdicts', () => {
     const kit = await subscribed({ drips: [a, drip('b', { delay: '1d', when, send: mail() }), c] });
     await kit.advance('3d');
     expect((await outcomes(kit)).b).toBe(logged);
-    expect(await kit.status('c', 'mira')).toMatchObject({ state, sent, reason: state === 'completed' ? undefined : logged.slice(9) });
+    expect(await kit.status('c', 'mira')).toMatchObject({
+      state,
+      sent,
+      reason: state === 'completed' ? undefined : logged.slice(9),
+    });
   });
 
   test('a postponed drip says why, and holds back no other', async () => {
     let ready = false;
-    const kit = await subscribed({ beforeDrip: ({ drip }) => drip !== 'a' || ready || postpone('36h', 'Not ready') });
+    const kit = await subscribed({
+      beforeDrip: ({ drip }) => drip !== 'a' || ready || postpone('36h', 'Not ready'),
+    });
     expect(await outcomes(kit)).toEqual({ a: 'scheduled: Not ready' });
     await kit.advance('1d');
     expect((await kit.status('c', 'mira')).waiting).toEqual({ for: 'postponed', detail: 'Not ready' });
@@ -188,9 +247,27 @@ describe('verdicts', () => {
 });
 
 describe('hooks', () => {
-  const NAMES = ['beforeSubscribe', 'onSubscribe', 'onResubscribe', 'beforeDrip', 'beforeSend', 'afterSend', 'onSkip', 'onUnsubscribe', 'onEnd', 'onComplete', 'onError'];
+  const NAMES = [
+    'beforeSubscribe',
+    'onSubscribe',
+    'onResubscribe',
+    'beforeDrip',
+    'beforeSend',
+    'afterSend',
+    'onSkip',
+    'onUnsubscribe',
+    'onEnd',
+    'onComplete',
+    'onError',
+  ];
   const recording = (calls, prefix = '') =>
-    Object.fromEntries(NAMES.map((name) => [name, ({ drip, reason, status }) => void calls.push([prefix + name, drip, status ?? reason].filter(Boolean).join(' '))]));
+    Object.fromEntries(
+      NAMES.map((name) => [
+        name,
+        ({ drip, reason, status }) =>
+          void calls.push([prefix + name, drip, status ?? reason].filter(Boolean).join(' ')),
+      ]),
+    );
 
   test('tell the whole story, in order', async () => {
     const calls = [];
@@ -202,16 +279,43 @@ describe('hooks', () => {
     kit.fail({ as: 'refused' });
     await kit.advance('3d');
     expect(calls).toEqual([
-      ...['beforeSubscribe', 'onSubscribe', 'beforeDrip a', 'beforeSend a', 'afterSend a', 'onUnsubscribe Busy', 'onResubscribe', 'onSkip b Dull'],
-      ...['beforeDrip c', 'beforeSend c', 'onError c retrying', 'beforeDrip c', 'beforeSend c', 'onError c failed', 'onComplete'],
+      ...[
+        'beforeSubscribe',
+        'onSubscribe',
+        'beforeDrip a',
+        'beforeSend a',
+        'afterSend a',
+        'onUnsubscribe Busy',
+        'onResubscribe',
+        'onSkip b Dull',
+      ],
+      ...[
+        'beforeDrip c',
+        'beforeSend c',
+        'onError c retrying',
+        'beforeDrip c',
+        'beforeSend c',
+        'onError c failed',
+        'onComplete',
+      ],
     ]);
   });
 
   test("the config's come before the campaign's", async () => {
     const calls = [];
-    const kit = await subscribed({ ...recording(calls), drips: [drip('a', { delay: '1d', send: mail() })] }, recording(calls, 'config '));
+    const kit = await subscribed(
+      { ...recording(calls), drips: [drip('a', { delay: '1d', send: mail() })] },
+      recording(calls, 'config '),
+    );
     await kit.end('c', 'mira', { reason: 'Done' });
-    expect(calls).toEqual(['config beforeSubscribe', 'beforeSubscribe', 'config onSubscribe', 'onSubscribe', 'config onEnd Done', 'onEnd Done']);
+    expect(calls).toEqual([
+      'config beforeSubscribe',
+      'beforeSubscribe',
+      'config onSubscribe',
+      'onSubscribe',
+      'config onEnd Done',
+      'onEnd Done',
+    ]);
   });
 
   test('beforeSubscribe may refuse, and the person may try again', async () => {
@@ -233,18 +337,29 @@ describe('hooks', () => {
 
   test('one that changes its own subscription is called once', async () => {
     let calls = 0;
-    const kit = await kitFor(campaignOf({ afterSend: () => kit.update('c', 'mira', { subscriber: { name: `Call ${++calls}` } }) }));
+    const kit = await kitFor(
+      campaignOf({ afterSend: () => kit.update('c', 'mira', { subscriber: { name: `Call ${++calls}` } }) }),
+    );
     await kit.subscribe('c', mira);
     await kit.advance('3d');
     expect([calls, drips(kit)]).toEqual([3, ['a', 'b', 'c']]);
   });
 
   test('beforeSend sees the message, and onError may replace the retry', async () => {
-    const kit = await kitFor(campaignOf({ beforeSend: ({ message }) => message.subject !== 'a' || skip('Seen'), onError: ({ error }) => skip(error.message) }));
+    const kit = await kitFor(
+      campaignOf({
+        beforeSend: ({ message }) => message.subject !== 'a' || skip('Seen'),
+        onError: ({ error }) => skip(error.message),
+      }),
+    );
     kit.fail({ times: 1 });
     await kit.subscribe('c', mira);
     await kit.advance('3d');
-    expect(await outcomes(kit)).toEqual({ a: 'skipped: Seen', b: 'skipped: the provider is down', c: 'sent' });
+    expect(await outcomes(kit)).toEqual({
+      a: 'skipped: Seen',
+      b: 'skipped: the provider is down',
+      c: 'sent',
+    });
   });
 
   test('an action is retried with the same key, and may end its own subscription', async () => {
@@ -253,7 +368,9 @@ describe('hooks', () => {
       if (keys.push(idempotencyKey) < 3) throw new Error('CRM down');
       await kit.end('c', 'mira');
     });
-    const kit = await kitFor(campaignOf({ drips: [drip('act', { send: flaky }), drip('b', { delay: '1d', send: mail() })] }));
+    const kit = await kitFor(
+      campaignOf({ drips: [drip('act', { send: flaky }), drip('b', { delay: '1d', send: mail() })] }),
+    );
     await kit.subscribe('c', mira);
     await kit.advance('2d');
     expect(keys).toEqual([keys[0], keys[0], keys[0]]);
@@ -263,8 +380,12 @@ describe('hooks', () => {
 
 describe('loadSubscriber', () => {
   test('gives the person as they are at each send, and a deleted one ends the subscription', async () => {
-    const users = new Map([['mira', { id: 7, email: 'old@example.com', phone: '555 local', passwordHash: 'x', name: null }]]);
-    const kit = await kitFor(campaignOf({ drips: [...three(), drip('t', { delay: '1h', send: text() })] }), { loadSubscriber: (id) => users.get(id) });
+    const users = new Map([
+      ['mira', { id: 7, email: 'old@example.com', phone: '555 local', passwordHash: 'x', name: null }],
+    ]);
+    const kit = await kitFor(campaignOf({ drips: [...three(), drip('t', { delay: '1h', send: text() })] }), {
+      loadSubscriber: (id) => users.get(id),
+    });
     await kit.subscribe('c', { id: 'mira' });
     users.get('mira').email = 'new@example.com';
     await kit.advance('1d');
@@ -272,7 +393,10 @@ describe('loadSubscriber', () => {
     await kit.advance('2d');
     expect(kit.outbox.map(({ to }) => to[0].address)).toEqual(['old@example.com', 'new@example.com']);
     expect((await outcomes(kit)).t).toBe('skipped: no-address');
-    expect(await kit.status('c', 'mira')).toMatchObject({ state: 'ended', reason: 'loadSubscriber no longer finds them' });
+    expect(await kit.status('c', 'mira')).toMatchObject({
+      state: 'ended',
+      reason: 'loadSubscriber no longer finds them',
+    });
   });
 
   test("an opt-out covers the address that it gave, under anyone's id", async () => {
@@ -300,9 +424,18 @@ test('a disabled campaign holds its messages, refuses newcomers, and does not bu
 
 test('a frequency cap postpones marketing across campaigns, and lets transactional ones by', async () => {
   const once = (id, more = {}) => defineCampaign({ id, drips: [drip(id, { send: mail() })], ...more });
-  const kit = await kitFor([once('one'), once('two'), once('three'), once('billing', { transactional: true })], { frequencyCap: { max: 2, per: '1d' } });
-  for (const id of ['one', 'two', 'three', 'billing']) await kit.subscribe(id, mira).then(() => kit.advance('1h'));
+  const kit = await kitFor(
+    [once('one'), once('two'), once('three'), once('billing', { transactional: true })],
+    { frequencyCap: { max: 2, per: '1d' } },
+  );
+  for (const id of ['one', 'two', 'three', 'billing'])
+    await kit.subscribe(id, mira).then(() => kit.advance('1h'));
   expect((await kit.status('three', 'mira')).waiting).toEqual({ for: 'postponed', detail: 'frequency cap' });
   await kit.advance('2d');
-  expect(timeline(kit)).toEqual(['one 2027-01-04T12:00', 'two 2027-01-04T13:00', 'billing 2027-01-04T15:00', 'three 2027-01-05T12:00']);
+  expect(timeline(kit)).toEqual([
+    'one 2027-01-04T12:00',
+    'two 2027-01-04T13:00',
+    'billing 2027-01-04T15:00',
+    'three 2027-01-05T12:00',
+  ]);
 });

@@ -3,7 +3,11 @@ import { z } from 'zod';
 import { drips, mail, mira, omar, outcomes, timeline, useKits } from '../support/kit';
 
 const kitFor = useKits();
-const code = defineMessage({ id: 'code', data: z.object({ code: z.string() }), send: sms({ text: 'Code: {{ data.code }}' }) });
+const code = defineMessage({
+  id: 'code',
+  data: z.object({ code: z.string() }),
+  send: sms({ text: 'Code: {{ data.code }}' }),
+});
 const receipt = defineMessage({ id: 'receipt', send: mail() });
 const news = defineCampaign({ id: 'news', drips: [drip('again', { delay: '1d', send: receipt })] });
 const kitWith = (config = {}) => kitFor(news, { messages: [code, receipt], ...config });
@@ -11,10 +15,24 @@ const kitWith = (config = {}) => kitFor(news, { messages: [code, receipt], ...co
 test('deliverNow sends once for each person and key, and every time with no key', async () => {
   const kit = await kitWith();
   const send = (person, key?) => kit.deliverNow(code, person, { data: { code: '123' }, key });
-  const results = [await send(mira, 'k'), await send(mira, 'k'), await send(omar, 'k'), await send(mira), await send(mira)];
-  expect(results.map(({ status, repeated }) => `${status}${repeated ? ' before' : ''}`)).toEqual(['sent', 'sent before', 'sent', 'sent', 'sent']);
+  const results = [
+    await send(mira, 'k'),
+    await send(mira, 'k'),
+    await send(omar, 'k'),
+    await send(mira),
+    await send(mira),
+  ];
+  expect(results.map(({ status, repeated }) => `${status}${repeated ? ' before' : ''}`)).toEqual([
+    'sent',
+    'sent before',
+    'sent',
+    'sent',
+    'sent',
+  ]);
   expect(kit.outbox.map(({ text }) => text)).toEqual(Array(4).fill('Code: 123'));
-  await expect(kit.deliverNow(code, mira, { data: { code: 5 } })).rejects.toThrow('Message "code": data.code');
+  await expect(kit.deliverNow(code, mira, { data: { code: 5 } })).rejects.toThrow(
+    'Message "code": data.code',
+  );
 });
 
 test('deliverNow makes one attempt, and a failed key may be tried again where an uncertain one may not', async () => {
@@ -54,7 +72,10 @@ test('a dead address stops even a transactional message, on that channel alone',
   const kit = await kitWith();
   kit.fail({ as: 'bad-address', times: 1 });
   await kit.deliverNow(receipt, mira);
-  expect(await kit.deliverNow(receipt, mira)).toMatchObject({ status: 'skipped', reason: 'suppressed (bounce)' });
+  expect(await kit.deliverNow(receipt, mira)).toMatchObject({
+    status: 'skipped',
+    reason: 'suppressed (bounce)',
+  });
   await kit.deliverNow(code, mira, { data: { code: '1' } });
   expect(drips(kit)).toEqual(['code']);
 });

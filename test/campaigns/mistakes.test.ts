@@ -18,8 +18,14 @@ describe('a wrong definition names the campaign, the drip and what is allowed', 
     [drip('d', { at: '09:00 Mars/Base', send }), '"Mars/Base" is not a time zone'],
     [drip('d', { on: '2027-02-30', send }), 'on: "2027-02-30" is not a date'],
     [drip('d', { before: '1d', send }), '"before" counts back from "on"'],
-    [drip('d', { window: { days: ['monday'] }, send }), 'window.days.0: Invalid option: expected one of "sun"'],
-    [drip('d', { window: { form: '09:00' }, send }), 'window: unknown option "form" (allowed: days, from, to, except)'],
+    [
+      drip('d', { window: { days: ['monday'] }, send }),
+      'window.days.0: Invalid option: expected one of "sun"',
+    ],
+    [
+      drip('d', { window: { form: '09:00' }, send }),
+      'window: unknown option "form" (allowed: days, from, to, except)',
+    ],
     [drip('d', { retry: { max: 'soon' }, send }), 'retry.max: "soon" is not a duration'],
     [drip('d', { after: 'nope', send }), 'there is no drip "nope" (allowed: "first")'],
     [drip('d', { after: 'd', send }), 'd → d is a circle'],
@@ -38,24 +44,49 @@ describe('a wrong definition names the campaign, the drip and what is allowed', 
   });
 
   test.each([
-    [() => defineCampaign({ id: 'c', drips: [drip('d', { send }), drip('d', { send })] }), 'Campaign "c", drip "d": the id "d" is used twice'],
-    [() => defineCampaign({ id: 'c', drips: [drip('../x', { send })] }), 'drip "../x": id: use up to 64 letters'],
-    [() => defineCampaign({ id: 'c', drips: [send] }), 'drips.0 is a function; expected drip() or periodical()'],
-    [() => defineCampaign({ id: 'c', drips: [], timeZone: 'Oslo' }), 'Campaign "c": timeZone: "Oslo" is not a time zone'],
+    [
+      () => defineCampaign({ id: 'c', drips: [drip('d', { send }), drip('d', { send })] }),
+      'Campaign "c", drip "d": the id "d" is used twice',
+    ],
+    [
+      () => defineCampaign({ id: 'c', drips: [drip('../x', { send })] }),
+      'drip "../x": id: use up to 64 letters',
+    ],
+    [
+      () => defineCampaign({ id: 'c', drips: [send] }),
+      'drips.0 is a function; expected drip() or periodical()',
+    ],
+    [
+      () => defineCampaign({ id: 'c', drips: [], timeZone: 'Oslo' }),
+      'Campaign "c": timeZone: "Oslo" is not a time zone',
+    ],
     [() => defineCampaign({ id: 'c', drips: [], onUnsubcribe() {} }), 'unknown option "onUnsubcribe"'],
     [() => defineMessage({ id: 'm', send, delay: '1d' }), 'Message "m": unknown option "delay"'],
-    [() => defineConfig({ campaigns: [{ id: 'c' }] }), 'Config: campaigns.0: expected the result of defineCampaign()'],
-    [() => defineConfig({ campaigns: [0, 1].map(() => defineCampaign({ id: 'c', drips: [] })) }), 'the id "c" is used twice'],
+    [
+      () => defineConfig({ campaigns: [{ id: 'c' }] }),
+      'Config: campaigns.0: expected the result of defineCampaign()',
+    ],
+    [
+      () => defineConfig({ campaigns: [0, 1].map(() => defineCampaign({ id: 'c', drips: [] })) }),
+      'the id "c" is used twice',
+    ],
   ])('%s', (define, complaint) => expect(define).toThrow(complaint));
 
   test('a missing template is found at load, not when the drip falls due', async () => {
-    const campaign = defineCampaign({ id: 'c', drips: [drip('d', { delay: '90d', send: email({ subject: 'Hi' }) })] });
+    const campaign = defineCampaign({
+      id: 'c',
+      drips: [drip('d', { delay: '90d', send: email({ subject: 'Hi' }) })],
+    });
     await expect(kitFor(campaign)).rejects.toThrow(/Campaign "c", drip "d".*c\/d\.html\.liquid/);
   });
 });
 
 describe('subscribe refuses bad input before anything starts', () => {
-  const data = z.object({ plan: z.string().default('free'), strict: z.date().optional(), loose: z.any().optional() });
+  const data = z.object({
+    plan: z.string().default('free'),
+    strict: z.date().optional(),
+    loose: z.any().optional(),
+  });
   const circular: Record<string, unknown> = {};
   circular.self = circular;
 
@@ -76,18 +107,28 @@ describe('subscribe refuses bad input before anything starts', () => {
     [{}, { plan: 'pro' }, 'unknown option "plan"'],
   ])('%#', async (details, options, complaint) => {
     const kit = await kitFor(defineCampaign({ id: 'c', data, drips: [drip('d', { send })] }));
-    await expect(kit.subscribe('c', { ...mira, ...details }, options)).rejects.toMatchObject({ code: 'invalid-input', message: expect.stringContaining(complaint) });
+    await expect(kit.subscribe('c', { ...mira, ...details }, options)).rejects.toMatchObject({
+      code: 'invalid-input',
+      message: expect.stringContaining(complaint),
+    });
     expect((await kit.subscriptions()).items).toEqual([]);
   });
 
   test('an unknown campaign lists the known ones', async () => {
     const kit = await kitFor(['one', 'two'].map((id) => defineCampaign({ id, drips: [] })));
-    await expect(kit.subscribe('three', mira)).rejects.toMatchObject({ code: 'unknown-campaign', message: 'The config has no campaign "three" (known: "one", "two")' });
+    await expect(kit.subscribe('three', mira)).rejects.toMatchObject({
+      code: 'unknown-campaign',
+      message: 'The config has no campaign "three" (known: "one", "two")',
+    });
   });
 
   test('a transform runs once on the stored input, however often it is read', async () => {
     const priced = email({ subject: '{{ data.cents }}', text: 'Hi' });
-    const campaign = defineCampaign({ id: 'c', data: z.object({ cents: z.number().transform((n) => n * 100) }), drips: [periodical('p', { every: '1d', times: 2, send: priced })] });
+    const campaign = defineCampaign({
+      id: 'c',
+      data: z.object({ cents: z.number().transform((n) => n * 100) }),
+      drips: [periodical('p', { every: '1d', times: 2, send: priced })],
+    });
     const kit = await kitFor(campaign);
     await kit.subscribe(campaign, mira, { data: { cents: 3 } });
     await kit.advance('2d');

@@ -1,0 +1,198 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { createTestKit } from 'slowdrip/testing';
+import { type App, startApp } from '../support/app';
+import { makeProject } from '../support/cli';
+import { until } from '../support/wait';
+
+const CONFIG = `
+const { z } = require('zod');
+const { defineCampaign, defineConfig, defineMessage, drip, email, periodical, sms } = require('slowdrip');
+console.log('the config says hello');
+const send = email({ subject: '{{ drip }} for {{ subscriber.name }}', text: 'You are on {{ data.plan }}.' });
+module.exports = defineConfig({
+  email: { from: 'hello@acme.example' },
+  messages: [defineMessage({ id: 'code', data: z.object({ code: z.string() }), send: sms({ text: 'It’s {{ data.code }}' }) })],
+  campaigns: [
+    defineCampaign({ id: 'c', endOn: ['bought'], data: z.object({ plan: z.string() }), drips: ['a', 'b', 'c', 'd'].map((id, n) => drip(id, { delay: n + 'd', send })) }),
+    defineCampaign({
+      id: 'busy',
+      data: z.object({ plan: z.string().default('free'), due: z.string().default('2027-07-06') }),
+      defaults: { window: { days: ['mon', 'tue', 'wed', 'thu', 'fri'], from: '08:00', to: '17:00' } },
+      drips: [
+        drip('due', { on: ({ data }) => data.due, at: '09:00', send }),
+        drip('next', { after: 'due', delay: '4d', send }),
+        periodical('daily', { every: '1d', at: '02:30', window: false, times: 3, send }),
+        periodical('monthly', { every: '1 month', until: '7 months', send }),
+        drip('invited', { after: { event: 'invited' }, send }),
+        drip('old', { on: '2020-01-01', send }),
+      ],
+    }),
+  ],
+});`;
+
+let app: App;
+let project: ReturnType<typeof makeProject>;
+beforeAll(async () => {
+  app = await startApp({}, { worker: false });
+  project = makeProject({ 'slowdrip.config.js': CONFIG }, app.env);
+});
+afterAll(() => app.stop().finally(project.remove));
+
+test('a subscription from start to finish', async () => {
+  const worker = project.start(['worker']);
+  const { json } = project;
+  try {
+    expect(
+      await json(
+        'subscribe',
+        'c',
+        '42',
+        '--email',
+        'mira@example.com',
+        '--name',
+        'Mira',
+        '--data',
+        '{"plan":"pro"}',
+      ),
+    ).toEqual({ outcome: 'subscribed' });
+    await until(() => app.providers.emails.length === 1, 'the first email');
+    expect(await json('pause', 'c', '42', '--reason', 'Holiday')).toMatchObject({ state: 'paused' });
+    await json('update', 'c', '42', '--name', '=1+1');
+    await json('resume', 'c', '42');
+    expect(await json('skip', 'c', '42', '--reason', '=HYPERLINK("x")')).toMatchObject({
+      next: { drip: 'c' },
+    });
+    await json('send-now', 'c', '42');
+    await until(() => app.providers.emails.length === 2, 'the second email');
+    expect(app.subjects('mira@example.com')).toEqual(['a for Mira', 'c for =1+1']);
+
+    const [status, log, csv, list, refuel] = await Promise.all([
+      project.run(['status', 'c', '42']),
+      json('messages', '--campaign', 'c', '--status', 'skipped'),
+      project.run(['messages', '--csv']),
+      json('subscriptions', '--campaign', 'c'),
+      json('refuel', 'c', '--dry-run'),
+    ]);
+    expect(status.stdout).toMatch(/State +active\nNext +d at /);
+    expect(log).toMatchObject([
+      { subscriberId: '42', drip: 'b', status: 'skipped', reason: '=HYPERLINK("x")' },
+    ]);
+    expect(csv.stdout).toContain(`"'=HYPERLINK(""x"")"\r\n`);
+    expect(list).toMatchObject([{ subscriberId: '42' }]);
+    expect(refuel).toEqual({ subscriptions: 1, moved: 0, dueNow: 0, unknown: 0 });
+
+    expect(await json('unsubscribe', 'c', '42')).toEqual({ changed: true });
+    expect(await json('resubscribe', 'c', '42')).toEqual({ changed: true });
+    expect(await json('track', '42', 'bought')).toEqual({ told: 1 });
+    expect(await json('end', 'c', '42')).toMatchObject({ state: 'ended', reason: 'event "bought"' });
+  } finally {
+    worker.child.kill('SIGTERM');
+  }
+  expect((await worker.exited).code).toBe(0);
+}, 120_000);
+
+test.concurrent.each([
+  [['subscribe', 'nope', '1'], 'no campaign "nope" (known: "c", "busy")'],
+  [['subscribe', 'busy', '1', '--email', 'x'], 'Subscriber: email:'],
+  [['subscribe', 'busy', '1', '--data', '{oops'], 'It must be JSON'],
+  [['status', 'c', 'nobody'], 'Subscriber "nobody" has no subscription to "c"'],
+  [['messages', '--status', 'lost'], 'status: Invalid option'],
+  [['plan', 'c', '--config', 'missing.ts'], 'there is no file'],
+  [['plan', 'c', '--from', 'tomorrow'], '--from: "tomorrow" is not a date'],
+  [['retry'], 'Choose messages'],
+])('a mistake gets one JSON value, a plain error and no stack: %j', async (words, complaint) => {
+  const { code, stdout, stderr } = await project.run([...words, '--json']);
+  expect([code, JSON.parse(stdout).error.message]).toEqual([1, expect.stringContaining(complaint)]);
+  expect(stderr).toContain(complaint);
+  expect(stderr).not.toMatch(/\n +at /);
+});
+
+test.concurrent('a wrong definition says where it is', async () => {
+  project.write(
+    'wrong.config.ts',
+    `import { defineCampaign, drip, email } from 'slowdrip';\n\ndefineCampaign({ id: 'c', drips: [drip('d', { delay: 'soon', send: email() })] });`,
+  );
+  const { code, stderr } = await project.run(['--config', 'wrong.config.ts', 'plan', 'c']);
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(
+      /^error: wrong\.config\.ts: Campaign "c", drip "d": delay: "soon" .*\(wrong\.config\.ts:3\)\n$/,
+    ),
+  ]);
+});
+
+test.concurrent('with Temporal unreachable, subscribe says how to start one and writes nothing', async () => {
+  const env = { TEMPORAL_ADDRESS: '127.0.0.1:1', SLOWDRIP_DATABASE_URL: 'file:lonely.db' };
+  const { code, stderr } = await project.run(['subscribe', 'busy', '1'], env);
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(/Cannot reach Temporal at 127\.0\.0\.1:1 .*"slowdrip dev"/),
+  ]);
+  expect((await project.run(['subscriptions'], env)).stdout).toContain('No subscriptions.');
+});
+
+describe('with no server and no store', () => {
+  const offline = { TEMPORAL_ADDRESS: '127.0.0.1:1', SLOWDRIP_DATABASE_URL: 'file:untouched.db' };
+  afterAll(() => expect(existsSync(join(project.folder, 'untouched.db'))).toBe(false));
+
+  test.concurrent.each([
+    ['Europe/Amsterdam', 'Pacific/Auckland', '2027-07-06T07:00:00.000Z'],
+    ['Asia/Kathmandu', 'America/Los_Angeles', '2027-07-06T03:15:00.000Z'],
+  ])('plan agrees with the engine in %s, on a machine in %s', async (timeZone, TZ, due) => {
+    const now = '2027-03-26T20:00:00Z';
+    const planned = JSON.parse(
+      (
+        await project.run(['plan', 'busy', '--from', now, '--time-zone', timeZone, '--json'], {
+          ...offline,
+          TZ,
+        })
+      ).stdout,
+    );
+    expect(planned).toContainEqual({
+      drip: 'due',
+      at: due,
+      note: expect.stringContaining('a function gives on'),
+    });
+    expect(planned.filter(({ at }) => !at)).toEqual([
+      { drip: 'old', at: null, note: 'skipped: past' },
+      { drip: 'invited', at: null, note: 'unknown: after the event "invited"' },
+    ]);
+
+    project.write(
+      `quiet-${timeZone.length}.js`,
+      CONFIG.replace(/console\.log.*/, '').replace(
+        "require('slowdrip')",
+        `require(${JSON.stringify(require.resolve('slowdrip'))})`,
+      ),
+    );
+    const kit = await createTestKit(jest.requireActual(join(project.folder, `quiet-${timeZone.length}.js`)), {
+      now,
+    });
+    await kit.subscribe('busy', { id: '1', email: 'mira@example.com', timeZone });
+    await kit.advance('1y');
+    await kit.close();
+    expect(planned.filter(({ at }) => at).map(({ drip, at }) => [drip, at])).toEqual(
+      kit.outbox.map(({ drip, at }) => [drip, at.toISOString()]),
+    );
+  });
+
+  test.concurrent('plan prints a timeline in local time', async () => {
+    const { stdout } = await project.run(
+      ['plan', 'c', '--from', '2027-03-27T09:00', '--time-zone', 'Europe/Oslo', '--limit', '2'],
+      offline,
+    );
+    expect(stdout).toContain(
+      '●  Sat 2027-03-27 09:00  +0s   a  email\n  ●  Sun 2027-03-28 09:00  +23h  b  email\n  ⋮',
+    );
+  });
+
+  test.concurrent('preview renders a drip with made-up data, and a text with its segments', async () => {
+    const [mail, text] = await Promise.all([
+      project.run(['preview', 'c', 'b', '--name', 'Ada'], offline),
+      project.run(['preview', 'code', '--data', '{"code":"123"}'], offline),
+    ]);
+    expect(mail.stdout).toMatch(/Subject +b for Ada\n[^]*You are on Sample plan\./);
+    expect(text.stdout).toMatch(/Segments +1, UCS-2 because of "’"\n\nIt’s 123/);
+  });
+});

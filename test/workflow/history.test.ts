@@ -1,0 +1,84 @@
+import { action, defineCampaign, defineConfig, drip, periodical } from 'slowdrip';
+import { createClient } from 'slowdrip/client';
+import { createWorker } from 'slowdrip/worker';
+import { makeProject } from '../support/cli';
+import { quietSdk, startApp } from '../support/app';
+import { startTimeSkipping } from '../support/temporal';
+
+beforeAll(quietSdk);
+
+async function runsOf(client, workflowId: string, firstRunId: string) {
+  const runs = [];
+  for (let runId = firstRunId; runId;) {
+    const { events } = await client.workflow.getHandle(workflowId, runId).fetchHistory();
+    runs.push(events);
+    runId = events.at(-1).workflowExecutionContinuedAsNewEventAttributes?.newExecutionRunId;
+  }
+  return runs;
+}
+
+test('2,000 occurrences each run once, with one timer and one activity, and no history grows long', async () => {
+  const occurrences = [];
+  const campaign = defineCampaign({
+    id: 'c',
+    drips: [
+      periodical('p', {
+        every: '1d',
+        times: 2000,
+        send: action(({ occurrence }) => occurrences.push(occurrence)),
+      }),
+    ],
+  });
+  const [server, project] = [await startTimeSkipping(), makeProject({})];
+  const config = defineConfig({
+    campaigns: [campaign],
+    root: project.folder,
+    temporal: { address: server.address },
+    logger: { ...console, info() {} },
+  });
+  const [drips, worker] = [await createClient(config), await createWorker(config)];
+  try {
+    await drips.subscribe(campaign, { id: 'mira' });
+    const handle = server.client.workflow.getHandle('drip:c:mira');
+    const { runId } = await handle.describe();
+    void worker.run();
+    expect(await handle.result()).toMatchObject({ state: 'completed', sent: 2000 });
+    expect(occurrences).toEqual([...Array(2000).keys()]);
+
+    const runs = await runsOf(server.client, handle.workflowId, runId);
+    expect(Math.max(...runs.map((events) => events.length))).toBeLessThan(300);
+    const count = (attributes: string) => runs.flat().filter((event) => event[attributes]).length;
+    expect([count('timerStartedEventAttributes'), count('activityTaskScheduledEventAttributes')]).toEqual([
+      2000, 2001,
+    ]);
+  } finally {
+    await Promise.all([worker.stop(), drips.close()]);
+    await server.teardown();
+    project.remove();
+  }
+}, 240_000);
+
+test('signals sent without a break across continue-as-new are each counted once', async () => {
+  let counted;
+  const campaign = defineCampaign({
+    id: 'c',
+    onEnd: ({ events }) => (counted = events.tick?.count),
+    drips: [drip('far', { delay: '1y', send: action(() => {}) })],
+  });
+  const app = await startApp({ campaigns: [campaign] });
+  try {
+    await app.drips.subscribe(campaign, { id: 'mira' });
+    const handle = app.bare.workflow.getHandle('drip:c:mira');
+    const runIds = new Set([(await handle.describe()).runId]);
+    let sent = 0;
+    for (; runIds.size < 4; sent += 10) {
+      await Promise.all(Array.from({ length: 10 }, () => handle.signal('event', 'tick')));
+      runIds.add((await handle.describe()).runId);
+    }
+    await handle.signal('end');
+    await handle.result();
+    expect(counted).toBe(sent);
+  } finally {
+    await app.stop();
+  }
+});
