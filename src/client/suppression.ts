@@ -5,12 +5,13 @@ import { addressKey, normaliseEmail, normalisePhone } from '../channels/address'
 import { SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
 import type { ConsentChange } from '../store/consent';
-import { channelScope, knownParty, MARKETING, type Party } from '../store/opt-outs';
+import { channelScope, knownParty, MARKETING, optOutsOf, type Party } from '../store/opt-outs';
 import type { Page, PageOptions } from '../store/pages';
 import { changesOf, listSuppressions, type Suppression, type SuppressionChange } from '../store/suppressions';
 import { options, parsedBy, shown, validate } from '../validate';
 import { changeConsent } from './consent';
-import { campaignId } from './lookup';
+import { forget, type ForgetResult } from './forgetting';
+import { campaignId, checkId } from './lookup';
 
 /** An email address or phone number, a person with every address known for them, or both. */
 interface Whom {
@@ -43,16 +44,21 @@ export interface SuppressionCalls {
     /** Every change to a person's or an address's consent, oldest first. */
     history(whom: Whom): Promise<SuppressionChange[]>;
   };
+  /**
+   * Erases a person, or everyone who has had an address, from the store, and deletes their workflows.
+   * Opt-outs that they have made still hold, by a hash. It is safe to repeat.
+   */
+  forget(whom: string | { address: string }): Promise<ForgetResult>;
 }
 
-const whom = {
-  address: parsedBy((value) => {
-    if (typeof value !== 'string')
-      throw new Error(`expected an email address or a phone number, not ${shown(value)}`);
-    return /[@a-z]/i.test(value) ? addressKey(normaliseEmail(value)) : normalisePhone(value);
-  }).optional(),
-  subscriberId: identifierSchema.optional(),
-};
+const addressSchema = parsedBy((value) => {
+  if (typeof value !== 'string')
+    throw new Error(`expected an email address or a phone number, not ${shown(value)}`);
+  return /[@a-z]/i.test(value) ? addressKey(normaliseEmail(value)) : normalisePhone(value);
+});
+const whom = { address: addressSchema.optional(), subscriberId: identifierSchema.optional() };
+/** A channel of the user's own has addresses of any form. */
+const customAddress = { address: z.string().trim().min(1).transform(addressKey).optional() };
 const scope = z
   .string()
   .regex(
@@ -69,6 +75,16 @@ const changeSchema = options({
 });
 const filterSchema = options({ ...whom, scope, limit: z.number().optional(), after: z.string().optional() });
 
+function read<Shape extends z.ZodRawShape & typeof whom>(
+  schema: z.ZodObject<Shape, z.core.$strict>,
+  given: unknown,
+  where: string,
+): z.output<typeof schema> {
+  const custom = /^channel:(?!(email|sms)$)/.test(String((given as SuppressOptions | undefined)?.scope));
+  const fitting = custom ? (schema.extend(customAddress) as unknown as typeof schema) : schema;
+  return validate(fitting, given, where, 'invalid-input');
+}
+
 export function suppressionCalls(runtime: Runtime): SuppressionCalls {
   const { store } = runtime;
   return {
@@ -78,10 +94,12 @@ export function suppressionCalls(runtime: Runtime): SuppressionCalls {
         const kind = change.scope.startsWith('channel:') ? (change.kind ?? 'manual') : undefined;
         return changeConsent(runtime, 'opt-out', { ...change, kind });
       },
-      lift: async (given) =>
-        changeConsent(runtime, 'lift', await readChange(runtime, given, 'suppress.lift()')),
+      async lift(given) {
+        const change = await readChange(runtime, given, 'suppress.lift()');
+        return changeConsent(runtime, 'lift', { ...change, party: await withOwner(runtime, change) });
+      },
       async list(given = {}) {
-        const filter = validate(filterSchema, given, 'suppress.list()', 'invalid-input');
+        const filter = read(filterSchema, given, 'suppress.list()');
         const everyone = filter.address === undefined && filter.subscriberId === undefined;
         const party = everyone ? undefined : await partyFor(runtime, filter, 'suppress.list()');
         return listSuppressions(store, { ...filter, party });
@@ -92,7 +110,22 @@ export function suppressionCalls(runtime: Runtime): SuppressionCalls {
         return changesOf(store, await partyFor(runtime, asked, where));
       },
     },
+
+    async forget(given) {
+      if (typeof given !== 'object') return forget(runtime, { subscriberId: checkId(given) });
+      return forget(
+        runtime,
+        validate(options({ address: addressSchema }), given, 'forget()', 'invalid-input'),
+      );
+    },
   };
+}
+
+/** An address that opted out along with its owner is lifted along with them, or the lift would let nothing through. */
+async function withOwner({ store }: Runtime, { party, scope }: ConsentChange): Promise<Party> {
+  if (party.subscriberId !== undefined || scope.startsWith('channel:')) return party;
+  const owner = (await optOutsOf(store, party)).find((optOut) => optOut.scope === scope)?.subscriber_id;
+  return { ...party, subscriberId: owner ?? undefined };
 }
 
 async function partyFor({ store }: Runtime, { address, subscriberId }: Whom, where: string): Promise<Party> {
@@ -106,7 +139,7 @@ async function partyFor({ store }: Runtime, { address, subscriberId }: Whom, whe
 }
 
 async function readChange(runtime: Runtime, given: unknown, where: string): Promise<ConsentChange> {
-  const { address, subscriberId, ...change } = validate(changeSchema, given, where, 'invalid-input');
+  const { address, subscriberId, ...change } = read(changeSchema, given, where);
   const party = await partyFor(runtime, { address, subscriberId }, where);
   const own = address === undefined ? undefined : channelScope(address.includes('@') ? 'email' : 'sms');
   const scope = change.scope ?? own ?? MARKETING;

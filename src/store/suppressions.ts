@@ -1,5 +1,5 @@
 import type { ExpressionBuilder, ExpressionWrapper, SqlBool } from 'kysely';
-import { hashOf, type Party, subjectsOf } from './opt-outs';
+import { hashOf, type Party, peopleAt, subjectsOf } from './opt-outs';
 import { type Page, type PageOptions, pageSize, splitCursor, toPage } from './pages';
 import type { OptOutRow, Tables } from './schema';
 import type { Store } from './store';
@@ -81,12 +81,14 @@ export function naming({ subscriberId, addresses }: Party) {
     ]);
 }
 
-/** Oldest first. */
-export async function changesOf({ db }: Store, party: Party): Promise<SuppressionChange[]> {
-  const rows = await db
+/** Oldest first. A person's change is noted under one of their addresses, and is part of the history of each. */
+export async function changesOf(store: Store, party: Party): Promise<SuppressionChange[]> {
+  const sharing = await Promise.all(party.addresses.map((address) => peopleAt(store, address)));
+  const parties = [party, ...sharing.flat().map((subscriberId) => ({ subscriberId, addresses: [] }))];
+  const rows = await store.db
     .selectFrom('slowdrip_consent_changes')
     .selectAll()
-    .where(naming(party))
+    .where((eb) => eb.or(parties.map((one) => naming(one)(eb))))
     .orderBy('id')
     .execute();
   return rows.map((row) => ({ change: row.change, ...toSuppression(row) }));

@@ -1,0 +1,2 @@
+export { createHandler, type Handler } from './handler';
+export { toNodeHandler } from './node';

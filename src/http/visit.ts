@@ -1,0 +1,11 @@
+import type { Runtime } from '../runtime';
+
+/** What a route is handed. */
+export interface Visit {
+  runtime: Runtime;
+  request: Request;
+  /** Empty unless the request is a POST. */
+  form: URLSearchParams;
+  /** Waits a moment for work that need not hold the response up, and lets it finish afterwards. */
+  briefly: (work: Promise<void>, ms?: number) => Promise<void>;
+}

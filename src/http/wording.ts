@@ -1,0 +1,64 @@
+import { fallbacks } from '../templates/locale';
+
+export const ENGLISH = {
+  askTitle: 'Unsubscribe from {campaign}?',
+  askText: 'These messages will stop at once. You can undo it afterwards.',
+  leftTitle: 'You are unsubscribed',
+  leftText: 'You will get no more messages from {campaign}.',
+  stoppedTitle: 'You are unsubscribed from everything',
+  stoppedText:
+    'You will get no more marketing from us. Messages such as receipts and login codes still come.',
+  undoneTitle: 'That is undone',
+  undoneText: 'Here is where your subscriptions stand now.',
+  blockedText:
+    'One of your addresses is still blocked, after a bounce, a complaint or a STOP. This page cannot lift that.',
+  listTitle: 'Your subscriptions',
+  subscribed: 'Subscribed',
+  unsubscribed: 'Unsubscribed',
+  unsubscribe: 'Unsubscribe',
+  resubscribe: 'Resubscribe',
+  undo: 'Undo',
+  stopAllText: 'Want no marketing from us at all?',
+  stopAll: 'Stop everything',
+  forgottenTitle: 'Your details have been erased',
+  forgottenText:
+    'This subscription is gone, and sends nothing more. If you have signed up again since, use the link in a newer message.',
+  invalidTitle: 'This link does not work',
+  invalidText: 'It may have been cut short. Open it again from the message, or copy the whole of it.',
+  unavailableTitle: 'Please try again',
+  unavailableText: 'Something went wrong on our side. Reload this page in a moment.',
+};
+
+/** Every text on the unsubscribe page. `{campaign}` stands for the campaign's name. */
+export type Wording = typeof ENGLISH & {
+  /** Campaigns' names in this locale, by id. */
+  campaigns?: Record<string, string>;
+};
+
+export interface Language {
+  locale: string;
+  direction: 'ltr' | 'rtl';
+  wording: Wording;
+}
+
+/** The first of the wanted locales that has wording. English always has. */
+export function languageFor(
+  wanted: (string | undefined)[],
+  given: Record<string, Partial<Wording>> = {},
+): Language {
+  const byLocale = new Map(Object.entries(given).map(([tag, texts]) => [fallbacks(tag)[0], texts]));
+  const locale = wanted.flatMap(fallbacks).find((tag) => tag === 'en' || byLocale.has(tag)) ?? 'en';
+  const wording = ['en', ...fallbacks(locale).reverse()].reduce<Wording>((merged, tag) => {
+    const texts = Object.entries(byLocale.get(tag) ?? {}).filter(([, text]) => text !== undefined);
+    const campaigns = { ...merged.campaigns, ...byLocale.get(tag)?.campaigns };
+    return { ...merged, ...Object.fromEntries(texts), campaigns };
+  }, ENGLISH);
+  const { script = '' } = new Intl.Locale(locale).maximize();
+  return { locale, direction: /^(Arab|Hebr|Thaa|Syrc|Nkoo|Adlm)$/.test(script) ? 'rtl' : 'ltr', wording };
+}
+
+/** The languages that a browser asks for. Each lists them best first. */
+export function acceptedLocales(request: Request): string[] {
+  const entries = (request.headers.get('accept-language') ?? '').split(',', 20);
+  return entries.map((entry) => entry.replace(/;.*/, '').trim());
+}

@@ -1,0 +1,52 @@
+import { isOpen } from '../subscription/contract';
+import type { Subscription } from '../subscription/subscription';
+import { campaignScope, hashOf, knownParty, MARKETING, optOutsOf, partyOf, subjectsOf } from './opt-outs';
+import type { Store } from './store';
+import { subscriptionsOf } from './subscriptions';
+
+export interface Preference {
+  campaign: string;
+  transactional: boolean;
+  /** Whether the person has opted out of this campaign by name. */
+  left: boolean;
+  /** Whether it has run its course, with nothing for an undo to bring back. */
+  finished: boolean;
+}
+
+/** Where the holder of an unsubscribe link stands. */
+export interface Preferences {
+  /** The link's own campaign, and every marketing campaign that they have been in. */
+  campaigns: Preference[];
+  stoppedAll: boolean;
+  /** Whether an address of theirs is suppressed, which they cannot lift themselves. */
+  blocked: boolean;
+}
+
+export async function preferencesOf(store: Store, linked: Subscription): Promise<Preferences> {
+  const { id } = linked.subscriber;
+  const optOuts = await optOutsOf(store, await knownParty(store, id));
+  const theirs = [linked, ...(await subscriptionsOf(store, id))].filter(
+    ({ campaign, transactional }) => campaign === linked.campaign || !transactional,
+  );
+  // Asked of each subscription as a claim would ask: an opt-out under a former address stops nothing.
+  const allOut = (subscriptions: Subscription[], scope: string): boolean =>
+    subscriptions.every(({ subscriber }) => {
+      const hashes = subjectsOf(partyOf(subscriber)).map((subject) => hashOf(store, subject));
+      return optOuts.some((optOut) => optOut.scope === scope && hashes.includes(optOut.hash));
+    });
+
+  const campaigns = [...new Set(theirs.map(({ campaign }) => campaign))].map((campaign) => {
+    const runs = theirs.filter((subscription) => subscription.campaign === campaign);
+    return {
+      campaign,
+      transactional: runs.some(({ transactional }) => transactional),
+      left: allOut(runs, campaignScope(campaign)),
+      finished: runs.every(({ state }) => !isOpen(state) && state !== 'unsubscribed'),
+    };
+  });
+  return {
+    campaigns,
+    stoppedAll: allOut(theirs, MARKETING),
+    blocked: optOuts.some(({ kind }) => kind !== 'unsubscribe'),
+  };
+}
