@@ -29,6 +29,7 @@ export interface Activities {
   dripDeliver(request: Request & { id: string; cancel?: boolean }): Promise<MessageView>;
   dripRefuelPage(request: RefuelInput): Promise<{ woken: number; next?: string }>;
   dripTidy(request: { first: boolean }): Promise<{ more: boolean }>;
+  dripReadMail(): Promise<{ more: boolean }>;
 }
 
 /** The only code under activities/ that knows it is running on Temporal. */
@@ -88,6 +89,8 @@ export function buildActivities(shared: Runtime, searchable: boolean): Activitie
       }),
     dripRefuelPage: (request) => run(request.store, (runtime) => refuelPage(runtime, request)),
     dripTidy: ({ first }) => run(undefined, (runtime) => tidy(runtime, first)),
+    dripReadMail: () =>
+      run(undefined, async (runtime) => (await import('../inbound/poll')).pollMailbox(runtime)),
   };
 }
 

@@ -33,8 +33,16 @@ export async function takeReply(
   });
   await wakeAll(runtime, toWake ?? [], 'event');
   if (!(await hasReceipt(store, TOLD, id))) {
-    await callHooks(runtime, row, reply);
-    await firstTime(store, TOLD, id);
+    try {
+      await callHooks(runtime, row, reply);
+      await firstTime(store, TOLD, id);
+    } catch (error) {
+      // Stored data that the schema now rejects would otherwise hold up all the mail behind this.
+      runtime.log.error(
+        { id: row.id, error: messageOf(error) },
+        'onReply may have missed a reply; receive it again',
+      );
+    }
   }
   return toWake !== undefined;
 }
@@ -46,18 +54,14 @@ function isFromSubscriber(row: MessageRow, reply: Reply): boolean {
 }
 
 async function callHooks(runtime: Runtime, row: MessageRow, reply: Reply): Promise<void> {
-  const { settings, store, log } = runtime;
+  const { settings, store } = runtime;
   const subscription = row.subscription_id ? await findSubscription(store, row.subscription_id) : undefined;
   const campaign = subscription && settings.campaigns.get(subscription.campaign);
   const hooks = campaign?.hooks ?? [settings.config];
   if (!hasHook(hooks, 'onReply')) return;
-  try {
-    const scene = await (campaign ? sceneOf(runtime, campaign, subscription) : sceneOfRow(runtime, row));
-    const context = contextOf(scene, row.drip, row.occurrence, runtime.now());
-    await tellHooks(runtime, hooks, 'onReply', { ...context, reply });
-  } catch (error) {
-    log.error({ id: row.id, error: messageOf(error) }, 'onReply was not called, for want of its context');
-  }
+  const scene = await (campaign ? sceneOf(runtime, campaign, subscription) : sceneOfRow(runtime, row));
+  const context = contextOf(scene, row.drip, row.occurrence, runtime.now());
+  await tellHooks(runtime, hooks, 'onReply', { ...context, reply });
 }
 
 /** For a message outside a campaign, or of one that has been removed. The log keeps no data. */

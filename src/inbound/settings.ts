@@ -1,5 +1,73 @@
+import { unescape } from 'node:querystring';
+import type { ConnectionOptions } from 'node:tls';
 import { z } from 'zod';
+import { isLoopback } from '../channels/address';
+import { flag } from '../channels/fields';
+import { type Duration, MINUTE, parseMillis, SECOND } from '../schedule/duration';
+import { options, parsedBy } from '../validate';
 
-export type MailboxSettings = object;
+/** A mailbox that the worker polls. */
+export interface MailboxSettings {
+  /** `imaps://user:password@host/folder`, or `imap:`, `pop3s:`, `pop3:`. The folder defaults to INBOX. */
+  url: string | undefined;
+  /** In place of a login in the URL. */
+  auth?: { user: string | undefined; pass: string | undefined };
+  /** Default `'1m'`. */
+  every?: Duration;
+  /** Delete the bounces, complaints and auto-replies that concern our messages. What a person wrote always stays. */
+  deleteReports?: boolean | string;
+  /** Let the password cross a network in clear, if the server offers no TLS. */
+  allowInsecureAuth?: boolean | string;
+  /** Node's TLS options. `ca` may also be the path of a PEM file. */
+  tls?: ConnectionOptions;
+}
 
-export const mailboxSchema = z.looseObject({});
+const PORTS: Record<string, number> = { 'imap:': 143, 'imaps:': 993, 'pop3:': 110, 'pop3s:': 995 };
+
+/** No error quotes the URL, which may hold a password. */
+function parseUrl(text: unknown) {
+  const url = typeof text === 'string' ? URL.parse(text) : null;
+  const port = url && PORTS[url.protocol];
+  // An "@" past the host means that a password's "/" ended the host early.
+  if (!url?.hostname || !port || url.search || url.hash || url.pathname.includes('@')) {
+    throw new Error(
+      'it must look like imaps://user:password@host/INBOX (or imap:, pop3s:, pop3:), with the password percent-encoded',
+    );
+  }
+  const protocol = url.protocol.startsWith('imap') ? 'imap' : 'pop3';
+  const folder = unescape(url.pathname.slice(1)) || 'INBOX';
+  if (protocol === 'pop3' && folder !== 'INBOX') throw new Error('POP3 has no folders; leave the path out');
+  return {
+    protocol,
+    host: url.hostname.replace(/^\[|\]$/g, ''),
+    port: Number(url.port || port),
+    secure: url.protocol.endsWith('s:'),
+    folder,
+    user: unescape(url.username),
+    pass: unescape(url.password),
+  };
+}
+
+export const mailboxSchema = options({
+  url: parsedBy(parseUrl),
+  auth: options({ user: z.string(), pass: z.string() }).optional(),
+  every: parsedBy(parseMillis)
+    .refine((ms) => ms >= SECOND, 'the least is "1s"')
+    .default(MINUTE),
+  deleteReports: flag.default(false),
+  allowInsecureAuth: flag.default(false),
+  tls: z.custom<ConnectionOptions>((value) => typeof value === 'object', 'expected an object').optional(),
+})
+  .transform(({ url, auth, allowInsecureAuth, tls, ...rest }) => ({
+    ...url,
+    ...auth,
+    ...rest,
+    tls: { ...tls },
+    requireTls: !allowInsecureAuth && !isLoopback(url.host),
+  }))
+  .refine(
+    ({ user, pass }) => [user, pass].every((part) => /^[^\r\n\0]+$/.test(part)),
+    'give a user and a password, each on one line, in the URL or in auth',
+  );
+
+export type ParsedMailbox = z.output<typeof mailboxSchema>;

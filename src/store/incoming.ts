@@ -34,3 +34,33 @@ export function recipientsOf(row: MessageRow): string[] {
 export function ownRecipient(row: MessageRow): string | undefined {
   return recipientsOf(row).find((address) => address === row.own_address);
 }
+
+/** Reports come in any order, and a later one in this list is never replaced by an earlier one. */
+const MAIL_DELIVERIES = ['delayed', 'delivered', 'bounced', 'complained'] as const;
+
+export type MailDelivery = (typeof MAIL_DELIVERIES)[number];
+
+export async function recordMailDelivery({ db }: Store, id: string, delivery: MailDelivery): Promise<void> {
+  const outranking = MAIL_DELIVERIES.slice(MAIL_DELIVERIES.indexOf(delivery));
+  await db
+    .updateTable('slowdrip_messages')
+    .set({ delivery })
+    .where('id', '=', id)
+    .where((eb) => eb.or([eb('delivery', 'is', null), eb('delivery', 'not in', outranking)]))
+    .execute();
+}
+
+/** Those of a mailbox's ids that have no receipt. The receipts of mail that has left the mailbox are dropped. */
+export async function unreadOf({ db }: Store, owner: string, ids: string[]): Promise<string[]> {
+  const rows = await db.selectFrom('slowdrip_receipts').select('id').where('owner', '=', owner).execute();
+  const read = new Set(rows.map(({ id }) => id));
+  const unread = ids.filter((id) => !read.delete(id));
+  for (const gone = [...read]; gone.length > 0;) {
+    await db
+      .deleteFrom('slowdrip_receipts')
+      .where('owner', '=', owner)
+      .where('id', 'in', gone.splice(-500))
+      .execute();
+  }
+  return unread;
+}

@@ -1,4 +1,4 @@
-import { type Client, ScheduleAlreadyRunning } from '@temporalio/client';
+import { type Client, ScheduleAlreadyRunning, ScheduleNotFoundError } from '@temporalio/client';
 import { SEARCH_ATTRIBUTES } from '../subscription/contract';
 import { GRPC, grpcErrorIn } from './connection';
 
@@ -44,6 +44,38 @@ export async function scheduleHousekeeping(client: Client, taskQueue: string, st
     });
   } catch (error) {
     if (!(error instanceof ScheduleAlreadyRunning)) throw error;
+  }
+}
+
+/** Has the mailbox polled at this interval, or with none, no longer. The login stays in the worker's config. */
+export async function scheduleMailbox(
+  client: Client,
+  taskQueue: string,
+  every: number | undefined,
+): Promise<void> {
+  const handle = client.schedule.getHandle(`drip-mailbox:${taskQueue}`);
+  if (every === undefined) {
+    return handle.delete().catch((error: unknown) => {
+      if (!(error instanceof ScheduleNotFoundError)) throw error;
+    });
+  }
+  const spec = { intervals: [{ every }] };
+  try {
+    await client.schedule.create({
+      scheduleId: handle.scheduleId,
+      spec,
+      action: {
+        type: 'startWorkflow',
+        workflowType: 'dripMailbox',
+        taskQueue,
+        staticSummary: 'Take bounces, complaints and replies from the mailbox',
+      },
+      policies: { overlap: 'SKIP', catchupWindow: '1m' },
+      state: { triggerImmediately: true },
+    });
+  } catch (error) {
+    if (!(error instanceof ScheduleAlreadyRunning)) throw error;
+    await handle.update((schedule) => ({ ...schedule, spec }));
   }
 }
 

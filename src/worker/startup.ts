@@ -2,9 +2,15 @@ import type { Client } from '@temporalio/client';
 import { type Activities, buildActivities } from '../activities';
 import { campaignsToRefuel } from '../activities/refuel';
 import { messageOf, SlowdripError } from '../errors';
+import { mailboxSchema } from '../inbound/settings';
 import { checkTemplates, type Runtime } from '../runtime';
 import { connectClient, GRPC, grpcErrorIn } from '../temporal/connection';
-import { otherStoreOnQueue, registerSearchAttributes, scheduleHousekeeping } from '../temporal/namespace';
+import {
+  otherStoreOnQueue,
+  registerSearchAttributes,
+  scheduleHousekeeping,
+  scheduleMailbox,
+} from '../temporal/namespace';
 
 /** All that comes before a worker polls: it checks the definitions, sets up the namespace and warns of what is amiss. */
 export async function prepareActivities(runtime: Runtime): Promise<Activities> {
@@ -13,6 +19,7 @@ export async function prepareActivities(runtime: Runtime): Promise<Activities> {
   const client = await connectClient(settings.temporal);
   try {
     await setUpHousekeeping(runtime, client);
+    await setUpMailbox(runtime, client);
     const searchable = settings.temporal.searchAttributes && (await registerSearchAttributes(client));
     if (settings.temporal.searchAttributes && !searchable) {
       runtime.log.info(
@@ -47,6 +54,18 @@ async function setUpHousekeeping({ settings, store, log }: Runtime, client: Clie
   }
   const mismatch = await otherStoreOnQueue(client, taskQueue, store.id);
   if (mismatch) log.error({}, mismatch);
+}
+
+async function setUpMailbox({ settings, log }: Runtime, client: Client): Promise<void> {
+  const mailbox = mailboxSchema.optional().parse(settings.config.mailbox);
+  await scheduleMailbox(client, settings.taskQueue, mailbox?.every).catch((error: unknown) => {
+    // Without a mailbox, a schedule that is left over polls nothing.
+    if (!mailbox) return;
+    log.error(
+      { error: grpcErrorIn(error)?.details ?? messageOf(error) },
+      'The poll of the mailbox could not be scheduled, so bounces and replies may go unread',
+    );
+  });
 }
 
 async function warnings(runtime: Runtime): Promise<string[]> {

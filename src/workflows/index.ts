@@ -2,6 +2,7 @@ export type { Status, SubscriptionInput } from '../subscription/contract';
 export { startSubscription } from './child';
 export { dripSignals, dripStatus } from './contract';
 export { dripHousekeeping } from './housekeeping';
+export { dripMailbox } from './mailbox';
 export { dripMessage } from './message';
 export { dripRefuel } from './refuel';
 export { dripSubscription } from './subscription';

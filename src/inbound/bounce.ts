@@ -1,0 +1,134 @@
+import { isDeadAddress, isFull, isTemporary, statusIn, statusOf } from './diagnosis';
+import { addressesIn, field, type Mail, partsOf } from './mail';
+
+/** What a delivery report says of one recipient. */
+export interface Bounce {
+  /** As the message was addressed, before any forwarding. Absent if the report names nobody. */
+  recipient?: string;
+  /** Only `failed` means that the message will not arrive. */
+  action: 'failed' | 'delayed' | 'delivered' | 'relayed' | 'expanded';
+  /** An enhanced status code, such as `5.1.1`. */
+  status?: string;
+  /** The receiving server's words. */
+  diagnostic?: string;
+  /** Whether the cause may pass, so that a later message could get through. */
+  retry: boolean;
+  /** Whether the failure is permanent and the address's own fault. */
+  badAddress: boolean;
+}
+
+const ACTIONS = ['failed', 'delayed', 'delivered', 'relayed', 'expanded'] as const;
+const REPORT_LIMIT = 100_000;
+const DIAGNOSTIC_LIMIT = 2000;
+const RECIPIENTS_LIMIT = 100;
+
+const DAEMON = /mail(er)?[ ._-]?daemon|post[._-]?master|mail delivery (sub)?(system|service)|^<>$/i;
+const BOUNCE_SUBJECT =
+  /^(\W*)(undeliver|returned mail|failure (notice|delivery)|(mail |message )?delivery (status|fail|has failed|report|notif|error|problem)|non[ -]?delivery|mail (system error|failure|could not)|warning: (could not send|message))/i;
+const FAILURE_WORDS =
+  /deliver|recipient|could not be (sent|reached)|returned|\b[45]\d\d[ -]|unknown|error|fail|mailbox|quota/i;
+const DELAY_WORDS =
+  /warning (message )?only|only a (warning|temporary)|(has been|is) delayed|will (be retried|(keep|continue) trying|retry)|not yet been delivered|\(delay\)/i;
+/** Where a report stops speaking and the returned message begins. */
+const RETURNED =
+  /^(\W*(this|below( this line)?) is a copy of|\W*(the )?(original|returned|unsent) (message|mail)( (headers?|follows|is following))?\W*$|\W*message headers? follow|(received|return-path|dkim-signature):)/im;
+
+/** One entry for each recipient, or none if the email is no delivery report. */
+export function readBounces(mail: Mail): Bounce[] {
+  const typed = /report-type="?(global-)?delivery-status/i.test(mail.header('content-type') ?? '');
+  const [attached] = partsOf(mail, /^message\/(global-)?delivery-status$/);
+  const sender = typed || mail.header('x-failed-recipients') !== undefined ? 'server' : senderOf(mail);
+  if (sender === 'person') return [];
+
+  const text = (mail.text || mail.body)
+    .slice(0, REPORT_LIMIT)
+    .replace(/^.{1000,}$/gm, (line) => line.slice(0, 1000));
+  const notice = text.slice(0, RETURNED.exec(text)?.index);
+  const stated = fromStatusFields((attached ?? mail.body).slice(0, REPORT_LIMIT), notice);
+  if (stated.length > 0) return stated;
+  const isReport = sender === 'server' && (typed || FAILURE_WORDS.test(`${mail.subject} ${notice}`));
+  return isReport ? fromProse(mail, notice) : [];
+}
+
+/** People quote and forward bounces, so nothing in the body makes an email one. */
+function senderOf({ header, subject = '' }: Mail): 'server' | 'robot' | 'person' {
+  const from = header('from') ?? '';
+  const nullSender = /^(<>|<?mailer-daemon>?)$/i.test(header('return-path') ?? '');
+  if (/^(re|aw|sv|fwd?|auto(matic)?[ -]?(reply|response)):/i.test(subject) && !/daemon/i.test(from))
+    return 'person';
+  if (DAEMON.test(from)) return 'server';
+  const automatic = nullSender || /^auto/i.test(header('auto-submitted') ?? '') || /no-?reply/i.test(from);
+  if (!automatic) return 'person';
+  return BOUNCE_SUBJECT.test(subject) ? 'server' : 'robot';
+}
+
+/** A report in the format of RFC 3464. */
+function fromStatusFields(fields: string, notice: string): Bounce[] {
+  const blocks = fields
+    .split(/\n[ \t]*\n/)
+    .flatMap((block) => (block.match(/^action:/gim)?.[1] ? block.split(/^(?=final-recipient:)/im) : block))
+    .filter((block) => field(block, '(?:final|original)-recipient') && field(block, '(?:action|status)'))
+    .slice(0, RECIPIENTS_LIMIT);
+  const passages = passagesIn(notice);
+  return blocks.map((block) => {
+    const [final] = addressesIn(field(block, 'final-recipient'));
+    const [recipient = final] = addressesIn(field(block, 'original-recipient'));
+    const status = statusIn(field(block, 'status') ?? '');
+    const named = field(block, 'action')?.toLowerCase() ?? '';
+    const succeeded = status?.startsWith('2');
+    const action = ACTIONS.find((name) => named.startsWith(name)) ?? (succeeded ? 'delivered' : 'failed');
+    const passage = passages.get((final ?? '').toLowerCase()) ?? (blocks.length > 1 ? '' : notice);
+    const diagnostic = field(block, 'diagnostic-code')?.replace(/^smtp ?; ?/i, '') || passage;
+    return judged({ recipient, action, status, diagnostic }, passage);
+  });
+}
+
+/** A report for people to read, as qmail, Exim and many others write. */
+function fromProse({ header, subject }: Mail, notice: string): Bounce[] {
+  const action = DELAY_WORDS.test(`${subject} ${notice}`.replace(/\s+/g, ' ')) ? 'delayed' : 'failed';
+  const passages = passagesIn(notice);
+  const ours = addressesIn(`${header('to')} ${header('from')}`.toLowerCase());
+  const isTheirs = (address: string): boolean => !ours.includes(address.toLowerCase());
+  const [recipients = [undefined]] = [
+    addressesIn(header('x-failed-recipients')?.slice(0, REPORT_LIMIT)),
+    [...passages.keys()].filter(isTheirs),
+    addressesIn(notice).filter(isTheirs).slice(0, 1),
+  ].filter((list) => list.length > 0);
+  return recipients.slice(0, RECIPIENTS_LIMIT).map((recipient) => {
+    const passage = passages.get(recipient?.toLowerCase() ?? '');
+    if (recipients.length > 1) return judged({ recipient, action, diagnostic: passage });
+    // Some give the cause ahead of the address.
+    const explains = passage && (statusIn(passage) || passage.trim().split(/\s+/).length > 3);
+    return judged({ recipient, action, diagnostic: explains ? passage : notice });
+  });
+}
+
+/** Reports list recipients each at the start of a line, followed by what happened. Keyed in lower case. */
+function passagesIn(notice: string): Map<string, string> {
+  const passages = new Map<string, string>();
+  let current: string | undefined;
+  for (const line of notice.split('\n')) {
+    const [, opening] = /^[ \t]{0,8}<?([^\s<>:]+@[^\s<>:]+)>?(?::|\s*$| \()/.exec(line) ?? [];
+    current = addressesIn(opening)[0]?.toLowerCase() ?? current;
+    if (current) passages.set(current, `${passages.get(current) ?? ''}${line}\n`);
+  }
+  return passages;
+}
+
+/** Completes what a report states with what follows from it. */
+export function judged(stated: Omit<Bounce, 'retry' | 'badAddress'>, passage = ''): Bounce {
+  const { action } = stated;
+  const diagnostic = (stated.diagnostic ?? '').replace(/\s+/g, ' ').trim().slice(0, DIAGNOSTIC_LIMIT);
+  const status = statusOf(stated.status, diagnostic);
+  const failed = action === 'failed';
+  const temporary = action === 'delayed' || (failed && isTemporary(status, diagnostic));
+  const account = `${diagnostic} ${passage.slice(0, DIAGNOSTIC_LIMIT)}`;
+  const retry = temporary || (failed && isFull(status, account));
+  return {
+    ...stated,
+    status,
+    diagnostic: diagnostic || undefined,
+    retry,
+    badAddress: failed && !retry && isDeadAddress(status, diagnostic, account),
+  };
+}

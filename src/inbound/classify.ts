@@ -1,0 +1,97 @@
+import { type Bounce, readBounces } from './bounce';
+import { addressesIn, field, type Mail, partsOf } from './mail';
+import { readSes } from './ses';
+
+/** What an email is. A bounce has the fields of its first dead address, or else of its first failure. */
+export interface Classified extends Partial<Bounce> {
+  /** `bounce` is any delivery report, and `auto-reply` anything else that no person wrote. */
+  kind: 'bounce' | 'complaint' | 'auto-reply' | 'reply';
+  /** Whether it reports a permanent failure that is the address's own fault. */
+  badAddress: boolean;
+  /** For a bounce: every recipient that it reports on. */
+  recipients?: Bounce[];
+  from: string;
+  subject?: string;
+}
+
+export interface Reading {
+  classified: Classified;
+  /** Ids that the message it concerns may have, likeliest first. */
+  references: string[];
+}
+
+const AUTOMATIC_HEADERS: Record<string, RegExp> = {
+  'auto-submitted': /^(?!no\b)./i,
+  precedence: /^(auto[_-]reply|bulk|junk)/i,
+  'x-autoreply': /^(?!no\b)/i,
+  'x-autorespond': /^/,
+  'x-apple-action': /vacation/i,
+  'x-ms-exchange-generated-message-source': /mailbox rules agent/i,
+  'return-path': /^<>$/,
+  'content-type': /^multipart\/report/i, // a read receipt, say
+};
+/** Only at the very start: "Re: Out of office tips" is a person answering. */
+const AUTOMATIC_SUBJECT =
+  /^\W{0,3}(auto(matic|mated)?[ -]?(reply|response)|auto:|out of (the )?office|ooo\b|(on )?vacation( reply)?:|automatische antwort|abwesen|réponse automatique|respuesta automática|resposta automática|risposta automatica|automatisch antwoord|automatiskt? svar|autosvar|自動応答|自動返信|自动回复)/i;
+const REFERENCES_LIMIT = 30;
+
+export function classify(mail: Mail): Reading {
+  const { from, subject, header } = mail;
+  const plain = { badAddress: false, from, subject };
+  const thread = [...idsIn(header('in-reply-to')), ...idsIn(header('references')).reverse()];
+  const ses = readSes(mail);
+  const reading = (classified: Classified, returned: string[] = []): Reading => ({
+    classified,
+    references: [...new Set([...returned, ...thread])].slice(0, REFERENCES_LIMIT),
+  });
+  const returnedIds = (): string[] =>
+    ownIdsIn(ses?.returned ?? [...partsOf(mail, /rfc822|^message\/global/), mail.text, mail.body].join('\n'));
+
+  const feedback = ses?.feedback ?? readFeedback(mail);
+  if (feedback) {
+    // Reports of failed authentication, and of mail taken out of the spam folder, share the format.
+    const kind = /^(abuse|fraud|opt-out|other)/i.test(feedback.type) ? 'complaint' : 'auto-reply';
+    return reading({ kind, ...plain, recipient: feedback.recipient }, returnedIds());
+  }
+  const recipients = ses?.bounces ?? readBounces(mail);
+  const foremost =
+    recipients.find(({ badAddress }) => badAddress) ??
+    recipients.find(({ action }) => action === 'failed') ??
+    recipients[0];
+  if (foremost) return reading({ kind: 'bounce', ...plain, ...foremost, recipients }, returnedIds());
+  return reading({ kind: isAutomatic(mail) ? 'auto-reply' : 'reply', ...plain });
+}
+
+/** A report in the format of RFC 5965, or Microsoft's, which is the reported message with a header added. */
+function readFeedback(mail: Mail): { type: string; recipient?: string } | undefined {
+  const typed = /report-type="?feedback-report/i.test(mail.header('content-type') ?? '');
+  const [report = typed ? mail.body : undefined] = partsOf(mail, /^message\/feedback-report$/);
+  const named = (text: string, name: string): string | undefined =>
+    addressesIn(field(text, name)?.slice(0, 1000))[0];
+  if (report !== undefined)
+    return { type: field(report, 'feedback-type') ?? 'abuse', recipient: named(report, 'original-rcpt-to') };
+  if (!/^complaint about message from/i.test(mail.subject ?? '')) return undefined;
+  const recipient = named(mail.body, 'x-hmxmroriginalrecipient');
+  return recipient === undefined ? undefined : { type: 'abuse', recipient };
+}
+
+function isAutomatic({ header, from, subject = '' }: Mail): boolean {
+  const marked = Object.entries(AUTOMATIC_HEADERS).some(([name, pattern]) => {
+    const value = header(name);
+    return value !== undefined && pattern.test(value);
+  });
+  return (
+    marked || AUTOMATIC_SUBJECT.test(subject) || /^(mailer-daemon|no-?reply|do-?not-?reply)@/i.test(from)
+  );
+}
+
+function idsIn(text = ''): string[] {
+  return text.match(/(?<=<)[^\s<>\0]{1,250}(?=>)/g) ?? [];
+}
+
+/** Our own header comes first, since a provider may have replaced the Message-ID. */
+function ownIdsIn(returned: string): string[] {
+  return [/X-Slowdrip-Id:\s{0,20}(\w{32})/gi, /Message-ID:\s{0,20}<([^\s<>\0]{1,250})>/gi].flatMap(
+    (pattern) => [...returned.matchAll(pattern)].slice(0, REFERENCES_LIMIT).flatMap(([, id]) => id ?? []),
+  );
+}

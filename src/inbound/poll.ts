@@ -1,0 +1,92 @@
+import { readPem } from '../channels/email/keys';
+import { hasCode, messageOf } from '../errors';
+import type { Runtime } from '../runtime';
+import { MINUTE } from '../schedule/duration';
+import { unreadOf } from '../store/incoming';
+import { hashOf } from '../store/opt-outs';
+import { firstTime } from '../store/store';
+import type { Mailbox } from './mailbox';
+import { receiveMail } from './receive';
+import { mailboxSchema, type ParsedMailbox } from './settings';
+
+const BATCH = 200;
+const LONGEST_BATCH = 3 * MINUTE;
+
+/** Takes one batch of the mail that has not been read yet, and says whether there is more. */
+export async function pollMailbox(runtime: Runtime): Promise<{ more: boolean }> {
+  const { config, root } = runtime.settings;
+  if (!config.mailbox) return { more: false };
+  const settings = mailboxSchema.parse(config.mailbox);
+  const { ca } = settings.tls;
+  if (typeof ca === 'string') settings.tls.ca = readPem(ca, root, 'mailbox.tls.ca');
+
+  let mailbox: Mailbox | undefined;
+  try {
+    mailbox =
+      settings.protocol === 'imap'
+        ? await (await import('./imap')).openImap(settings)
+        : await (await import('./pop3')).openPop3(settings);
+    return await takeBatch(runtime, mailbox, settings);
+  } catch (error) {
+    throw withoutPassword(error, settings);
+  } finally {
+    await mailbox?.close();
+  }
+}
+
+/** What has been read is noted in the store, and not by a flag, which anyone who opens the mailbox could change. */
+async function takeBatch(
+  runtime: Runtime,
+  mailbox: Mailbox,
+  settings: ParsedMailbox,
+): Promise<{ more: boolean }> {
+  const { store, now } = runtime;
+  const { protocol, host, port, user, folder, deleteReports } = settings;
+  const owner = `mailbox:${hashOf(store, JSON.stringify([protocol, host, port, user, folder]))}`;
+  const deadline = now() + LONGEST_BATCH;
+  let taken = 0;
+  for (const id of await unreadOf(store, owner, await mailbox.list())) {
+    if (taken === BATCH || now() > deadline) return { more: true };
+    const outcome = await takeOne(runtime, mailbox, id);
+    if (outcome === 'unavailable') continue;
+    taken++;
+    if (outcome === 'report' && deleteReports) {
+      // It gets no receipt, so that a deletion that is cut short is made again.
+      await mailbox.remove(id);
+      continue;
+    }
+    if (outcome !== 'other') await mailbox.mark(id, outcome === 'report' ? '\\Seen' : '\\Flagged');
+    await firstTime(store, owner, id);
+  }
+  return { more: false };
+}
+
+async function takeOne(
+  runtime: Runtime,
+  mailbox: Mailbox,
+  uid: string,
+): Promise<'report' | 'other' | 'set-aside' | 'unavailable'> {
+  try {
+    const raw = await mailbox.read(uid);
+    if (!raw) {
+      runtime.log.warn({ uid }, 'The mail server would not give an email, which waits for the next poll');
+      return 'unavailable';
+    }
+    const { kind, message } = await receiveMail(runtime, raw);
+    return message && kind !== 'reply' ? 'report' : 'other';
+  } catch (error) {
+    if (!hasCode(error, 'invalid-input')) throw error;
+    runtime.log.warn({ uid, error: error.message }, 'An email is set aside, and stays in the mailbox');
+    return 'set-aside';
+  }
+}
+
+/** A server may quote the command that it refuses. The cause is left out for the same reason. */
+function withoutPassword(error: unknown, { protocol, host, port, user, pass }: ParsedMailbox): Error {
+  const encoded = [`\0${user}\0${pass}`, pass].map((text) => Buffer.from(text).toString('base64'));
+  const secrets = [...encoded, JSON.stringify(pass).slice(1, -1), Buffer.from(pass).toString('latin1'), pass];
+  const reason = secrets.reduce((text, secret) => text.replaceAll(secret, '[hidden]'), messageOf(error));
+  return new Error(
+    `The mailbox at ${host}:${port} (${protocol.toUpperCase()}) could not be polled: ${reason}`,
+  );
+}

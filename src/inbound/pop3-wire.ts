@@ -1,0 +1,94 @@
+import { connect, isIP, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import { checkSize, MAIL_LIMIT } from './limit';
+import { PATIENCE } from './mailbox';
+import type { ParsedMailbox } from './settings';
+
+/** The server answered `-ERR`. The connection is still good. */
+export class Refusal extends Error {}
+
+/** POP3's commands and replies (RFC 1939), one at a time. Bytes are held as Latin-1, which keeps them as they are. */
+export class Pop3Wire {
+  private socket: Socket;
+  private unread = '';
+  private failure?: Error;
+  private wake?: () => void;
+
+  constructor(private readonly settings: ParsedMailbox) {
+    const { host, port, secure } = settings;
+    this.socket = this.listenTo(secure ? this.secured() : connect({ host, port }));
+  }
+
+  /** With no command, reads the greeting. */
+  async ask(command?: string): Promise<string> {
+    if (command !== undefined) this.socket.write(`${command}\r\n`);
+    const line = await this.line();
+    if (line.startsWith('+OK')) return line.slice(4);
+    if (line.startsWith('-ERR')) throw new Refusal(line.slice(5, 300));
+    throw new Error('the server does not speak POP3');
+  }
+
+  async askLines(command: string): Promise<string[]> {
+    await this.ask(command);
+    const lines: string[] = [];
+    let size = 0;
+    for (let line = await this.line(); line !== '.'; line = await this.line()) {
+      // What is over the limit is still read to its end, so that the next reply is understood.
+      if ((size += line.length + 1) <= MAIL_LIMIT) lines.push(line.startsWith('.') ? line.slice(1) : line);
+    }
+    checkSize(size);
+    return lines;
+  }
+
+  /** After `STLS`. Whatever else came in clear could be anyone's, so it is dropped. */
+  async startTls(): Promise<void> {
+    this.socket.removeAllListeners('data');
+    this.unread = '';
+    this.socket = this.listenTo(this.secured(this.socket));
+    let secure = false;
+    this.socket.once('secureConnect', () => {
+      secure = true;
+      this.wake?.();
+    });
+    while (!secure) await this.news();
+  }
+
+  destroy(): void {
+    this.socket.destroy();
+  }
+
+  private secured(socket?: Socket): Socket {
+    const { host, port, tls } = this.settings;
+    return connectTls({ host, port, socket, servername: isIP(host) ? undefined : host, ...tls });
+  }
+
+  private listenTo(socket: Socket): Socket {
+    const fail = (error: Error): void => {
+      this.failure ??= error;
+      this.wake?.();
+    };
+    return socket
+      .on('data', (chunk: Buffer) => {
+        this.unread += chunk.toString('latin1');
+        if (this.unread.length > 2 * MAIL_LIMIT) socket.destroy(new Error('the reply is too long'));
+        this.wake?.();
+      })
+      .on('error', fail)
+      .on('close', () => fail(new Error('the connection was closed')));
+  }
+
+  private async line(): Promise<string> {
+    let end: number;
+    while ((end = this.unread.indexOf('\n')) < 0) await this.news();
+    const line = this.unread.slice(0, this.unread[end - 1] === '\r' ? end - 1 : end);
+    this.unread = this.unread.slice(end + 1);
+    return line;
+  }
+
+  private async news(): Promise<void> {
+    if (this.failure) throw this.failure;
+    const timer = setTimeout(() => this.socket.destroy(new Error('the server did not answer')), PATIENCE);
+    await new Promise<void>((resolve) => (this.wake = resolve));
+    clearTimeout(timer);
+  }
+}

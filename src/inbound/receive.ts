@@ -1,0 +1,62 @@
+import type { Reply } from '../campaign/hooks';
+import type { Runtime } from '../runtime';
+import type { MessageRow } from '../store/schema';
+import { type Classified, classify } from './classify';
+import { type Mail, parseMail } from './mail';
+import { matchMessage } from './match';
+import { takeReply } from './reply';
+import { takeReport } from './report';
+
+/** What an incoming email was, and what came of it. */
+export interface Received extends Classified {
+  /** The logged message that it concerns. Without one, nothing was changed. */
+  message?: { id: string; subscriberId: string; campaign?: string; drip: string };
+  /** The addresses that it suppressed. */
+  suppressed: string[];
+  /** Whether this very email had been acted on before. */
+  duplicate: boolean;
+}
+
+/** What an email is, from its bytes alone. */
+export async function inspectMail(raw: Buffer): Promise<Received> {
+  return untouched(classify(await parseMail(raw)).classified);
+}
+
+export async function receiveMail(runtime: Runtime, raw: Buffer): Promise<Received> {
+  const mail = await parseMail(raw);
+  const reading = classify(mail);
+  const row = await matchMessage(runtime.store, reading);
+  const { classified } = reading;
+  if (!row) return untouched(classified);
+
+  const { id, subscriber_id: subscriberId, campaign, drip } = row;
+  const received = {
+    ...untouched(classified),
+    message: { id, subscriberId, campaign: campaign ?? undefined, drip },
+    ...(await actOn(runtime, mail, row, classified)),
+  };
+  runtime.log.info({ id, kind: classified.kind, badAddress: classified.badAddress }, 'An email came in');
+  return received;
+}
+
+function untouched(classified: Classified): Received {
+  return { ...classified, suppressed: [], duplicate: false };
+}
+
+async function actOn(
+  runtime: Runtime,
+  mail: Mail,
+  row: MessageRow,
+  classified: Classified,
+): Promise<Partial<Received>> {
+  if (classified.kind === 'auto-reply') return {};
+  if (classified.kind === 'reply')
+    return { duplicate: !(await takeReply(runtime, mail.fingerprint, row, replyIn(mail))) };
+  const suppressed = await takeReport(runtime, mail.fingerprint, row, classified);
+  return suppressed ? { suppressed } : { duplicate: true };
+}
+
+function replyIn({ from, subject, text, attachments }: Mail): Reply {
+  const files = attachments.map(({ filename, contentType, content }) => ({ filename, contentType, content }));
+  return { channel: 'email', from, subject, text, attachments: files };
+}

@@ -1,0 +1,60 @@
+import { z } from 'zod';
+import { type Bounce, judged } from './bounce';
+import type { Mail } from './mail';
+
+// Amazon SES can have its reports mailed through SNS, as JSON.
+
+const recipients = z.array(
+  z.object({
+    emailAddress: z.string(),
+    status: z.string().optional(),
+    diagnosticCode: z.string().optional(),
+  }),
+);
+const notification = z.object({
+  mail: z.object({ messageId: z.string() }),
+  bounce: z.object({ bouncedRecipients: recipients }).optional(),
+  complaint: z
+    .object({ complainedRecipients: recipients, complaintFeedbackType: z.string().nullish() })
+    .optional(),
+  delivery: z.object({ recipients: z.array(z.string()) }).optional(),
+});
+
+interface SesReport {
+  bounces: Bounce[];
+  feedback?: { type: string; recipient?: string };
+  /** The headers that identify the message, as a report would return them. */
+  returned: string;
+}
+
+export function readSes({ from, text }: Mail): SesReport | undefined {
+  if (!/@sns\.amazonaws\.com$/i.test(from)) return undefined;
+  // SNS breaks long lines with an exclamation mark, and adds a footer.
+  const json = text.replace(/!\n ?/g, '').split(/\n--\s*\n/, 1)[0] ?? '';
+  const { data } = notification.safeParse(unwrapped(json));
+  if (!data) return undefined;
+  const { mail, bounce, complaint, delivery } = data;
+  const ourId = /X-Slowdrip-Id\W{1,9}value\W{1,9}(\w{32})/i.exec(json)?.[1] ?? '';
+  return {
+    bounces: [
+      ...(bounce?.bouncedRecipients ?? []).map(({ emailAddress, status, diagnosticCode }) =>
+        judged({ recipient: emailAddress, action: 'failed', status, diagnostic: diagnosticCode }),
+      ),
+      ...(delivery?.recipients ?? []).map((recipient) => judged({ recipient, action: 'delivered' })),
+    ],
+    feedback: complaint && {
+      type: complaint.complaintFeedbackType ?? 'abuse',
+      recipient: complaint.complainedRecipients[0]?.emailAddress,
+    },
+    returned: `X-Slowdrip-Id: ${ourId}\nMessage-ID: <${mail.messageId}@amazonses.com>`,
+  };
+}
+
+function unwrapped(json: string): unknown {
+  try {
+    const value = JSON.parse(json) as { Message?: unknown };
+    return typeof value.Message === 'string' ? JSON.parse(value.Message) : value;
+  } catch {
+    return undefined;
+  }
+}
