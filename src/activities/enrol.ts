@@ -13,7 +13,7 @@ import { viewOf } from './advance';
 const anything = z.unknown().optional();
 const inputSchema = options({
   campaign: idSchema,
-  subscriber: z.unknown(),
+  subscriber: anything,
   data: anything,
   key: anything,
   restart: anything,

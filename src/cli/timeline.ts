@@ -25,7 +25,7 @@ export async function timeline(
   );
 
   const rows = lines.map(({ drip, at, occurrence, channel, notes }) => [
-    at === undefined ? '  ?' : '  ●',
+    at === undefined ? '?' : '●',
     at === undefined ? '' : formatLocal(at, zone),
     at === undefined ? '' : `+${formatMillis(at - now)}`,
     occurrence === undefined ? drip : `${drip} #${occurrence}`,
@@ -42,7 +42,7 @@ export async function timeline(
       `${campaign.id}, for someone in ${zone} who subscribes on ${formatLocal(now, zone)}`,
       '',
       table(rows),
-      ...(more ? ['  ⋮  it goes on: raise --limit'] : []),
+      ...(more ? ['⋮  it goes on: raise --limit'] : []),
     ].join('\n'),
   };
 }

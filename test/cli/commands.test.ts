@@ -8,7 +8,7 @@ import { until } from '../support/wait';
 const CONFIG = `
 const { z } = require('zod');
 const { defineCampaign, defineConfig, defineMessage, drip, email, periodical, sms } = require('slowdrip');
-console.log('the config says hello');
+if (typeof jest === 'undefined') console.log('the config says hello');
 const send = email({ subject: '{{ drip }} for {{ subscriber.name }}', text: 'You are on {{ data.plan }}.' });
 module.exports = defineConfig({
   email: { from: 'hello@acme.example' },
@@ -136,7 +136,7 @@ describe('with no server and no store', () => {
   const offline = { TEMPORAL_ADDRESS: '127.0.0.1:1', SLOWDRIP_DATABASE_URL: 'file:untouched.db' };
   afterAll(() => expect(existsSync(join(project.folder, 'untouched.db'))).toBe(false));
 
-  test.concurrent.each([
+  test.each([
     ['Europe/Amsterdam', 'Pacific/Auckland', '2027-07-06T07:00:00.000Z'],
     ['Asia/Kathmandu', 'America/Los_Angeles', '2027-07-06T03:15:00.000Z'],
   ])('plan agrees with the engine in %s, on a machine in %s', async (timeZone, TZ, due) => {
@@ -159,16 +159,7 @@ describe('with no server and no store', () => {
       { drip: 'invited', at: null, note: 'unknown: after the event "invited"' },
     ]);
 
-    project.write(
-      `quiet-${timeZone.length}.js`,
-      CONFIG.replace(/console\.log.*/, '').replace(
-        "require('slowdrip')",
-        `require(${JSON.stringify(require.resolve('slowdrip'))})`,
-      ),
-    );
-    const kit = await createTestKit(jest.requireActual(join(project.folder, `quiet-${timeZone.length}.js`)), {
-      now,
-    });
+    const kit = await createTestKit(jest.requireActual(join(project.folder, 'slowdrip.config.js')), { now });
     await kit.subscribe('busy', { id: '1', email: 'mira@example.com', timeZone });
     await kit.advance('1y');
     await kit.close();
@@ -183,7 +174,7 @@ describe('with no server and no store', () => {
       offline,
     );
     expect(stdout).toContain(
-      '●  Sat 2027-03-27 09:00  +0s   a  email\n  ●  Sun 2027-03-28 09:00  +23h  b  email\n  ⋮',
+      '●  Sat 2027-03-27 09:00  +0s   a  email\n●  Sun 2027-03-28 09:00  +23h  b  email\n⋮',
     );
   });
 

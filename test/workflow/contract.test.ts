@@ -31,6 +31,12 @@ beforeAll(
       defaults: { retry: { initial: '100ms', max: '200ms' } },
     })),
 );
+// Jest lets no module load between tests, which is where concurrent ones spend some of their time.
+beforeAll(async () => {
+  const who = await asleep();
+  await app.drips.sendNow(slow, who.id, { drip: 'two' });
+  await until(() => app.providers.texts.length);
+});
 afterAll(() => app.stop());
 
 const handleOf = ({ id }, key = '') => app.bare.workflow.getHandle(`drip:slow:${id}${key}`);
@@ -155,6 +161,7 @@ test.concurrent('one id counts once, and a malformed signal is logged and ignore
     await handle.signal(name, argument);
   }
   for (let n = 0; n < 3; n++) await handle.signal('skip', { id: 'once' });
+  await nextIs(who, 'two');
   await handle.signal('end');
   const { id } = await handle.result();
   expect(await outcomes(app.drips, who.id)).toEqual({ welcome: 'sent', one: 'skipped: skipped on request' });

@@ -41,7 +41,6 @@ needs('chromium')("Temporal's UI", () => {
         }, texts.join(', '));
       await page.goto(`${url}/timeline`);
       expect(await shows('Send welcome', 'Wait for tips')).toBe(true);
-      if (process.env.SHOT) await page.screenshot({ path: '/tmp/ui1.png' });
       await page.goto(`${url}/user-metadata`);
       expect(
         await shows(
@@ -50,7 +49,6 @@ needs('chromium')("Temporal's UI", () => {
           'Next: tips at 2099-07-06 09:00:00 UTC',
         ),
       ).toBe(true);
-      if (process.env.SHOT) await page.screenshot({ path: '/tmp/ui2.png' });
     } finally {
       await Promise.all([browser.close(), app.stop()]);
     }
