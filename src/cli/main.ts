@@ -7,8 +7,11 @@ import { messageOf, SlowdripError } from '../errors';
 import { addCampaignCommands } from './commands/campaigns';
 import { addConsentCommands } from './commands/consent';
 import { addDevCommand } from './commands/dev';
+import { addImportCommand } from './commands/import';
 import { addLogCommands } from './commands/log';
 import { addReceiveCommand } from './commands/receive';
+import { addScaffoldCommands } from './commands/scaffold';
+import { addStatsCommand } from './commands/stats';
 import { addSubscriptionCommands } from './commands/subscriptions';
 import { addUpkeepCommands } from './commands/upkeep';
 import { addWorkerCommand } from './commands/worker';
@@ -24,15 +27,18 @@ function buildProgram(): Command {
     .version(version)
     .exitOverride();
   program.commandsGroup('Developing:');
+  addScaffoldCommands(program);
   addDevCommand(program);
   addCampaignCommands(program);
   program.commandsGroup('Subscriptions:');
   addSubscriptionCommands(program);
+  addImportCommand(program);
   program.commandsGroup('Running it:');
   addWorkerCommand(program);
   addConsentCommands(program);
   addReceiveCommand(program);
   addLogCommands(program);
+  addStatsCommand(program);
   addUpkeepCommands(program);
   return program;
 }

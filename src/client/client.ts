@@ -3,6 +3,7 @@ import { resolveSettings } from '../config/settings';
 import { openRuntime, type Runtime } from '../runtime';
 import { type ConsentCalls, consentCalls } from './consent';
 import { type DeliveringCalls, deliveringCalls } from './delivering';
+import { type ImportingCalls, importingCalls } from './importing';
 import { type ReadingCalls, readingCalls } from './reading';
 import { type ReceivingCalls, receivingCalls } from './receiving';
 import { type RefuellingCalls, refuellingCalls } from './refuelling';
@@ -21,6 +22,7 @@ export interface Client
     DeliveringCalls,
     RefuellingCalls,
     SuppressionCalls,
+    ImportingCalls,
     ReceivingCalls,
     UpkeepCalls {
   /** Closes its connections. */
@@ -43,6 +45,7 @@ export function clientOf(runtime: Runtime): Client {
     ...suppressionCalls(runtime),
     ...receivingCalls(runtime),
     ...upkeepCalls(runtime),
+    ...importingCalls(runtime),
     close: () => runtime.close(),
   };
 }

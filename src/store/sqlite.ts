@@ -55,7 +55,7 @@ async function openFile(file: string): Promise<Database.Database> {
   for (const deadline = Date.now() + BUSY_TIMEOUT; ; await sleep(20)) {
     try {
       // FULL, because a claim forgotten in a power cut would be a message sent twice.
-      database.exec('pragma journal_mode = wal; pragma synchronous = full; pragma secure_delete = fast');
+      database.exec('pragma journal_mode = wal; pragma synchronous = full; pragma secure_delete = on');
       return database;
     } catch (error) {
       if ((error as { code?: string }).code !== 'SQLITE_BUSY' || Date.now() > deadline) throw error;
