@@ -4,6 +4,7 @@ import { MINUTE } from '../schedule/duration';
 import { type Page, type PageOptions, pageSize, splitCursor, toPage } from './pages';
 import type { MessageRow, MessageStatus } from './schema';
 import { storable, type Store } from './store';
+import { findSubscription, personLock } from './subscriptions';
 
 /** Longer than any attempt can last. A claim still open after it has been abandoned. */
 export const CLAIM_LIFETIME = 15 * MINUTE;
@@ -59,28 +60,46 @@ export function findMessage({ db }: Store, id: string): Promise<MessageRow | und
   return db.selectFrom('slowdrip_messages').selectAll().where('id', '=', id).executeTakeFirst();
 }
 
+type Changes = Partial<MessageRow> & Pick<MessageRow, 'status'>;
+
 /**
  * Writes a message's row unless the message may already have been handed over, and says whether it did.
  * This condition is what "never twice" rests on. A skipped drip may be written again, as after a resubscribe.
  */
 export async function writeUnsent(
-  { db }: Store,
+  store: Store,
   entry: Entry,
-  changes: Partial<MessageRow> & Pick<MessageRow, 'status'>,
+  changes: Changes,
   now: number,
 ): Promise<boolean> {
-  const unsent: MessageStatus[] = entry.subscription_id
-    ? ['scheduled', 'retrying', 'skipped']
-    : ['scheduled', 'retrying'];
   const values = { ...changes, updated_at: now };
-  const result = await db
-    .insertInto('slowdrip_messages')
-    .values({ ...entry, failures: 0, created_at: now, ...values })
-    .onConflict((conflict) =>
-      conflict.column('id').doUpdateSet(values).where('slowdrip_messages.status', 'in', unsent),
-    )
-    .executeTakeFirst();
-  return Number(result.numInsertedOrUpdatedRows) > 0;
+  const { id, subscription_id: subscription } = entry;
+  // No row is added for someone who was forgotten meanwhile. A message outside a campaign has had its row all along.
+  if (subscription === null) {
+    const unsent = store.db
+      .updateTable('slowdrip_messages')
+      .where('id', '=', id)
+      .where('status', 'in', ['scheduled', 'retrying']);
+    return (await unsent.set(values).executeTakeFirst()).numUpdatedRows > 0n;
+  }
+  const upsert = async ({ db }: Store): Promise<boolean> => {
+    const result = await db
+      .insertInto('slowdrip_messages')
+      .values({ ...entry, failures: 0, created_at: now, ...values })
+      .onConflict((conflict) =>
+        conflict
+          .column('id')
+          .doUpdateSet(values)
+          .where('slowdrip_messages.status', 'in', ['scheduled', 'retrying', 'skipped']),
+      )
+      .executeTakeFirst();
+    return Number(result.numInsertedOrUpdatedRows) > 0;
+  };
+  if (changes.status === 'sending') return upsert(store); // the claim holds the person's lock, and has checked
+  return store.transaction(
+    [personLock(entry.subscriber_id)],
+    async (trx) => (await findSubscription(trx, subscription)) !== undefined && upsert(trx),
+  );
 }
 
 export interface Settlement {

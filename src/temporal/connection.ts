@@ -9,7 +9,9 @@ export const GRPC = {
   deadlineExceeded: 4,
   notFound: 5,
   alreadyExists: 6,
+  permissionDenied: 7,
   unimplemented: 12,
+  unauthenticated: 16,
   unavailable: 14,
 };
 
@@ -32,10 +34,15 @@ export async function connectClient(settings: TemporalSettings): Promise<Client>
   return new Client({ connection, namespace, dataConverter });
 }
 
-export function unreachable({ address }: TemporalSettings, cause: unknown): SlowdripError {
+export function unreachable({ address, tls }: TemporalSettings, cause: unknown): SlowdripError {
+  const code = grpcErrorIn(cause)?.code;
+  const advice =
+    tls || code === GRPC.permissionDenied || code === GRPC.unauthenticated
+      ? 'Check TEMPORAL_ADDRESS, and TEMPORAL_API_KEY or the TEMPORAL_TLS_* settings.'
+      : 'Start one with "slowdrip dev" or "temporal server start-dev", or set TEMPORAL_ADDRESS.';
   return new SlowdripError(
     'temporal-unreachable',
-    `Cannot reach Temporal at ${address} (${grpcErrorIn(cause)?.details ?? messageOf(cause)}). Start one with "slowdrip dev" or "temporal server start-dev", or set TEMPORAL_ADDRESS.`,
+    `Cannot reach Temporal at ${address} (${grpcErrorIn(cause)?.details ?? messageOf(cause)}). ${advice}`,
     { cause },
   );
 }
