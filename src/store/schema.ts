@@ -30,6 +30,8 @@ export interface SubscriptionRow {
   progress: string;
   next_drip: string | null;
   next_at: number | null;
+  /** The latest drip that went out, which is the one that an opt-out is put down to. */
+  last_drip: string | null;
   check_at: number | null;
   revision: number;
 }
