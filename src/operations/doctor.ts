@@ -4,7 +4,7 @@ import { within } from '../channels/deadline';
 import type { Settings } from '../config/settings';
 import { messageOf } from '../errors';
 import { openLogger } from '../logger';
-import { openChannels, type Runtime } from '../runtime';
+import { openChannels } from '../runtime';
 import { SECOND } from '../schedule/duration';
 import { describeLocation, openStore, type Store } from '../store/store';
 import { connectClient } from '../temporal/connection';
@@ -17,7 +17,7 @@ const TIME_LIMIT = 8 * SECOND;
 /** Runs every check, side by side. It is for a process that then ends, since one that hangs is left behind. */
 export async function examine(settings: Settings): Promise<({ check: string } & Finding)[]> {
   const { config, env, temporal } = settings;
-  const log = await openLogger(config.logger, env.SLOWDRIP_LOG_LEVEL || 'info');
+  const log = await openLogger(config.logger, env.SLOWDRIP_LOG_LEVEL || 'info', [env, config]);
   // DKIM has a check of its own, so that a bad key does not hide a bad login.
   const unsigned = { ...config, email: config.email && { ...config.email, dkim: undefined } };
   const channels = openChannels({ ...settings, config: unsigned }, log, {});
@@ -74,7 +74,7 @@ export async function examine(settings: Settings): Promise<({ check: string } & 
 }
 
 async function checkSchedules(settings: Settings, store: Store): Promise<Finding> {
-  const changed = await campaignsToRefuel({ settings, store } as Runtime);
+  const changed = await campaignsToRefuel({ settings, store });
   if (changed.length === 0) return ok('No campaign needs a refuel.');
   const commands = changed.map((id) => `"slowdrip refuel ${id}"`).join(' and ');
   return warning(
