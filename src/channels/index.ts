@@ -61,7 +61,7 @@ export interface Channels {
 
 /** Cheap: templates and transports are loaded at first use. */
 export function createChannels(deps: ChannelDependencies): Channels {
-  const { config, root, callUser, logger, capture, outbox } = deps;
+  const { config, root, callUser, logger, outbox } = deps;
   const delivering = isDelivering(deps);
   const builtIn = new Map<string, Channel>([
     ['email', emailChannel(deps)],
@@ -82,7 +82,7 @@ export function createChannels(deps: ChannelDependencies): Channels {
     defaults?: ContentDefaults,
   ): Promise<Draft> {
     templates ??= import('../templates').then(
-      ({ Templates }) => new Templates(config.templates ?? {}, root, callUser, capture !== undefined),
+      ({ Templates }) => new Templates(config.templates ?? {}, root, callUser),
     );
     const recipe = recipeOf(send);
     const convention = recipe.messageId

@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Client } from '../client/client';
 import type { Settings } from '../config/settings';
@@ -85,10 +86,11 @@ export async function loadSettings(
     import('./config-file'),
     import('../config/settings'),
   ]);
-  const config = await loadConfigFile(findConfigFile(given));
+  const file = findConfigFile(given);
+  const config = await loadConfigFile(file);
   const env = {
     ...process.env,
-    TEMPORAL_ADDRESS: process.env.TEMPORAL_ADDRESS || devAddress(config.root ?? '.'),
+    TEMPORAL_ADDRESS: process.env.TEMPORAL_ADDRESS || devAddress(dirname(file)),
   };
   return resolveSettings(logger ? { ...config, logger } : config, env);
 }

@@ -17,6 +17,8 @@ interface TemporalOptions {
   ui?: boolean;
   /** Keeps workflows across restarts. Default: in memory. */
   dbFile?: string;
+  /** Of each task queue. Default 1: with the server's own four, one worker's pollers often wait on the wrong one. */
+  partitions?: number;
   extraArgs?: string[];
   /** Told about a download or a taken port. */
   say?: (text: string) => void;
@@ -48,7 +50,7 @@ export async function startTemporal(options: TemporalOptions = {}): Promise<DevT
 }
 
 async function launch(program: string, options: TemporalOptions): Promise<DevTemporal> {
-  const { dbFile, ui = options.uiPort !== undefined, extraArgs = [], say } = options;
+  const { dbFile, ui = options.uiPort !== undefined, partitions = 1, extraArgs = [], say } = options;
   const [port, uiPort] = await freePorts(options.port, options.uiPort);
   const address = `${LOOPBACK}:${port}`;
   const uiUrl = ui ? `http://${LOOPBACK}:${uiPort}` : undefined;
@@ -59,9 +61,10 @@ async function launch(program: string, options: TemporalOptions): Promise<DevTem
       ...(ui ? [`--ui-port=${uiPort}`, '--ui-disable-news-fetch'] : ['--headless']),
       ...(dbFile ? storageArgs(dbFile) : []),
       '--dynamic-config-value=frontend.enableServerVersionCheck=false',
-      // With the default four partitions, one worker's pollers often wait on the wrong one.
-      '--dynamic-config-value=matching.numTaskqueueReadPartitions=1',
-      '--dynamic-config-value=matching.numTaskqueueWritePartitions=1',
+      `--dynamic-config-value=matching.numTaskqueueReadPartitions=${partitions}`,
+      `--dynamic-config-value=matching.numTaskqueueWritePartitions=${partitions}`,
+      // Otherwise a workflow that has just closed takes some 20 s to delete.
+      '--dynamic-config-value=history.transferProcessorEnsureCloseBeforeDelete=false',
       ...extraArgs,
     ],
     { env: serverEnvironment(), banner: /Server: +\S+:\d+/ },

@@ -41,6 +41,8 @@ function progressColumns({ state, reason, transactional, token, progress, checkA
     progress: JSON.stringify(progress),
     next_drip: progress.next?.drip ?? null,
     next_at: progress.next?.at ?? null,
+    // Undefined leaves the column as it is, once skips have pushed the last send out of the recent outcomes.
+    last_drip: progress.recent.findLast(({ status }) => status === 'sent' || status === 'uncertain')?.drip,
     check_at: checkAt ?? null,
     revision,
   };

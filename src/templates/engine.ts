@@ -22,7 +22,7 @@ export class Engine {
   ) {
     this.liquid = new Liquid({
       fs: partialsFrom(library, format, locales),
-      cache: library.fixed,
+      cache: !library.hasLoader,
       relativeReference: false,
       strictVariables: true,
       strictFilters: true,

@@ -26,9 +26,8 @@ export class Templates {
     private readonly settings: TemplateSettings,
     root: string,
     private readonly callUser: CallUser,
-    watch: boolean,
   ) {
-    this.library = new Library(settings, root, callUser, watch);
+    this.library = new Library(settings, root, callUser);
   }
 
   view(context: Context, locals: object | undefined, timeZone: string | undefined): View {

@@ -30,18 +30,12 @@ export class Library {
     private readonly settings: TemplateSettings,
     root: string,
     private readonly callUser: CallUser,
-    private readonly watch: boolean,
   ) {
     this.dir = resolve(root, settings.dir ?? 'templates');
   }
 
   get hasLoader(): boolean {
     return this.settings.load !== undefined;
-  }
-
-  /** Whether a name always gives the same source. */
-  get fixed(): boolean {
-    return !this.watch && !this.hasLoader;
   }
 
   /** The formats of the first locale that has any, so that one email never mixes languages. */
@@ -102,8 +96,7 @@ export class Library {
   }
 
   private read(name: string): Source | undefined {
-    const read = (): Source | undefined => readSource(join(this.dir, name));
-    return this.watch ? read() : this.files.get(name, read);
+    return this.files.get(name, () => readSource(join(this.dir, name)));
   }
 }
 

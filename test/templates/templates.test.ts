@@ -264,16 +264,3 @@ test("a loader's templates come before files, and edits show at the next send", 
   rows.clear();
   await expect(body()).rejects.toThrow('there is no body');
 });
-
-test('edits to files show at once under a capture, and otherwise after a restart', async () => {
-  const { root, render } = project({ 'onboarding/welcome.html': '{% render "part" %}', 'part.html': 'Old' });
-  const dev = setUp(
-    {},
-    { root, capture: { smtpUrl: 'smtp://127.0.0.1:1', twilioUrl: 'http://127.0.0.1:1' } },
-  );
-  const both = () =>
-    Promise.all([render, dev.render].map(async (make) => (await make(email({ subject }))).html));
-  expect(await both()).toEqual(['Old', 'Old']);
-  writeFileSync(join(root, 'templates/part.html.liquid'), 'New');
-  expect(await both()).toEqual(['Old', 'New']);
-});
