@@ -1,5 +1,5 @@
 import { campaignIn } from '../config/settings';
-import { messageOf } from '../errors';
+import { hasCode, messageOf } from '../errors';
 import { redact } from '../logger';
 import type { Runtime } from '../runtime';
 import { HOUR, SECOND } from '../schedule/duration';
@@ -18,18 +18,37 @@ export async function advance(runtime: Runtime, workflowId: string, maySend: boo
   const stored = await currentSubscription(runtime.store, workflowId);
   if (!stored) return forgotten(runtime, workflowId);
   try {
-    const { replaced } = stored.progress;
-    const earlier = replaced && (await findSubscription(runtime.store, replaced));
-    if (earlier && hasWorkInHand(earlier)) {
-      const { wakeAt } = await takeTurn(runtime, earlier, false);
-      if (wakeAt !== undefined) return viewOf(runtime, stored, wakeAt);
-    }
+    const wakeAt = await finishReplaced(runtime, stored);
+    if (wakeAt !== undefined) return viewOf(runtime, stored, wakeAt);
     return await takeTurn(runtime, withProgress(stored, { replaced: undefined }), maySend);
   } catch (error) {
     if (!(error instanceof Stale)) return hold(runtime, stored, messageOf(error));
+    // If this attempt outlived its workflow, nothing else will clear up a row that it left waiting.
+    const own = await findSubscription(runtime.store, stored.id);
+    if (own && !isOpen(own.state)) await skipWaiting(runtime.store, own, [], own.state, runtime.now());
     // Begin again by way of the workflow. If Temporal has given up on this attempt, that is the end of it.
     const changed = (await currentSubscription(runtime.store, workflowId)) ?? stored;
     return viewOf(runtime, withProgress(changed, { waiting: undefined }), runtime.now());
+  }
+}
+
+/** Does what is left to do for the subscriptions that this one replaced, oldest first. Says when to come back if it must wait. */
+async function finishReplaced(runtime: Runtime, { progress }: Subscription): Promise<number | undefined> {
+  const earlier = progress.replaced && (await findSubscription(runtime.store, progress.replaced));
+  if (!earlier || !hasWorkInHand(earlier)) return undefined;
+  try {
+    return (await finishReplaced(runtime, earlier)) ?? (await takeTurn(runtime, earlier, false)).wakeAt;
+  } catch (error) {
+    // No `update` can reach its data now, so waiting would hold its successor for good.
+    if (error instanceof Stale || !(hasCode(error, 'invalid-input') || isLongOver(earlier, runtime.now())))
+      throw error;
+    runtime.log.error(
+      { subscription: earlier.id, campaign: earlier.campaign, error: messageOf(error) },
+      'The hooks of a replaced subscription cannot be called',
+    );
+    await skipWaiting(runtime.store, earlier, [], earlier.state, runtime.now());
+    await changeSubscription(runtime.store, earlier, abandoned);
+    return undefined;
   }
 }
 
@@ -90,19 +109,25 @@ async function hold(runtime: Runtime, stored: Subscription, detail: string): Pro
     { subscription: stored.id, campaign: stored.campaign, error: detail },
     'A subscription is held',
   );
-  // One that is over waits only to call its hooks. After an hour its campaign is taken to be gone for good.
-  const givingUp = ({ state, progress }: Subscription): boolean =>
-    !isOpen(state) && now > (progress.closedAt ?? 0) + HOUR;
-  if (givingUp(stored)) await skipWaiting(runtime.store, stored, [], stored.state, now);
+  if (isLongOver(stored, now)) await skipWaiting(runtime.store, stored, [], stored.state, now);
   const held = await changeSubscription(runtime.store, stored, (current) =>
-    givingUp(current)
-      ? withProgress(
-          { ...current, checkAt: undefined },
-          { hooks: [], unseen: undefined, claimed: undefined, waiting: undefined },
-        )
+    isLongOver(current, now)
+      ? abandoned(current)
       : withProgress(current, { waiting: { for: 'error', detail: detail.slice(0, 1000) } }),
   );
-  return viewOf(runtime, held ?? stored, held && !givingUp(held) ? now + SECOND : undefined);
+  return viewOf(runtime, held ?? stored, held && !isLongOver(held, now) ? now + SECOND : undefined);
+}
+
+/** One that is over waits only to call its hooks. After an hour, whatever keeps it from that is taken to be for good. */
+function isLongOver({ state, progress }: Subscription, now: number): boolean {
+  return !isOpen(state) && now > (progress.closedAt ?? 0) + HOUR;
+}
+
+function abandoned(subscription: Subscription): Subscription {
+  return withProgress(
+    { ...subscription, checkAt: undefined },
+    { hooks: [], unseen: undefined, claimed: undefined, waiting: undefined },
+  );
 }
 
 /** Reasons may quote an address, and Temporal's history is no place for one. */

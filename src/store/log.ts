@@ -125,9 +125,10 @@ export async function settleClaim(
           ? sql`case when status = 'uncertain' then 'failed' else 'retrying' end`
           : status,
       reason: storable(reason),
-      provider_id: providerId ?? null,
+      provider_id: storable(providerId),
       updated_at: now,
-      check_at: status === 'retrying' ? now + CLAIM_LIFETIME : null,
+      // The claim's own time stands for a retry, and giving the claim up has cleared it.
+      ...(status !== 'retrying' && { check_at: null }),
       ...(status === 'sent' && { input: null }),
     })
     .where('id', '=', id)

@@ -11,6 +11,12 @@ export const ACTIVITY_OPTIONS: ActivityOptions = {
   retry: { initialInterval: '1s', maximumInterval: '5m' },
 };
 
+/**
+ * For a message that is being retried, whose activity names each wait itself. Temporal's own wait then only follows
+ * a dead worker, and would by then have doubled with every attempt.
+ */
+export const RETRYING: ActivityOptions = { retry: { initialInterval: '1s', maximumInterval: '5s' } };
+
 export const activities = proxyActivities<Activities>(ACTIVITY_OPTIONS);
 
 /** These run on the worker that has the workflow in hand, so no backlog can get ahead of them. */

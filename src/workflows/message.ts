@@ -1,6 +1,6 @@
 import { CancellationScope, continueAsNew, isCancellation, sleep, workflowInfo } from '@temporalio/workflow';
 import { literal } from '../subscription/story';
-import { activities } from './activities';
+import { activities, RETRYING } from './activities';
 
 export interface MessageWorkflowInput {
   /** The message's row in the log, which has the rest. */
@@ -23,7 +23,8 @@ export async function dripMessage(input: MessageWorkflowInput): Promise<string> 
         await continueAsNew<typeof dripMessage>({ ...input, dueAt: view.wakeAt });
       if (view.wakeAt > Date.now())
         await sleep(view.wakeAt - Date.now(), { summary: `Wait for ${literal(name)}` });
-      view = await activities.dripDeliver.executeWithOptions({ summary: `Send ${literal(name)}` }, [
+      const options = { summary: `Send ${literal(name)}`, ...(view.error !== undefined && RETRYING) };
+      view = await activities.dripDeliver.executeWithOptions(options, [
         { id, store, knownError: view.error },
       ]);
     }

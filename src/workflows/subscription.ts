@@ -18,7 +18,7 @@ import {
   type View,
 } from '../subscription/contract';
 import { detailsOf, literal } from '../subscription/story';
-import { activities } from './activities';
+import { activities, RETRYING } from './activities';
 import { dripStatus } from './contract';
 import { Inbox, type InboxState } from './inbox';
 
@@ -78,9 +78,9 @@ async function sleep({ wakeAt, status }: View, inbox: Inbox): Promise<void> {
 function advance({ wakeAt, status, store }: View): Promise<View> {
   const request = { store, knownError: status.waiting?.detail };
   if (status.next && wakeAt !== undefined && wakeAt <= Date.now()) {
-    return activities.dripSend.executeWithOptions({ summary: `Send ${literal(status.next.drip)}` }, [
-      request,
-    ]);
+    const summary = `Send ${literal(status.next.drip)}`;
+    const retrying = status.waiting?.for === 'retry';
+    return activities.dripSend.executeWithOptions({ summary, ...(retrying && RETRYING) }, [request]);
   }
   return activities.dripPlan.executeWithOptions({ summary: 'Plan' }, [request]);
 }
