@@ -30,7 +30,9 @@ export async function lockInPostgres(db: Db, names: string[]): Promise<void> {
       ),
     ),
   ].sort();
-  // The timeout frees the locks of a process that froze while it held them.
+  // The timeout frees the locks of a process that froze while it held them. And whatever the database's
+  // default, the commit must reach the disk: a claim forgotten in a crash would be a message sent twice.
   await sql`select set_config('idle_in_transaction_session_timeout', '10s', true),
+    case when current_setting('synchronous_commit') = 'off' then set_config('synchronous_commit', 'on', true) end,
     (select count(pg_advisory_xact_lock(key)) from unnest(${keys}::bigint[]) as key)`.execute(db);
 }

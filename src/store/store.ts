@@ -27,7 +27,10 @@ export async function openStore(location: StoreLocation): Promise<Store> {
       await lock?.(trx, locks);
       return work(trx);
     };
-    return on.isTransaction ? locked(on) : on.transaction().execute(locked);
+    // A stricter default would read from a snapshot taken before the locks were granted.
+    return on.isTransaction
+      ? locked(on)
+      : on.transaction().setIsolationLevel('read committed').execute(locked);
   };
   try {
     const identity = await within(db, ['migrations'], migrate);
