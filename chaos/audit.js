@@ -1,0 +1,100 @@
+// Compares what the sinks received with what the store says. A message is known as `<person>/<drip>`.
+const { CONNECTIONS, DRIPS } = require('./scenario');
+
+const FINAL = ['sent', 'skipped', 'failed', 'uncertain'];
+
+const personOf = (message) => message.split('/')[0];
+
+function groupBy(items, keyOf) {
+  const groups = new Map();
+  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
+  return groups;
+}
+
+/** Each check's title, with whatever breaks it. */
+function violations(run) {
+  const { people, log, arrivals, changes, leftAt, crashes } = run;
+  const received = groupBy(arrivals, ({ message }) => message);
+  const statusOf = (message) => log.get(message)?.status;
+  const expected = people.flatMap(({ subscriber }) => DRIPS.map(({ id }) => `${subscriber.id}/${id}`));
+  const afterNo = [
+    ...changes.filter(({ status, opted_out }) => status === 'sending' && opted_out),
+    ...arrivals.filter(({ message, renderedAt }) => renderedAt > leftAt.get(personOf(message))),
+  ];
+  return {
+    'sent twice': [...received].filter(([, copies]) => copies.length > 1).map(([message]) => message),
+    'claimed after a committed opt-out': [...new Set(afterNo.map(({ message }) => message))],
+    'unaccounted for': expected.filter((message) => {
+      const left = leftAt.has(personOf(message));
+      // Nothing but an opt-out skips a message of this campaign.
+      if (statusOf(message) === undefined || statusOf(message) === 'skipped') return !left;
+      return !FINAL.includes(statusOf(message));
+    }),
+    'logged as sent, but did not arrive': expected.filter(
+      (message) => statusOf(message) === 'sent' && !received.has(message),
+    ),
+    'arrived, but logged as not sent': [...received.keys()].filter(
+      (message) => !['sent', 'uncertain'].includes(statusOf(message)),
+    ),
+    "uncertain beyond a killed worker's connections": [
+      ...groupBy(doubts(run), ({ by, channel }) => by + channel),
+    ]
+      .flatMap(([, claims]) => {
+        const [{ by, channel }] = claims;
+        return claims.slice(run.kills.some(({ victim }) => victim === by) ? CONNECTIONS[channel] : 0);
+      })
+      .map(({ message }) => message),
+    'workers that crashed': crashes,
+  };
+}
+
+/** The last claim of each uncertain message, leaving out those whose reply a sink dropped. */
+function doubts({ log, arrivals, changes }) {
+  const dropped = new Set(arrivals.filter(({ dropped }) => dropped).map(({ message }) => message));
+  return [...log]
+    .filter(([message, { status }]) => status === 'uncertain' && !dropped.has(message))
+    .map(
+      ([id]) =>
+        changes.findLast(({ message, status }) => message === id && status === 'sending') ?? { message: id },
+    );
+}
+
+/** For each message that a worker had rendered or claimed when it was killed, the ms until another took it up. */
+function pickUps({ changes, journal }, kill) {
+  const rendered = journal.filter(({ text }) => text === 'rendered');
+  const events = [...changes, ...rendered].sort((a, b) => a.at - b.at);
+  return [...groupBy(events, ({ message }) => message).values()].flatMap((story) => {
+    const index = story.findLastIndex(({ by }) => by === kill.victim);
+    const [last, next] = [story[index], story[index + 1]];
+    const inHand = last && (last.text === 'rendered' || last.status === 'sending');
+    return inHand && next?.at > kill.at ? next.at - kill.at : [];
+  });
+}
+
+/** What the run put the promises through. */
+function figures(run) {
+  const { log, arrivals, changes, leftAt, kills, refusals } = run;
+  const byStatus = groupBy(log.values(), ({ status }) => status);
+  const everUncertain = new Set(changes.filter((c) => c.status === 'uncertain').map((c) => c.message));
+  const uncertain = doubts(run);
+  const perKill = kills.map((kill) => {
+    const waits = pickUps(run, kill);
+    const left = uncertain.filter(({ by }) => by === kill.victim).length;
+    const slowest = (Math.max(0, ...waits) / 1000).toFixed(1);
+    return [
+      `kill of ${kill.victim}`,
+      `${waits.length} in hand, all picked up within ${slowest} s (target 30 s); ${left} left uncertain`,
+    ];
+  });
+  return {
+    received: arrivals.length,
+    log: [...byStatus].map(([status, rows]) => `${rows.length} ${status}`).join(', '),
+    unsubscribes: leftAt.size,
+    'attempts refused with 451 or 429': refusals,
+    'replies dropped': arrivals.filter(({ dropped }) => dropped).length,
+    'uncertain until a late answer': [...everUncertain].filter((id) => log.get(id).status === 'sent').length,
+    ...Object.fromEntries(perKill),
+  };
+}
+
+module.exports = { figures, violations };

@@ -1,0 +1,51 @@
+const { setTimeout: sleep } = require('node:timers/promises');
+
+/** Past the activities' heartbeat timeout of 15 s, and the 10 s that Postgres lets a transaction idle. */
+const FROZEN_MS = 19_000;
+
+/** Does `strike` at the worst moment: when a worker has messages that were accepted and not yet answered. */
+async function midSend({ sinks, witness, workers }, strike) {
+  const release = sinks.stall();
+  let victim;
+  for (let tries = 0; !victim && tries < 20; tries++) {
+    await sleep(1000);
+    victim = await witness.busiest(workers.names());
+  }
+  victim ??= workers.names()[0];
+  const struck = { victim, at: Date.now() };
+  await Promise.all([strike(victim), sleep(200).then(release)]);
+  return struck;
+}
+
+const FAULTS = {
+  kill: (stage) =>
+    midSend(stage, async (victim) => {
+      await stage.workers.kill(victim);
+      await stage.workers.start();
+    }),
+  freeze: (stage) =>
+    midSend(stage, async (victim) => {
+      stage.workers.signal(victim, 'SIGSTOP');
+      await sleep(FROZEN_MS);
+      stage.workers.signal(victim, 'SIGCONT');
+    }),
+  postgres: (stage) => midSend(stage, () => stage.postgres.restart(() => sleep(1500))),
+  temporal: (stage) => midSend(stage, stage.crashTemporal),
+};
+
+/** Plays the faults one after another, each with a storm of refusals in its wake, and returns the kills. */
+async function playFaults(stage, { faults, chance }, say) {
+  const kills = [];
+  await sleep(3000);
+  for (const [index, { name, seconds }] of faults.entries()) {
+    const over = sleep(index === faults.length - 1 ? 0 : seconds * 1000);
+    say(`${name}, with ${stage.sinks.arrivals.length} messages received so far`);
+    const struck = await FAULTS[name](stage);
+    if (name === 'kill') kills.push(struck);
+    await stage.sinks.storm(1000 + chance(`storm ${index}`) * 2000);
+    await over;
+  }
+  return kills;
+}
+
+module.exports = { playFaults };

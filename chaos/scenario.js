@@ -1,0 +1,47 @@
+// What a run consists of. The seed settles every choice here; the machine settles how they interleave.
+const { createHash } = require('node:crypto');
+
+const DRIPS = [
+  { id: 'one', channel: 'email' },
+  { id: 'two', channel: 'email' },
+  { id: 'three', channel: 'sms' },
+  { id: 'four', channel: 'email' },
+];
+/** Seconds between drips. */
+const GAP = 2;
+/** For each worker. */
+const CONNECTIONS = { email: 3, sms: 2 };
+
+/** How long each fault has the stage, in seconds. A kill's is time enough to see its messages picked up. */
+const SECONDS = { kill: 22, freeze: 22, postgres: 6, temporal: 10 };
+const FAULTS = Object.keys(SECONDS);
+
+function scenarioFor(seed, short) {
+  /** From 0 up to 1, and always the same for one seed and name. */
+  const chance = (name) => createHash('sha256').update(`${seed} ${name}`).digest().readUInt32BE() / 2 ** 32;
+  const shuffled = (names) =>
+    names
+      .map((name, index) => ({ name, place: chance(`order ${index}`) }))
+      .sort((a, b) => a.place - b.place)
+      .map(({ name }) => name);
+
+  // The last fault is a kill, so that waiting for its messages overlaps with the end of the run.
+  const others = short ? FAULTS.slice(1) : [...FAULTS, ...FAULTS, 'kill'];
+  const faults = [...shuffled(others), 'kill'].map((name) => ({ name, seconds: SECONDS[name] }));
+  const seconds = others.reduce((sum, name) => sum + SECONDS[name], 6);
+
+  const size = short ? 60 : 600;
+  const people = Array.from({ length: size }, (_, n) => ({
+    subscriber: { id: `p${n}`, email: `p${n}@example.com`, phone: `+1202555${1000 + n}` },
+    joinsAt: (seconds * n) / size,
+    repeatsAfter: chance(`repeats ${n}`) < 0.2 ? chance(`repeat ${n}`) * 10 : undefined,
+    // Just as one of their messages falls due.
+    leavesAfter:
+      chance(`leaves ${n}`) < 0.2
+        ? GAP * Math.floor(chance(`drip ${n}`) * DRIPS.length) + chance(`lag ${n}`) / 2
+        : undefined,
+  }));
+  return { chance, faults, people, leastMessages: short ? 150 : 2000, limitSeconds: short ? 300 : 900 };
+}
+
+module.exports = { CONNECTIONS, DRIPS, GAP, scenarioFor };

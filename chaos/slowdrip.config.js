@@ -1,0 +1,34 @@
+const { appendFileSync } = require('node:fs');
+const { defineCampaign, defineConfig, drip, email, sms } = require('slowdrip');
+const { CONNECTIONS, DRIPS, GAP } = require('./scenario');
+
+const { CHAOS_JOURNAL, CHAOS_PROCESS, SMTP_URL } = process.env;
+
+/** Written at once, so that a killed worker's last lines are there. */
+function note(text, fields) {
+  const line = JSON.stringify({ ...fields, text, by: CHAOS_PROCESS, at: Date.now() });
+  appendFileSync(CHAOS_JOURNAL, `${line}\n`);
+}
+
+const log = (fields, text) => note(text, fields);
+
+// Each message says what it is and when it was rendered, so the sinks need not take the log's word for either.
+const label = ({ subscriber, drip }) => `${subscriber.id}/${drip} ${Date.now()}`;
+const SENDS = {
+  email: email((context) => ({ subject: label(context), text: 'Hello' })),
+  sms: sms((context) => ({ text: label(context) })),
+};
+
+const campaign = defineCampaign({
+  id: 'chaos',
+  defaults: { retry: { initial: '1s', max: '2s' } },
+  beforeSend: ({ subscriber, drip }) => note('rendered', { message: `${subscriber.id}/${drip}` }),
+  drips: DRIPS.map(({ id, channel }, index) => drip(id, { delay: `${index * GAP}s`, send: SENDS[channel] })),
+});
+
+module.exports = defineConfig({
+  campaigns: [campaign],
+  email: { from: 'hello@acme.example', transport: { url: SMTP_URL, maxConnections: CONNECTIONS.email } },
+  sms: { maxConnections: CONNECTIONS.sms },
+  logger: { info: log, warn: log, error: log },
+});

@@ -1,0 +1,59 @@
+const { readFileSync } = require('node:fs');
+const { join } = require('node:path');
+const { createClient } = require('slowdrip/client');
+const { startTemporal } = require('../dist/dev/temporal');
+const { startPostgres } = require('../test/support/postgres');
+const { startSinks } = require('./sinks');
+const { startWitness } = require('./witness');
+const { workersIn } = require('./workers');
+
+/** Starts every part of a deployment on loopback. `defer` is given what stops each. */
+async function setStage(folder, chance, defer) {
+  const dbFile = join(folder, 'temporal.db');
+  let temporal = await startTemporal({ dbFile });
+  defer(() => temporal.stop());
+  const postgres = await startPostgres();
+  defer(postgres.stop);
+  const sinks = await startSinks(chance);
+  defer(sinks.stop);
+
+  const env = {
+    ...sinks.env,
+    TEMPORAL_ADDRESS: temporal.address,
+    SLOWDRIP_DATABASE_URL: postgres.url,
+    CHAOS_JOURNAL: join(folder, 'journal.jsonl'),
+    CHAOS_PROCESS: 'client',
+  };
+  // The developer's own settings describe some other deployment.
+  for (const name of Object.keys(process.env))
+    if (/^(TEMPORAL_|SLOWDRIP_(?!TEMPORAL_))/.test(name)) delete process.env[name];
+  Object.assign(process.env, env);
+  const drips = await createClient(require('./slowdrip.config'));
+  defer(drips.close);
+  const witness = await startWitness(postgres.url);
+  defer(witness.stop);
+  const workers = workersIn(folder, env);
+  defer(workers.stop);
+  await Promise.all([workers.start(), workers.start()]);
+
+  return {
+    drips,
+    postgres,
+    sinks,
+    witness,
+    workers,
+    journal: () =>
+      readFileSync(env.CHAOS_JOURNAL, 'utf8')
+        .trim()
+        .split('\n')
+        .map((line) => JSON.parse(line)),
+    async crashTemporal() {
+      process.kill(temporal.pid, 'SIGKILL');
+      await temporal.died;
+      temporal = await startTemporal({ dbFile, port: Number(env.TEMPORAL_ADDRESS.split(':')[1]) });
+      if (temporal.address !== env.TEMPORAL_ADDRESS) throw new Error("Another process took Temporal's port.");
+    },
+  };
+}
+
+module.exports = { setStage };
