@@ -1,5 +1,3 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { z } from 'zod';
 import { email, type TemplateRequest } from '../../dist/channels/public';
 import { named } from '../../dist/channels/send';

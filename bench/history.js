@@ -1,0 +1,65 @@
+// One periodical of 500 messages on a worker that caches nothing, so that every wake-up is cold. Its histories give
+// both the time that each wake-up took and what Temporal Cloud would bill.
+const { tsToMs } = require('@temporalio/common');
+const { withRig } = require('./rig');
+const { clientFor } = require('./sides');
+const { person } = require('./sides/message');
+
+const BILLED = [
+  'timerStarted',
+  'activityTaskScheduled',
+  'markerRecorded',
+  'upsertWorkflowSearchAttributes',
+  'workflowExecutionSignaled',
+  'workflowExecutionContinuedAsNew',
+];
+
+async function eventsOf(temporal, workflowId, firstRunId) {
+  const all = [];
+  for (
+    let runId = firstRunId;
+    runId;
+    runId = all.at(-1).workflowExecutionContinuedAsNewEventAttributes?.newExecutionRunId
+  ) {
+    all.push(...(await temporal.workflow.getHandle(workflowId, runId).fetchHistory()).events);
+  }
+  return all;
+}
+
+const is = (event, kind) => Boolean(event[`${kind}EventAttributes`]);
+
+exports.history = (options) =>
+  withRig(options, async (rig) => {
+    await rig.start([require.resolve('./sides/uncached-worker')]);
+    const drips = await clientFor(rig);
+    // The worker's first tasks are slow for reasons of their own, which would flatter the ratio.
+    for (let n = 1; n <= 100; n++)
+      await drips.subscribe('wave', person(n), { data: { due: new Date(Date.now() + 500).toISOString() } });
+    await rig.arrivals(100);
+
+    await drips.subscribe('long', person(0));
+    const handle = rig.temporal.workflow.getHandle('drip:long:p0');
+    const { runId } = await handle.describe();
+    const arrived = await rig.arrivals(500);
+    await handle.result();
+    const events = await eventsOf(rig.temporal, handle.workflowId, runId);
+
+    const fired = events.filter((event) => is(event, 'timerFired')).map(({ eventTime }) => tsToMs(eventTime));
+    const wakeUp = (n) => arrived[n - 1][1] - fired.findLast((time) => time <= arrived[n - 1][1]);
+    const between = (from, to) =>
+      events.filter(
+        ({ eventTime }) =>
+          tsToMs(eventTime) > arrived[from - 1][1] && tsToMs(eventTime) <= arrived[to - 1][1],
+      );
+    const billed = (some) => some.filter((event) => BILLED.some((kind) => is(event, kind))).length;
+    const continued = events.filter((event) => is(event, 'workflowExecutionContinuedAsNew')).length;
+    const last = between(480, 500);
+    return {
+      fifth: wakeUp(5),
+      fiveHundredth: wakeUp(500),
+      slowestOfLast20: Math.max(...Array.from({ length: 20 }, (_, n) => wakeUp(481 + n))),
+      actionsPerMessage: billed(last.filter((event) => !is(event, 'workflowExecutionContinuedAsNew'))) / 20,
+      withContinueAsNew: billed(last) / 20,
+      continued,
+    };
+  });

@@ -1,0 +1,8 @@
+const { proxyActivities, sleep } = require('@temporalio/workflow');
+
+const { send } = proxyActivities({ startToCloseTimeout: '1m' });
+
+exports.handwritten = async function handwritten(person, due) {
+  await sleep(due - Date.now());
+  await send(person);
+};

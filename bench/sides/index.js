@@ -1,0 +1,88 @@
+// Each side puts `count` people to sleep, person n until `dueOf(n)`, and returns a function that starts a fresh worker.
+const { writeFileSync } = require('node:fs');
+const { join } = require('node:path');
+const { bundleWorkflowCode, DefaultLogger } = require('@temporalio/worker');
+const { createClient } = require('slowdrip/client');
+const { freePorts } = require('../../dist/dev/loopback');
+const { CLI, CONFIG, inParallel, until } = require('../rig');
+const { person } = require('./message');
+
+async function clientFor({ env, after }) {
+  const drips = await createClient({
+    ...require(CONFIG),
+    databaseUrl: env.SLOWDRIP_DATABASE_URL,
+    temporal: { address: env.TEMPORAL_ADDRESS },
+  });
+  after(drips.close);
+  return drips;
+}
+
+/** Every workflow has its timer once no task is left on the queue, and the last few started have theirs. */
+async function asleep({ temporal }, taskQueue, workflowIds) {
+  const hasTimer = async (id) =>
+    (await temporal.workflow.getHandle(id).fetchHistory()).events.some(
+      (event) => event.timerStartedEventAttributes,
+    );
+  const isEmpty = async (taskQueueType) => {
+    const { stats } = await temporal.workflowService.describeTaskQueue({
+      namespace: 'default',
+      taskQueue: { name: taskQueue },
+      taskQueueType,
+      reportStats: true,
+    });
+    return Number(stats.approximateBacklogCount) === 0;
+  };
+  for (const id of workflowIds.slice(-50)) await until(() => hasTimer(id));
+  await until(async () => (await isEmpty(1)) && (await isEmpty(2)));
+}
+
+const ids = (count, prefix) => Array.from({ length: count }, (_, n) => `${prefix}p${n}`);
+
+async function slowdrip(rig, count, dueOf) {
+  const start = () => rig.start([CLI, 'worker', '--config', CONFIG]);
+  const [first, drips] = [await start(), await clientFor(rig)];
+  await inParallel(count, 20, (n) =>
+    drips.subscribe('wave', person(n), { data: { due: new Date(dueOf(n)).toISOString() } }),
+  );
+  await asleep(rig, 'slowdrip', ids(count, 'drip:wave:'));
+  await first.stop();
+  return start;
+}
+
+let bundling;
+
+const handwritten = (settings) => async (rig, count, dueOf) => {
+  const bundle = join(rig.folder, 'bundle.js');
+  bundling ??= bundleWorkflowCode({
+    workflowsPath: require.resolve('./handwritten-workflow'),
+    logger: new DefaultLogger('ERROR'),
+  });
+  writeFileSync(bundle, (await bundling).code);
+  const start = (how) => rig.start([require.resolve('./handwritten-worker'), how, bundle]);
+  const first = await start('tuned'); // only to be quick about it: this part is not timed
+  await inParallel(count, 20, (n) =>
+    rig.temporal.workflow.start('handwritten', {
+      taskQueue: 'handwritten',
+      workflowId: `p${n}`,
+      args: [person(n), dueOf(n)],
+    }),
+  );
+  await asleep(rig, 'handwritten', ids(count, ''));
+  await first.stop();
+  return () => start(settings);
+};
+
+async function bullmq(rig, count, dueOf) {
+  const { Queue } = require('bullmq');
+  const [port] = await freePorts(undefined);
+  await rig.start(['--port', port, '--bind', '127.0.0.1', '--dir', rig.folder], { program: 'redis-server' });
+  const queue = new Queue('wave', { connection: { host: '127.0.0.1', port } }).on('error', () => {});
+  await inParallel(count, 20, (n) => queue.add('tip', person(n), { delay: dueOf(n) - Date.now() }));
+  await queue.close();
+  return () => rig.start([require.resolve('./bullmq-worker'), port]);
+}
+
+module.exports = {
+  clientFor,
+  sides: { baseline: handwritten('default'), slowdrip, tuned: handwritten('tuned'), bullmq },
+};

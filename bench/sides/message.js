@@ -1,0 +1,24 @@
+// The one message that every side sends. Slowdrip also renders it, and adds its unsubscribe link and headers.
+const paragraphs = Array(8).fill(
+  'Here is one thing that you can do this week to get more out of your account.',
+);
+
+const from = 'Acme <hello@acme.example>';
+const content = (name) => ({
+  subject: `A tip for ${name}`,
+  text: [`Hello ${name},`, ...paragraphs].join('\n\n'),
+  html: [`Hello ${name},`, ...paragraphs].map((paragraph) => `<p>${paragraph}</p>`).join('\n'),
+});
+
+const person = (n) => ({ id: `p${n}`, name: `Person ${n}`, email: `p${n}@example.com` });
+
+function pool(url = process.env.SMTP_URL) {
+  const transport = require('nodemailer').createTransport(`${url}?pool=true`);
+  return {
+    send: async ({ name, email }) =>
+      void (await transport.sendMail({ from, to: { name, address: email }, ...content(name) })),
+    close: () => transport.close(),
+  };
+}
+
+module.exports = { content, from, person, pool };

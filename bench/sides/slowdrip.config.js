@@ -1,0 +1,25 @@
+const { defineCampaign, defineConfig, drip, email, periodical } = require('slowdrip');
+const { content, from } = require('./message');
+
+const send = email(content('{{ subscriber.name }}'));
+
+module.exports = defineConfig({
+  campaigns: [
+    defineCampaign({ id: 'wave', drips: [drip('tip', { on: ({ data }) => data.due, send })] }),
+    defineCampaign({ id: 'daily', drips: [periodical('tip', { every: '1d', times: 365, send })] }),
+    defineCampaign({ id: 'weekly', drips: [periodical('tip', { every: '1w', times: 52, send })] }),
+    // It hurries past the occurrences that are not being timed.
+    defineCampaign({
+      id: 'long',
+      drips: [
+        periodical('tip', {
+          every: ({ occurrence }) => (occurrence < 10 || occurrence >= 475 ? '400ms' : '1ms'),
+          times: 500,
+          send,
+        }),
+      ],
+    }),
+  ],
+  email: { from },
+  publicUrl: 'https://acme.example',
+});

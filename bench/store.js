@@ -1,0 +1,85 @@
+// A consent check and claim, and `status`, against a log of a given length.
+const { sql } = require('kysely');
+const { claimMessage } = require('../dist/store/claim');
+const { messageId } = require('../dist/store/log');
+const { partyOf, scopesOf } = require('../dist/store/opt-outs');
+const { newId, openStore } = require('../dist/store/store');
+const { currentSubscription } = require('../dist/store/subscriptions');
+const { median, withRig } = require('./rig');
+const { clientFor } = require('./sides');
+const { person } = require('./sides/message');
+
+const PEOPLE = 300;
+
+/** Ten messages a person, and an opt-out for every tenth person. */
+async function fill({ db }, rows) {
+  const numbers = (count) =>
+    sql`with recursive n(i) as (select 0 union all select i + 1 from n where i + 1 < ${count})`;
+  await sql`pragma cache_size = -1000000`.execute(db);
+  await sql`${numbers(rows)} insert into slowdrip_messages
+    (id, subscription_id, campaign, drip, occurrence, subscriber_id, channel, own_address, recipients, marketing, status, failures, claim, claimed_at, due_at, created_at, updated_at)
+    select lower(hex(randomblob(16))), printf('%032d', i / 10), 'weekly', 'tip', i % 10, 'p' || (i / 10), 'email', 'p' || (i / 10) || '@example.com',
+      '["p' || (i / 10) || '@example.com"]', 1, 'sent', 0, printf('%032d', i), 1.7e12 + i, 1.7e12 + i, 1.7e12 + i, 1.7e12 + i from n`.execute(
+    db,
+  );
+  await sql`${numbers(rows / 100)} insert into slowdrip_opt_outs (hash, scope, kind, source, created_at)
+    select lower(hex(randomblob(16))), 'marketing', 'unsubscribe', 'link', i from n`.execute(db);
+  await sql`pragma cache_size = -2000`.execute(db); // SQLite's default again
+  await sql`pragma wal_checkpoint(truncate)`.execute(db);
+  const {
+    rows: [size],
+  } = await sql`select page_count * page_size as bytes from pragma_page_count(), pragma_page_size()`.execute(
+    db,
+  );
+  return size.bytes;
+}
+
+async function timed(work) {
+  const began = performance.now();
+  await work();
+  return performance.now() - began;
+}
+
+exports.store = (options, rows) =>
+  withRig(options, async (rig) => {
+    const store = await openStore({ file: rig.env.SLOWDRIP_DATABASE_URL.slice('file:'.length) });
+    rig.after(store.close);
+    const bytes = await fill(store, rows);
+    const drips = await clientFor(rig);
+    const [claims, statuses] = [[], []];
+    for (let n = 0; n < PEOPLE; n++) {
+      const who = person(Math.floor((n * rows) / 10 / PEOPLE));
+      await drips.subscribe('weekly', who);
+      const subscription = await currentSubscription(store, `drip:weekly:${who.id}`);
+      const entry = {
+        id: messageId(subscription.id),
+        subscription_id: subscription.id,
+        campaign: 'weekly',
+        drip: 'tip',
+        occurrence: 0,
+        subscriber_id: who.id,
+        key: null,
+        channel: 'email',
+        marketing: 1,
+        due_at: Date.now(),
+      };
+      const request = {
+        entry,
+        claim: newId(),
+        subscription,
+        person: partyOf(who),
+        scopes: scopesOf(subscription),
+        addressees: [[who.email]],
+        recipients: [who.email],
+        columns: { own_address: who.email, body: null },
+      };
+      claims.push(
+        await timed(async () => {
+          if ((await claimMessage(store, request, Date.now)).result !== 'claimed')
+            throw new Error('The claim was not won');
+        }),
+      );
+      statuses.push(await timed(() => drips.status('weekly', who.id)));
+    }
+    return { claim: median(claims), status: median(statuses), bytesPerRow: bytes / rows };
+  });

@@ -1,0 +1,48 @@
+const { inParallel, peakMegabytes, percentile, withRig } = require('./rig');
+const { sides } = require('./sides');
+const { person, pool } = require('./sides/message');
+
+/** Milliseconds to allow for putting one person to sleep. It is learnt as the run goes, since the due time comes first. */
+const pace = { baseline: 9, tuned: 9, slowdrip: 16, bullmq: 0.5 };
+
+/** People fall due `gap` ms apart, on a worker that was started after they went to sleep. */
+async function fallDue(options, side, count, gap) {
+  const result = await withRig(options, async (rig) => {
+    const began = Date.now();
+    const due = began + 5000 + Math.round(count * pace[side]);
+    const startWorker = await sides[side](rig, count, (n) => due + n * gap);
+    const needed = (Date.now() - began) / count;
+    const worker = await startWorker();
+    const inTime = Date.now() < due - 500;
+    if (count >= 1000 || !inTime) pace[side] = needed * (inTime ? 1.05 : 1.3);
+    if (!inTime) return undefined;
+
+    const arrived = await rig.arrivals(count);
+    if (new Set(arrived.map(([to]) => to)).size !== count)
+      throw new Error(`${side} did not send to each person once`);
+    return {
+      perSecond: (count * 1000) / (arrived.at(-1)[1] - due),
+      megabytes: peakMegabytes(worker.pid),
+      p99: percentile(
+        arrived.map(([to, at]) => at - (due + Number(/\d+/.exec(to)[0]) * gap)),
+        0.99,
+      ),
+    };
+  });
+  return result ?? fallDue(options, side, count, gap);
+}
+
+/** The ceiling: the same pool, with nothing before it. */
+function barePool(options, count) {
+  return withRig(options, async (rig) => {
+    const { send, close } = pool(rig.env.SMTP_URL);
+    rig.after(close);
+    const began = Date.now();
+    await inParallel(count, 100, (n) => send(person(n)));
+    return { perSecond: (count * 1000) / ((await rig.arrivals(count)).at(-1)[1] - began) };
+  });
+}
+
+exports.wave = (options, side, count) =>
+  side === 'pool' ? barePool(options, count) : fallDue(options, side, count, 0);
+exports.lateness = (options) => fallDue(options, 'slowdrip', 200, 100);
