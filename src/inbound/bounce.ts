@@ -31,7 +31,7 @@ const DELAY_WORDS =
   /warning (message )?only|only a (warning|temporary)|(has been|is) delayed|will (be retried|(keep|continue) trying|retry)|not yet been delivered|\(delay\)/i;
 /** Where a report stops speaking and the returned message begins. */
 const RETURNED =
-  /^(\W*(this|below( this line)?) is a copy of|\W*(the )?(original|returned|unsent) (message|mail)( (headers?|follows|is following))?\W*$|\W*message headers? follow|(received|return-path|dkim-signature):)/im;
+  /^(\W{0,80}(this|below( this line)?|enclosed|included) is a copy of|\W{0,80}(the )?(original|returned|unsent) (message|mail)( (headers?|follows|is following))?\W{0,80}$|\W{0,80}message headers? follow|(received|return-path|dkim-signature):)/im;
 
 /** One entry for each recipient, or none if the email is no delivery report. */
 export function readBounces(mail: Mail): Bounce[] {

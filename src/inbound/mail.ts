@@ -25,7 +25,7 @@ const PARSING = {
   skipTextToHtml: true,
   skipImageLinks: true,
 };
-const HTML_LIMIT = 500_000;
+const HTML_LIMIT = 200_000;
 
 /** Throws `invalid-input` for what is too large or no email. */
 export async function parseMail(raw: Buffer): Promise<Mail> {

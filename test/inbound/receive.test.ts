@@ -152,6 +152,19 @@ describe('replies', () => {
     expect(await app.drips.status(waiting, who.id)).toMatchObject({ state: 'active' });
   });
 
+  test("a provider's own Message-ID is matched, and an address alone is not", async () => {
+    const { who, id } = await writtenTo();
+    await withRuntime({}, ({ store }) =>
+      store.db
+        .updateTable('slowdrip_messages')
+        .set({ provider_id: '0100-abc' })
+        .where('id', '=', id)
+        .execute(),
+    );
+    expect((await app.drips.receive(answer('unknown', who.email))).message).toBeUndefined();
+    expect((await app.drips.receive(answer('0100-abc', who.email))).message).toMatchObject({ id });
+  });
+
   test('a text answers the latest one sent, once per sid', async () => {
     const { who } = await writtenTo(text);
     await app.drips.subscribe(waiting, who);
