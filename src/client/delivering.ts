@@ -71,7 +71,8 @@ export function deliveringCalls(runtime: Runtime): DeliveringCalls {
     const subscriber = parseSubscriber(person);
     const zone = subscriber.timeZone ?? 'UTC';
     const entry = {
-      id: messageId('message', message.id, subscriber.id, key ?? newId()),
+      // Salted, since whoever could guess a message's id could forge its bounce.
+      id: messageId(store.salt, message.id, subscriber.id, key ?? newId()),
       subscription_id: null,
       campaign: null,
       drip: message.id,

@@ -2,6 +2,8 @@ import { CancellationScope, condition, defineSignal, setHandler, workflowInfo } 
 import { type Signal, type SignalName, SIGNALS } from '../subscription/contract';
 import { localActivities } from './activities';
 
+const BATCH = 100;
+
 /** What an inbox takes along at continue-as-new. */
 export interface InboxState {
   /** Something has come since the last activity began, so the plan may be out of date. */
@@ -29,8 +31,9 @@ export class Inbox {
 
   /** Commits waiting signals to the store, where the claim of any message in flight will meet them. */
   async record(store: string): Promise<void> {
-    while (this.state.unheard.length > 0) {
-      const signals = this.state.unheard.slice(0, 100);
+    // Only those that are here now: a flood must not keep the workflow from its continue-as-new.
+    for (let left = this.state.unheard.length; left > 0; left -= BATCH) {
+      const signals = this.state.unheard.slice(0, BATCH);
       await localActivities.dripHear({ store, signals });
       this.state.unheard.splice(0, signals.length);
     }
@@ -39,7 +42,7 @@ export class Inbox {
   /** Runs an activity. If a signal comes meanwhile, records it and cuts any retry wait short; then there may be no result. */
   async interrupting<T>(store: string, run: () => Promise<T>): Promise<T | undefined> {
     await this.record(store);
-    this.state.stirred = false;
+    this.state.stirred = this.state.unheard.length > 0;
     const scope = new CancellationScope();
     let over = false;
     const running = scope.run(run).catch((error: unknown) => {

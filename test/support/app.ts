@@ -53,9 +53,9 @@ export async function startApp(given: Config, { worker: withWorker = true } = {}
     Object.assign(process.env, providers.env);
     return defineConfig({
       root: folder,
-      databaseUrl: env.SLOWDRIP_DATABASE_URL,
       logger: { info: log('info'), warn: log('warn'), error: log('error') },
       ...all,
+      databaseUrl: all.databaseUrl ?? env.SLOWDRIP_DATABASE_URL,
       email: { from: 'Acme <hello@acme.example>', ...all.email },
       temporal: { address: temporalAddress, namespace, ...all.temporal },
     });
