@@ -25,7 +25,7 @@ type Scope = 'marketing' | `campaign:${string}` | `channel:${string}`;
 export interface SuppressOptions extends Whom {
   /** Default: for an address, everything on its channel; for a person, `marketing`. */
   scope?: Scope;
-  /** Only in a channel's scope. Default: `manual` when adding, every kind when lifting. */
+  /** In a channel's scope; `complaint` also in `marketing`. Default: `manual` when adding, all when lifting. */
   kind?: 'bounce' | 'complaint' | 'stop' | 'manual';
   reason?: string;
   /** For the record, such as `postmark`. Default `api`. */
@@ -91,7 +91,7 @@ export function suppressionCalls(runtime: Runtime): SuppressionCalls {
     suppress: {
       async add(given) {
         const change = await readChange(runtime, given, 'suppress.add()');
-        const kind = change.scope.startsWith('channel:') ? (change.kind ?? 'manual') : undefined;
+        const kind = change.kind ?? (change.scope.startsWith('channel:') ? 'manual' : undefined);
         return changeConsent(runtime, 'opt-out', { ...change, kind });
       },
       async lift(given) {
@@ -148,7 +148,8 @@ async function readChange(runtime: Runtime, given: unknown, where: string): Prom
   };
 
   if (!scope.startsWith('channel:')) {
-    if (change.kind) refuse(`kind: only a channel's opt-out has one, and the scope is "${scope}"`);
+    if (change.kind && (change.kind !== 'complaint' || scope !== MARKETING))
+      refuse(`kind: "${change.kind}" is for a channel's scope, not "${scope}"`);
     if (scope !== MARKETING) await campaignId(runtime, scope.slice('campaign:'.length));
     return { ...change, party, scope };
   }

@@ -47,11 +47,12 @@ export function preferencesPage(
   const filled = (text: string): string => text.split('{campaign}').join(nameOf(campaign));
   const title = filled(wording[`${headline}Title`]);
 
+  const blocked = html`<p class="note">${wording.blockedText}</p>`;
   const main = {
     ask: button('unsubscribe', campaign, wording.unsubscribe, 'main'),
     left: button('resubscribe', campaign, wording.undo, 'wide'),
-    stopped: button('resume-all', campaign, wording.undo, 'wide'),
-    undone: view.blocked && html`<p class="note">${wording.blockedText}</p>`,
+    stopped: view.complained ? blocked : button('resume-all', campaign, wording.undo, 'wide'),
+    undone: view.blocked && blocked,
   }[headline];
   const listed = view.campaigns.filter((other) =>
     other.campaign === campaign ? headline === 'undone' : !stoppedAll && !other.finished,

@@ -17,7 +17,7 @@ import { commandSubscription, personLock, subscriptionsOf } from './subscription
 export interface ConsentChange {
   party: Party;
   scope: string;
-  /** In a channel's scope: `bounce`, `stop`, `complaint` or `manual`. Lifting with none lifts them all. */
+  /** `bounce`, `stop`, `complaint` or `manual`, if it is not a plain `unsubscribe`. Lifting with none lifts them all. */
   kind?: string;
   /** How it came: `api`, `signal`, `link`, `twilio`… */
   source: string;

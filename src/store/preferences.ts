@@ -18,6 +18,8 @@ export interface Preferences {
   /** The link's own campaign, and every marketing campaign that they have been in. */
   campaigns: Preference[];
   stoppedAll: boolean;
+  /** Whether marketing was stopped by a spam complaint, which has no undo. */
+  complained: boolean;
   /** Whether an address of theirs is suppressed, which they cannot lift themselves. */
   blocked: boolean;
 }
@@ -47,6 +49,7 @@ export async function preferencesOf(store: Store, linked: Subscription): Promise
   return {
     campaigns,
     stoppedAll: allOut(theirs, MARKETING),
+    complained: optOuts.some(({ scope, kind }) => scope === MARKETING && kind === 'complaint'),
     blocked: optOuts.some(({ kind }) => kind !== 'unsubscribe'),
   };
 }

@@ -10,7 +10,7 @@ export interface Suppression {
   address?: string;
   /** `marketing`, `campaign:<id>` or `channel:<name>`. */
   scope: string;
-  /** `bounce`, `complaint`, `stop` or `manual` in a channel's scope; `unsubscribe` in the others. */
+  /** `bounce`, `complaint`, `stop` or `manual` in a channel's scope; `unsubscribe` or `complaint` in the others. */
   kind: string;
   /** How it came, such as `api`, `cli`, `link` or `twilio`. */
   source: string;

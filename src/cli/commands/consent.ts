@@ -61,7 +61,7 @@ function addSuppressCommands(suppress: Command): void {
   ] as const) {
     subcommand(name, description)
       .option('--scope <scope>', `${SCOPES} (default: an address's channel; for a person, marketing)`)
-      .option('--kind <kind>', `on a channel: bounce, complaint, stop or manual (default: ${kinds})`)
+      .option('--kind <kind>', `bounce, complaint, stop or manual (default on a channel: ${kinds})`)
       .option('--reason <text>')
       .action(async (address: string | undefined, options: Options) => {
         const { subscriber: subscriberId, scope, kind, reason } = options;
