@@ -1,0 +1,64 @@
+import { checkId, findTarget, targetOf } from '../../client/lookup';
+import { campaignIn } from '../../config/settings';
+import { SlowdripError } from '../../errors';
+import type { Runtime } from '../../runtime';
+import { isOpen } from '../../subscription/contract';
+import { comingFor } from './coming';
+import { choice, type Query, type View } from './view';
+
+const REASON = 'from the dashboard';
+
+/** What the page says once each action is done. */
+export const DONE = {
+  pause: 'Paused. Nothing goes until it is resumed.',
+  resume: 'Resumed.',
+  skip: 'Skipped.',
+  'send-now': 'A worker will send it now, if its guards and consent allow.',
+  unsubscribe: 'Unsubscribed.',
+  retry: 'A worker will try again.',
+};
+
+type Action = keyof typeof DONE;
+
+/** Does what a posted form asks, and says which action that was. */
+export async function act({ runtime, client }: View, form: URLSearchParams): Promise<Action> {
+  const fields: Query = { action: '', campaign: '', drip: '', ...Object.fromEntries(form) };
+  const action = choice(fields, 'action', Object.keys(DONE) as Action[]);
+  if (action === 'retry') {
+    await client.retry(form.getAll('message'));
+    return action;
+  }
+  const { campaign = '', key, drip } = fields;
+  const subscriberId = checkId(fields.subscriber);
+  if (action === 'unsubscribe') {
+    await client.suppress.add({
+      subscriberId,
+      scope: `campaign:${campaign}`,
+      source: 'dashboard',
+      reason: REASON,
+    });
+    return action;
+  }
+  await checkStillSo(runtime, action, fields);
+  if (action === 'pause') await client.pause(campaign, subscriberId, { key, reason: REASON });
+  else if (action === 'resume') await client.resume(campaign, subscriberId, { key });
+  else if (action === 'skip') await client.skip(campaign, subscriberId, { key, drip, reason: REASON });
+  else await client.sendNow(campaign, subscriberId, { key, drip });
+  return action;
+}
+
+/** A page left open, or a second click, must not skip or send a later message than the one that it showed. */
+async function checkStillSo(runtime: Runtime, action: Action, fields: Query): Promise<void> {
+  const { campaign = '', subscriber, key, drip, occurrence } = fields;
+  const subscription = await findTarget(runtime, await targetOf(runtime, campaign, subscriber, key));
+  if (!subscription) return; // the client's own error says more
+  if (!isOpen(subscription.state))
+    throw new SlowdripError('refused', `The subscription is ${subscription.state}, so nothing was changed.`);
+  if (action === 'pause' || action === 'resume') return;
+  const { coming } = comingFor(subscription, campaignIn(runtime.settings, campaign), runtime.now());
+  if (!coming.some((one) => one.steerable && one.drip === drip && String(one.occurrence) === occurrence))
+    throw new SlowdripError(
+      'refused',
+      'That message has been sent or skipped already, so nothing was changed.',
+    );
+}

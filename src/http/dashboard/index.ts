@@ -1,0 +1,69 @@
+import type { Config } from '../../config/config';
+import { resolveSettings } from '../../config/settings';
+import { SlowdripError } from '../../errors';
+import { openLogger } from '../../logger';
+import { openRuntime, type Runtime } from '../../runtime';
+import { callback, options, validate } from '../../validate';
+import type { Handler } from '../handler';
+import { type FetchHandler, textResponse } from '../responses';
+import { type Authorize, byPassword, passwordSchema } from './access';
+import { dashboardFor, type Mounting } from './routes';
+
+/** Who may use the dashboard. Give one of the two. */
+export interface DashboardOptions {
+  /** For HTTP Basic authentication, under any user name. At least 12 characters. */
+  password?: string;
+  /** Your own check, made on every request. Return `true`, `false`, or a Response such as a redirect to a login. */
+  authorize?: Authorize;
+}
+
+const optionsSchema = options({
+  password: passwordSchema.optional(),
+  authorize: callback<Authorize>().optional(),
+});
+
+/** Serves the dashboard at whatever path it is mounted. It opens the store at the first request that it lets in. */
+export function createDashboard(config: Config, access: DashboardOptions): Handler {
+  const given = validate(optionsSchema, access ?? {}, 'createDashboard()', 'invalid-input');
+  const authorize =
+    given.password === undefined ? given.authorize : !given.authorize && byPassword(given.password);
+  if (!authorize) {
+    throw new SlowdripError(
+      'invalid-input',
+      'createDashboard(): give either password or authorize. The dashboard shows addresses and can send messages, so it is never open to all.',
+    );
+  }
+  const settings = resolveSettings(config);
+  const inHand = new Set<Promise<Response>>();
+  let runtime: Promise<Runtime> | undefined;
+  let closing: Promise<void> | undefined;
+
+  function open(): Promise<Runtime> {
+    runtime ??= openRuntime(settings);
+    runtime.catch(() => (runtime = undefined));
+    return runtime;
+  }
+  const respond = dashboardFor(
+    { open, logger: () => openLogger(config.logger, 'error', [settings.env, config]) },
+    { authorize },
+  );
+
+  async function handle(request: Request): Promise<Response> {
+    if (closing) return textResponse(503, 'The dashboard has been closed');
+    const response = respond(request);
+    inHand.add(response);
+    return response.finally(() => inHand.delete(response));
+  }
+
+  async function close(): Promise<void> {
+    await Promise.allSettled(inHand);
+    await (await runtime)?.close();
+  }
+
+  return Object.assign(handle, { close: () => (closing ??= close()) });
+}
+
+/** The same over a runtime that is someone else's to close. */
+export function dashboardOn(runtime: Runtime, mounting: Mounting): FetchHandler {
+  return dashboardFor({ open: () => runtime, logger: () => runtime.log }, mounting);
+}

@@ -1,0 +1,91 @@
+import { html } from 'hono/html';
+import { segmentsOf } from '../../channels/sms/segments';
+import type { Markup } from '../responses';
+import { type Content, counted, facts, tabs } from './parts';
+import { choice, link, type Query } from './view';
+
+/** An email to show: previewed, captured, or kept in the log. */
+export interface Letter {
+  text?: string;
+  html?: string;
+  headers?: [string, string][];
+  attachments?: { filename?: string; contentType?: string; cid?: string; content: Buffer }[];
+  source?: string;
+}
+
+const OUTSIDE_IMAGE = /(?:\b(?:src|srcset|background)\s*=|url\()\s*["']?\s*(?:https?:)?\/\//i;
+
+export const wantsImages = (query: Query): boolean => query.images === 'shown';
+
+export function emailViewer(query: Query, letter: Letter): Markup {
+  const { text, headers, attachments = [], source } = letter;
+  const parts = [
+    { id: 'html', label: 'HTML', content: letter.html && frame(letter.html, attachments) },
+    { id: 'text', label: 'Text', content: text && html`<pre dir="auto">${linked(text)}</pre>` },
+    { id: 'headers', label: 'Headers', content: headers && facts(headers) },
+    { id: 'source', label: 'Source', content: source && html`<pre>${source}</pre>` },
+  ].filter(({ content }) => content);
+  const part = parts.find(({ id }) => id === query.part) ?? parts[0];
+  if (!part) return html``;
+  const width = choice(query, 'width', ['full', 'phone']);
+  const files = attachments.map(
+    ({ filename, content }) => `${filename ?? 'unnamed'} (${counted(content.length, 'byte')})`,
+  );
+  return html`${facts([['Attached', files.join(', ')]])}
+    <div class="heading">
+      ${tabs(
+        query,
+        'part',
+        part.id,
+        parts.map(({ id, label }) => [id, label]),
+      )}
+      ${
+        part.id === 'html' &&
+        html`<div class="row">
+          ${
+            !wantsImages(query) &&
+            OUTSIDE_IMAGE.test(letter.html ?? '') &&
+            html`<a class="button" href="${link({ ...query, images: 'shown' })}">Load outside images</a>`
+          }
+          ${tabs(query, 'width', width, [
+            ['full', 'Desktop'],
+            ['phone', 'Phone'],
+          ])}
+        </div>`
+      }
+    </div>
+    <div class="stage ${part.id === 'html' && width}">${part.content}</div>`;
+}
+
+/** No script or form works in the frame. Its links open in a tab of their own, where the unsubscribe page's do. */
+function frame(body: string, attachments: NonNullable<Letter['attachments']>): Markup {
+  const inlined = body.replace(/cid:([^\s"')>]+)/g, (whole, cid: string) => {
+    const { content, contentType = '' } = attachments.find((file) => file.cid === cid) ?? {};
+    const type = /^image\/[\w.+-]+/.exec(contentType)?.[0] ?? 'image/png';
+    return content ? `data:${type};base64,${content.toString('base64')}` : whole;
+  });
+  // The page's policy stops every fetch, but not the connection that a <link rel="preconnect"> opens.
+  const document = `<base target="_blank">${inlined.replace(/<link(?=[\s/])/gi, '<meta')}`;
+  return html`<iframe
+    title="The email"
+    sandbox="allow-popups allow-popups-to-escape-sandbox"
+    srcdoc="${document}"
+  ></iframe>`;
+}
+
+export function textViewer(text: string): Markup {
+  const { count, encoding, forcedBy } = segmentsOf(text);
+  return html`<div class="stage"><pre class="bubble" dir="auto">${linked(text)}</pre></div>
+    ${facts([
+      ['Length', counted([...text].length, 'character')],
+      ['Segments', `${count}, in ${encoding}${forcedBy ? ` because of "${forcedBy}"` : ''}`],
+    ])}`;
+}
+
+function linked(text: string): Content {
+  return text
+    .split(/(https?:\/\/[^\s<>"\]]*[^\s<>"\].,;:!?)])/)
+    .map((piece, n) =>
+      n % 2 === 0 ? piece : html`<a href="${piece}" target="_blank" rel="noreferrer">${piece}</a>`,
+    );
+}

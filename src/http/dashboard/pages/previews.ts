@@ -1,0 +1,150 @@
+import { html } from 'hono/html';
+import type { EmailMessage, Mailbox, Message } from '../../../channels/messages';
+import { messageOf, SlowdripError } from '../../../errors';
+import { preview } from '../../../preview/preview';
+import { openChannels } from '../../../runtime';
+import type { Markup } from '../../responses';
+import { emailViewer, textViewer, wantsImages } from '../letter';
+import { card, empty, facts, heading, hidden } from '../parts';
+import { link, type Query, type Screen, type View } from '../view';
+
+interface Target {
+  campaign?: string;
+  drip: string;
+}
+
+export async function previewsPage(view: View): Promise<Screen> {
+  const { campaigns, messages } = view.runtime.settings;
+  const groups = [
+    ...[...campaigns.values()].map(({ id, name, drips }) => ({ campaign: id, name, drips })),
+    { campaign: undefined, name: 'Outside campaigns', drips: [...messages.values()] },
+  ].filter(({ drips }) => drips.length > 0);
+  const group = groups.find(({ campaign }) => campaign === view.query.campaign);
+  const first = view.query.campaign ? group : groups[0];
+  const target = view.query.drip
+    ? { campaign: view.query.campaign, drip: view.query.drip }
+    : first?.drips[0] && { campaign: first.campaign, drip: first.drips[0].id };
+  const query: Query = { ...view.query, ...target };
+
+  const menus = groups.map(({ campaign, name, drips }) => {
+    const entries = drips.map(({ id: drip, send }) => {
+      const href = link({ page: 'previews', campaign, drip, locale: query.locale, width: query.width });
+      const current = campaign === target?.campaign && drip === target?.drip;
+      return html`<li>
+        <a href="${href}" aria-current="${String(current)}"
+          ><span>${drip} <small>${send.channel}</small></span></a
+        >
+      </li>`;
+    });
+    return card(
+      name,
+      html`<ul class="menu">
+        ${entries}
+      </ul>`,
+    );
+  });
+  return {
+    title: 'Previews',
+    section: 'previews',
+    images: wantsImages(query),
+    content: html`${heading('Previews', 'Rendered for a sample person. Nothing is sent.')}
+      <div class="split aside">
+        <div class="stack">${menus}</div>
+        <div class="stack">
+          ${target ? [await previewCard({ ...view, query }, target), sampleCard(query)] : card('', empty('No messages to preview.'))}
+        </div>
+      </div>`,
+  };
+}
+
+async function previewCard({ runtime, query }: View, target: Target): Promise<Markup> {
+  const { settings, log, now } = runtime;
+  const channels = openChannels(settings, log, {
+    outbox: () => ({ status: 'failed', reason: 'a preview sends nothing' }),
+  });
+  let message: Message;
+  try {
+    const sample = { subscriber: { locale: query.locale }, data: parseData(query.data), now: now() };
+    message = await preview(settings, channels, target, sample);
+  } catch (error) {
+    // Shown in place, so that the sample can be mended.
+    if (!(error instanceof SlowdripError)) throw error;
+    return card(target.drip, html`<p class="notice failed" role="alert">${error.message}</p>`);
+  } finally {
+    await channels.close();
+  }
+
+  if (message.channel === 'email') {
+    const headers = headersOf(message);
+    return card(message.subject, [facts(headers.slice(0, 2)), emailViewer(query, { ...message, headers })]);
+  }
+  if (message.channel === 'sms') {
+    const { from, to, mediaUrls, text } = message;
+    return card(target.drip, [
+      facts([
+        ['From', from],
+        ['To', to],
+        ['Media', mediaUrls.join(', ')],
+      ]),
+      textViewer(text),
+    ]);
+  }
+  if (message.channel === 'action')
+    return card(target.drip, empty('An action: it runs your code and has nothing to show.'));
+  return card(
+    target.drip,
+    html`${facts([['To', message.to]])}
+      <pre class="stage">${JSON.stringify(message.content, null, 2)}</pre>`,
+  );
+}
+
+function parseData(text: string | undefined): unknown {
+  try {
+    return text?.trim() ? JSON.parse(text) : undefined;
+  } catch (error) {
+    throw new SlowdripError(
+      'invalid-input',
+      `Data must be JSON, such as {"plan":"pro"} (${messageOf(error)})`,
+    );
+  }
+}
+
+function headersOf({
+  from,
+  to,
+  cc,
+  bcc,
+  replyTo,
+  subject,
+  messageId,
+  headers,
+}: EmailMessage): [string, string][] {
+  const written = (mailboxes: Mailbox[]): string =>
+    mailboxes.map(({ name, address }) => (name ? `${name} <${address}>` : address)).join(', ');
+  return Object.entries({
+    From: written([from]),
+    To: written(to),
+    Cc: written(cc),
+    Bcc: written(bcc),
+    'Reply-To': written(replyTo),
+    Subject: subject,
+    'Message-ID': messageId,
+    ...headers,
+  });
+}
+
+function sampleCard({ locale, data, ...rest }: Query): Markup {
+  return card(
+    'Sample',
+    html`<form class="stack">
+      ${hidden(rest)}
+      <label>Locale <input name="locale" value="${locale}" placeholder="Such as pt-BR" /></label>
+      <label
+        >Data
+        <textarea name="data" rows="3" placeholder="JSON. Left empty, it is made up from the schema.">
+${data}</textarea>
+      </label>
+      <div><button>Render</button></div>
+    </form>`,
+  );
+}

@@ -1,0 +1,148 @@
+import { html } from 'hono/html';
+import { formatLocal } from '../../schedule/calendar';
+import { formatMillis, MINUTE } from '../../schedule/duration';
+import type { Markup } from '../responses';
+import { link, type Query } from './view';
+
+export type Content = Markup | string | number | false | null | undefined | Content[];
+
+export const figure = (n: number): string => n.toLocaleString('en');
+
+export const counted = (n: number, noun: string): string => `${figure(n)} ${noun}${n === 1 ? '' : 's'}`;
+
+export const capitalised = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
+
+/** A periodical's later occurrences are numbered as in the log and the CLI. */
+export const dripLabel = (drip: string, occurrence: number): string =>
+  occurrence > 0 ? `${drip} #${occurrence}` : drip;
+
+/** A count that leads to its rows, unless there are none. */
+export function countLink(n: number, query: Parameters<typeof link>[0]): Markup {
+  return n === 0 ? html`<span class="faint">0</span>` : html`<a href="${link(query)}">${figure(n)}</a>`;
+}
+
+export function personLink(id: string, label: string = id): Markup {
+  return html`<a href="${link({ page: 'person', id })}"><bdi>${label}</bdi></a>`;
+}
+
+export function badge(state: string): Markup {
+  return html`<span class="badge ${state}">${state}</span>`;
+}
+
+/** The local time, and how far off it is. */
+export function time(when: number | string | Date, now: number, zone = 'UTC'): Markup {
+  const date = new Date(when);
+  const ahead = date.getTime() - now;
+  const [span] = formatMillis(ahead).split(' ');
+  const distance = Math.abs(ahead) < MINUTE ? 'now' : ahead > 0 ? `in ${span}` : `${span} ago`;
+  const local = formatLocal(date.getTime(), zone).replace(/(\d\d:\d\d):\d\d$/, '$1');
+  return html`<time datetime="${date.toISOString()}">${local} <small>${distance}</small></time>`;
+}
+
+export function heading(title: string, about?: Content, aside?: Content): Markup {
+  return html`<div class="heading">
+    <div>
+      <h1><bdi>${title}</bdi></h1>
+      ${about && html`<p>${about}</p>`}
+    </div>
+    ${aside}
+  </div>`;
+}
+
+export function card(title: Content, content: Content, aside?: Content): Markup {
+  return html`<section class="card">
+    ${
+      title &&
+      html`<header>
+        <h2>${title}</h2>
+        ${aside}
+      </header>`
+    }
+    ${content}
+  </section>`;
+}
+
+export function empty(text: Content): Markup {
+  return html`<p class="empty">${text}</p>`;
+}
+
+/** Links that each set one parameter of the page. */
+export function tabs(query: Query, name: string, current: string, labels: [string, string][]): Markup {
+  const tab = ([value, label]: [string, string]): Markup =>
+    html`<a
+      href="${link({ ...query, after: undefined, [name]: value })}"
+      aria-current="${String(value === current)}"
+      >${label}</a
+    >`;
+  return html`<nav class="tabs" aria-label="${capitalised(name)}">${labels.map(tab)}</nav>`;
+}
+
+export function pager(query: Query, next: string | undefined, name = 'after'): Content {
+  if (next === undefined && query[name] === undefined) return undefined;
+  return html`<nav class="pager" aria-label="Pages">
+    ${query[name] !== undefined && html`<a class="button" href="${link({ ...query, [name]: undefined })}">First page</a>`}
+    ${next !== undefined && html`<a class="button" rel="next" href="${link({ ...query, [name]: next })}">Next page</a>`}
+  </nav>`;
+}
+
+export interface Column<Row> {
+  title: string;
+  cell: (row: Row) => Content;
+  /** A `figure` is set to the right. `chart` and `actions` show no title. */
+  kind?: 'figure' | 'chart' | 'actions';
+}
+
+/** The first column names the row. On a phone each row wraps, and its cells show their own titles. */
+export function table<Row>(rows: Row[], columns: Column<Row>[]): Markup {
+  const cells = (row: Row): Markup[] =>
+    columns.map(({ title, cell, kind }, n) =>
+      n === 0
+        ? html`<th scope="row">${cell(row)}</th>`
+        : html`<td class="${kind}" data-title="${title}">${cell(row)}</td>`,
+    );
+  return html`<table>
+    <thead>
+      <tr>
+        ${columns.map(({ title, kind }) => html`<th scope="col" class="${kind}"><span>${title}</span></th>`)}
+      </tr>
+    </thead>
+    <tbody>
+      ${rows.map(
+        (row) =>
+          html`<tr>
+            ${cells(row)}
+          </tr>`,
+      )}
+    </tbody>
+  </table>`;
+}
+
+/** Names and values, without those that have no value. */
+export function facts(entries: [string, Content][]): Markup {
+  const given = entries.filter(([, value]) => value || value === 0);
+  return html`<dl class="facts">
+    ${given.map(
+      ([name, value]) =>
+        html`<dt>${name}</dt>
+          <dd>${value}</dd>`,
+    )}
+  </dl>`;
+}
+
+export function hidden(fields: Record<string, string | string[] | undefined>): Markup[] {
+  return Object.entries(fields).flatMap(([name, values = []]) =>
+    [values].flat().map((value) => html`<input type="hidden" name="${name}" value="${value}" />`),
+  );
+}
+
+/** A button that posts to the page's own address. With a warning it asks first, and needs no script to. */
+export function action(label: string, fields: Parameters<typeof hidden>[0], warning?: string): Markup {
+  if (!warning) return html`<form method="post">${hidden(fields)}<button>${label}</button></form>`;
+  return html`<details class="confirm">
+    <summary class="button">${label}…</summary>
+    <form method="post">
+      <p>${warning}</p>
+      ${hidden(fields)}<button class="grave">Yes, ${label.toLowerCase()}</button>
+    </form>
+  </details>`;
+}

@@ -1,0 +1,118 @@
+import { html } from 'hono/html';
+import { clientOf } from '../../client/client';
+import type { Captured } from '../../dev/captured';
+import { type ErrorCode, messageOf, SlowdripError } from '../../errors';
+import type { Logger } from '../../logger';
+import type { Runtime } from '../../runtime';
+import { own } from '../../schedule/tracks';
+import { shown } from '../../validate';
+import { BODY_LIMIT, readForm } from '../form';
+import { type FetchHandler, textResponse } from '../responses';
+import { type Authorize, isSameOrigin } from './access';
+import { act, DONE } from './actions';
+import { pageResponse } from './layout';
+import { campaignPage } from './pages/campaign';
+import { campaignsPage } from './pages/campaigns';
+import { inboxPage } from './pages/inbox';
+import { messagePage, messagesPage } from './pages/messages';
+import { optOutsPage } from './pages/opt-outs';
+import { findPage, peoplePage } from './pages/people';
+import { personPage } from './pages/person';
+import { previewsPage } from './pages/previews';
+import { card, heading } from './parts';
+import { link, type Query, type Screen, type View } from './view';
+
+export interface Mounting {
+  authorize: Authorize;
+  /** What `dev` has captured, oldest first. With it there is an Inbox page. */
+  inbox?: Captured[];
+  /** The error of a broken edit, to show on every page. */
+  problem?: () => string | undefined;
+}
+
+interface Host {
+  open(): Runtime | Promise<Runtime>;
+  logger(): Logger | Promise<Logger>;
+}
+
+/** A page gives a screen, or the link to go to instead. */
+const PAGES: Record<string, (view: View) => Screen | Promise<Screen | string>> = {
+  campaigns: campaignsPage,
+  campaign: campaignPage,
+  people: peoplePage,
+  find: findPage,
+  person: personPage,
+  messages: messagesPage,
+  message: messagePage,
+  'opt-outs': optOutsPage,
+  previews: previewsPage,
+  inbox: inboxPage,
+};
+
+const FAILURES: Record<ErrorCode, [status: number, title: string]> = {
+  'invalid-input': [400, 'That will not do'],
+  'not-found': [404, 'Not found'],
+  'unknown-campaign': [404, 'Not found'],
+  refused: [409, 'Not done'],
+  'invalid-definition': [500, 'The config has a mistake'],
+  'store-mismatch': [500, 'This is the wrong store'],
+  'store-unavailable': [503, 'The store is unavailable'],
+  'temporal-unreachable': [503, 'Temporal is unreachable'],
+};
+
+export function dashboardFor(host: Host, { authorize, inbox, problem }: Mounting): FetchHandler {
+  const report = async (error: unknown): Promise<void> =>
+    (await host.logger()).error({}, `The dashboard failed: ${messageOf(error)}`);
+
+  async function answer(request: Request): Promise<Response> {
+    const { searchParams } = new URL(request.url);
+    const { done = '', ...query }: Query = Object.fromEntries([...searchParams].filter(([, value]) => value));
+    const surround = { hasInbox: inbox !== undefined, problem: problem?.() };
+    try {
+      const form = request.method === 'POST' ? await readForm(request) : new URLSearchParams();
+      if (!form) return textResponse(413, `The body is over the limit of ${BODY_LIMIT / 1024} KiB`);
+      if ([...searchParams.values(), ...form.values()].some((value) => value.includes('\0')))
+        throw new SlowdripError('invalid-input', 'No id or address has a NUL character in it');
+      const runtime = await host.open();
+      const view = { runtime, client: clientOf(runtime), query, inbox };
+      if (request.method === 'POST') return seeOther(link({ ...query, done: await act(view, form) }));
+
+      const page = own(PAGES, query.page ?? 'campaigns');
+      if (!page) throw new SlowdripError('not-found', `The dashboard has no page ${shown(query.page)}`);
+      const screen = await page(view);
+      if (typeof screen === 'string') return seeOther(screen);
+      return await pageResponse(200, screen, { ...surround, done: own(DONE, done) });
+    } catch (error) {
+      const known = error instanceof SlowdripError;
+      const [status, title] = known ? FAILURES[error.code] : [500, 'Something went wrong'];
+      if (status >= 500) await report(error);
+      const back = link(request.method === 'POST' ? query : { page: 'campaigns' });
+      const text = html`<p role="alert">${known ? error.message : 'The error is in the log.'}</p>
+        <div><a class="button" href="${back}">Go back</a></div>`;
+      return pageResponse(status, { title, content: html`${heading(title)}${card('', text)}` }, surround);
+    }
+  }
+
+  return async (request) => {
+    try {
+      const verdict = await authorize(request);
+      // By its shape, since a framework may have a Response class of its own.
+      if (typeof verdict === 'object' && verdict?.headers instanceof Headers) return verdict;
+      if (verdict !== true) return textResponse(403, 'You may not see this dashboard');
+    } catch (error) {
+      await report(error);
+      return textResponse(500, 'authorize failed; the error is in the log');
+    }
+    if (request.method === 'HEAD') return new Response(null, await answer(request));
+    if (request.method === 'GET') return answer(request);
+    if (request.method !== 'POST')
+      return textResponse(405, 'Use GET, HEAD, POST', { allow: 'GET, HEAD, POST' });
+    return isSameOrigin(request)
+      ? answer(request)
+      : textResponse(403, "Only the dashboard's own pages may post to it");
+  };
+}
+
+function seeOther(location: string): Response {
+  return textResponse(303, 'See other', { location, 'referrer-policy': 'same-origin' });
+}

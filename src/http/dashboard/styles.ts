@@ -1,0 +1,147 @@
+export const STYLES = `
+:root { color-scheme: light dark; --page: #f6f7f8; --card: #fff; --ink: #1a2228; --soft: #5b6770; --line: #e2e6e9;
+  --wash: #eef1f3; --accent: #0b6e75; --teal: #1b9aa0; --grey: #a3aeb6; --red: #cf4238; --amber: #d99114; --violet: #7e62c9 }
+@media (prefers-color-scheme: dark) {
+  :root { --page: #101518; --card: #181f23; --ink: #e5eaed; --soft: #9aa7b0; --line: #2a343a;
+    --wash: #222b30; --accent: #62cdd2; --teal: #33adb3; --grey: #66747d; --red: #ee7167; --amber: #e3a93f; --violet: #a48cea }
+}
+.sent, .active { --tone: var(--teal) }
+.failed { --tone: var(--red) }
+.uncertain, .retrying, .paused { --tone: var(--amber) }
+.unsubscribed { --tone: var(--violet) }
+.skipped, .scheduled, .sending, .completed, .ended, .removed, .disabled, .coming { --tone: var(--grey) }
+
+* { box-sizing: border-box }
+body { margin: 0; background: var(--page); color: var(--ink); font: 15px/1.5 system-ui, sans-serif; overflow-wrap: anywhere }
+h1, h2, h3, p, dl, dd, ol, ul, pre { margin: 0; padding: 0 }
+h1 { font-size: 1.6rem; line-height: 1.25; letter-spacing: -.02em }
+h2 { font-size: 1rem }
+ol, ul { list-style: none }
+a { color: var(--accent); text-decoration: none }
+a:hover, p a { text-decoration: underline }
+:focus-visible { outline: 2px solid var(--accent); outline-offset: 2px }
+small, .faint { color: var(--soft); font-weight: 400 }
+small { font-size: .8125rem }
+pre, code, textarea { font: .8125rem/1.55 ui-monospace, monospace }
+pre { white-space: pre-wrap }
+time { white-space: nowrap }
+summary { cursor: pointer }
+
+.top { display: flex; flex-wrap: wrap; align-items: center; gap: 0 2rem; background: var(--card);
+  border-bottom: 1px solid var(--line); padding: 0 max(1rem, 50% - 35rem) }
+.brand { display: flex; align-items: center; gap: .35rem; color: inherit; font-weight: 700; font-size: 1.05rem }
+.brand img { width: 1.35rem }
+.top nav { display: flex; gap: 1.4rem; overflow-x: auto; white-space: nowrap }
+.top nav a { padding: 1rem 0 .9rem; color: var(--soft); border-bottom: 2px solid transparent; outline-offset: -2px }
+.top nav [aria-current=true] { color: var(--ink); border-color: var(--teal) }
+.top form { margin-left: auto; flex: 0 1 16rem }
+main { max-width: 72rem; margin: auto; padding: 1.75rem 1rem 4rem }
+main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1.1rem; align-content: start }
+.split { display: grid; grid-template-columns: minmax(0, 3fr) minmax(0, 2fr); gap: 1.1rem; align-items: start }
+.split.aside { grid-template-columns: 20rem minmax(0, 1fr) }
+.heading, .card > header, .row { display: flex; flex-wrap: wrap; align-items: center; gap: .5rem 1rem }
+.heading, .card > header { justify-content: space-between }
+.heading p { color: var(--soft); margin-top: .2rem }
+.row { gap: .5rem }
+
+.card { background: var(--card); border: 1px solid var(--line); border-radius: 10px; padding: 1.1rem 1.25rem;
+  display: grid; grid-template-columns: minmax(0, 1fr); gap: .9rem }
+.empty { color: var(--soft); text-align: center; padding: 1.5rem 0 }
+.notice { padding: .7rem 1rem; border-radius: 10px; border: 1px solid color-mix(in srgb, var(--tone) 40%, var(--card));
+  background: color-mix(in srgb, var(--tone) 9%, var(--card)) }
+.notice pre { margin-top: .5rem }
+.badge { padding: .1rem .55rem; border-radius: 1rem; font-size: .78rem; font-weight: 600; white-space: nowrap;
+  color: color-mix(in srgb, var(--tone) 45%, var(--ink)); background: color-mix(in srgb, var(--tone) 16%, var(--card)) }
+.tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(6.5rem, 1fr)); gap: .9rem }
+.tiles dt, .facts dt, .days dt { color: var(--soft); font-size: .875rem }
+.tiles dd { font-size: 1.5rem; font-weight: 600; letter-spacing: -.02em }
+.tiles a { color: inherit }
+.facts { display: grid; grid-template-columns: fit-content(40%) minmax(0, 1fr); gap: .3rem 1.1rem; align-items: baseline }
+.facts time { white-space: normal }
+
+input, textarea, button, .button { border: 1px solid var(--line); border-radius: 7px; background: var(--card); color: inherit }
+input, textarea { width: 100%; padding: .4rem .65rem; background: var(--page) }
+input { font: inherit }
+label { display: grid; gap: .2rem; font-size: .875rem }
+button, .button { display: inline-block; padding: .3rem .75rem; font: inherit; font-size: .875rem; font-weight: 500;
+  white-space: nowrap; cursor: pointer }
+button:hover, .button:hover { background: var(--wash); text-decoration: none }
+button.grave { background: #b9352c; border-color: transparent; color: #fff }
+.confirm[open] { flex-basis: 100% }
+.confirm p { margin: .5rem 0; font-size: .875rem }
+.more summary { color: var(--soft); font-size: .8125rem }
+.more[open] summary { margin-bottom: .6rem }
+.tabs { display: inline-flex; flex-wrap: wrap; padding: 3px; border-radius: 9px; background: var(--wash); font-size: .875rem }
+.tabs a { padding: .2rem .7rem; border-radius: 6px; color: var(--soft) }
+.tabs [aria-current=true] { background: var(--card); color: var(--ink); box-shadow: 0 0 0 1px var(--line) }
+.pager { display: flex; justify-content: end; gap: .5rem }
+
+table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .6rem 0 .6rem 1.1rem; text-align: left; border-top: 1px solid var(--line) }
+th:first-child { padding-left: 0 }
+tbody th { font-weight: 600; min-width: 7.5rem }
+tbody th > small, td > small { display: block }
+thead th { padding-top: 0; border: 0; color: var(--soft); font-size: .8125rem; font-weight: 500; white-space: nowrap }
+thead .chart span, thead .actions span { position: absolute; clip-path: inset(50%) }
+td { min-width: 7.5rem }
+.figure { text-align: right; white-space: nowrap; min-width: 0 }
+.figure a { color: inherit }
+.chart { width: 42% }
+.actions { text-align: right; min-width: 0 }
+
+.bar { display: flex; gap: 1px; height: 1.15rem; border-radius: 4px; overflow: hidden; background: var(--wash) }
+.bar.thin { height: 4px; margin-top: 3px; background: none }
+.bar i, .legend i { background: var(--tone); min-width: 2px }
+.legend { display: flex; flex-wrap: wrap; gap: 0 .9rem; color: var(--soft); font-size: .8125rem }
+.legend i { display: inline-block; width: .6rem; height: .6rem; margin-right: .35rem; border-radius: 2px }
+.columns { display: flex; height: 2.25rem; border-bottom: 1px solid var(--line) }
+.columns span { flex: 1; display: flex; align-items: end; justify-content: center }
+.columns span:hover { background: var(--wash) }
+.columns i { width: 72%; min-height: 2px; border-radius: 2px 2px 0 0; background: var(--teal) }
+.plot { display: grid; grid-template-columns: auto 1fr; gap: .3rem .6rem; margin-top: .4rem; color: var(--soft); font-size: .75rem; white-space: nowrap }
+.plot .columns { height: 10rem; background: linear-gradient(var(--line) 1px, transparent 0) 0 0 / 100% 50% }
+.scale, .dates { display: flex; justify-content: space-between }
+.scale { flex-direction: column; text-align: right; line-height: 0 }
+.dates { grid-column: 2 }
+.days { columns: 7.5rem; column-gap: 2rem; font-size: .875rem }
+.days div { display: flex; justify-content: space-between; break-inside: avoid }
+
+.timeline li { position: relative; display: flex; flex-wrap: wrap; justify-content: space-between; align-items: start;
+  gap: .4rem 1rem; padding: 0 0 1.1rem 1.5rem }
+.timeline li:last-child { padding-bottom: 0 }
+.timeline li > :first-child { flex: 1 1 14rem }
+.timeline li::before { content: ''; position: absolute; left: 0; top: .4rem; width: 11px; height: 11px; border-radius: 50%; background: var(--tone) }
+.timeline .coming::before { background: none; box-shadow: inset 0 0 0 2px var(--tone) }
+.timeline li:not(:last-child)::after { content: ''; position: absolute; left: 5px; top: 1.4rem; bottom: -.1rem; width: 1px; background: var(--line) }
+.timeline p + p { color: var(--soft); font-size: .875rem }
+.menu { margin: -.4rem -.65rem }
+.menu a { display: block; padding: .4rem .65rem; border-radius: 7px; color: inherit }
+.menu a > * { display: block; overflow: hidden; text-overflow: ellipsis; white-space: nowrap }
+.menu a:hover, .menu [aria-current=true] { background: var(--wash); text-decoration: none }
+.menu [aria-current=true] { box-shadow: inset 2px 0 var(--teal) }
+.stage { padding: 1rem; border-radius: 8px; background: var(--wash) }
+.stage > * { margin: auto }
+.stage.phone > * { max-width: 375px }
+.stage iframe { display: block; width: 100%; height: 34rem; border: 0; border-radius: 6px; background: #fff; color-scheme: light; resize: vertical }
+.bubble { max-width: 20rem; padding: .6rem .9rem; border-radius: 1.1rem 1.1rem 1.1rem .3rem; background: var(--card); font: inherit }
+
+@media (max-width: 56rem) {
+  .split, .split.aside { grid-template-columns: minmax(0, 1fr) }
+  .top { gap: 0 1rem; padding-top: .6rem }
+  .top form { flex: 1 1 10rem }
+  .top nav { order: 1; width: 100%; gap: 0 1rem; font-size: .9rem }
+  .top nav a { padding: .7rem 0 }
+  .card { padding: 1rem }
+  .stage { padding: .5rem }
+  .menu { max-height: 14rem; overflow-y: auto }
+  button, .button, .tabs a { padding-block: .45rem }
+  thead { position: absolute; clip-path: inset(50%); width: 1px; overflow: hidden }
+  tbody tr { display: flex; flex-wrap: wrap; gap: .35rem 1rem; padding: .7rem 0; border-top: 1px solid var(--line) }
+  tbody tr:first-child { padding-top: 0; border: 0 }
+  tbody th, tbody td { padding: 0; border: 0; min-width: 0 }
+  tbody th, td.chart, td.actions { width: 100% }
+  td.figure, td.actions { text-align: left }
+  td:empty { display: none }
+  td:not(.chart, .actions)::before { content: attr(data-title); display: block; color: var(--soft); font-size: .75rem }
+}
+`;
