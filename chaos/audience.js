@@ -1,4 +1,8 @@
 const { setTimeout: sleep } = require('node:timers/promises');
+const { until } = require('./journal');
+
+/** How many may await their first message. On a slow machine the run takes longer, and builds no backlog. */
+const QUEUE = 20;
 
 /** As an application would: a call that fails is made again. */
 async function insisting(call) {
@@ -12,24 +16,29 @@ async function insisting(call) {
   }
 }
 
-/** Subscribes everyone, some twice, and unsubscribes some. Returns when each `unsubscribe` had returned, by id. */
-async function playAudience(drips, people) {
-  const leftAt = new Map();
-  async function play({ subscriber, joinsAt, repeatsAfter, leavesAfter }) {
-    const after = (seconds, call) =>
-      seconds !== undefined && sleep(seconds * 1000).then(() => insisting(call));
-    const subscribe = () => drips.subscribe('chaos', subscriber);
-    await after(joinsAt, subscribe);
-    await Promise.all([
-      after(repeatsAfter, subscribe),
-      after(leavesAfter, async () => {
-        await drips.unsubscribe('chaos', subscriber.id);
-        leftAt.set(subscriber.id, Date.now());
-      }),
-    ]);
+/** Subscribes everyone, some twice, and unsubscribes some. Notes in `leftAt` when each `unsubscribe` had returned. */
+async function playAudience({ drips, journal }, { people, secondsApart }, leftAt) {
+  async function play({ subscriber, repeatsAfter, leavesAt }) {
+    const subscribe = () => insisting(() => drips.subscribe('chaos', subscriber));
+    await subscribe();
+    if (leavesAt) {
+      await until(() => journal.rendered.has(`${subscriber.id}/${leavesAt}`));
+      await insisting(() => drips.unsubscribe('chaos', subscriber.id));
+      leftAt.set(subscriber.id, Date.now());
+    }
+    if (repeatsAfter !== undefined) await sleep(repeatsAfter * 1000).then(subscribe);
   }
-  await Promise.all(people.map(play));
-  return leftAt;
+
+  const playing = [];
+  for (const person of people) {
+    playing.push(play(person));
+    playing.at(-1).catch(() => {}); // reported below
+    await sleep(secondsApart * 1000);
+    // Not for ever, since a start that an outage cut short waits for housekeeping.
+    const deadline = Date.now() + 2000;
+    await until(() => playing.length - journal.begun.size < QUEUE || Date.now() > deadline);
+  }
+  await Promise.all(playing);
 }
 
 module.exports = { playAudience };

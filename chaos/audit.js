@@ -90,6 +90,9 @@ function figures(run) {
     received: arrivals.length,
     log: [...byStatus].map(([status, rows]) => `${rows.length} ${status}`).join(', '),
     unsubscribes: leftAt.size,
+    'of those, between a rendering and its claim': run.people.filter(
+      ({ subscriber, leavesAt }) => log.get(`${subscriber.id}/${leavesAt}`)?.status === 'skipped',
+    ).length,
     'attempts refused with 451 or 429': refusals,
     'replies dropped': arrivals.filter(({ dropped }) => dropped).length,
     'uncertain until a late answer': [...everUncertain].filter((id) => log.get(id).status === 'sent').length,

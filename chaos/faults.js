@@ -1,4 +1,5 @@
 const { setTimeout: sleep } = require('node:timers/promises');
+const { until } = require('./journal');
 
 /** Past the activities' heartbeat timeout of 15 s, and the 10 s that Postgres lets a transaction idle. */
 const FROZEN_MS = 19_000;
@@ -33,11 +34,11 @@ const FAULTS = {
   temporal: (stage) => midSend(stage, stage.crashTemporal),
 };
 
-/** Plays the faults one after another, each with a storm of refusals in its wake, and returns the kills. */
-async function playFaults(stage, { faults, chance }, say) {
-  const kills = [];
-  await sleep(3000);
+/** Plays the faults one after another, each with a storm of refusals in its wake, and notes the kills. */
+async function playFaults(stage, { faults, chance, leastMessages }, kills, say) {
   for (const [index, { name, seconds }] of faults.entries()) {
+    // However slow the machine, the faults are spread over the messages.
+    await until(() => stage.sinks.arrivals.length > (leastMessages * index) / faults.length);
     const over = sleep(index === faults.length - 1 ? 0 : seconds * 1000);
     say(`${name}, with ${stage.sinks.arrivals.length} messages received so far`);
     const struck = await FAULTS[name](stage);
@@ -45,7 +46,6 @@ async function playFaults(stage, { faults, chance }, say) {
     await stage.sinks.storm(1000 + chance(`storm ${index}`) * 2000);
     await over;
   }
-  return kills;
 }
 
 module.exports = { playFaults };

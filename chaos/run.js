@@ -41,13 +41,14 @@ async function readLog(drips) {
 async function play(scenario, folder, defer) {
   const stage = await setStage(folder, scenario.chance, defer);
   const { drips, sinks, witness, workers } = stage;
-  const [leftAt, kills] = await Promise.all([
-    playAudience(drips, scenario.people),
-    playFaults(stage, scenario, say),
-  ]);
-  say('waiting for every subscription to finish');
+  const [leftAt, kills] = [new Map(), []];
+  async function toTheEnd() {
+    await Promise.all([playAudience(stage, scenario, leftAt), playFaults(stage, scenario, kills, say)]);
+    say('waiting for every subscription to finish');
+    while (await hasWorkLeft(drips)) await sleep(500);
+  }
   // What is still unfinished near the time limit shows as unaccounted for.
-  while (elapsed() < scenario.limitSeconds - 20 && (await hasWorkLeft(drips))) await sleep(500);
+  await Promise.race([toTheEnd(), sleep((scenario.limitSeconds - 20 - elapsed()) * 1000)]);
   await workers.stop();
   return {
     people: scenario.people,
@@ -58,7 +59,7 @@ async function play(scenario, folder, defer) {
     crashes: workers.crashes,
     log: await readLog(drips),
     changes: await witness.changes(),
-    journal: stage.journal(),
+    journal: stage.journal.entries,
   };
 }
 

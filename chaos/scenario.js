@@ -30,18 +30,21 @@ function scenarioFor(seed, short) {
   const faults = [...shuffled(others), 'kill'].map((name) => ({ name, seconds: SECONDS[name] }));
   const seconds = others.reduce((sum, name) => sum + SECONDS[name], 6);
 
-  const size = short ? 60 : 600;
+  const size = short ? 60 : 650;
   const people = Array.from({ length: size }, (_, n) => ({
     subscriber: { id: `p${n}`, email: `p${n}@example.com`, phone: `+1202555${1000 + n}` },
-    joinsAt: (seconds * n) / size,
     repeatsAfter: chance(`repeats ${n}`) < 0.2 ? chance(`repeat ${n}`) * 10 : undefined,
-    // Just as one of their messages falls due.
-    leavesAfter:
-      chance(`leaves ${n}`) < 0.2
-        ? GAP * Math.floor(chance(`drip ${n}`) * DRIPS.length) + chance(`lag ${n}`) / 2
-        : undefined,
+    // Between this drip's rendering and its claim, or just too late.
+    leavesAt: n % 5 === 0 ? DRIPS[Math.floor(chance(`leaves ${n}`) * DRIPS.length)].id : undefined,
   }));
-  return { chance, faults, people, leastMessages: short ? 150 : 2000, limitSeconds: short ? 300 : 900 };
+  return {
+    chance,
+    faults,
+    people,
+    secondsApart: seconds / size,
+    leastMessages: short ? 180 : 2000,
+    limitSeconds: short ? 300 : 1200,
+  };
 }
 
 module.exports = { CONNECTIONS, DRIPS, GAP, scenarioFor };

@@ -1,8 +1,12 @@
 const { appendFileSync } = require('node:fs');
+const { setTimeout: sleep } = require('node:timers/promises');
 const { defineCampaign, defineConfig, drip, email, sms } = require('slowdrip');
 const { CONNECTIONS, DRIPS, GAP } = require('./scenario');
 
 const { CHAOS_JOURNAL, CHAOS_PROCESS, SMTP_URL } = process.env;
+
+/** About as long as an unsubscribe takes, so that it races the claim. */
+const PAUSE_MS = 50;
 
 /** Written at once, so that a killed worker's last lines are there. */
 function note(text, fields) {
@@ -22,7 +26,10 @@ const SENDS = {
 const campaign = defineCampaign({
   id: 'chaos',
   defaults: { retry: { initial: '1s', max: '2s' } },
-  beforeSend: ({ subscriber, drip }) => note('rendered', { message: `${subscriber.id}/${drip}` }),
+  async beforeSend({ subscriber, drip }) {
+    note('rendered', { message: `${subscriber.id}/${drip}` });
+    await sleep(PAUSE_MS);
+  },
   drips: DRIPS.map(({ id, channel }, index) => drip(id, { delay: `${index * GAP}s`, send: SENDS[channel] })),
 });
 

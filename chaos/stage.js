@@ -1,8 +1,8 @@
-const { readFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { createClient } = require('slowdrip/client');
 const { startTemporal } = require('../dist/dev/temporal');
 const { startPostgres } = require('../test/support/postgres');
+const { followJournal } = require('./journal');
 const { startSinks } = require('./sinks');
 const { startWitness } = require('./witness');
 const { workersIn } = require('./workers');
@@ -28,6 +28,8 @@ async function setStage(folder, chance, defer) {
   for (const name of Object.keys(process.env))
     if (/^(TEMPORAL_|SLOWDRIP_(?!TEMPORAL_))/.test(name)) delete process.env[name];
   Object.assign(process.env, env);
+  const journal = followJournal(env.CHAOS_JOURNAL);
+  defer(journal.stop);
   const drips = await createClient(require('./slowdrip.config'));
   defer(drips.close);
   const witness = await startWitness(postgres.url);
@@ -42,11 +44,7 @@ async function setStage(folder, chance, defer) {
     sinks,
     witness,
     workers,
-    journal: () =>
-      readFileSync(env.CHAOS_JOURNAL, 'utf8')
-        .trim()
-        .split('\n')
-        .map((line) => JSON.parse(line)),
+    journal,
     async crashTemporal() {
       process.kill(temporal.pid, 'SIGKILL');
       await temporal.died;
