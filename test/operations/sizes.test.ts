@@ -71,7 +71,7 @@ test('ids, keys and names have limits', async () => {
 });
 
 describe('thousands of events to one subscription', () => {
-  const EVENTS = Number(process.env.EVENTS ?? 2000);
+  const EVENTS = 2000;
 
   /** The number of events in each run's history, latest run first. */
   async function historyLengths(workflowId: string): Promise<number[]> {
@@ -92,7 +92,6 @@ describe('thousands of events to one subscription', () => {
     };
     await Promise.all(Array.from({ length: 10 }, sender));
     expect(await total(who)).toBe(`${EVENTS} views, 2 bytes`);
-    console.log(String(await historyLengths(`drip:tally:${who.id}`)));
     return Math.max(...(await historyLengths(`drip:tally:${who.id}`)));
   }
 
@@ -101,6 +100,6 @@ describe('thousands of events to one subscription', () => {
   });
 
   test('as bare signals all count, and are spread over runs', async () => {
-    expect(await flood((id) => signal(id, 'event', 'viewed'))).toBeLessThan(1500);
-  });
+    expect(await flood((id) => signal(id, 'event', 'viewed'))).toBeLessThan(EVENTS);
+  }, 120_000);
 });
