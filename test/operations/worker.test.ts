@@ -35,7 +35,7 @@ let server: typeof worker;
 let origin: string;
 
 async function originOf({ output }: typeof worker): Promise<string> {
-  await until(() => output.stdout.includes('}'), 'the process to be ready');
+  await until(() => output.stdout.includes('}'), 'the process to be ready', 50);
   return `http://127.0.0.1:${JSON.parse(output.stdout).port}`;
 }
 

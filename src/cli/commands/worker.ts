@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { Worker } from '../../worker/start';
 import { command, type GlobalOptions, loadSettings, parsePort, print } from '../shell';
 import { interrupted } from '../terminal';
 
@@ -27,17 +28,22 @@ async function runWorker(options: Options): Promise<void> {
   installSdkLogging(runtime.log);
   const worker = await workerOn(runtime, { metrics: port !== undefined });
   // Before the first poll, so that a port that is taken cuts no send short.
-  const monitor =
-    port === undefined
-      ? undefined
-      : await (await import('../../operations/monitor')).serveMonitor(worker, host, port);
+  const monitor = port === undefined ? undefined : await serveMonitor(worker, host, port);
   const running = worker.run();
   const { taskQueue, temporal } = settings;
   print(
     options,
     { ready: true, taskQueue, address: temporal.address, namespace: temporal.namespace, port: monitor?.port },
     `Worker ready: task queue "${taskQueue}" at ${temporal.address}.` +
-      (monitor ? ` Health and metrics are on port ${monitor.port} of ${host}.` : ''),
+      (monitor ? ` Health and metrics are at ${monitor.url}` : ''),
   );
-  await Promise.race([running, stopping.then(() => worker.stop())]).finally(() => monitor?.close());
+  await Promise.race([running, stopping.then(() => worker.stop())]).finally(() => monitor?.stop());
+}
+
+async function serveMonitor(worker: Worker, host: string, port: number) {
+  const [{ listen }, { monitorOf }] = await Promise.all([
+    import('../../http/server'),
+    import('../../operations/monitor'),
+  ]);
+  return listen(monitorOf(worker), host, port);
 }
