@@ -15,7 +15,7 @@ const flagsSchema = z.object({ key: identifierSchema.nullish(), restart: z.boole
 /** The checks at the door, the same for our client and for a bare start. */
 export async function checkEnrolment(
   campaign: ResolvedCampaign,
-  input: { subscriber: unknown; data?: unknown; key?: unknown; restart?: unknown },
+  input: { subscriber?: unknown; data?: unknown; key?: unknown; restart?: unknown },
 ): Promise<Enrolment> {
   const where = `Campaign "${campaign.id}"`;
   const subscriber = parseSubscriber(input.subscriber);

@@ -1,2 +1,3 @@
 export { createHandler, type Handler } from './handler';
 export { toNodeHandler } from './node';
+export { createDashboard, type DashboardOptions } from './dashboard';

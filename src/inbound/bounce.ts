@@ -1,4 +1,4 @@
-import { isDeadAddress, isFull, isTemporary, statusIn, statusOf } from './diagnosis';
+import { isDeadAddress, isFull, isTemporary, statusIn, statusOf } from '../channels/email/diagnosis';
 import { addressesIn, field, type Mail, partsOf } from './mail';
 
 /** What a delivery report says of one recipient. */

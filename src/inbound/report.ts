@@ -52,7 +52,7 @@ function afterComplaint(row: MessageRow, { recipient = '' }: Classified): Consen
   const address = wentTo.find((one) => one === addressKey(recipient)) ?? own ?? soleOf(wentTo);
   if (address === undefined) return [];
   const party = { subscriberId: address === own ? row.subscriber_id : undefined, addresses: [address] };
-  return [{ party, scope: MARKETING, source: 'mail', reason: 'Reported as spam' }];
+  return [{ party, scope: MARKETING, kind: 'complaint', source: 'mail', reason: 'Reported as spam' }];
 }
 
 function soleOf(addresses: string[]): string | undefined {

@@ -103,7 +103,6 @@ test.each([
   ['RCPT', '550-5.1.1 The email account that you tried\r\n550 5.1.1 to reach is not here'],
   ['RCPT', '550 5.1.10 Null MX'],
   ['RCPT', '550 No such user here'],
-  ['RCPT', '550 5.2.1 The email account that you tried to reach is disabled'],
   ['RCPT', '550 5.5.0 Requested action not taken: mailbox unavailable'],
   ['body', '550 5.1.1 No such user'],
 ])('%s answered with %j fails and suppresses the address', async (step, reply) => {
@@ -114,6 +113,7 @@ test.each([
 test.each([
   ['MAIL', '552 5.3.4 Too big'],
   ['RCPT', '552 5.2.2 Mailbox full'],
+  ['RCPT', '550 5.2.1 The email account that you tried to reach is disabled'],
   ['RCPT', '550 5.2.1 The user is receiving mail too quickly'],
   ['RCPT', '550 5.7.1 Blocked by policy'],
   ['RCPT', '550 Not today'],

@@ -4,6 +4,7 @@ import { addressKey } from '../address';
 import type { BadAddress, Outcome } from '../contract';
 import type { EmailMessage } from '../messages';
 import { recipients } from '../recipients';
+import { isDeadAddress } from './diagnosis';
 
 type Failure = Partial<NodemailerError> & { $metadata?: { httpStatusCode?: number }; statusCode?: number };
 
@@ -18,11 +19,6 @@ export interface Receipt {
 const SENDER_STATUS = /^5\.(1\.[78]|4\.5|7\.(8|9|2\d|30|57|515))$/;
 const SENDER_WORDS =
   /sender (address|verif|domain|rejected|not|denied)|authenticat|starttls|relay(ing)? (access )?(is )?(denied|not|prohibited)|(unable|not permitted) to relay|client host|not verified|sending (quota|limit)/i;
-const DEAD_STATUS = /^5\.1\.(1|2|3|6|10)$/;
-/** Statuses that some servers give for a missing mailbox and others for anything, so the words decide. */
-const VAGUE_STATUS = /^(5\.(0\.0|1\.0|2\.1|4\.1|5\.0))?$/;
-const DEAD_WORDS =
-  /(user|recipient|mailbox|address|account) (is )?(unknown|not found|disabled)|(unknown|no such|invalid) (user|recipient|mailbox)|(user|recipient|mailbox|address|account)[^.]* (does not exist|doesn't exist|is disabled)|5\.5\.0 .*mailbox unavailable|5\.4\.1 recipient address rejected/i;
 
 /** What a refusal says: to try again, that the address is dead, or that this message will never be taken. */
 function verdict({ responseCode = 0, response = '', command }: Failure): 'retry' | 'dead' | 'refused' {
@@ -34,8 +30,7 @@ function verdict({ responseCode = 0, response = '', command }: Failure): 'retry'
   if (command !== 'RCPT TO' && command !== 'DATA') return 'retry';
   if ([503, 530, 535].includes(responseCode) || SENDER_STATUS.test(status) || SENDER_WORDS.test(words))
     return 'retry';
-  const vague = command === 'RCPT TO' && VAGUE_STATUS.test(status);
-  return DEAD_STATUS.test(status) || (vague && DEAD_WORDS.test(words)) ? 'dead' : 'refused';
+  return isDeadAddress(status, words, `in reply to ${command}`) ? 'dead' : 'refused';
 }
 
 function deadAddresses(refusals: Failure[]): { suppress?: BadAddress[] } {
