@@ -1,8 +1,78 @@
+import type { Campaign } from '../campaign/campaign';
+import { campaignIn } from '../config/settings';
+import { hasCode, SlowdripError } from '../errors';
+import { checkPerson, enrolMany, type ImportCounts } from '../import/enrolling';
+import type { ListedPerson } from '../import/person';
+import type { Rejection } from '../import/rows';
 import type { Runtime } from '../runtime';
+import { parseMoment } from '../schedule/calendar';
+import { type Duration, parseMillis } from '../schedule/duration';
+import type { ListedEnrolment } from '../store/importing';
+import { callback, options, parsedBy, shown, validate } from '../validate';
 
-export type ImportingCalls = object;
+/** What `subscribeMany` takes besides the campaign and the people. */
+export interface SubscribeManyOptions {
+  /** Staggers the starts over this long, for those with no `subscribedAt`. */
+  spread?: Duration;
+  /** For those with none of their own. */
+  subscribedAt?: Date | string;
+  /** Called after each person who is not rejected. */
+  onProgress?: (counts: ImportCounts) => void;
+}
+
+/** The counts, and who could not be subscribed. `row` is their place in the list, from 1. */
+export interface SubscribeManyResult extends ImportCounts {
+  rejected: Rejection[];
+}
+
+export interface ImportingCalls {
+  /** Subscribes a list of any length, read as it goes. Safe to repeat: it never runs a campaign afresh. */
+  subscribeMany<Input = unknown>(
+    campaign: Campaign<Input> | string,
+    people: Iterable<ListedPerson<NoInfer<Input>>> | AsyncIterable<ListedPerson<NoInfer<Input>>>,
+    options?: SubscribeManyOptions,
+  ): Promise<SubscribeManyResult>;
+}
+
+const optionsSchema = options({
+  spread: parsedBy(parseMillis).optional(),
+  subscribedAt: parsedBy(parseMoment).optional(),
+  onProgress: callback<SubscribeManyOptions['onProgress']>().optional(),
+}).refine(({ spread, subscribedAt }) => !(spread && subscribedAt), 'give spread or subscribedAt, not both');
 
 export function importingCalls(runtime: Runtime): ImportingCalls {
-  void runtime;
-  return {};
+  return {
+    async subscribeMany(campaign, people, given) {
+      const { id } = campaignIn(runtime.settings, campaign);
+      const pace = validate(optionsSchema, given ?? {}, 'subscribeMany()', 'invalid-input');
+      if (
+        typeof people !== 'object' ||
+        !(Symbol.iterator in Object(people) || Symbol.asyncIterator in Object(people))
+      ) {
+        throw new SlowdripError(
+          'invalid-input',
+          `subscribeMany(): ${shown(people)} is not a list; give an array, an iterable or an async iterable of people`,
+        );
+      }
+      const rejected: Rejection[] = [];
+      async function* checked(): AsyncGenerator<ListedEnrolment> {
+        let row = 0;
+        for await (const person of people) {
+          row += 1;
+          try {
+            yield await checkPerson(
+              runtime.settings,
+              id,
+              { ...person },
+              { subscribedAt: given?.subscribedAt },
+            );
+          } catch (error) {
+            if (!hasCode(error, 'invalid-input')) throw error;
+            rejected.push({ row, reason: error.message });
+          }
+        }
+      }
+      return { ...(await enrolMany(runtime, checked(), pace)), rejected };
+    },
+  };
 }

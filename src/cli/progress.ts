@@ -1,0 +1,26 @@
+const WIDTH = 30;
+
+export interface Progress {
+  /** Without a total there is a count and no bar. */
+  show(label: string, done: number, total?: number): void;
+  clear(): void;
+}
+
+/** One line on standard error, redrawn in a terminal. A log gets a line every ten seconds instead. */
+export function startProgress(): Progress {
+  const { stderr } = process;
+  const interval = stderr.isTTY ? 100 : 10_000;
+  let shownAt = performance.now();
+  return {
+    show(label, done, total) {
+      if (performance.now() - shownAt < interval) return;
+      shownAt = performance.now();
+      const bar = total && '█'.repeat(Math.floor((WIDTH * done) / total)).padEnd(WIDTH, '░');
+      const line = bar ? `${label} ${bar} ${done} of ${total}` : `${label} ${done}`;
+      stderr.write(stderr.isTTY ? `\r${line}\x1b[K` : `${line}\n`);
+    },
+    clear() {
+      if (stderr.isTTY) stderr.write('\r\x1b[K');
+    },
+  };
+}

@@ -1,0 +1,44 @@
+import { createHash } from 'node:crypto';
+import type { Subscriber } from '../campaign/context';
+import { addressKey, normaliseEmail, normalisePhone } from '../channels/address';
+import { shown } from '../validate';
+
+/** What tells one person from another in a list. People may share a phone, but not an inbox. */
+export function mainAddress({ email, phone }: Pick<Subscriber, 'email' | 'phone'>): string | undefined {
+  return email === undefined ? phone : addressKey(email);
+}
+
+/** The id of someone who has none. It must never change, or a list imported again would be enrolled twice. */
+export function idFor(address: string): string {
+  return createHash('sha256').update(`slowdrip subscriber ${address}`).digest('hex').slice(0, 24);
+}
+
+/** Takes `mailto:` and `Mira <mira@example.com>` too. */
+export function readEmail(text: string): string {
+  if (/@.*[\s,;/|].*@/s.test(text))
+    throw new Error(`${shown(text)} is more than one address; give each its own row`);
+  const bare = /<([^<>]+)>$/.exec(text)?.[1] ?? text;
+  return normaliseEmail(bare.replace(/\p{Cf}/gu, '').replace(/^mailto:/i, ''));
+}
+
+export function readPhone(text: string, country: string | undefined): string {
+  // An apostrophe or ="…" is how an export keeps a spreadsheet from taking it for a number.
+  const bare = text
+    .replace(/\p{Cf}/gu, '')
+    .replace(/^(?:'|tel:)|^="(.*)"$/i, '$1')
+    .normalize('NFKC');
+  checkUnspoilt(bare);
+  if (country === undefined && /^[\d\s().-]{5,}$/.test(bare))
+    throw new Error(
+      `${shown(text)} has no country code; start it with +, or name its country with --country`,
+    );
+  return normalisePhone(bare.replace(/^\(\+/, '+('), country);
+}
+
+/** Refuses an id or a phone number that a spreadsheet has rewritten as a quantity. */
+export function checkUnspoilt(text: string): string {
+  if (!/^\+?\d([.,]\d+)?e\+\d+$|^\d+[.,]00?$/i.test(text)) return text;
+  throw new Error(
+    `${shown(text)} has been turned into a number by a spreadsheet, and may have lost digits; export the column again as text`,
+  );
+}

@@ -1,0 +1,101 @@
+import { quoted, SlowdripError } from '../errors';
+import { shown } from '../validate';
+
+/** The headers that each field goes by, folded. Where a list has two of them, the earlier one here is taken. */
+const SPELLINGS = {
+  id: 'id subscriberid userid externalid customerid contactid memberid',
+  email:
+    'email emailaddress primaryemail contactemail subscriberemail useremail customeremail workemail email1value mail emailadresse epost courriel correoelectronico',
+  phone:
+    'mobile mobilephone mobilenumber mobilephonenumber mobileno cell cellphone cellnumber sms smsnumber smsphonenumber phone phonenumber phoneno telephone telephonenumber tel phone1value',
+  name: 'name fullname displayname contactname customername subscribername',
+  firstName: 'firstname givenname forename fname',
+  lastName: 'lastname familyname surname lname',
+  timeZone: 'timezone tz',
+  locale: 'locale language lang',
+  key: 'key',
+  subscribedAt: 'subscribedat subscribedon datesubscribed subscriptiondate',
+  status: 'subscriptionstatus emailstatus status',
+  unsubscribed: 'unsubscribed optedout optout',
+};
+
+export type Field = keyof typeof SPELLINGS;
+
+/** What `--column` may make of a column. */
+type Role = Field | 'data' | 'ignore';
+
+/** By folded header. */
+export type Roles = Map<string, Role>;
+
+export interface Columns {
+  headers: string[];
+  /** Where each field is. */
+  fields: Partial<Record<Field, number>>;
+  ignored: Set<number>;
+}
+
+const FIELDS = Object.keys(SPELLINGS) as Field[];
+const ROLES: Role[] = [...FIELDS, 'data', 'ignore'];
+
+/** `E-mail Address`, `email_address` and `emailAddress` are one name. */
+export function fold(header: string): string {
+  return header
+    .normalize('NFKD')
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]/gu, '');
+}
+
+/** Reads `Header=role` pairs. */
+export function parseRoles(pairs: string[]): Roles {
+  return new Map(
+    pairs.map((pair) => {
+      const [, header = '', wanted = ''] = /^(.+)=([^=]+)$/.exec(pair) ?? [];
+      const role = ROLES.find((name) => fold(name) === fold(wanted));
+      if (role) return [fold(header), role];
+      throw new SlowdripError(
+        'invalid-input',
+        `--column: ${shown(pair)} will not do; write "Header=field", where the field is one of ${quoted(ROLES)}`,
+      );
+    }),
+  );
+}
+
+export function columnsOf(headers: string[], roles: Roles): Columns {
+  const folded = headers.map(fold);
+  const fields: Columns['fields'] = {};
+  for (const field of FIELDS) {
+    const chosen = folded.findIndex((name) => roles.get(name) === field);
+    const spelt = SPELLINGS[field].split(' ').find((name) => folded.includes(name) && !roles.has(name));
+    if (chosen >= 0) fields[field] = chosen;
+    else if (spelt) fields[field] = folded.indexOf(spelt);
+  }
+  const ignored = folded.flatMap((name, at) =>
+    headers[at] === '' || roles.get(name) === 'ignore' ? at : [],
+  );
+  return { headers, fields, ignored: new Set(ignored) };
+}
+
+/** How much a row looks like the header: 0 unless it names a way to tell people apart. */
+export function likeness(cells: string[], roles: Roles): number {
+  const { fields } = columnsOf(cells, roles);
+  if ((fields.email ?? fields.phone ?? fields.id) === undefined) return 0;
+  // "Email,owner@example.com" is a detail of the export, above the table.
+  return cells.some((cell) => /\w@\w/.test(cell)) ? 0 : Object.keys(fields).length;
+}
+
+/** Refuses a table's header if a column would have to be guessed at. */
+export function checkHeader({ headers, ignored }: Columns, roles: Roles): void {
+  const folded = headers.map(fold);
+  const twice = folded.findIndex((name, at) => name !== '' && !ignored.has(at) && folded.indexOf(name) < at);
+  if (twice >= 0)
+    throw new SlowdripError(
+      'invalid-input',
+      `two columns are called ${shown(headers[twice])}; rename or remove one`,
+    );
+  const missing = [...roles.keys()].filter((name) => !folded.includes(name));
+  if (missing.length > 0)
+    throw new SlowdripError(
+      'invalid-input',
+      `--column names ${quoted(missing)}, but the columns are ${quoted(headers)}`,
+    );
+}

@@ -1,0 +1,139 @@
+import { createHash } from 'node:crypto';
+import { checkSubscribe } from '../client/subscribing';
+import type { Settings } from '../config/settings';
+import { hasCode, messageOf, SlowdripError } from '../errors';
+import type { Runtime } from '../runtime';
+import { type Enrolled, withdraw } from '../store/enrolment';
+import { enrolAll, type ListedEnrolment } from '../store/importing';
+import { inspect, revive, wake } from '../temporal/waking';
+import { idFor, mainAddress } from './addresses';
+import type { ListedPerson } from './person';
+
+/** How many people had each of `subscribe`'s outcomes. */
+export interface ImportCounts {
+  subscribed: number;
+  alreadySubscribed: number;
+  optedOut: number;
+  finished: number;
+}
+
+interface Pace {
+  /** Milliseconds over which to stagger the starts. */
+  spread?: number;
+  onProgress?: (counts: ImportCounts) => void;
+}
+
+/** People to a commit. Opt-outs and claims for them wait while it is open, so it is kept short. */
+const BATCH = 100;
+const STARTS_IN_FLIGHT = 100;
+const COUNTED_AS = {
+  subscribed: 'subscribed',
+  'already-subscribed': 'alreadySubscribed',
+  'opted-out': 'optedOut',
+  finished: 'finished',
+} as const;
+
+export function totalOf({ subscribed, alreadySubscribed, optedOut, finished }: ImportCounts): number {
+  return subscribed + alreadySubscribed + optedOut + finished;
+}
+
+export async function checkPerson(
+  settings: Settings,
+  campaign: string,
+  { data, key, subscribedAt, ...subscriber }: ListedPerson,
+  defaults: Pick<ListedPerson, 'key' | 'subscribedAt'>,
+): Promise<ListedEnrolment> {
+  const enrolment = await checkSubscribe({ settings }, campaign, subscriber, {
+    data,
+    key: key ?? defaults.key,
+    subscribedAt: subscribedAt ?? defaults.subscribedAt,
+  });
+  const address = mainAddress(enrolment.subscriber);
+  const knownBy = address !== undefined && subscriber.id === idFor(address) ? address : undefined;
+  // Never afresh, whatever `reentry` says: a second run cannot tell who finished since the first.
+  return { ...enrolment, again: false, knownBy };
+}
+
+/** Records people a batch at a time, while the workflows of those before them are being started. */
+export async function enrolMany(
+  runtime: Runtime,
+  enrolments: Iterable<ListedEnrolment> | AsyncIterable<ListedEnrolment>,
+  { spread, onProgress }: Pace,
+): Promise<ImportCounts> {
+  const counts: ImportCounts = { subscribed: 0, alreadySubscribed: 0, optedOut: 0, finished: 0 };
+  const failures: unknown[] = [];
+  let unstarted = 0;
+
+  async function* recorded(): AsyncGenerator<Enrolled> {
+    for await (const batch of inBatches(enrolments)) {
+      if (failures.length > 0) return;
+      const now = runtime.now();
+      yield* await enrolAll(
+        runtime.store,
+        spread ? batch.map((one) => putOff(one, now, spread)) : batch,
+        now,
+      );
+    }
+  }
+
+  async function settle(enrolled: Enrolled): Promise<void> {
+    try {
+      if (failures.length > 0) throw failures[0];
+      await start(runtime, enrolled);
+    } catch (error) {
+      failures.push(error);
+      if (enrolled.outcome !== 'subscribed') return;
+      // As in `subscribe`: with no answer the workflow may have started, so the subscription must stand.
+      if (hasCode(error, 'temporal-unreachable')) unstarted += 1;
+      else await withdraw(runtime.store, enrolled.subscription, enrolled.replaced);
+      return;
+    }
+    counts[COUNTED_AS[enrolled.outcome]] += 1;
+    onProgress?.({ ...counts });
+  }
+
+  await runtime.gateway.connect();
+  const queue = recorded();
+  const work = async (): Promise<void> => {
+    for await (const enrolled of queue) await settle(enrolled);
+  };
+  await Promise.all(
+    Array.from({ length: STARTS_IN_FLIGHT }, () => work().catch((error) => failures.push(error))),
+  );
+  if (failures.length > 0) throw stopped(failures[0], counts, unstarted);
+  return counts;
+}
+
+async function start(runtime: Runtime, enrolled: Enrolled): Promise<void> {
+  if (enrolled.outcome === 'already-subscribed') {
+    // Unless a worker has seen it, an earlier run may have been cut short between the commit and the start.
+    if (!enrolled.subscription.progress.begun) await revive(runtime, enrolled.subscription);
+  } else if (enrolled.outcome === 'subscribed' && !(await runtime.gateway.start(enrolled.subscription))) {
+    // A workflow of that id is still open. If it is on this store, it serves this subscription as well.
+    await inspect(runtime, enrolled.subscription.workflowId);
+    await wake(runtime, enrolled.subscription, 'refuel');
+  }
+}
+
+/** By a hash, which spreads people evenly without knowing how many there will be. */
+function putOff(enrolment: ListedEnrolment, now: number, spread: number): ListedEnrolment {
+  const share = createHash('sha256').update(enrolment.workflowId).digest().readUInt32BE() / 2 ** 32;
+  return { ...enrolment, subscribedAt: enrolment.subscribedAt ?? now + Math.floor(share * spread) };
+}
+
+async function* inBatches<T>(items: Iterable<T> | AsyncIterable<T>): AsyncGenerator<T[]> {
+  const batch: T[] = [];
+  for await (const item of items) if (batch.push(item) === BATCH) yield batch.splice(0);
+  if (batch.length > 0) yield batch;
+}
+
+function stopped(cause: unknown, counts: ImportCounts, unstarted: number): unknown {
+  if (!(cause instanceof SlowdripError)) return cause;
+  const waiting =
+    unstarted > 0 ? `; ${unstarted} more are recorded, and will start when Temporal is back` : '';
+  return new SlowdripError(
+    cause.code,
+    `The import stopped after ${totalOf(counts)} people (${counts.subscribed} subscribed${waiting}). Run it again to finish: nobody is enrolled twice. ${cause.message}`,
+    { cause },
+  );
+}

@@ -1,0 +1,67 @@
+import Database from 'libsql';
+import type { Enrolment } from '../store/enrolment';
+import { mainAddress } from './addresses';
+import type { Rejection } from './rows';
+
+const PAGE = 500;
+
+/**
+ * A checked list, waiting to be enrolled. It is kept in SQLite's temporary tables, which spill to a
+ * file that no other process can open and that goes when this one does, however it ends.
+ */
+export class Staging {
+  readonly counts = { accepted: 0, rejected: 0 };
+  private readonly db = new Database(':memory:');
+  private readonly insertAccepted;
+  private readonly insertRejected;
+  private readonly findEarlier;
+
+  constructor() {
+    this.db.exec(`pragma temp_store = file;
+      create temp table accepted (row integer primary key, person text unique, address text unique, json text);
+      create temp table rejected (row integer primary key, json text);
+      begin`);
+    this.insertAccepted = this.db.prepare('insert or ignore into accepted values (?, ?, ?, ?)');
+    this.insertRejected = this.db.prepare('insert into rejected values (?, ?)');
+    this.findEarlier = this.db.prepare('select row, person from accepted where person = ? or address = ?');
+  }
+
+  /** Rejects the row instead if an earlier one has the same id or address, under the same key. */
+  accept(row: number, enrolment: Enrolment): void {
+    const { workflowId, subscriber, key } = enrolment;
+    const address = JSON.stringify([mainAddress(subscriber) ?? workflowId, key]);
+    if (this.insertAccepted.run([row, workflowId, address, JSON.stringify(enrolment)]).changes > 0) {
+      this.counts.accepted += 1;
+      return;
+    }
+    const earlier = this.findEarlier.get([workflowId, address]) as { row: number; person: string };
+    const same = earlier.person === workflowId ? 'is the same person' : 'has the same address';
+    this.reject({ row, reason: `a duplicate: it ${same} as row ${earlier.row}` });
+  }
+
+  reject(rejection: Rejection): void {
+    this.insertRejected.run([rejection.row, JSON.stringify(rejection)]);
+    this.counts.rejected += 1;
+  }
+
+  accepted(): Generator<Enrolment> {
+    return this.read('accepted');
+  }
+
+  rejected(): Generator<Rejection> {
+    return this.read('rejected');
+  }
+
+  close(): void {
+    this.db.close();
+  }
+
+  private *read<T>(table: string): Generator<T> {
+    const page = this.db.prepare(`select row, json from ${table} where row > ? order by row limit ${PAGE}`);
+    for (let after: number | undefined = 0; after !== undefined;) {
+      const rows = page.all([after]) as { row: number; json: string }[];
+      for (const { json } of rows) yield JSON.parse(json) as T;
+      after = rows.at(-1)?.row;
+    }
+  }
+}
