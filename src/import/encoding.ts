@@ -43,7 +43,7 @@ export function decoderFor(start: Buffer, decoding: Decoding): Decoder {
   const unmarked = /^(..00){2}$/.test(hex) ? 'utf-16le' : /^(00..){2}$/.test(hex) ? 'utf-16be' : undefined;
   const encoding = marked ?? decoding.encoding ?? unmarked;
   if (encoding === undefined || marked === 'utf-8') return forgivingUtf8(decoding);
-  return iconv.getDecoder(encoding as iconv.Encoding);
+  return iconv.getDecoder(encoding);
 }
 
 /** Falls back for each run of bytes by itself, so that one pasted letter does not garble the rest of a file. */

@@ -1,13 +1,14 @@
 import { createHash } from 'node:crypto';
 import { checkSubscribe } from '../client/subscribing';
 import type { Settings } from '../config/settings';
-import { hasCode, messageOf, SlowdripError } from '../errors';
+import { hasCode, SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
 import { type Enrolled, withdraw } from '../store/enrolment';
 import { enrolAll, type ListedEnrolment } from '../store/importing';
 import { inspect, revive, wake } from '../temporal/waking';
 import { idFor, mainAddress } from './addresses';
 import type { ListedPerson } from './person';
+import { openThrottle } from './throttle';
 
 /** How many people had each of `subscribe`'s outcomes. */
 export interface ImportCounts {
@@ -17,6 +18,8 @@ export interface ImportCounts {
   finished: number;
 }
 
+type Recorded = Exclude<Enrolled, { outcome: 'opted-out' }>;
+
 interface Pace {
   /** Milliseconds over which to stagger the starts. */
   spread?: number;
@@ -25,7 +28,6 @@ interface Pace {
 
 /** People to a commit. Opt-outs and claims for them wait while it is open, so it is kept short. */
 const BATCH = 100;
-const STARTS_IN_FLIGHT = 100;
 const COUNTED_AS = {
   subscribed: 'subscribed',
   'already-subscribed': 'alreadySubscribed',
@@ -63,55 +65,60 @@ export async function enrolMany(
   const counts: ImportCounts = { subscribed: 0, alreadySubscribed: 0, optedOut: 0, finished: 0 };
   const failures: unknown[] = [];
   let unstarted = 0;
+  const fail = (error: unknown): void => void failures.push(error);
 
-  async function* recorded(): AsyncGenerator<Enrolled> {
-    for await (const batch of inBatches(enrolments)) {
-      if (failures.length > 0) return;
-      const now = runtime.now();
-      yield* await enrolAll(
-        runtime.store,
-        spread ? batch.map((one) => putOff(one, now, spread)) : batch,
-        now,
-      );
-    }
+  function count({ outcome }: Enrolled): void {
+    counts[COUNTED_AS[outcome]] += 1;
+    onProgress?.({ ...counts });
   }
 
-  async function settle(enrolled: Enrolled): Promise<void> {
+  async function settle(enrolled: Recorded): Promise<void> {
     try {
       if (failures.length > 0) throw failures[0];
       await start(runtime, enrolled);
     } catch (error) {
-      failures.push(error);
+      fail(error);
       if (enrolled.outcome !== 'subscribed') return;
       // As in `subscribe`: with no answer the workflow may have started, so the subscription must stand.
       if (hasCode(error, 'temporal-unreachable')) unstarted += 1;
       else await withdraw(runtime.store, enrolled.subscription, enrolled.replaced);
       return;
     }
-    counts[COUNTED_AS[enrolled.outcome]] += 1;
-    onProgress?.({ ...counts });
+    count(enrolled);
+  }
+
+  const throttle = openThrottle();
+  async function feed(): Promise<void> {
+    for await (const batch of inBatches(enrolments)) {
+      if (failures.length > 0) return;
+      const now = runtime.now();
+      const timed = spread ? batch.map((one) => putOff(one, now, spread)) : batch;
+      for (const enrolled of await enrolAll(runtime.store, timed, now)) {
+        if (needsStart(enrolled)) await throttle.add(() => settle(enrolled).catch(fail));
+        else count(enrolled);
+      }
+    }
   }
 
   await runtime.gateway.connect();
-  const queue = recorded();
-  const work = async (): Promise<void> => {
-    for await (const enrolled of queue) await settle(enrolled);
-  };
-  await Promise.all(
-    Array.from({ length: STARTS_IN_FLIGHT }, () => work().catch((error) => failures.push(error))),
-  );
+  await feed().catch(fail);
+  await throttle.drain();
   if (failures.length > 0) throw stopped(failures[0], counts, unstarted);
   return counts;
 }
 
-async function start(runtime: Runtime, enrolled: Enrolled): Promise<void> {
-  if (enrolled.outcome === 'already-subscribed') {
-    // Unless a worker has seen it, an earlier run may have been cut short between the commit and the start.
-    if (!enrolled.subscription.progress.begun) await revive(runtime, enrolled.subscription);
-  } else if (enrolled.outcome === 'subscribed' && !(await runtime.gateway.start(enrolled.subscription))) {
+/** Unless a worker has seen a subscription, an earlier run may have been cut short between its commit and its start. */
+function needsStart(enrolled: Enrolled): enrolled is Recorded {
+  if (enrolled.outcome === 'already-subscribed') return !enrolled.subscription.progress.begun;
+  return enrolled.outcome === 'subscribed';
+}
+
+async function start(runtime: Runtime, { outcome, subscription }: Recorded): Promise<void> {
+  if (outcome === 'already-subscribed') await revive(runtime, subscription);
+  else if (!(await runtime.gateway.start(subscription))) {
     // A workflow of that id is still open. If it is on this store, it serves this subscription as well.
-    await inspect(runtime, enrolled.subscription.workflowId);
-    await wake(runtime, enrolled.subscription, 'refuel');
+    await inspect(runtime, subscription.workflowId);
+    await wake(runtime, subscription, 'refuel');
   }
 }
 

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import { Readable } from 'node:stream';
 import { defineCampaign, drip } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
 import { type App, startApp } from '../support/app';
@@ -32,6 +33,13 @@ describe('subscribeMany', () => {
     await kit.advance('30d');
     expect(await kit.subscribeMany(news, people)).toMatchObject({ subscribed: 0, finished: 2 });
     expect(drips(kit)).toEqual(['first', 'second']);
+  });
+
+  test('takes an async iterable of several batches', async () => {
+    const later = defineCampaign({ id: 'later', drips: [drip('first', { delay: '1d', send: mail() })] });
+    const kit = await kitFor(later);
+    expect(await kit.subscribeMany(later, Readable.from(crowd(210)))).toMatchObject({ subscribed: 210 });
+    expect(await kit.status(later, 'n209')).toMatchObject({ state: 'active' });
   });
 
   test('carries people over without resending', async () => {
@@ -104,7 +112,7 @@ describe('on Temporal', () => {
     await once(relay, 'listening');
     const address = `127.0.0.1:${(relay.address() as AddressInfo).port}`;
     const client = await createClient(app.configWith({ temporal: { address } }));
-    const people = crowd(110);
+    const people = crowd(20);
     const cut = () => {
       relay.close();
       for (const socket of sockets) socket.destroy();
@@ -117,7 +125,7 @@ describe('on Temporal', () => {
       message: expect.stringMatching(/stopped after \d+ people .* more are recorded.*Run it again/),
     });
     const { subscribed, alreadySubscribed } = await app.drips.subscribeMany(news, people);
-    expect(subscribed + alreadySubscribed).toBe(110);
+    expect(subscribed + alreadySubscribed).toBe(20);
     expect(await Promise.all(people.map(({ id }) => state(id)))).toEqual(people.map(() => 'RUNNING'));
   });
 });

@@ -122,9 +122,10 @@ function* people(list: Staging, limit = Infinity) {
 function* rejections(list: Staging, limit: number): Generator<string> {
   let count = 0;
   for (const { row, reason } of list.rejected()) {
-    if (count++ === limit) return yield `… and ${list.counts.rejected - limit} more, which --dry-run lists`;
+    if (count++ === limit) break;
     yield printable(`row ${row}: ${reason}`, true);
   }
+  if (count > limit) yield `… and ${list.counts.rejected - limit} more, which --dry-run lists`;
 }
 
 function* dryRunText(list: Staging): Generator<string> {
