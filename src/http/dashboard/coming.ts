@@ -1,10 +1,12 @@
-import type { ResolvedCampaign } from '../../campaign/resolve';
+import type { ResolvedCampaign, ResolvedDrip } from '../../campaign/resolve';
 import { trackOf } from '../../schedule/tracks';
 import { project } from '../../subscription/projection';
 import { waitingFor } from '../../subscription/story';
 import type { Subscription } from '../../subscription/subscription';
 
-const SHOWN = 10;
+/** How many messages to plan beyond one for each drip, so that a periodical does not hide what comes later. */
+const LOOKAHEAD = 100;
+const OCCURRENCES_SHOWN = 2;
 
 /** A message that lies ahead of a subscription. */
 export interface Coming {
@@ -23,35 +25,34 @@ export function comingFor(
   campaign: ResolvedCampaign,
   now: number,
 ): { coming: Coming[]; more: boolean } {
-  const { steps, unknown, more } = project(subscription, campaign, now, SHOWN);
-  const timed = steps.flatMap((step): Coming[] => {
-    const drip = campaign.drips.find(({ id }) => id === step.drip);
-    if (!drip) return [];
-    const notes = [
-      step.skip && `Will be skipped: ${step.skip}`,
-      step.waiting && `Waits for ${waitingFor(step.waiting)}`,
-      !step.skip && drip.functions.when && 'If its "when" allows',
-    ];
-    return [
-      {
-        drip: drip.id,
-        occurrence: step.occurrence,
-        channel: drip.send.channel,
-        at: step.at,
-        notes: notes.filter((note) => typeof note === 'string'),
-        steerable: !step.skip && steps.find((other) => other.drip === drip.id) === step,
-      },
-    ];
+  const { steps, unknown, more } = project(subscription, campaign, now, campaign.drips.length + LOOKAHEAD);
+  const coming = campaign.drips.flatMap((drip): Coming[] => {
+    const own = steps.filter((step) => step.drip === drip.id);
+    const about = { drip: drip.id, channel: drip.send.channel };
+    const underWay = isUnderWay(subscription, drip);
+    const because = unknown.find(({ timing }) => timing === drip)?.because;
+    if (own.length === 0 && because) {
+      const { occurrence } = trackOf(subscription.progress.tracks, drip);
+      return [{ ...about, occurrence, notes: [`No time yet: ${because}`], steerable: !underWay }];
+    }
+    return own.slice(0, OCCURRENCES_SHOWN).map(({ occurrence, at, skip, waiting }, n) => {
+      const notes = [
+        n === 0 && underWay && 'On its way',
+        skip && `Will be skipped: ${skip}`,
+        waiting && `Waits for ${waitingFor(waiting)}`,
+        !skip && drip.functions.when && 'If its "when" allows',
+      ].filter((note) => typeof note === 'string');
+      return { ...about, occurrence, at, notes, steerable: n === 0 && !skip && !underWay };
+    });
   });
-  const untimed = unknown.map(({ timing: drip, because }): Coming => {
-    const last = steps.findLast((step) => step.drip === drip.id);
-    return {
-      drip: drip.id,
-      occurrence: last ? last.occurrence + 1 : trackOf(subscription.progress.tracks, drip).occurrence,
-      channel: drip.send.channel,
-      notes: [`No time yet: ${because}`],
-      steerable: !last,
-    };
-  });
-  return { coming: [...timed, ...untimed], more };
+  return { coming, more: more || coming.filter(({ at }) => at !== undefined).length < steps.length };
+}
+
+/** To ask again for a periodical that is being sent would send its next occurrence too. */
+function isUnderWay({ progress: { requests, tracks, claimed } }: Subscription, drip: ResolvedDrip): boolean {
+  return (
+    claimed?.drip === drip.id ||
+    trackOf(tracks, drip).rush === 'now' ||
+    requests.some((request) => request.action === 'sendNow' && request.drip === drip.id)
+  );
 }

@@ -56,7 +56,7 @@ export async function pageResponse(status: number, screen: Screen, surround: Sur
                 name="q"
                 required
                 aria-label="Find a person"
-                placeholder="Find by id, email or phone"
+                placeholder="Id, email or phone"
               />
             </form>
           </header>

@@ -96,7 +96,7 @@ export function dashboardFor(host: Host, { authorize, inbox, problem }: Mounting
   return async (request) => {
     try {
       const verdict = await authorize(request);
-      // By its shape, since a framework may have a Response class of its own.
+      // Known by its headers, since a framework may have a Response class of its own.
       if (typeof verdict === 'object' && verdict?.headers instanceof Headers) return verdict;
       if (verdict !== true) return textResponse(403, 'You may not see this dashboard');
     } catch (error) {

@@ -24,7 +24,7 @@ small, .faint { color: var(--soft); font-weight: 400 }
 small { font-size: .8125rem }
 pre, code, textarea { font: .8125rem/1.55 ui-monospace, monospace }
 pre { white-space: pre-wrap }
-time { white-space: nowrap }
+time, time small { white-space: nowrap }
 summary { cursor: pointer }
 
 .top { display: flex; flex-wrap: wrap; align-items: center; gap: 0 2rem; background: var(--card);
@@ -52,12 +52,12 @@ main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1.1rem
 .notice pre { margin-top: .5rem }
 .badge { padding: .1rem .55rem; border-radius: 1rem; font-size: .78rem; font-weight: 600; white-space: nowrap;
   color: color-mix(in srgb, var(--tone) 45%, var(--ink)); background: color-mix(in srgb, var(--tone) 16%, var(--card)) }
-.tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(6.5rem, 1fr)); gap: .9rem }
-.tiles dt, .facts dt, .days dt { color: var(--soft); font-size: .875rem }
+.tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(6rem, 1fr)); gap: .9rem .4rem }
+.tiles dt, .facts dt, .days dt { color: var(--soft); font-size: .8125rem }
 .tiles dd { font-size: 1.5rem; font-weight: 600; letter-spacing: -.02em }
-.tiles a { color: inherit }
 .facts { display: grid; grid-template-columns: fit-content(40%) minmax(0, 1fr); gap: .3rem 1.1rem; align-items: baseline }
 .facts time { white-space: normal }
+.facts:empty { display: none }
 
 input, textarea, button, .button { border: 1px solid var(--line); border-radius: 7px; background: var(--card); color: inherit }
 input, textarea { width: 100%; padding: .4rem .65rem; background: var(--page) }
@@ -80,12 +80,14 @@ table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nu
 th, td { padding: .6rem 0 .6rem 1.1rem; text-align: left; border-top: 1px solid var(--line) }
 th:first-child { padding-left: 0 }
 tbody th { font-weight: 600; min-width: 7.5rem }
-tbody th > small, td > small { display: block }
+tbody th > small, td > small { display: block; width: max-content; max-width: 15rem }
+td time small { display: block }
 thead th { padding-top: 0; border: 0; color: var(--soft); font-size: .8125rem; font-weight: 500; white-space: nowrap }
 thead .chart span, thead .actions span { position: absolute; clip-path: inset(50%) }
 td { min-width: 7.5rem }
 .figure { text-align: right; white-space: nowrap; min-width: 0 }
-.figure a { color: inherit }
+.figure a, .tiles a { color: inherit; text-decoration: underline 1px var(--line); text-underline-offset: .25em }
+.figure a:hover, .tiles a:hover { color: var(--accent) }
 .chart { width: 42% }
 .actions { text-align: right; min-width: 0 }
 
@@ -129,10 +131,11 @@ td { min-width: 7.5rem }
   .split, .split.aside { grid-template-columns: minmax(0, 1fr) }
   .top { gap: 0 1rem; padding-top: .6rem }
   .top form { flex: 1 1 10rem }
-  .top nav { order: 1; width: 100%; gap: 0 1rem; font-size: .9rem }
+  .top nav { order: 1; width: 100%; justify-content: space-between; gap: 0 .5rem; font-size: .8125rem }
   .top nav a { padding: .7rem 0 }
   .card { padding: 1rem }
   .stage { padding: .5rem }
+  .viewer { order: -1 }
   .menu { max-height: 14rem; overflow-y: auto }
   button, .button, .tabs a { padding-block: .45rem }
   thead { position: absolute; clip-path: inset(50%); width: 1px; overflow: hidden }
@@ -142,6 +145,7 @@ td { min-width: 7.5rem }
   tbody th, td.chart, td.actions { width: 100% }
   td.figure, td.actions { text-align: left }
   td:empty { display: none }
+  td time small { display: inline }
   td:not(.chart, .actions)::before { content: attr(data-title); display: block; color: var(--soft); font-size: .75rem }
 }
 `;

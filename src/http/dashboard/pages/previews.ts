@@ -50,7 +50,7 @@ export async function previewsPage(view: View): Promise<Screen> {
     content: html`${heading('Previews', 'Rendered for a sample person. Nothing is sent.')}
       <div class="split aside">
         <div class="stack">${menus}</div>
-        <div class="stack">
+        <div class="stack viewer">
           ${target ? [await previewCard({ ...view, query }, target), sampleCard(query)] : card('', empty('No messages to preview.'))}
         </div>
       </div>`,

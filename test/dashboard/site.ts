@@ -1,0 +1,69 @@
+import type { Config } from 'slowdrip';
+import type { Message } from '../../dist/channels/messages';
+import { clientOf } from '../../dist/client/client';
+import { resolveSettings } from '../../dist/config/settings';
+import { dashboardOn } from '../../dist/http/dashboard';
+import type { Mounting } from '../../dist/http/dashboard/routes';
+import { openRuntime } from '../../dist/runtime';
+import { memoryEngine } from '../../dist/testing/memory-engine';
+
+const quiet = () => {};
+
+/** What a reader sees of a page or a part of one. */
+export const textOf = (markup: string) =>
+  markup
+    .replace(/<style>.*?<\/style>|<[^>]*>/gs, ' ')
+    .replace(/\s+/g, ' ')
+    .trim();
+
+/** The rows of a page's tables, as text. */
+export const rowsOf = (markup: string) =>
+  [...markup.matchAll(/<tr>\s*<th scope="row">.*?<\/tr>/gs)].map(([row]) => textOf(row));
+
+/**
+ * A dashboard over a real store, with the test kit's clock in place of Temporal's.
+ * Mail to an address that starts with `failed` or `uncertain` ends that way.
+ */
+export async function openSite(config: Config, now: string, mounting: Partial<Mounting> = {}) {
+  const engine = memoryEngine(Date.parse(now));
+  const settingsOf = (changes: Config) =>
+    resolveSettings(
+      {
+        databaseUrl: 'file::memory:',
+        logger: { info: quiet, warn: quiet, error: quiet },
+        ...config,
+        ...changes,
+      },
+      {},
+    );
+  const outbox = (message: Message) => {
+    const address = message.channel === 'email' ? message.to[0].address : '';
+    const status = (['failed', 'uncertain'] as const).find((name) => address.startsWith(name));
+    return status ? { status, reason: `it ${status}` } : { status: 'sent' as const };
+  };
+  const runtime = await openRuntime(settingsOf({}), { ...engine.overrides, outbox });
+  await engine.start(runtime);
+  const dashboard = dashboardOn(runtime, { authorize: () => true, ...mounting });
+  const request = (query: string, init?: RequestInit) =>
+    dashboard(new Request(`http://localhost/${query}`, init));
+
+  return {
+    runtime,
+    drips: clientOf(runtime),
+    request,
+    /** Runs the worker until a time, by default the present. */
+    run: (until?: string) => engine.runUntil(until ? Date.parse(until) : runtime.now()),
+    deploy: (changes: Config) => void (runtime.settings = settingsOf(changes)),
+    async page(query: string) {
+      const response = await request(query);
+      if (response.status !== 200)
+        throw new Error(`${query} answered ${response.status}: ${textOf(await response.text())}`);
+      return response.text();
+    },
+    post: (
+      fields: Record<string, string>,
+      headers: Record<string, string> = { 'sec-fetch-site': 'same-origin' },
+    ) => request('', { method: 'POST', headers, body: new URLSearchParams(fields) }),
+    close: () => engine.stop(),
+  };
+}
