@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { callUserWithin } from './campaign/callbacks';
 import type { CallUser } from './campaign/context';
-import { type Channels, createChannels } from './channels';
+import type { Channels } from './channels';
+import { type ChannelOverrides, openChannels } from './config/channels';
 import type { Settings } from './config/settings';
 import { type Logger, openLogger } from './logger';
 import type { Entry } from './store/log';
@@ -27,8 +28,6 @@ export interface Runtime {
   meter?: Meter;
   close(): Promise<void>;
 }
-
-type ChannelOverrides = Pick<Parameters<typeof createChannels>[0], 'capture' | 'outbox'>;
 
 /** The parts that `dev`, the test kit and the worker replace. */
 export type Overrides = Partial<Pick<Runtime, 'gateway' | 'now' | 'sleep' | 'meter'>> & ChannelOverrides;
@@ -58,38 +57,4 @@ export async function openRuntime(settings: Settings, overrides: Overrides = {})
       await store.close();
     },
   };
-}
-
-export function openChannels(
-  settings: Settings,
-  logger: Logger,
-  { capture, outbox }: ChannelOverrides,
-): Channels {
-  const { config, root, env, publicUrl, callbackTimeout } = settings;
-  return createChannels({
-    config,
-    root,
-    env,
-    publicUrl,
-    callUser: callUserWithin(callbackTimeout),
-    logger,
-    capture,
-    outbox,
-  });
-}
-
-/** Throws for a template that is missing or does not parse, days before it would be needed. */
-export async function checkTemplates({ campaigns, messages }: Settings, channels: Channels): Promise<void> {
-  for (const { id: campaign, drips, content, data } of campaigns.values()) {
-    for (const { id, send, message } of drips)
-      await channels.check(send, {
-        campaign,
-        drip: id,
-        where: `Campaign "${campaign}", drip "${id}"`,
-        defaults: content,
-        data: message?.data ?? data,
-      });
-  }
-  for (const { id, send, data } of messages.values())
-    await channels.check(send, { drip: id, data, where: `Message "${id}"` });
 }

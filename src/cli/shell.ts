@@ -95,6 +95,12 @@ export async function loadSettings(
   return resolveSettings(logger ? { ...config, logger } : config, env);
 }
 
+/** For the commands that begin something. One that stops something must work whatever else is broken. */
+export async function checkTemplatesOf(settings: Settings): Promise<void> {
+  const { checkTemplates, previewChannels } = await import('../config/channels');
+  await checkTemplates(settings, previewChannels(settings, plainLogger));
+}
+
 export async function withClient<T>(
   options: GlobalOptions,
   use: (client: Client, runtime: Runtime) => Promise<T>,

@@ -3,7 +3,7 @@ import { isLoopback } from '../channels/address';
 import { signingKeys } from '../channels/email/keys';
 import type { Settings } from '../config/settings';
 import { messageOf } from '../errors';
-import { checkTemplates } from '../runtime';
+import { checkTemplates } from '../config/channels';
 import { newId, type Store } from '../store/store';
 import { mintToken } from '../store/tokens';
 import { failed, type Finding, ok, skipped, warning } from './finding';

@@ -4,7 +4,7 @@ import { within } from '../channels/deadline';
 import type { Settings } from '../config/settings';
 import { messageOf } from '../errors';
 import { openLogger } from '../logger';
-import { openChannels } from '../runtime';
+import { openChannels } from '../config/channels';
 import { SECOND } from '../schedule/duration';
 import { describeLocation, openStore, type Store } from '../store/store';
 import { connectClient } from '../temporal/connection';

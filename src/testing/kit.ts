@@ -3,11 +3,12 @@ import { z } from 'zod';
 import { parseOffset } from '../campaign/fields';
 import type { Message } from '../channels/messages';
 import { type Client, clientOf } from '../client/client';
+import { checkTemplates, openChannels } from '../config/channels';
 import type { Config } from '../config/config';
 import { resolveSettings, type Settings } from '../config/settings';
 import { SlowdripError } from '../errors';
 import type { Logger } from '../logger';
-import { checkTemplates, openChannels, openRuntime } from '../runtime';
+import { openRuntime } from '../runtime';
 import { addSpan, firstInstantOf, parseMoment } from '../schedule/calendar';
 import type { Duration } from '../schedule/duration';
 import { options, parsedBy, shown, validate } from '../validate';
@@ -43,7 +44,7 @@ const optionsSchema = options({
   engine: z.enum(['memory', 'temporal']).default('memory'),
 });
 const silent: Logger = { info: () => undefined, warn: () => undefined, error: () => undefined };
-const READING: (keyof Client)[] = ['status', 'subscriptions', 'messages'];
+const READING = ['status', 'subscriptions', 'messages'];
 
 /** Runs a config's campaigns against a store in memory, with every provider replaced by the outbox. */
 export async function createTestKit(config: Config, given: TestKitOptions = {}): Promise<TestKit> {
@@ -67,18 +68,23 @@ export async function createTestKit(config: Config, given: TestKitOptions = {}):
     queue = result.catch(() => undefined);
     return result;
   };
-  const settling =
-    (name: keyof Client) =>
-    (...args: unknown[]) => {
-      const call = (): Promise<unknown> =>
-        (client[name] as (...args: unknown[]) => Promise<unknown>)(...args);
-      if (inside.getStore() || READING.includes(name)) return call();
-      return inTurn(async () => {
-        const result = await call();
-        await engine.runUntil(now());
-        return result;
-      });
+  // The client is looked up at each call, since a deploy replaces it.
+  const settling = (calls: () => object): object => {
+    const wrap = (name: string, member: unknown): unknown => {
+      const current = (): unknown => calls()[name as keyof object];
+      if (typeof member !== 'function') return settling(() => current() as object);
+      return (...args: unknown[]) => {
+        const call = (): Promise<unknown> => (current() as (...args: unknown[]) => Promise<unknown>)(...args);
+        if (inside.getStore() || READING.includes(name)) return call();
+        return inTurn(async () => {
+          const result = await call();
+          await engine.runUntil(now());
+          return result;
+        });
+      };
     };
+    return Object.fromEntries(Object.entries(calls()).map(([name, member]) => [name, wrap(name, member)]));
+  };
 
   try {
     await inside.run(true, () => engine.start(runtime));
@@ -88,9 +94,7 @@ export async function createTestKit(config: Config, given: TestKitOptions = {}):
     throw error;
   }
   return {
-    ...(Object.fromEntries(
-      Object.keys(client).map((name) => [name, settling(name as keyof Client)]),
-    ) as unknown as Client),
+    ...(settling(() => client) as Client),
     outbox: outbox.messages,
     now: () => new Date(now()),
     fail: (failure) => outbox.fail(failure),

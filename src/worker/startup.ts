@@ -1,9 +1,10 @@
 import type { Client } from '@temporalio/client';
 import { type Activities, buildActivities } from '../activities';
 import { campaignsToRefuel } from '../activities/refuel';
+import { checkTemplates } from '../config/channels';
 import { messageOf, SlowdripError } from '../errors';
 import { mailboxSchema } from '../inbound/settings';
-import { checkTemplates, type Runtime } from '../runtime';
+import type { Runtime } from '../runtime';
 import { connectClient, GRPC, grpcErrorIn } from '../temporal/connection';
 import {
   otherStoreOnQueue,

@@ -80,6 +80,18 @@ test('a dead address stops even a transactional message, on that channel alone',
   expect(drips(kit)).toEqual(['code']);
 });
 
+test('"stop everything" passes a transactional campaign by, and its own unsubscribe still holds', async () => {
+  const reminders = [1, 2].map((n) => drip(`bill-${n}`, { delay: `${n}d`, send: mail() }));
+  const kit = await kitFor([news, defineCampaign({ id: 'billing', transactional: true, drips: reminders })]);
+  await Promise.all([kit.subscribe(news, mira), kit.subscribe('billing', mira)]);
+  await kit.suppress.add({ subscriberId: 'mira', scope: 'marketing' });
+  await kit.advance('1d');
+  await kit.unsubscribe('billing', 'mira');
+  await kit.advance('5d');
+  expect(drips(kit)).toEqual(['bill-1']);
+  expect(kit.outbox[0].headers).not.toHaveProperty('List-Unsubscribe');
+});
+
 test('a suppressed copy is left out, and the log says so', async () => {
   const copied = defineMessage({ id: 'copied', send: email({ subject: 'Hi', text: 'Hi', cc: omar.email }) });
   const kit = await kitWith({ messages: [receipt, copied] });

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Message } from '../../channels/messages';
 import type { RefuelOptions } from '../../client/refuelling';
 import {
+  checkTemplatesOf,
   command,
   type GlobalOptions,
   loadSettings,
@@ -27,7 +28,9 @@ export function addCampaignCommands(program: Command): void {
         options: GlobalOptions & { from?: string; timeZone?: string; data?: unknown; limit: number },
       ) => {
         const { timeline } = await import('../timeline');
-        const { value, text } = await timeline(await loadSettings(options), campaign, options);
+        const settings = await loadSettings(options);
+        await checkTemplatesOf(settings);
+        const { value, text } = await timeline(settings, campaign, options);
         print(options, value, text);
       },
     );
@@ -47,13 +50,11 @@ export function addCampaignCommands(program: Command): void {
         options: GlobalOptions & PersonOptions & { html?: boolean },
       ) => {
         const settings = await loadSettings(options);
-        const [{ preview }, { openChannels }] = await Promise.all([
+        const [{ preview }, { previewChannels }] = await Promise.all([
           import('../../preview/preview'),
-          import('../../runtime'),
+          import('../../config/channels'),
         ]);
-        const channels = openChannels(settings, plainLogger, {
-          outbox: () => ({ status: 'failed', reason: 'a preview sends nothing' }),
-        });
+        const channels = previewChannels(settings, plainLogger);
         const target =
           drip === undefined && !settings.campaigns.has(first)
             ? { drip: first }

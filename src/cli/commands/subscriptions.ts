@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Client } from '../../client/client';
 import type { Status } from '../../subscription/contract';
 import {
+  checkTemplatesOf,
   command,
   type GlobalOptions,
   parseCount,
@@ -48,9 +49,10 @@ export function addSubscriptionCommands(program: Command): void {
     .option('--subscribed-at <time>', 'carry them over mid-campaign, sending nothing that was due before now')
     .action(async (campaign: string, id: string, options: Options) => {
       const { data, key, restart, subscribedAt } = options;
-      const result = await withClient(options, (client) =>
-        client.subscribe(campaign, { id, ...personIn(options) }, { data, key, restart, subscribedAt }),
-      );
+      const result = await withClient(options, async (client, { settings }) => {
+        await checkTemplatesOf(settings);
+        return client.subscribe(campaign, { id, ...personIn(options) }, { data, key, restart, subscribedAt });
+      });
       print(options, result, `${id} ${OUTCOMES[result.outcome]} ${campaign}.`);
     });
 

@@ -2,7 +2,7 @@ import { html } from 'hono/html';
 import type { EmailMessage, Mailbox, Message } from '../../../channels/messages';
 import { messageOf, SlowdripError } from '../../../errors';
 import { preview } from '../../../preview/preview';
-import { openChannels } from '../../../runtime';
+import { previewChannels } from '../../../config/channels';
 import type { Markup } from '../../responses';
 import { emailViewer, textViewer, wantsImages } from '../letter';
 import { card, empty, facts, heading, hidden } from '../parts';
@@ -59,9 +59,7 @@ export async function previewsPage(view: View): Promise<Screen> {
 
 async function previewCard({ runtime, query }: View, target: Target): Promise<Markup> {
   const { settings, log, now } = runtime;
-  const channels = openChannels(settings, log, {
-    outbox: () => ({ status: 'failed', reason: 'a preview sends nothing' }),
-  });
+  const channels = previewChannels(settings, log);
   let message: Message;
   try {
     const sample = { subscriber: { locale: query.locale }, data: parseData(query.data), now: now() };

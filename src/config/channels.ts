@@ -1,0 +1,47 @@
+import { callUserWithin } from '../campaign/callbacks';
+import { type Channels, createChannels } from '../channels';
+import type { Logger } from '../logger';
+import type { Settings } from './settings';
+
+export type ChannelOverrides = Pick<Parameters<typeof createChannels>[0], 'capture' | 'outbox'>;
+
+export function openChannels(
+  settings: Settings,
+  logger: Logger,
+  { capture, outbox }: ChannelOverrides,
+): Channels {
+  const { config, root, env, publicUrl, callbackTimeout } = settings;
+  return createChannels({
+    config,
+    root,
+    env,
+    publicUrl,
+    callUser: callUserWithin(callbackTimeout),
+    logger,
+    capture,
+    outbox,
+  });
+}
+
+/** Channels that render and check, and need no credentials. */
+export function previewChannels(settings: Settings, logger: Logger): Channels {
+  return openChannels(settings, logger, {
+    outbox: () => ({ status: 'failed', reason: 'a preview sends nothing' }),
+  });
+}
+
+/** Throws for a template that is missing or does not parse, days before it would be needed. */
+export async function checkTemplates({ campaigns, messages }: Settings, channels: Channels): Promise<void> {
+  for (const { id: campaign, drips, content, data } of campaigns.values()) {
+    for (const { id, send, message } of drips)
+      await channels.check(send, {
+        campaign,
+        drip: id,
+        where: `Campaign "${campaign}", drip "${id}"`,
+        defaults: content,
+        data: message?.data ?? data,
+      });
+  }
+  for (const { id, send, data } of messages.values())
+    await channels.check(send, { drip: id, data, where: `Message "${id}"` });
+}
