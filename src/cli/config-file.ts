@@ -25,7 +25,7 @@ export async function loadConfigFile(file: string): Promise<Config> {
   try {
     loaded = await createJiti(file, { jsx: { runtime: 'automatic' }, tsconfigPaths: true }).import(file);
   } catch (cause) {
-    throw new SlowdripError('invalid-definition', `${name}: ${messageOf(cause)}${placeOf(cause)}`, { cause });
+    throw new SlowdripError('invalid-definition', `${name}: ${gistOf(cause)}${placeOf(cause)}`, { cause });
   }
   const config = loaded.default ?? loaded;
   if (typeof config !== 'object' || !(config.campaigns ?? config.messages)) {
@@ -35,6 +35,14 @@ export async function loadConfigFile(file: string): Promise<Config> {
     );
   }
   return { ...config, root: resolve(dirname(file), config.root ?? '.') };
+}
+
+/** Node lists every file that led to a missing module, and only the first is the user's concern. */
+function gistOf(error: unknown): string {
+  return messageOf(error).replace(
+    /\nRequire stack:\n- (.*)[^]*/,
+    (_, file: string) => `, imported by ${relative(process.cwd(), file)}`,
+  );
 }
 
 /** Where in the user's own code an error was thrown, which is the one line of its stack that they need. */

@@ -1,25 +1,58 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { SlowdripError } from '../errors';
 
 // `dev` leaves a note of where its Temporal is, so that other commands find it even if the usual port was taken.
 
-const noteIn = (root: string): string => join(root, '.slowdrip', 'dev.json');
-
-/** Returns a function that takes the note away. */
-export function announceDev(root: string, address: string): () => void {
-  mkdirSync(dirname(noteIn(root)), { recursive: true });
-  writeFileSync(noteIn(root), JSON.stringify({ address, pid: process.pid }));
-  return () => rmSync(noteIn(root), { force: true });
+interface Note {
+  pid: number;
+  address?: string;
+  url?: string;
 }
 
-export function devAddress(root: string): string | undefined {
+export interface DevClaim {
+  announce(places: Omit<Note, 'pid'>): void;
+  release(): void;
+}
+
+const noteIn = (folder: string): string => join(folder, '.slowdrip', 'dev.json');
+
+/** Two servers on one database file would corrupt it, so a project has one `dev` at a time. */
+export function claimDev(folder: string): DevClaim {
+  const [file, pid] = [noteIn(folder), process.pid];
+  mkdirSync(dirname(file), { recursive: true });
+  const create = (): void => writeFileSync(file, JSON.stringify({ pid }), { flag: 'wx' });
   try {
-    const { address, pid } = JSON.parse(readFileSync(noteIn(root), 'utf8')) as {
-      address: string;
-      pid: number;
-    };
-    process.kill(pid, 0); // sends nothing, and throws if that process is gone
-    return address;
+    create();
+  } catch {
+    const other = liveNote(folder);
+    if (other) {
+      throw new SlowdripError(
+        'refused',
+        `"slowdrip dev" is already running in this project, as process ${other.pid}${other.url ? `, at ${other.url}` : ''}. ` +
+          `Stop it first. If that process is something else, delete ${file}.`,
+      );
+    }
+    rmSync(file, { force: true });
+    create();
+  }
+  return {
+    announce: (places) => writeFileSync(file, JSON.stringify({ pid, ...places })),
+    release: () => rmSync(file, { force: true }),
+  };
+}
+
+/** `folder` is the config file's. */
+export function devAddress(folder: string): string | undefined {
+  return liveNote(folder)?.address;
+}
+
+function liveNote(folder: string): Note | undefined {
+  try {
+    const note = JSON.parse(readFileSync(noteIn(folder), 'utf8')) as Note;
+    process.kill(note.pid, 0); // sends nothing, and throws if that process is gone
+    // A restarted container hands out the same pids again.
+    return note.pid === process.pid ? undefined : note;
   } catch {
     return undefined;
   }

@@ -17,12 +17,19 @@ export interface Inbox {
   stop: () => Promise<void>;
 }
 
+interface InboxOptions {
+  onMessage?: (captured: Captured) => void;
+  /** What it holds at the start. */
+  earlier?: Captured[];
+  /** Preferred ports. */
+  smtpPort?: number;
+  twilioPort?: number;
+}
+
 /** Captures on loopback what the real nodemailer and twilio clients send. */
-export async function startInbox({
-  onMessage,
-}: { onMessage?: (captured: Captured) => void } = {}): Promise<Inbox> {
-  const messages: Captured[] = [];
-  let characters = 0;
+export async function startInbox({ onMessage, earlier = [], smtpPort, twilioPort }: InboxOptions = {}): Promise<Inbox> {
+  const messages = [...earlier];
+  let characters = messages.reduce((sum, message) => sum + sizeOf(message), 0);
 
   function keep(captured: Captured): void {
     messages.push(captured);
@@ -34,8 +41,8 @@ export async function startInbox({
   }
 
   const [smtp, twilio] = await Promise.all([
-    startSmtp({ onMessage: keep }),
-    startTwilio({ onMessage: keep }),
+    startSmtp({ onMessage: keep }, smtpPort),
+    startTwilio({ onMessage: keep }, twilioPort),
   ]);
   return {
     smtpUrl: smtp.url,

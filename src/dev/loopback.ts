@@ -10,14 +10,15 @@ interface Listener {
   stop: () => Promise<void>;
 }
 
-/** Listens on loopback, by default on any free port. */
-export async function listen(server: Server, port = 0): Promise<Listener> {
+/** Listens on loopback: on the port wished for if it is free, else on any. */
+export async function listen(server: Server, wish = 0): Promise<Listener> {
   const sockets = new Set<Socket>();
   server.on('connection', (socket) => {
     sockets.add(socket);
     socket.once('close', () => sockets.delete(socket));
   });
-  await once(server.listen(port, LOOPBACK), 'listening');
+  const bind = (port: number): Promise<unknown> => once(server.listen(port, LOOPBACK), 'listening');
+  await bind(wish).catch(() => bind(0));
   return {
     port: (server.address() as AddressInfo).port,
     sockets,
@@ -32,9 +33,7 @@ export async function listen(server: Server, port = 0): Promise<Listener> {
 /** One distinct free port for each wish: the port wished for if it is free, else any. */
 export async function freePorts(...wishes: (number | undefined)[]): Promise<number[]> {
   const held: Listener[] = [];
-  for (const wish of wishes) {
-    held.push(await listen(createServer(), wish).catch(() => listen(createServer())));
-  }
+  for (const wish of wishes) held.push(await listen(createServer(), wish));
   await Promise.all(held.map(({ stop }) => stop()));
   return held.map(({ port }) => port);
 }

@@ -1,4 +1,4 @@
-import { spawn, type SpawnOptions } from 'node:child_process';
+import { type ChildProcess, spawn, type SpawnOptions } from 'node:child_process';
 
 const KEPT_OUTPUT = 4000;
 const GRACE_MS = 3000;
@@ -23,26 +23,29 @@ export interface ServerProcess {
   stop(signal: NodeJS.Signals): Promise<void>;
 }
 
-/**
- * Runs a server that cannot outlive this process. It has its own process group, so Ctrl-C reaches only us and
- * we can stop its clients first. A watchdog process, not a signal handler, ends it after us, even after SIGKILL.
- */
+/** A process group of its own, so that Ctrl-C reaches only us and we can stop things in order. */
+export const APART = { detached: true, windowsHide: true };
+
+/** A watchdog process, not a signal handler, ends the child after us, even after SIGKILL. */
+export function endWithUs(child: ChildProcess, signal: NodeJS.Signals): void {
+  if (!child.pid) return;
+  const watchdog = spawn(process.execPath, ['-e', WATCHDOG, String(child.pid), signal], {
+    ...APART,
+    env: { ...process.env, NODE_OPTIONS: '' },
+    stdio: ['pipe', 'ignore', 'ignore'],
+  });
+  // Its pid may be given to another process from here on.
+  child.once('exit', () => watchdog.kill('SIGKILL'));
+}
+
+/** Runs a server that cannot outlive this process. */
 export function spawnServer(
   program: string,
   args: string[],
   { banner, orphanSignal = 'SIGKILL', ...options }: ServerOptions,
 ): ServerProcess {
-  const apart = { detached: true, windowsHide: true };
-  const server = spawn(program, args, { ...options, ...apart, stdio: ['ignore', 'pipe', 'pipe'] });
-  if (server.pid) {
-    const watchdog = spawn(process.execPath, ['-e', WATCHDOG, String(server.pid), orphanSignal], {
-      ...apart,
-      env: { ...process.env, NODE_OPTIONS: '' },
-      stdio: ['pipe', 'ignore', 'ignore'],
-    });
-    // Its pid may be given to another process from here on.
-    server.once('exit', () => watchdog.kill('SIGKILL'));
-  }
+  const server = spawn(program, args, { ...options, ...APART, stdio: ['ignore', 'pipe', 'pipe'] });
+  endWithUs(server, orphanSignal);
 
   const output = { stdout: '', stderr: '' };
   const ended = new Promise<string>((resolve) => {

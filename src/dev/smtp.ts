@@ -13,7 +13,7 @@ interface SmtpHooks {
 }
 
 /** An SMTP server on loopback that takes any login, or none, and relays nothing. */
-export async function startSmtp(hooks: SmtpHooks): Promise<{ url: string; stop: () => Promise<void> }> {
+export async function startSmtp(hooks: SmtpHooks, wish?: number): Promise<{ url: string; stop: () => Promise<void> }> {
   const { SMTPServer } = await import('smtp-server');
   const smtp = new SMTPServer({
     // Its built-in certificate has expired.
@@ -35,7 +35,7 @@ export async function startSmtp(hooks: SmtpHooks): Promise<{ url: string; stop: 
   });
   // A client that vanishes mid-message is reported here, and would otherwise crash the process.
   smtp.on('error', () => {});
-  const { port, sockets, stop } = await listen(smtp.server);
+  const { port, sockets, stop } = await listen(smtp.server, wish);
   return { url: `smtp://${LOOPBACK}:${port}`, stop };
 }
 

@@ -25,7 +25,7 @@ interface TwilioHooks {
 }
 
 /** A stand-in on loopback for the one call of Twilio's API that creates a message. It takes any credentials. */
-export async function startTwilio(hooks: TwilioHooks): Promise<{ url: string; stop: () => Promise<void> }> {
+export async function startTwilio(hooks: TwilioHooks, wish?: number): Promise<{ url: string; stop: () => Promise<void> }> {
   const server = createServer((request, response) => {
     const reply = (status: number, body: object): void => {
       response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
@@ -40,7 +40,7 @@ export async function startTwilio(hooks: TwilioHooks): Promise<{ url: string; st
   });
   // Closing an idle connection just as the client reuses it would make that send uncertain.
   server.keepAliveTimeout = 0;
-  const { port, stop } = await listen(server);
+  const { port, stop } = await listen(server, wish);
   return { url: `http://${LOOPBACK}:${port}`, stop };
 }
 

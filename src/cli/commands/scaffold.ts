@@ -1,5 +1,46 @@
-import type { Command } from 'commander';
+import { Argument, type Command, Option } from 'commander';
+import type { Outcome } from '../../scaffold/scaffold';
+import type { Kind } from '../../scaffold/syntax';
+import { command, type GlobalOptions, print } from '../shell';
+import { table } from '../terminal';
 
 export function addScaffoldCommands(program: Command): void {
-  void program;
+  command(program, 'init', 'add a config, a campaign, its templates and its test to this folder')
+    .addOption(new Option('--ts', 'write TypeScript (default: as the project does)').conflicts('js'))
+    .option('--js', 'write JavaScript')
+    .action(async (options: GlobalOptions & { ts?: boolean; js?: boolean }) => {
+      const { init } = await import('../../scaffold/scaffold');
+      const outcome = await init(options.config, options.js ? false : options.ts);
+      const tour = [
+        ['Run it:', 'npx slowdrip dev'],
+        ['Then, beside it:', 'npx slowdrip subscribe onboarding 1 --email mira@example.com --name Mira'],
+      ];
+      print(options, outcome, describe(outcome, tour));
+    });
+
+  command(program, 'generate', 'add a campaign or a message, with its templates and its test')
+    .addArgument(new Argument('<kind>').choices(['campaign', 'message']))
+    .argument('<id>', 'such as trial-ending')
+    .action(async (kind: Kind, id: string, options: GlobalOptions) => {
+      const [{ findConfigFile }, { generate }] = await Promise.all([
+        import('../config-file'),
+        import('../../scaffold/scaffold'),
+      ]);
+      const outcome = await generate(findConfigFile(options.config), kind, id);
+      print(options, outcome, describe(outcome));
+    });
+}
+
+function describe({ created, updated, kept, todo, test }: Outcome, tour: string[][] = []): string {
+  const parts = [
+    table([
+      ...created.map((file) => ['created', file]),
+      ...updated.map((file) => ['updated', file]),
+      ...kept.map((file) => ['left alone', file]),
+    ]),
+    todo.length > 0 && ['To do by hand:', ...todo].join('\n  '),
+    created.length + todo.length === 0 && 'The config has it already, so there is nothing to add.',
+    test && `Next:\n${table([['Test it:', test], ...tour]).replace(/^/gm, '  ')}`,
+  ];
+  return parts.filter(Boolean).join('\n\n');
 }

@@ -1,0 +1,110 @@
+import { dirname, join, relative } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { say } from '../cli/terminal';
+import type { SlowdripError } from '../errors';
+import { Edits, filesUnder } from './edits';
+import type { Services } from './services';
+import { Version } from './version';
+
+const POLL_MS = 200;
+const SOURCE = /\.([cm]?[jt]sx?|json)$/;
+const ALWAYS = ['.env', 'package.json', 'tsconfig.json'];
+
+/** Keeps the last good version of the user's code running. */
+export class Reloader {
+  private current?: Version;
+  /** Being checked, while `current` carries on. */
+  private next?: Version;
+  /** The latest version, if it failed. */
+  private broken?: Version;
+  private stopped = false;
+  private readonly edits = new Edits();
+
+  constructor(
+    private readonly file: string,
+    private readonly env: NodeJS.ProcessEnv,
+    private readonly services: Services,
+  ) {
+    services.captures.on('message', (message) =>
+      this.current?.tell({ type: 'captured', message, kept: services.inbox?.messages.length ?? 0 }),
+    );
+  }
+
+  /** Until `stop`. `onStart` is told how the first version fared. Rejects if `dev` refuses that one. */
+  async run(onStart: (problem?: string) => void): Promise<void> {
+    let edited: string | undefined;
+    let started = false;
+    for (this.load(); !this.stopped; await sleep(POLL_MS)) {
+      const { current, next } = this;
+      if (current?.failure) {
+        this.current = undefined;
+        this.report(current, current.failure);
+      }
+      if (next && (next.failure ?? next.port)) {
+        if (!started && next.failure?.code === 'refused') throw next.failure;
+        if (next.failure) this.report(next, next.failure);
+        else await this.promote(next);
+        this.next = undefined;
+        if (!started) onStart(next.failure?.message);
+        else if (!next.failure) say(`Reloaded after an edit to ${relative(process.cwd(), edited ?? '')}.`);
+        started = true;
+      }
+      const found = this.edits.find(this.watched());
+      if (found === undefined) continue;
+      edited = found;
+      await this.next?.kill();
+      this.load();
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    await Promise.all([this.next?.kill(), this.current?.stop()]);
+  }
+
+  private load(): void {
+    if (this.stopped) return;
+    const { temporal, pages, inbox, variables } = this.services;
+    const capture = inbox && { smtpUrl: inbox.smtpUrl, twilioUrl: inbox.twilioUrl };
+    this.edits.reset();
+    this.next = new Version(
+      { file: this.file, address: temporal.address, uiUrl: temporal.uiUrl, url: pages.url, capture },
+      // The variables reach any client that the user's own code makes.
+      { ...this.env, ...variables, TEMPORAL_API_KEY: '' },
+    );
+  }
+
+  /** The old worker stops first, or it could answer the refuel with the old schedule. */
+  private async promote(version: Version): Promise<void> {
+    const { pages, inbox } = this.services;
+    pages.target = Promise.resolve(this.current?.stop()).then(() => {
+      this.current = version;
+      this.broken = undefined;
+      version.tell({ type: 'run', inbox: inbox?.messages ?? [] });
+      return version.port ?? '';
+    });
+    await pages.target;
+  }
+
+  private report(version: Version, { message: text }: SlowdripError): void {
+    this.broken = version;
+    const outlook = this.current ? 'The last good version is still running.' : 'Waiting for an edit.';
+    say(`error: ${text}\n${outlook}`);
+    if (this.current) this.current.tell({ type: 'problem', text });
+    else this.services.pages.target = Promise.resolve(`${text}\n\n${outlook}`);
+  }
+
+  private watched(): string[] {
+    const folder = dirname(this.file);
+    const versions = [this.current, this.next, this.broken].filter((version) => version !== undefined);
+    const templates = new Set(versions.flatMap((version) => version.templates ?? []));
+    return [
+      this.file,
+      ...ALWAYS.map((name) => join(folder, name)),
+      ...versions.flatMap((version) => version.imports),
+      ...[...templates].flatMap((top) => filesUnder(top, /\.liquid$/)),
+      // The cure may be a file that could not be imported.
+      ...(this.broken ? filesUnder(folder, SOURCE) : []),
+    ];
+  }
+}

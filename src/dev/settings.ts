@@ -1,0 +1,52 @@
+import { isLoopback } from '../channels/address';
+import { plainLogger, say } from '../cli/terminal';
+import type { Config } from '../config/config';
+import { resolveSettings, type Settings } from '../config/settings';
+import { SlowdripError } from '../errors';
+import type { Logger } from '../logger';
+import { describeLocation, type StoreLocation } from '../store/store';
+import type { Setup } from './protocol';
+import { isAddressOf } from './services';
+
+const logger: Logger = {
+  ...plainLogger,
+  // `dev` refuels by itself.
+  warn: (fields, text) => (text.includes('"slowdrip refuel ') ? undefined : plainLogger.warn(fields, text)),
+};
+
+/** The user's config, cut off from every Temporal but ours, from any mailbox and, unless live, from real people. */
+export async function devSettings(config: Config, { address, uiUrl, url, capture }: Setup): Promise<Settings> {
+  const settings = resolveSettings({
+    ...config,
+    logger,
+    mailbox: undefined,
+    // A message that is really sent needs a link that its reader can reach.
+    publicUrl: capture ? url : config.publicUrl || process.env.SLOWDRIP_PUBLIC_URL || url,
+    temporal: { ...config.temporal, address, uiUrl, apiKey: undefined, tls: false },
+  });
+  if (capture && !(await isOnThisMachine(settings.store))) {
+    throw new SlowdripError(
+      'refused',
+      `The store at ${describeLocation(settings.store)} is not on this machine, and dev would mark its people's messages as sent while only capturing them. ` +
+        'Set databaseUrl (SLOWDRIP_DATABASE_URL) to a local store, or pass --live to really send.',
+    );
+  }
+
+  const named = config.temporal?.address;
+  if (named && !isAddressOf(address, named))
+    say(`warning: temporal.address is ${named}. dev ignores it, but your app and other commands will go there.`);
+  if (capture && namesProvider(config, capture))
+    say('warning: the config names a provider, which outranks the variables: deliverNow in your app will use it.');
+  return settings;
+}
+
+async function isOnThisMachine(store: StoreLocation): Promise<boolean> {
+  if ('file' in store) return true;
+  // The URL's query and PGHOST can name the host too. This connects to nothing.
+  const { host } = new (await import('pg')).Client({ connectionString: store.postgres });
+  return isLoopback(host) || host.startsWith('/');
+}
+
+function namesProvider({ email, sms }: Config, { smtpUrl, twilioUrl }: NonNullable<Setup['capture']>): boolean {
+  return (email?.smtp ?? email?.transport ?? smtpUrl) !== smtpUrl || (sms?.baseUrl ?? twilioUrl) !== twilioUrl;
+}

@@ -1,0 +1,110 @@
+// The process that runs one version of the user's code: its worker, its public routes and its dashboard.
+import { resolve } from 'node:path';
+import { msToTs } from '@temporalio/common';
+import { campaignsToRefuel } from '../activities/refuel';
+import type { Message } from '../channels/messages';
+import { loadConfigFile } from '../cli/config-file';
+import { printable, say } from '../cli/terminal';
+import { refuellingCalls } from '../client/refuelling';
+import { messageOf, SlowdripError } from '../errors';
+import { dashboardOn } from '../http/dashboard';
+import { handlerOn } from '../http/handler';
+import { textResponse } from '../http/responses';
+import { type Listening, listen } from '../http/server';
+import { openRuntime, type Runtime } from '../runtime';
+import { connectClient, GRPC, grpcErrorIn } from '../temporal/connection';
+import type { Captured } from './captured';
+import { traceImports } from './imports';
+import { LOOPBACK } from './loopback';
+import { isLocalHost, OTHER_HOST } from './pages';
+import type { Order, Report, Setup } from './protocol';
+import { devSettings } from './settings';
+
+const inbox: Captured[] = [];
+let problem: string | undefined;
+
+function report(message: Report, then?: () => void): void {
+  process.send?.(message, () => then?.());
+}
+
+function fail(error: unknown): void {
+  const known = error instanceof SlowdripError ? error : undefined;
+  const text = known?.message ?? (error as Error | undefined)?.stack ?? messageOf(error);
+  report({ type: 'failed', text, code: known?.code }, () => process.exit(1));
+}
+
+async function main(setup: Setup): Promise<void> {
+  const sweep = traceImports((file) => report({ type: 'imported', file }));
+  const settings = await devSettings(await loadConfigFile(setup.file).finally(sweep), setup);
+  report({ type: 'templates', folder: resolve(settings.root, settings.config.templates?.dir ?? 'templates') });
+
+  // Loaded only now, so that a slip in the config is shown without the wait.
+  const { installSdkLogging } = await import('../worker/sdk-logging');
+  const { workerOn } = await import('../worker/start');
+  const runtime = await openRuntime(settings, { capture: setup.capture && { ...setup.capture, onCustom } });
+  installSdkLogging(runtime.log);
+  await ensureNamespace(runtime);
+  // A worker that was killed cannot hand its workflows back, and by default they would wait ten seconds for it.
+  const worker = await workerOn(runtime, { stickyQueueScheduleToStartTimeout: '1s' });
+  const pages = await servePages(runtime, setup);
+
+  async function obey(order: Order): Promise<void> {
+    if (order.type === 'run') {
+      inbox.push(...order.inbox);
+      await Promise.all([worker.run(), refuel(runtime)]);
+    } else if (order.type === 'captured') {
+      inbox.push(order.message);
+      inbox.splice(0, inbox.length - order.kept);
+    } else if (order.type === 'problem') {
+      problem = order.text;
+    } else {
+      await pages.stop();
+      await worker.stop();
+      process.exit();
+    }
+  }
+  process.on('message', (order: Order) => void obey(order).catch(fail));
+  report({ type: 'ready', port: pages.port });
+}
+
+function onCustom(message: Message): void {
+  const { channel, to, content } = message as { channel: string; to: string; content?: unknown };
+  const line = `${new Date().toTimeString().slice(0, 8)}  ${channel}  ${to}  ${JSON.stringify(content)}`;
+  say(printable(line, true).slice(0, 200));
+}
+
+/** So that the app and other commands need no other namespace than they have in production. */
+async function ensureNamespace({ settings: { temporal } }: Runtime): Promise<void> {
+  if (temporal.namespace === 'default') return;
+  const { workflowService, connection } = await connectClient(temporal);
+  await workflowService
+    .registerNamespace({ namespace: temporal.namespace, workflowExecutionRetentionPeriod: msToTs('1d') })
+    .catch((error: unknown) => {
+      if (grpcErrorIn(error)?.code !== GRPC.alreadyExists) throw error;
+    })
+    .finally(() => connection.close());
+}
+
+function servePages(runtime: Runtime, { capture }: Setup): Promise<Listening> {
+  const routes = handlerOn(runtime);
+  const dashboard = dashboardOn(runtime, {
+    authorize: () => true,
+    inbox: capture && inbox,
+    problem: () => problem,
+  });
+  async function respond(request: Request): Promise<Response> {
+    if (!isLocalHost(request.headers.get('host'))) return textResponse(403, OTHER_HOST);
+    return new URL(request.url).pathname === '/' ? dashboard(request) : routes(request);
+  }
+  return listen(respond, LOOPBACK, 0);
+}
+
+async function refuel(runtime: Runtime): Promise<void> {
+  for (const id of await campaignsToRefuel(runtime)) {
+    const { subscriptions, moved } = await refuellingCalls(runtime).refuel(id);
+    say(`The schedule of "${id}" has changed: ${subscriptions} refuelled, ${moved} moved.`);
+  }
+}
+
+process.on('uncaughtException', fail);
+main(JSON.parse(process.argv[2] ?? '') as Setup).catch(fail);

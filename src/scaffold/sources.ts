@@ -1,0 +1,147 @@
+import { basename } from 'node:path';
+import type { Project } from './project';
+import { type Definition, exportAs, importLine, importOf } from './syntax';
+
+/** By path, with forward slashes, from the config's folder. */
+export type Files = Record<string, string>;
+
+const GREETING = "<p>Hello {{ subscriber.name | default: 'there' }},</p>";
+
+export const LAYOUT = `<!doctype html>
+<html>
+  <head>
+    <meta name="viewport" content="width=device-width" />
+    <title>{{ subject }}</title>
+  </head>
+  <body style="max-width: 36em; margin: 2em auto; padding: 0 1em; font: 16px/1.5 sans-serif">
+    {{ content }}
+    {% if unsubscribeUrl %}<p><small><a href="{{ unsubscribeUrl }}">Unsubscribe</a></small></p>{% endif %}
+  </body>
+</html>
+`;
+
+export const TSCONFIG = `{
+  "compilerOptions": {
+    "target": "es2023",
+    "module": "nodenext",
+    "strict": true,
+    "skipLibCheck": true,
+    "noEmit": true
+  }
+}
+`;
+
+export function configSource(project: Project, campaign: Definition): string {
+  return `${importLine(project, '{ defineConfig }', 'slowdrip')}
+${importOf(project, campaign)}
+
+${exportAs(project, 'default')} defineConfig({
+  campaigns: [${campaign.name}],
+  email: { from: 'Acme <hello@acme.example>' },
+});
+`;
+}
+
+/** The definition comes first, and its test last. */
+export function filesOf(project: Project, definition: Definition, templates: string): Files {
+  return (definition.kind === 'campaign' ? campaignFiles : messageFiles)(project, definition, templates);
+}
+
+function campaignFiles(project: Project, campaign: Definition, templates: string): Files {
+  const { id, name } = campaign;
+  return {
+    [`campaigns/${id}${project.extension}`]: `${importLine(project, '{ defineCampaign, drip, email }', 'slowdrip')}
+${importLine(project, '{ z }', 'zod')}
+
+// Each drip's body is the file named after it in ${templates}/${id}.
+${exportAs(project, name)} defineCampaign({
+  id: '${id}',
+  data: z.object({ plan: z.string().default('free') }),
+  drips: [
+    drip('welcome', { send: email({ subject: 'Welcome aboard' }) }),
+    drip('tips', { delay: '2d', send: email({ subject: 'Three tips' }) }),
+    drip('upgrade', {
+      delay: '1w',
+      when: ({ data }) => data.plan === 'free',
+      send: email({ subject: 'Ready for more?' }),
+    }),
+  ],
+});
+`,
+    [`${templates}/${id}/welcome.html.liquid`]: `${GREETING}\n<p>Thank you for signing up. You are on the {{ data.plan }} plan.</p>\n`,
+    [`${templates}/${id}/tips.html.liquid`]: `${GREETING}\n<ol>\n  <li>Start small.</li>\n  <li>Invite a colleague.</li>\n  <li>Reply to this email if you get stuck.</li>\n</ol>\n`,
+    [`${templates}/${id}/upgrade.html.liquid`]: `${GREETING}\n<p>You have had a week on the free plan. The paid one does more.</p>\n`,
+    [project.testFile(id)]: testSource(project, campaign, {
+      title: 'sends each drip in turn',
+      act: [`await kit.subscribe(${name}, person, { data: { plan: 'free' } });`, "await kit.advance('30d');"],
+      field: 'drip',
+      expected: "['welcome', 'tips', 'upgrade']",
+    }),
+  };
+}
+
+function messageFiles(project: Project, message: Definition, templates: string): Files {
+  const { id, name } = message;
+  return {
+    [`messages/${id}${project.extension}`]: `${importLine(project, '{ defineMessage, email }', 'slowdrip')}
+${importLine(project, '{ z }', 'zod')}
+
+// Its body is ${templates}/messages/${id}.html.liquid.
+${exportAs(project, name)} defineMessage({
+  id: '${id}',
+  data: z.object({ reference: z.string() }),
+  send: email({ subject: 'About {{ data.reference }}' }),
+});
+`,
+    [`${templates}/messages/${id}.html.liquid`]: `${GREETING}\n<p>Your reference is {{ data.reference }}.</p>\n`,
+    [project.testFile(`${id}-message`)]: testSource(project, message, {
+      title: 'goes out at once',
+      act: [`await kit.deliverNow(${name}, person, { data: { reference: 'A-1' } });`],
+      field: 'channel',
+      expected: "['email']",
+    }),
+  };
+}
+
+interface Scenario {
+  title: string;
+  act: string[];
+  field: string;
+  expected: string;
+}
+
+function testSource(project: Project, definition: Definition, { title, act, field, expected }: Scenario): string {
+  const { kind, id, name } = definition;
+  const { runner, typescript, globals, configFile, extension } = project;
+  const builtIn = runner === 'node' || runner === 'jiti';
+  const head = builtIn
+    ? [
+        ...(typescript ? ['/// <reference types="node" />'] : []),
+        importLine(project, '{ deepEqual }', 'node:assert/strict'),
+        importLine(project, '{ test }', 'node:test'),
+      ]
+    : globals
+      ? []
+      : [importLine(project, '{ expect, test }', runner === 'jest' ? '@jest/globals' : 'vitest')];
+  const imports = [
+    ...head,
+    importLine(project, '{ createTestKit }', 'slowdrip/testing'),
+    importOf(project, definition, '..'),
+    importLine(project, 'config', `../${basename(configFile, extension)}`),
+  ];
+  return `${imports.join('\n')}
+
+test('${id} ${title}', async () => {
+  const kit = await createTestKit({ ...config, ${kind}s: [${name}] });
+  try {
+    const person = { id: '1', email: 'mira@example.com', name: 'Mira' };
+    ${act.join('\n    ')}
+
+    const sent = kit.outbox.map((message) => message.${field});
+    ${builtIn ? `deepEqual(sent, ${expected})` : `expect(sent).toEqual(${expected})`};
+  } finally {
+    await kit.close();
+  }
+}${builtIn ? '' : ', 30_000'});
+`;
+}

@@ -1,0 +1,162 @@
+import { execFile, execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { get } from 'node:http';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { freePorts, listen } from '../../dist/dev/loopback';
+import { makeProject } from '../support/cli';
+import { until } from '../support/wait';
+
+jest.setTimeout(180_000);
+
+const campaign = (delay: string) => `
+  import { defineCampaign, drip, email } from 'slowdrip';
+  import { subject } from '../lib/words.mjs';
+  export const course = defineCampaign({
+    id: 'course',
+    drips: [
+      drip('welcome', { send: email({ subject: 'Welcome' }) }),
+      drip('lesson', { delay: '${delay}', send: email({ subject, text: '{{ subscriber.id }}' }) }),
+    ],
+  });`;
+
+const project = makeProject({
+  'slowdrip.config.ts': `
+    import { defineConfig, defineMessage, sms } from 'slowdrip';
+    import { course } from './campaigns/course';
+    export default defineConfig({
+      campaigns: [course],
+      messages: [defineMessage({ id: 'code', send: sms({ text: 'Your code' }) })],
+      mailbox: { url: process.env.MAILBOX, every: '1s' },
+    });`,
+  'campaigns/course.ts': campaign('30d'),
+  'templates/course/welcome.text.liquid': 'First edition',
+  'app.js': `
+    const { defineMessage, sms } = require('slowdrip');
+    const messages = [defineMessage({ id: 'code', send: sms({ text: 'From the app' }) })];
+    require('slowdrip/client').createClient({ messages }).then(async (drips) => {
+      await drips.deliverNow('code', { id: 'app', phone: '+12025550123' });
+      await drips.close();
+    });`,
+});
+
+// Stands where the project's real providers, mailbox and database would be.
+let connections = 0;
+let outside: Awaited<ReturnType<typeof listen>>;
+let dev: ReturnType<typeof project.start>;
+let places: { ready: boolean; problem?: string; url: string; address: string };
+let [port, temporalPort] = [0, 0];
+
+const said = (text: string, times = 1) =>
+  until(() => dev.output.stderr.split(text).length > times, `dev to say ${text}`, 120).catch((error) => {
+    throw new Error(`${error.message}. It said:\n${dev.output.stderr}`);
+  });
+const page = async (path: string) => (await fetch(places.url + path)).text();
+const subscribe = (id: string) => project.json('subscribe', 'course', id, '--email', `${id}@example.com`);
+
+async function start(): Promise<void> {
+  dev = project.start(['dev', '--json', '--port', String(port)], { TEMPORAL_ADDRESS: `localhost:${temporalPort}` });
+  await until(() => dev.output.stdout.endsWith('}\n') || dev.child.exitCode !== null, 'dev to start', 120);
+  if (dev.child.exitCode !== null) throw new Error(dev.output.stderr);
+  places = JSON.parse(dev.output.stdout);
+}
+
+/** Its server and its workers, which all name the project's folder. */
+const processes = () =>
+  execFileSync('ps', ['-A', '-ww', '-o', 'args='], { encoding: 'utf8' })
+    .split('\n')
+    .filter((line) => line.includes(project.folder));
+
+beforeAll(async () => {
+  outside = await listen(createServer((socket) => (connections++, socket.destroy())));
+  [port, temporalPort] = (await freePorts(0, 0)) as [number, number];
+  const there = `127.0.0.1:${outside.port}`;
+  project.write(
+    '.env',
+    `SMTP_URL=smtp://${there}\nTWILIO_BASE_URL=http://${there}\nMAILBOX=imap://me:password@${there}\n` +
+      `SLOWDRIP_PUBLIC_URL=http://${there}\nTEMPORAL_NAMESPACE=acme\n`,
+  );
+  await start();
+});
+
+afterAll(async () => {
+  dev.child.kill('SIGKILL');
+  await outside.stop();
+  project.remove();
+});
+
+test('a project that is broken at the start shows why, and runs once it is mended', async () => {
+  expect(places).toMatchObject({ ready: false, address: `127.0.0.1:${temporalPort}` });
+  expect(await page('/')).toContain("Cannot find module '../lib/words.mjs', imported by campaigns/course.ts");
+  project.write('lib/words.mjs', "export { subject } from './deep.mjs';");
+  project.write('lib/deep.mjs', "export const subject = 'Lesson one';");
+  await said('Reloaded');
+  await subscribe('ann');
+  await said('ann@example.com');
+  await until(async () => (await page('/?page=inbox')).includes('ann@example.com'));
+});
+
+test('a second dev says that there is one, and pages answer only to this machine', async () => {
+  const second = await project.run(['dev']);
+  expect(second).toMatchObject({ code: 1, stderr: expect.stringContaining(`process ${dev.child.pid}`) });
+  const status = await new Promise((resolve) =>
+    get(places.url, { headers: { host: 'acme.example' } }, (response) => resolve(response.resume().statusCode)),
+  );
+  expect(status).toBe(403);
+});
+
+test('an app that takes its variables is captured too', async () => {
+  await promisify(execFile)(process.execPath, ['--env-file=.slowdrip/dev.env', 'app.js'], { cwd: project.folder });
+  await said('From the app');
+});
+
+test('a broken template is shown, and the last good version carries on', async () => {
+  project.write('templates/course/welcome.text.liquid', '{{ subscriber.nmae }}');
+  await said('The last good version is still running');
+  await until(async () => (await page('/')).includes('nmae'));
+  await subscribe('bo');
+  await said('bo@example.com');
+  project.write('templates/course/welcome.text.liquid', 'Second edition');
+  await said('Reloaded', 2);
+  expect(await page('/')).not.toContain('nmae');
+});
+
+test('a restart keeps the inbox and the sleepers, and leaves nothing running', async () => {
+  expect(processes().length).toBeGreaterThan(0);
+  dev.child.kill('SIGINT');
+  expect((await dev.exited).code).toBe(0);
+  expect(processes()).toEqual([]);
+  await start();
+  expect(await page('/?page=inbox')).toContain('ann@example.com');
+});
+
+test('the unsubscribe link in a captured email works', async () => {
+  const saved = readFileSync(join(project.folder, '.slowdrip/inbox'), 'latin1');
+  const [link = ''] = new RegExp(`(?<=<)${places.url}/unsubscribe/[^>]+`).exec(saved) ?? [];
+  const body = new URLSearchParams({ 'List-Unsubscribe': 'One-Click' });
+  expect((await fetch(link, { method: 'POST', body })).status).toBe(200);
+});
+
+test('an edit reaches through imports, and a new schedule refuels the sleepers', async () => {
+  project.write('lib/deep.mjs', "export const subject = 'Lesson two';");
+  await said('Reloaded after an edit to lib/deep.mjs');
+  project.write('campaigns/course.ts', campaign('1s'));
+  await said('Lesson two');
+  expect(dev.output.stderr).toMatch(/bo@example.com +Lesson two/);
+  expect(dev.output.stderr).not.toMatch(/ann@example.com|slowdrip refuel/);
+});
+
+test('even SIGKILL leaves nothing running, and the next dev refuses a store that is not on loopback', async () => {
+  dev.child.kill('SIGKILL');
+  await until(() => processes().length === 0);
+  // Were it dialled, this address would reach our own listener.
+  const { code, stderr } = await project.run(['dev', '--port', '0'], {
+    TEMPORAL_ADDRESS: `localhost:${temporalPort}`,
+    SLOWDRIP_DATABASE_URL: `postgres://localhost:${outside.port}/app?host=0.0.0.0`,
+  });
+  expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining('is not on this machine') });
+  expect(processes()).toEqual([]);
+});
+
+test('no provider, mailbox or store of the project was ever dialled', () => expect(connections).toBe(0));
