@@ -27,7 +27,12 @@ interface InboxOptions {
 }
 
 /** Captures on loopback what the real nodemailer and twilio clients send. */
-export async function startInbox({ onMessage, earlier = [], smtpPort, twilioPort }: InboxOptions = {}): Promise<Inbox> {
+export async function startInbox({
+  onMessage,
+  earlier = [],
+  smtpPort,
+  twilioPort,
+}: InboxOptions = {}): Promise<Inbox> {
   const messages = [...earlier];
   let characters = messages.reduce((sum, message) => sum + sizeOf(message), 0);
 

@@ -30,7 +30,10 @@ export async function startPages(wish: number, { exactly }: { exactly: boolean }
   const pages: Pages = { url: `http://${LOOPBACK}:${port}`, target: Promise.resolve('Starting.'), stop };
   if (!exactly || port === wish) return pages;
   await stop();
-  throw new SlowdripError('invalid-input', `--port: cannot listen on ${wish}. Choose another, or leave it out.`);
+  throw new SlowdripError(
+    'invalid-input',
+    `--port: cannot listen on ${wish}. Choose another, or leave it out.`,
+  );
 }
 
 function pass(incoming: IncomingMessage, outgoing: ServerResponse, port: number): void {

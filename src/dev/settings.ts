@@ -15,7 +15,10 @@ const logger: Logger = {
 };
 
 /** The user's config, cut off from every Temporal but ours, from any mailbox and, unless live, from real people. */
-export async function devSettings(config: Config, { address, uiUrl, url, capture }: Setup): Promise<Settings> {
+export async function devSettings(
+  config: Config,
+  { address, uiUrl, url, capture }: Setup,
+): Promise<Settings> {
   const settings = resolveSettings({
     ...config,
     logger,
@@ -34,9 +37,13 @@ export async function devSettings(config: Config, { address, uiUrl, url, capture
 
   const named = config.temporal?.address;
   if (named && !isAddressOf(address, named))
-    say(`warning: temporal.address is ${named}. dev ignores it, but your app and other commands will go there.`);
+    say(
+      `warning: temporal.address is ${named}. dev ignores it, but your app and other commands will go there.`,
+    );
   if (capture && namesProvider(config, capture))
-    say('warning: the config names a provider, which outranks the variables: deliverNow in your app will use it.');
+    say(
+      'warning: the config names a provider, which outranks the variables: deliverNow in your app will use it.',
+    );
   return settings;
 }
 
@@ -47,6 +54,11 @@ async function isOnThisMachine(store: StoreLocation): Promise<boolean> {
   return isLoopback(host) || host.startsWith('/');
 }
 
-function namesProvider({ email, sms }: Config, { smtpUrl, twilioUrl }: NonNullable<Setup['capture']>): boolean {
-  return (email?.smtp ?? email?.transport ?? smtpUrl) !== smtpUrl || (sms?.baseUrl ?? twilioUrl) !== twilioUrl;
+function namesProvider(
+  { email, sms }: Config,
+  { smtpUrl, twilioUrl }: NonNullable<Setup['capture']>,
+): boolean {
+  return (
+    (email?.smtp ?? email?.transport ?? smtpUrl) !== smtpUrl || (sms?.baseUrl ?? twilioUrl) !== twilioUrl
+  );
 }

@@ -13,7 +13,10 @@ interface SmtpHooks {
 }
 
 /** An SMTP server on loopback that takes any login, or none, and relays nothing. */
-export async function startSmtp(hooks: SmtpHooks, wish?: number): Promise<{ url: string; stop: () => Promise<void> }> {
+export async function startSmtp(
+  hooks: SmtpHooks,
+  wish?: number,
+): Promise<{ url: string; stop: () => Promise<void> }> {
   const { SMTPServer } = await import('smtp-server');
   const smtp = new SMTPServer({
     // Its built-in certificate has expired.

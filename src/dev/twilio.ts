@@ -25,7 +25,10 @@ interface TwilioHooks {
 }
 
 /** A stand-in on loopback for the one call of Twilio's API that creates a message. It takes any credentials. */
-export async function startTwilio(hooks: TwilioHooks, wish?: number): Promise<{ url: string; stop: () => Promise<void> }> {
+export async function startTwilio(
+  hooks: TwilioHooks,
+  wish?: number,
+): Promise<{ url: string; stop: () => Promise<void> }> {
   const server = createServer((request, response) => {
     const reply = (status: number, body: object): void => {
       response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));

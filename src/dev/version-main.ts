@@ -36,7 +36,10 @@ function fail(error: unknown): void {
 async function main(setup: Setup): Promise<void> {
   const sweep = traceImports((file) => report({ type: 'imported', file }));
   const settings = await devSettings(await loadConfigFile(setup.file).finally(sweep), setup);
-  report({ type: 'templates', folder: resolve(settings.root, settings.config.templates?.dir ?? 'templates') });
+  report({
+    type: 'templates',
+    folder: resolve(settings.root, settings.config.templates?.dir ?? 'templates'),
+  });
 
   // Loaded only now, so that a slip in the config is shown without the wait.
   const { installSdkLogging } = await import('../worker/sdk-logging');

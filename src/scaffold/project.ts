@@ -57,7 +57,8 @@ export function describeProject(configFile: string): Project {
   const typescript = extension.endsWith('ts');
   const esm = extension.startsWith('.m') || (manifest.esm && !extension.startsWith('.c'));
   const imports = typescript || esm || /^export default /m.test(textOf(configFile));
-  const bundled = typescript && /"moduleResolution":\s*"bundler"/i.test(textOf(join(folder, 'tsconfig.json')));
+  const bundled =
+    typescript && /"moduleResolution":\s*"bundler"/i.test(textOf(join(folder, 'tsconfig.json')));
   const compiled = typescript || (imports && !esm);
   const fitsJest = has('jest') && (!typescript || TRANSFORMERS.some(has));
   const runner = has('vitest') ? 'vitest' : fitsJest ? 'jest' : compiled ? 'jiti' : 'node';

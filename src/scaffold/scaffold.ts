@@ -31,14 +31,19 @@ export async function init(named: string | undefined, typescript: boolean | unde
   const fresh = (): string => `slowdrip.config.${(typescript ?? prefersTypeScript(resolve())) ? 'ts' : 'js'}`;
   const file = resolve(named ?? CONFIG_FILES.find(existsSync) ?? fresh());
   if (!EXTENSIONS.includes(extname(file)))
-    throw new SlowdripError('invalid-input', `--config: ${named} must end in one of ${EXTENSIONS.join(', ')}`);
+    throw new SlowdripError(
+      'invalid-input',
+      `--config: ${named} must end in one of ${EXTENSIONS.join(', ')}`,
+    );
   if (existsSync(file)) return add(file, FIRST, { mayEdit: false });
 
   const project = describeProject(file);
   const outcome: Outcome = { created: [], updated: [], kept: [], todo: missingPackages(file) };
   write(project, outcome, { [basename(file)]: configSource(project, FIRST) });
   if (!writeDefinition(project, outcome, FIRST, 'templates'))
-    outcome.todo.push(`Have campaigns/${FIRST.id} export a campaign as "${FIRST.name}", which the config imports.`);
+    outcome.todo.push(
+      `Have campaigns/${FIRST.id} export a campaign as "${FIRST.name}", which the config imports.`,
+    );
   write(project, outcome, {
     'templates/layouts/default.html.liquid': LAYOUT,
     ...(project.typescript && { 'tsconfig.json': TSCONFIG }),
@@ -54,7 +59,11 @@ export function generate(configFile: string, kind: Kind, id: string): Promise<Ou
   return add(configFile, definitionOf(kind, id), { mayEdit: true });
 }
 
-async function add(file: string, definition: Definition, { mayEdit }: { mayEdit: boolean }): Promise<Outcome> {
+async function add(
+  file: string,
+  definition: Definition,
+  { mayEdit }: { mayEdit: boolean },
+): Promise<Outcome> {
   const { kind, id, name } = definition;
   const project = describeProject(file);
   const outcome: Outcome = { created: [], updated: [], kept: [], todo: [] };
@@ -66,20 +75,30 @@ async function add(file: string, definition: Definition, { mayEdit }: { mayEdit:
 
   const templates = resolve(config?.root ?? project.folder, config?.templates?.dir ?? 'templates');
   const fresh = writeDefinition(project, outcome, definition, relative(project.folder, templates));
-  const counts = config && { campaigns: config.campaigns?.length ?? 0, messages: config.messages?.length ?? 0 };
+  const counts = config && {
+    campaigns: config.campaigns?.length ?? 0,
+    messages: config.messages?.length ?? 0,
+  };
   const edited = mayEdit && fresh && counts && withListed(textOf(file), project, definition, counts);
   if (edited) {
     writeFileSync(file, edited);
     outcome.updated.push(basename(file));
   } else {
     outcome.kept.push(basename(file));
-    outcome.todo.push(`In ${basename(file)}, add ${name} to "${kind}s", with: ${importOf(project, definition)}`);
+    outcome.todo.push(
+      `In ${basename(file)}, add ${name} to "${kind}s", with: ${importOf(project, definition)}`,
+    );
   }
   return outcome;
 }
 
 /** False if it is there already. Templates and a test of ours would not fit the user's own definition. */
-function writeDefinition(project: Project, outcome: Outcome, definition: Definition, templates: string): boolean {
+function writeDefinition(
+  project: Project,
+  outcome: Outcome,
+  definition: Definition,
+  templates: string,
+): boolean {
   const own = EXTENSIONS.map((extension) => `${definition.kind}s/${definition.id}${extension}`).find((path) =>
     existsSync(join(project.folder, path)),
   );

@@ -110,7 +110,11 @@ interface Scenario {
   expected: string;
 }
 
-function testSource(project: Project, definition: Definition, { title, act, field, expected }: Scenario): string {
+function testSource(
+  project: Project,
+  definition: Definition,
+  { title, act, field, expected }: Scenario,
+): string {
   const { kind, id, name } = definition;
   const { runner, typescript, globals, configFile, extension } = project;
   const builtIn = runner === 'node' || runner === 'jiti';

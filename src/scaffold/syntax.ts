@@ -17,7 +17,8 @@ const TAKEN =
   'person require test z await undefined';
 
 export function definitionOf(kind: Kind, id: string): Definition {
-  const camel = (text: string): string => text.replace(/[._-]+(.?)/g, (_, next: string) => next.toUpperCase());
+  const camel = (text: string): string =>
+    text.replace(/[._-]+(.?)/g, (_, next: string) => next.toUpperCase());
   const plain = camel(id);
   return { kind, id, name: isFree(plain) ? plain : camel(`${kind}-${id}`) };
 }

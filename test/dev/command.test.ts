@@ -56,7 +56,9 @@ const page = async (path: string) => (await fetch(places.url + path)).text();
 const subscribe = (id: string) => project.json('subscribe', 'course', id, '--email', `${id}@example.com`);
 
 async function start(): Promise<void> {
-  dev = project.start(['dev', '--json', '--port', String(port)], { TEMPORAL_ADDRESS: `localhost:${temporalPort}` });
+  dev = project.start(['dev', '--json', '--port', String(port)], {
+    TEMPORAL_ADDRESS: `localhost:${temporalPort}`,
+  });
   await until(() => dev.output.stdout.endsWith('}\n') || dev.child.exitCode !== null, 'dev to start', 120);
   if (dev.child.exitCode !== null) throw new Error(dev.output.stderr);
   places = JSON.parse(dev.output.stdout);
@@ -101,13 +103,17 @@ test('a second dev says that there is one, and pages answer only to this machine
   const second = await project.run(['dev']);
   expect(second).toMatchObject({ code: 1, stderr: expect.stringContaining(`process ${dev.child.pid}`) });
   const status = await new Promise((resolve) =>
-    get(places.url, { headers: { host: 'acme.example' } }, (response) => resolve(response.resume().statusCode)),
+    get(places.url, { headers: { host: 'acme.example' } }, (response) =>
+      resolve(response.resume().statusCode),
+    ),
   );
   expect(status).toBe(403);
 });
 
 test('an app that takes its variables is captured too', async () => {
-  await promisify(execFile)(process.execPath, ['--env-file=.slowdrip/dev.env', 'app.js'], { cwd: project.folder });
+  await promisify(execFile)(process.execPath, ['--env-file=.slowdrip/dev.env', 'app.js'], {
+    cwd: project.folder,
+  });
   await said('From the app');
 });
 

@@ -167,8 +167,11 @@ describe('installed from the tarball', () => {
       // @ts-expect-error -- there is no such field
       expect([]).toHaveSentEmail({ title: 'Hello' });`,
     );
-    expect(await compile(['typed.ts', 'test/onboarding.check.ts'].map((name) => join(fromTarball, name)))).toBe('');
+    expect(
+      await compile(['typed.ts', 'test/onboarding.check.ts'].map((name) => join(fromTarball, name))),
+    ).toBe('');
   });
 });
 
-test('installed from a git URL, a JavaScript project passes its test and sends', () => initAndSend(fromGit, '--js'));
+test('installed from a git URL, a JavaScript project passes its test and sends', () =>
+  initAndSend(fromGit, '--js'));

@@ -35,9 +35,19 @@ const typed: string[] = [];
 
 test.each<[string, object, Record<string, string>, string]>([
   ['an empty project', {}, {}, 'npx jiti test/onboarding.test.ts'],
-  ['TypeScript as ES modules', { type: 'module' }, { 'tsconfig.json': '{}' }, 'npx jiti test/onboarding.test.ts'],
+  [
+    'TypeScript as ES modules',
+    { type: 'module' },
+    { 'tsconfig.json': '{}' },
+    'npx jiti test/onboarding.test.ts',
+  ],
   ['JavaScript as CommonJS', {}, { 'app.js': '' }, 'node --test test/onboarding.test.js'],
-  ['JavaScript as ES modules', { type: 'module' }, { 'tests/a.spec.js': '' }, 'node --test tests/onboarding.spec.js'],
+  [
+    'JavaScript as ES modules',
+    { type: 'module' },
+    { 'tests/a.spec.js': '' },
+    'node --test tests/onboarding.spec.js',
+  ],
   [
     'TypeScript with Jest',
     { devDependencies: { jest: '*', typescript: '*', '@swc/jest': '*' }, jest: swc },
