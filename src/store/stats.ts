@@ -3,8 +3,8 @@ import type { State } from '../subscription/contract';
 import type { MessageStatus } from './schema';
 import type { Store } from './store';
 
-// Every count here is read from an index alone. Those of the log count one range of it each, which in SQLite is
-// several times quicker than grouping.
+// An index covers every count here. Those of the log count one range of it each, which in SQLite is quicker
+// than grouping.
 
 /** The campaigns that have subscriptions, whether or not the config still has them. */
 export function storedCampaigns(store: Store): Promise<string[]> {

@@ -24,7 +24,7 @@ export function emailViewer(query: Query, letter: Letter): Markup {
     { id: 'text', label: 'Text', content: text && html`<pre dir="auto">${linked(text)}</pre>` },
     { id: 'headers', label: 'Headers', content: headers && facts(headers) },
     { id: 'source', label: 'Source', content: source && html`<pre>${source}</pre>` },
-  ].filter(({ content }) => content);
+  ].filter(({ content }) => Boolean(content));
   const part = parts.find(({ id }) => id === query.part) ?? parts[0];
   if (!part) return html``;
   const width = choice(query, 'width', ['full', 'phone']);

@@ -57,7 +57,7 @@ main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1.1rem
 .tiles dd { font-size: 1.5rem; font-weight: 600; letter-spacing: -.02em }
 .facts { display: grid; grid-template-columns: fit-content(40%) minmax(0, 1fr); gap: .3rem 1.1rem; align-items: baseline }
 .facts time { white-space: normal }
-.facts:empty { display: none }
+.facts:not(:has(dt)) { display: none }
 
 input, textarea, button, .button { border: 1px solid var(--line); border-radius: 7px; background: var(--card); color: inherit }
 input, textarea { width: 100%; padding: .4rem .65rem; background: var(--page) }
