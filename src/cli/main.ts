@@ -1,47 +1,10 @@
 #!/usr/bin/env node
 import { Console } from 'node:console';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { Command, CommanderError } from 'commander';
+import { CommanderError } from 'commander';
 import { messageOf, SlowdripError } from '../errors';
-import { addCampaignCommands } from './commands/campaigns';
-import { addConsentCommands } from './commands/consent';
-import { addDevCommand } from './commands/dev';
-import { addImportCommand } from './commands/import';
-import { addLogCommands } from './commands/log';
-import { addReceiveCommand } from './commands/receive';
-import { addScaffoldCommands } from './commands/scaffold';
-import { addStatsCommand } from './commands/stats';
-import { addSubscriptionCommands } from './commands/subscriptions';
-import { addUpkeepCommands } from './commands/upkeep';
-import { addWorkerCommand } from './commands/worker';
+import { buildProgram } from './program';
 import { print } from './shell';
 import { say } from './terminal';
-
-function buildProgram(): Command {
-  const { version } = JSON.parse(readFileSync(join(__dirname, '../../package.json'), 'utf8')) as {
-    version: string;
-  };
-  const program = new Command('slowdrip')
-    .description('Drip campaigns as code, run durably on Temporal.')
-    .version(version)
-    .exitOverride();
-  program.commandsGroup('Developing:');
-  addScaffoldCommands(program);
-  addDevCommand(program);
-  addCampaignCommands(program);
-  program.commandsGroup('Subscriptions:');
-  addSubscriptionCommands(program);
-  addImportCommand(program);
-  program.commandsGroup('Running it:');
-  addWorkerCommand(program);
-  addConsentCommands(program);
-  addReceiveCommand(program);
-  addLogCommands(program);
-  addStatsCommand(program);
-  addUpkeepCommands(program);
-  return program;
-}
 
 /** `slowdrip --json status …` means the same as `slowdrip status … --json`. */
 function withGlobalFlagsLast(words: string[]): string[] {

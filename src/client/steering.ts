@@ -97,7 +97,7 @@ export function steeringCalls(runtime: Runtime): SteeringCalls {
   };
 }
 
-export async function track(
+async function track(
   runtime: Runtime,
   subscriberId: string,
   name: string,

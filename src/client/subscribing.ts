@@ -75,7 +75,7 @@ export async function checkSubscribe(
   };
 }
 
-export async function subscribe(runtime: Runtime, enrolment: Enrolment): Promise<SubscribeResult> {
+async function subscribe(runtime: Runtime, enrolment: Enrolment): Promise<SubscribeResult> {
   const { store, gateway, log } = runtime;
   await gateway.connect();
   const enrolled = await enrol(store, enrolment, runtime.now());

@@ -53,7 +53,7 @@ export function resolveSettings(config: Config, env: Env = process.env): Setting
   };
 }
 
-export function locateStore(url: string, root: string): StoreLocation {
+function locateStore(url: string, root: string): StoreLocation {
   if (/^postgres(ql)?:/.test(url)) return { postgres: url };
   if (url === 'file::memory:') return { file: ':memory:' };
   if (url.startsWith('file:///')) return { file: fileURLToPath(url) };

@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { messageOf, SlowdripError } from '../errors';
 import { downloadOfficial, downloadWheel, findPip, unpackWheel, wheelSum } from './downloads';
-import { findOnPath, isProgram, programFile } from './programs';
+import { findOnPath, isProgram, programFile } from '../programs';
 import { type Release, releases, type ServerKind } from './releases';
 
 interface FindOptions {

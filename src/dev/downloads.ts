@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { readdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { SlowdripError } from '../errors';
-import { findOnPath, programFile } from './programs';
+import { findOnPath, programFile } from '../programs';
 import { type Release, type ServerKind, wheelPlatforms } from './releases';
 
 type Command = [program: string, ...args: string[]];

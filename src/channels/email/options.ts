@@ -35,6 +35,7 @@ export type AttachmentOptions = Pick<Attachment, 'contentType' | 'cid' | 'transf
     | { content: string | Uint8Array; filename: string; encoding?: 'utf8' | 'base64' | 'hex' | 'latin1' }
   );
 
+/** What `email()` takes. Each option may be a function of the context. */
 export interface EmailOptions<D = unknown> extends EmailDefaults<D> {
   /** Default: the template's `.subject.liquid`. */
   subject?: Dynamic<D, Localised | undefined>;

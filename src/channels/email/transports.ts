@@ -7,7 +7,7 @@ import {
   type Transport as Plugin,
   type Transporter,
 } from 'nodemailer';
-import { findOnPath } from '../../dev/programs';
+import { findOnPath } from '../../programs';
 import { messageOf } from '../../errors';
 import type { Transport } from '../channel';
 import { within } from '../deadline';

@@ -12,6 +12,7 @@ export interface SmsDefaults<D = unknown> {
   from?: Dynamic<D, string | undefined>;
 }
 
+/** What `sms()` takes. Each option may be a function of the context. */
 export interface SmsOptions<D = unknown> extends SmsDefaults<D> {
   text?: Dynamic<D, Localised | undefined>;
   /** A path under the templates folder, less `.text.liquid`. Default: `<campaign>/<drip>`. */
