@@ -71,8 +71,9 @@ async function hearOne(
   const command = await commandOf(runtime, subscription, name, fields);
 
   const others = await runtime.store.transaction([], async (trx) => {
-    if (!(await firstTime(trx, subscription.workflowId, fields.id ? `${name}:${fields.id}` : receipt)))
-      return [];
+    // A reset that drops signals can give a new one an old receipt. Better an opt-out twice than not at all.
+    const once = fields.id ? `${name}:${fields.id}` : name !== 'unsubscribe' && receipt;
+    if (once && !(await firstTime(trx, subscription.workflowId, once))) return [];
     if (name !== 'unsubscribe') return commandSubscription(trx, subscription, command, at).then(() => []);
     const party = await knownParty(trx, subscription.subscriber.id);
     const { affected } = await optOut(

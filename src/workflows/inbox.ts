@@ -55,8 +55,8 @@ export class Inbox {
       await condition(
         () => over || this.state.unheard.length > 0 || (this.state.stirred && !scope.consideredCancelled),
       );
-      await this.record(store);
       if (!over) scope.cancel();
+      await this.record(store);
     }
     return running;
   }
