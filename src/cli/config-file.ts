@@ -25,7 +25,7 @@ export async function loadConfigFile(file: string): Promise<Config> {
   try {
     loaded = await createJiti(file, { jsx: { runtime: 'automatic' }, tsconfigPaths: true }).import(file);
   } catch (cause) {
-    throw new SlowdripError('invalid-definition', `${name}: ${gistOf(cause)}${placeOf(cause)}`, { cause });
+    throw new SlowdripError('invalid-definition', `${name}: ${describeFailure(cause)}`, { cause });
   }
   const config = loaded.default ?? loaded;
   if (typeof config !== 'object' || !(config.campaigns ?? config.messages)) {
@@ -37,12 +37,14 @@ export async function loadConfigFile(file: string): Promise<Config> {
   return { ...config, root: resolve(dirname(file), config.root ?? '.') };
 }
 
-/** Node lists every file that led to a missing module, and only the first is the user's concern. */
-function gistOf(error: unknown): string {
-  return messageOf(error).replace(
-    /\nRequire stack:\n- (.*)[^]*/,
-    (_, file: string) => `, imported by ${relative(process.cwd(), file)}`,
-  );
+/** On one line, with the file that is at fault. Syntax errors and missing modules name it in their message. */
+function describeFailure(error: unknown): string {
+  const text = messageOf(error);
+  const near = (file = ''): string => relative(process.cwd(), file);
+  const syntax = /^(ParseError: [^]*?)\s+((?:\/|[A-Z]:[\\/]).*:\d+):\d+$/.exec(text);
+  if (syntax) return `${syntax[1]} (${near(syntax[2])})`;
+  const missing = /^(.*)\nRequire stack:\n- (.*)/.exec(text);
+  return missing ? `${missing[1]}, imported by ${near(missing[2])}` : text + placeOf(error);
 }
 
 /** Where in the user's own code an error was thrown, which is the one line of its stack that they need. */

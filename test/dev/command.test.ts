@@ -4,8 +4,10 @@ import { get } from 'node:http';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { Client, Connection } from '@temporalio/client';
 import { freePorts, listen } from '../../dist/dev/loopback';
 import { makeProject } from '../support/cli';
+import { startProviders } from '../support/providers';
 import { until } from '../support/wait';
 
 jest.setTimeout(180_000);
@@ -27,6 +29,7 @@ const project = makeProject({
     import { course } from './campaigns/course';
     export default defineConfig({
       campaigns: [course],
+      email: { from: 'hello@acme.example' },
       messages: [defineMessage({ id: 'code', send: sms({ text: 'Your code' }) })],
       mailbox: { url: process.env.MAILBOX, every: '1s' },
     });`,
@@ -55,8 +58,9 @@ const said = (text: string, times = 1) =>
 const page = async (path: string) => (await fetch(places.url + path)).text();
 const subscribe = (id: string) => project.json('subscribe', 'course', id, '--email', `${id}@example.com`);
 
-async function start(): Promise<void> {
-  dev = project.start(['dev', '--json', '--port', String(port)], {
+async function start(flags: string[] = [], env = {}): Promise<void> {
+  dev = project.start(['dev', '--json', '--port', String(port), ...flags], {
+    ...env,
     TEMPORAL_ADDRESS: `localhost:${temporalPort}`,
   });
   await until(() => dev.output.stdout.endsWith('}\n') || dev.child.exitCode !== null, 'dev to start', 120);
@@ -91,8 +95,11 @@ afterAll(async () => {
 test('a project that is broken at the start shows why, and runs once it is mended', async () => {
   expect(places).toMatchObject({ ready: false, address: `127.0.0.1:${temporalPort}` });
   expect(await page('/')).toContain("Cannot find module '../lib/words.mjs', imported by campaigns/course.ts");
+  project.write('campaigns/course.ts', 'export const course = ;');
+  await said('ParseError: Unexpected token (campaigns/course.ts:1)');
   project.write('lib/words.mjs', "export { subject } from './deep.mjs';");
   project.write('lib/deep.mjs', "export const subject = 'Lesson one';");
+  project.write('campaigns/course.ts', campaign('30d'));
   await said('Reloaded');
   await subscribe('ann');
   await said('ann@example.com');
@@ -121,7 +128,15 @@ test('a broken template is shown, and the last good version carries on', async (
   project.write('templates/course/welcome.text.liquid', '{{ subscriber.nmae }}');
   await said('The last good version is still running');
   await until(async () => (await page('/')).includes('nmae'));
-  await subscribe('bo');
+  // Not by the CLI, which would stop at the same template.
+  const connection = await Connection.connect({ address: places.address });
+  await new Client({ connection, namespace: 'acme' }).workflow
+    .start('dripSubscription', {
+      workflowId: 'drip:course:bo',
+      taskQueue: 'slowdrip',
+      args: [{ campaign: 'course', subscriber: { id: 'bo', email: 'bo@example.com' } }],
+    })
+    .finally(() => connection.close());
   await said('bo@example.com');
   project.write('templates/course/welcome.text.liquid', 'Second edition');
   await said('Reloaded', 2);
@@ -163,6 +178,19 @@ test('even SIGKILL leaves nothing running, and the next dev refuses a store that
   });
   expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining('is not on this machine') });
   expect(processes()).toEqual([]);
+});
+
+test('--live really sends', async () => {
+  const providers = await startProviders();
+  try {
+    await start(['--live'], providers.env);
+    await subscribe('cy');
+    const welcome = await until(() => providers.to('cy@example.com')[0], 'the welcome', 120);
+    expect(welcome.text).toContain('Second edition');
+    expect(welcome.headers['list-unsubscribe']).toContain(`:${outside.port}/unsubscribe/`);
+  } finally {
+    await providers.stop();
+  }
 });
 
 test('no provider, mailbox or store of the project was ever dialled', () => expect(connections).toBe(0));

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import type { Services } from '../../dev/services';
 import { claimDev } from '../dev-address';
 import { command, type GlobalOptions, parsePort, print } from '../shell';
-import { interrupted, say, table } from '../terminal';
+import { interrupted, table } from '../terminal';
 
 interface Options extends GlobalOptions {
   port?: number;
