@@ -14,7 +14,9 @@ const CONFIG = join(__dirname, 'sides/slowdrip.config.js');
 async function withRig({ partitions }, measure) {
   const steps = [];
   const after = (step) => void steps.unshift(step);
+  const abort = () => Promise.allSettled(steps.map(async (step) => step())).then(() => process.exit(1));
   try {
+    process.once('SIGINT', abort).once('SIGTERM', abort);
     const folder = mkdtempSync(join(tmpdir(), 'slowdrip-bench-'));
     after(() => rmSync(folder, { recursive: true, force: true }));
     const temporal = await startTemporal({ partitions });
@@ -62,6 +64,7 @@ async function withRig({ partitions }, measure) {
       },
     });
   } finally {
+    process.off('SIGINT', abort).off('SIGTERM', abort);
     for (const step of steps) await step();
   }
 }

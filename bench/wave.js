@@ -15,7 +15,7 @@ async function fallDue(options, side, count, gap) {
     const worker = await startWorker();
     const inTime = Date.now() < due - 500;
     if (count >= 1000 || !inTime) pace[side] = needed * (inTime ? 1.05 : 1.3);
-    if (!inTime) return undefined;
+    if (!inTime) return void console.error(`${side} was not asleep in time; starting the round again`);
 
     const arrived = await rig.arrivals(count);
     if (new Set(arrived.map(([to]) => to)).size !== count)

@@ -17,8 +17,8 @@ async function clientFor({ env, after }) {
   return drips;
 }
 
-/** Every workflow has its timer once no task is left on the queue, and the last few started have theirs. */
-async function asleep({ temporal }, taskQueue, workflowIds) {
+/** Every workflow has its timer once no task is left on the queue, and the last few started have theirs. Past `due` it is too late to wait. */
+async function asleep({ temporal }, taskQueue, workflowIds, due) {
   const hasTimer = async (id) =>
     (await temporal.workflow.getHandle(id).fetchHistory()).events.some(
       (event) => event.timerStartedEventAttributes,
@@ -32,7 +32,7 @@ async function asleep({ temporal }, taskQueue, workflowIds) {
     });
     return Number(stats.approximateBacklogCount) === 0;
   };
-  for (const id of workflowIds.slice(-50)) await until(() => hasTimer(id));
+  for (const id of workflowIds.slice(-50)) await until(() => Date.now() > due || hasTimer(id));
   await until(async () => (await isEmpty(1)) && (await isEmpty(2)));
 }
 
@@ -44,7 +44,7 @@ async function slowdrip(rig, count, dueOf) {
   await inParallel(count, 20, (n) =>
     drips.subscribe('wave', person(n), { data: { due: new Date(dueOf(n)).toISOString() } }),
   );
-  await asleep(rig, 'slowdrip', ids(count, 'drip:wave:'));
+  await asleep(rig, 'slowdrip', ids(count, 'drip:wave:'), dueOf(0));
   await first.stop();
   return start;
 }
@@ -67,7 +67,7 @@ const handwritten = (settings) => async (rig, count, dueOf) => {
       args: [person(n), dueOf(n)],
     }),
   );
-  await asleep(rig, 'handwritten', ids(count, ''));
+  await asleep(rig, 'handwritten', ids(count, ''), dueOf(0));
   await first.stop();
   return () => start(settings);
 };
