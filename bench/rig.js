@@ -37,6 +37,7 @@ async function withRig({ partitions }, measure) {
       folder,
       env,
       after,
+      serverPid: temporal.pid,
       temporal: new Client({ connection }),
       /** Resolves with `[recipient, time]` for each of the next `count` messages. */
       async arrivals(count) {
@@ -90,7 +91,14 @@ function peakMegabytes(pid) {
     : NaN;
 }
 
+/** The processor time that a process has used, in milliseconds. Linux only. */
+function cpuOf(pid) {
+  if (process.platform !== 'linux') return NaN;
+  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11);
+  return (Number(user) + Number(system)) * 10;
+}
+
 const percentile = (values, share) => [...values].sort((a, b) => a - b)[Math.ceil(values.length * share) - 1];
 const median = (values) => percentile(values, 0.5);
 
-module.exports = { CLI, CONFIG, inParallel, median, peakMegabytes, percentile, until, withRig };
+module.exports = { CLI, CONFIG, cpuOf, inParallel, median, peakMegabytes, percentile, until, withRig };

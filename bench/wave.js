@@ -1,9 +1,10 @@
-const { inParallel, peakMegabytes, percentile, withRig } = require('./rig');
+const { setTimeout: sleep } = require('node:timers/promises');
+const { cpuOf, inParallel, peakMegabytes, percentile, withRig } = require('./rig');
 const { sides } = require('./sides');
 const { person, pool } = require('./sides/message');
 
 /** Milliseconds to allow for putting one person to sleep. It is learnt as the run goes, since the due time comes first. */
-const pace = { baseline: 9, tuned: 9, slowdrip: 16, bullmq: 0.5 };
+const pace = { baseline: 14, tuned: 14, slowdrip: 26, bullmq: 0.5 };
 
 /** People fall due `gap` ms apart, on a worker that was started after they went to sleep. */
 async function fallDue(options, side, count, gap) {
@@ -11,17 +12,21 @@ async function fallDue(options, side, count, gap) {
     const began = Date.now();
     const due = began + 5000 + Math.round(count * pace[side]);
     const startWorker = await sides[side](rig, count, (n) => due + n * gap);
-    const needed = (Date.now() - began) / count;
+    const needed = (Date.now() - began - 2000) / count;
     const worker = await startWorker();
     const inTime = Date.now() < due - 500;
-    if (count >= 1000 || !inTime) pace[side] = needed * (inTime ? 1.05 : 1.3);
+    if (count >= 1000 || !inTime) pace[side] = needed * (inTime ? 1.15 : 1.5);
     if (!inTime) return void console.error(`${side} was not asleep in time; starting the round again`);
 
+    await sleep(due - Date.now() - 100);
+    const [workerCpu, serverCpu] = [cpuOf(worker.pid), cpuOf(rig.serverPid)];
     const arrived = await rig.arrivals(count);
     if (new Set(arrived.map(([to]) => to)).size !== count)
       throw new Error(`${side} did not send to each person once`);
     return {
       perSecond: (count * 1000) / (arrived.at(-1)[1] - due),
+      workerMs: (cpuOf(worker.pid) - workerCpu) / count,
+      serverMs: (cpuOf(rig.serverPid) - serverCpu) / count,
       megabytes: peakMegabytes(worker.pid),
       p99: percentile(
         arrived.map(([to, at]) => at - (due + Number(/\d+/.exec(to)[0]) * gap)),

@@ -26,6 +26,8 @@ export interface Runtime {
   now: () => number;
   sleep: (ms: number) => Promise<unknown>;
   meter?: Meter;
+  /** Asked just before a claim, where this work may have been handed to another attempt meanwhile. */
+  mayClaim?: () => boolean;
   close(): Promise<void>;
 }
 

@@ -20,7 +20,7 @@ export async function advance(runtime: Runtime, workflowId: string, maySend: boo
   try {
     const wakeAt = await finishReplaced(runtime, stored);
     if (wakeAt !== undefined) return viewOf(runtime, stored, wakeAt);
-    return await takeTurn(runtime, withProgress(stored, { replaced: undefined }), maySend);
+    return await runTurn(runtime, withProgress(stored, { replaced: undefined }), maySend);
   } catch (error) {
     if (!(error instanceof Stale)) return hold(runtime, stored, messageOf(error));
     // If this attempt outlived its workflow, nothing else will clear up a row that it left waiting.
@@ -37,7 +37,7 @@ async function finishReplaced(runtime: Runtime, { progress }: Subscription): Pro
   const earlier = progress.replaced && (await findSubscription(runtime.store, progress.replaced));
   if (!earlier || !hasWorkInHand(earlier)) return undefined;
   try {
-    return (await finishReplaced(runtime, earlier)) ?? (await takeTurn(runtime, earlier, false)).wakeAt;
+    return (await finishReplaced(runtime, earlier)) ?? (await runTurn(runtime, earlier, false)).wakeAt;
   } catch (error) {
     // No `update` can reach its data now, so waiting would hold its successor for good.
     if (error instanceof Stale || !(hasCode(error, 'invalid-input') || isLongOver(earlier, runtime.now())))
@@ -52,7 +52,7 @@ async function finishReplaced(runtime: Runtime, { progress }: Subscription): Pro
   }
 }
 
-async function takeTurn(runtime: Runtime, stored: Subscription, maySend: boolean): Promise<View> {
+async function runTurn(runtime: Runtime, stored: Subscription, maySend: boolean): Promise<View> {
   const campaign = campaignIn(runtime.settings, stored.campaign);
   let scene: Promise<Scene> | undefined;
   const turn: Turn = { runtime, campaign, scene: () => (scene ??= sceneOf(runtime, campaign, stored)) };
@@ -63,7 +63,8 @@ async function takeTurn(runtime: Runtime, stored: Subscription, maySend: boolean
     transactional: campaign.transactional,
   });
   if (!recovered) return viewOf(runtime, stored, runtime.now() + SECOND);
-  let { subscription, next } = await plan(turn, await refresh(turn, await callOwedHooks(turn, recovered)));
+  let planned = await plan(turn, await refresh(turn, await callOwedHooks(turn, recovered)));
+  const { subscription, next } = planned;
   if (
     maySend &&
     next &&
@@ -72,15 +73,15 @@ async function takeTurn(runtime: Runtime, stored: Subscription, maySend: boolean
     campaign.enabled
   ) {
     const attempted = await sendDrip(turn, subscription, next.drip, next.step);
-    ({ subscription, next } = await plan(turn, await callOwedHooks(turn, attempted)));
+    planned = await plan(turn, await callOwedHooks(turn, attempted));
   }
-  return finish(turn, { subscription: await callOwedHooks(turn, subscription), next });
+  return finish(turn, { ...planned, subscription: await callOwedHooks(turn, planned.subscription) });
 }
 
-async function finish({ runtime, campaign }: Turn, { subscription, next }: Plan): Promise<View> {
+async function finish({ runtime, campaign }: Turn, { subscription, next, coming }: Plan): Promise<View> {
   const now = runtime.now();
   const step = next && Number.isFinite(next.step.at) ? next.step : undefined;
-  let waiting: Status['waiting'] = next?.step.waiting;
+  let waiting: Status['waiting'] = next?.step.waiting ?? coming?.waiting;
   let wakeAt = subscription.state === 'active' ? step?.at : undefined;
   if (step && wakeAt !== undefined && !campaign.enabled) {
     // Nothing announces that a deploy has enabled it, so an overdue message looks again, ever less often.
@@ -92,22 +93,21 @@ async function finish({ runtime, campaign }: Turn, { subscription, next }: Plan)
     await skipWaiting(runtime.store, subscription, [], subscription.state, now);
   const seen = withProgress(subscription, {
     unseen: undefined,
-    next: step && { drip: step.drip, at: step.at },
+    next: step && coming && { drip: coming.drip, at: Math.max(coming.at, step.at) },
     waiting,
   });
-  return viewOf(
-    runtime,
-    await save(runtime, { ...seen, checkAt: wakeAt === undefined ? undefined : wakeAt + HOUR }),
-    wakeAt,
-  );
+  const saved = await save(runtime, { ...seen, checkAt: wakeAt === undefined ? undefined : wakeAt + HOUR });
+  const channel = next?.drip.send.channel ?? 'action';
+  const quick = channel !== 'action' && !runtime.settings.limits[channel]?.perSecond && !saved.progress.retry;
+  return { ...viewOf(runtime, saved, wakeAt), quick };
 }
 
 /** A fault that a deploy or an `update` can mend. The subscription waits for that, and says why. */
 async function hold(runtime: Runtime, stored: Subscription, detail: string): Promise<View> {
   const now = runtime.now();
   runtime.log.error(
-    { subscription: stored.id, campaign: stored.campaign, error: detail },
-    'A subscription is held',
+    { subscription: stored.id, campaign: stored.campaign, subscriberId: stored.subscriber.id, error: detail },
+    'A subscription is held until a deploy or an update mends this',
   );
   if (isLongOver(stored, now)) await skipWaiting(runtime.store, stored, [], stored.state, now);
   const held = await changeSubscription(runtime.store, stored, (current) =>

@@ -53,7 +53,7 @@ export async function attempt(runtime: Runtime, delivery: Delivery): Promise<Att
       return {
         result: 'waiting',
         at: handover.until,
-        waiting: { for: 'postponed', detail: handover.reason },
+        waiting: { for: 'limit', detail: handover.reason },
       };
     case 'taken':
       return (
@@ -100,13 +100,13 @@ async function prepare(
 /** For a message that certainly did not go: retry, give up, or do as `onError` says. */
 async function afterFailure(
   runtime: Runtime,
-  { entry, context, hooks, policy }: Delivery,
+  { entry, context, hooks, policy, afresh }: Delivery,
   cause: unknown,
 ): Promise<Attempt> {
   const { store, log } = runtime;
   const now = runtime.now();
   const reason = messageOf(cause);
-  const row = await findMessage(store, entry.id);
+  const row = afresh ? undefined : await findMessage(store, entry.id);
   const [failures, since] = [(row?.failures ?? 0) + 1, row?.failing_since ?? now];
   const at = nextAttemptAt(policy, since, failures, now);
   if (at === undefined)
@@ -174,9 +174,15 @@ export async function giveUpClaim(
 }
 
 /** Records the end of a message that was never handed over. */
-export async function logEnding(runtime: Runtime, entry: Entry, ending: Ending): Promise<Ending> {
+export async function logEnding(
+  runtime: Runtime,
+  entry: Entry,
+  ending: Ending,
+  columns: Partial<MessageRow> = {},
+): Promise<Ending> {
   // The input of a failed message is kept for `retry`.
   const changes = {
+    ...columns,
     status: ending.status,
     reason: storable(ending.reason),
     check_at: null,

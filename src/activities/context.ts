@@ -3,6 +3,7 @@ import { parseData } from '../campaign/data';
 import type { ResolvedCampaign } from '../campaign/resolve';
 import { readLoaded } from '../campaign/subscriber';
 import type { Runtime } from '../runtime';
+import { knownParty, type Party, partyOf } from '../store/opt-outs';
 import { mintToken } from '../store/tokens';
 import type { Subscription } from '../subscription/subscription';
 
@@ -25,6 +26,16 @@ export async function loadPerson(
       `loadSubscriber returned an invalid ${invalid.join(' and ')}, which is left out`,
     );
   return subscriber;
+}
+
+/** A person with every address known for them. An opt-out must not fail because `loadSubscriber` does. */
+export async function partyFor(runtime: Runtime, subscriberId: string): Promise<Party> {
+  const known = await knownParty(runtime.store, subscriberId);
+  const loaded = await loadPerson(runtime, { id: subscriberId }).catch(() => undefined);
+  return {
+    ...known,
+    addresses: [...new Set([...known.addresses, ...(loaded ? partyOf(loaded).addresses : [])])],
+  };
 }
 
 export function tokenOf({ store, settings }: Runtime, subscription: Subscription): string {

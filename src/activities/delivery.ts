@@ -6,6 +6,7 @@ import type { Verdict } from '../campaign/verdicts';
 import type { Send } from '../channels/contract';
 import type { ContentDefaults } from '../channels/settings';
 import type { Slot } from '../schedule/types';
+import type { Window } from '../schedule/window';
 import { type Entry, messageId } from '../store/log';
 import { scopesOf } from '../store/opt-outs';
 import type { Subscription } from '../subscription/subscription';
@@ -28,7 +29,11 @@ export interface Delivery {
   scopes: string[];
   /** It goes ahead of campaigns' messages, and no quota holds it. */
   urgent: boolean;
+  window?: Window;
+  /** When the window that is open now closes. */
   closesAt?: number;
+  /** Earlier failures do not count toward giving up. */
+  afresh?: boolean;
   /** For the log, if it is sent. */
   note?: string;
   /** To be saved with the claim. */
@@ -37,8 +42,7 @@ export interface Delivery {
 
 export function entryOf(subscription: Subscription, drip: ResolvedDrip, slot: Slot): Entry {
   return {
-    // The drip's oldest name, so that a rename keeps the row and the Message-ID.
-    id: messageId(subscription.id, drip.names.at(-1) ?? drip.id, slot.occurrence),
+    id: messageId(subscription.id, drip.firstId, slot.occurrence),
     subscription_id: subscription.id,
     campaign: subscription.campaign,
     drip: drip.id,
@@ -77,6 +81,7 @@ export function dripDelivery(
     transactional,
     scopes: scopesOf({ campaign: campaign.id, transactional }),
     urgent: false,
+    window: drip.window,
   };
 }
 

@@ -1,20 +1,21 @@
 import { findDrip, type ResolvedDrip } from '../campaign/resolve';
 import type { Context } from '../campaign/context';
 import { readVerdict, skip, type Verdict } from '../campaign/verdicts';
+import type { Runtime } from '../runtime';
 import { addSpan } from '../schedule/calendar';
 import { trackOf } from '../schedule/tracks';
 import type { Slot, Step } from '../schedule/types';
 import { nextOpening } from '../schedule/window';
 import { optOut } from '../store/consent';
-import { skipWaiting, writeUnsent } from '../store/log';
-import { campaignScope, knownParty, partyOf } from '../store/opt-outs';
+import { findMessage, skipWaiting, writeUnsent } from '../store/log';
+import { campaignScope, partyOf } from '../store/opt-outs';
 import { storable } from '../store/store';
 import { commandSubscription } from '../store/subscriptions';
-import { postponed, retrying, settled, withTrackChanged } from '../subscription/outcomes';
+import { nextAttemptAt, postponed, retrying, settled, withTrackChanged } from '../subscription/outcomes';
 import { closed, factsOf, type Subscription, withProgress } from '../subscription/subscription';
 import { wakeAll } from '../temporal/waking';
 import { attempt, earlierAttempt, logEnding } from './attempt';
-import { contextOf } from './context';
+import { contextOf, partyFor } from './context';
 import { dripDelivery, entryOf, isResent } from './delivery';
 import { askHooks } from './hooks';
 import { Stale, type Turn } from './turn';
@@ -40,6 +41,7 @@ export async function sendDrip(
   const window = trackOf(before.progress.tracks, drip).rush === 'now' ? undefined : drip.window;
   const outcome = await attempt(runtime, {
     ...dripDelivery(campaign, drip, before, entry, context),
+    afresh: before.progress.retry?.afresh,
     decide: () => decide(turn, drip, context),
     closesAt: window && nextOpening(window, step.at, factsOf(before, campaign.timeZone).zone).closes,
     note: step.collapsed
@@ -63,7 +65,13 @@ export async function sendDrip(
         { name: 'unsubscribe', reason: outcome.reason },
         runtime.now(),
       );
-      await logEnding(runtime, entry, { status: 'skipped', reason: 'unsubscribed' });
+      // The address lets a lifting of its opt-out find this subscription, even when only `loadSubscriber` knows it.
+      await logEnding(
+        runtime,
+        entry,
+        { status: 'skipped', reason: 'unsubscribed' },
+        { own_address: partyOf(context.subscriber).addresses[0] },
+      );
       throw new Stale();
     case 'stale':
       throw new Stale();
@@ -118,11 +126,7 @@ async function obey(
         reason,
       );
     case 'unsubscribe': {
-      const known = await knownParty(store, subscription.subscriber.id);
-      const party = {
-        ...known,
-        addresses: [...new Set([...known.addresses, ...partyOf((await turn.scene()).subscriber).addresses])],
-      };
+      const party = await partyFor(runtime, subscription.subscriber.id);
       const { affected } = await optOut(
         store,
         { party, scope: campaignScope(campaign.id), source: 'verdict', reason },
@@ -161,7 +165,27 @@ export async function recoverClaim(
   const outcome = await earlierAttempt(runtime, claimed.messageId, drip !== undefined && isResent(drip));
   if (outcome?.result === 'waiting') return undefined;
   const subscription = withProgress(before, { claimed: undefined });
+  if (!outcome && drip) return withRetryOfLog(runtime, subscription, drip, claimed.messageId);
   // A skipped row was not sent, and whatever skipped it has yet to be taken in by itself.
   if (outcome?.result !== 'ended' || outcome.ending.status === 'skipped') return subscription;
   return settled(subscription, drip ?? { names: [claimed.drip] }, claimed, outcome.ending, runtime.now());
+}
+
+/** The attempt failed, and its wait was lost with the turn. It still has to be waited. */
+async function withRetryOfLog(
+  { store }: Runtime,
+  subscription: Subscription,
+  drip: ResolvedDrip,
+  id: string,
+): Promise<Subscription> {
+  const row = await findMessage(store, id);
+  const at = row?.failing_since
+    ? nextAttemptAt(drip.retry, row.failing_since, row.failures, row.updated_at)
+    : undefined;
+  if (!row || at === undefined) return subscription;
+  return retrying(subscription, drip, {
+    drip: drip.id,
+    at,
+    waiting: { for: 'retry', detail: (row.reason ?? '').slice(0, 500) },
+  });
 }

@@ -33,7 +33,7 @@ export async function handOver(
   return channels.withConnection(message, urgent, async (deliver): Promise<Handover> => {
     if (perSecond)
       await runtime.sleep(Math.max(0, (await takeTurn(store, entry.channel, perSecond, now())) - now()));
-    if (now() >= closesAt) return { result: 'stale' };
+    if (now() >= closesAt || runtime.mayClaim?.() === false) return { result: 'stale' };
 
     const request = claimRequest(runtime, delivery, written, message);
     const claim = await claimMessage(store, request, now).catch(async (error: unknown) => {

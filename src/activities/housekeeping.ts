@@ -4,7 +4,7 @@ import { hasCode } from '../errors';
 import type { Runtime } from '../runtime';
 import { HOUR, MINUTE } from '../schedule/duration';
 import { checkMessageAt, isFinal, writeUnsent } from '../store/log';
-import { readMeta, writeMeta } from '../store/migrations';
+import { readMeta, writeMeta } from '../store/meta';
 import { checkSubscriptionAt, overdueMessages, overdueSubscriptions } from '../store/overdue';
 import type { MessageRow } from '../store/schema';
 import { currentSubscription } from '../store/subscriptions';

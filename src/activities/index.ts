@@ -10,6 +10,7 @@ import { advance } from './advance';
 import { enrolWorkflow } from './enrol';
 import { tidy } from './housekeeping';
 import { type MessageView, sendFromOutbox } from './message';
+import { QuickSends } from './quick';
 import { refuelPage } from './refuel';
 import { hear } from './signals';
 
@@ -25,6 +26,8 @@ export interface Activities {
   dripEnrol(request: { input: unknown; receipt: string }): Promise<View>;
   dripPlan(request: Request): Promise<View>;
   dripSend(request: Request): Promise<View>;
+  /** `at` is the workflow's time. Undefined means that `dripSend` must do it. */
+  dripSendQuickly(request: Request & { campaign: string; at: number }): Promise<View | undefined>;
   dripHear(request: Request & { signals: Signal[] }): Promise<void>;
   dripDeliver(request: Request & { id: string; cancel?: boolean }): Promise<MessageView>;
   dripRefuelPage(request: RefuelInput): Promise<{ woken: number; next?: string }>;
@@ -34,14 +37,21 @@ export interface Activities {
 
 /** The only code under activities/ that knows it is running on Temporal. */
 export function buildActivities(shared: Runtime, searchable: boolean): Activities {
+  const quickSends = new QuickSends();
+  const labelled = (view: View): View => ({
+    ...view,
+    searchable,
+    quick: view.quick && !quickSends.isSlow(view.status.campaign),
+  });
+
   async function run<T>(
-    store: string | undefined,
+    { store, at = 0 }: { store?: string; at?: number },
     work: (runtime: Runtime, workflowId: string) => Promise<T>,
   ): Promise<T> {
     const context = Context.current();
     const { currentAttemptScheduledTimestampMs, workflowExecution, isLocal } = context.info;
     // Under time skipping the server's clock is ahead of this machine's, and it is the one that timers go by.
-    const ahead = Math.max(0, currentAttemptScheduledTimestampMs - shared.now());
+    const ahead = Math.max(0, Math.max(at, currentAttemptScheduledTimestampMs) - shared.now());
     const runtime = { ...shared, now: () => shared.now() + ahead };
     const heartbeat = isLocal ? undefined : setInterval(() => context.heartbeat(), 4 * SECOND);
     try {
@@ -66,31 +76,35 @@ export function buildActivities(shared: Runtime, searchable: boolean): Activitie
   }
 
   const advancing = (maySend: boolean) => (request: Request) =>
-    run(request.store, async (runtime, workflowId) => {
+    run(request, async (runtime, workflowId) => {
       const view = await advance(runtime, workflowId, maySend);
       const { waiting } = view.status;
       if (waiting?.for === 'error') retryIfKnown(request, waiting.detail);
       if (waiting?.for === 'retry' && maySend && view.wakeAt)
         retryIfKnown(request, waiting.detail, view.wakeAt - runtime.now());
-      return { ...view, searchable };
+      return labelled(view);
     });
 
   return {
     dripEnrol: ({ input, receipt }) =>
-      run(undefined, (runtime, workflowId) => enrolWorkflow(runtime, workflowId, receipt, input)),
+      run({}, (runtime, workflowId) => enrolWorkflow(runtime, workflowId, receipt, input)),
     dripPlan: advancing(false),
     dripSend: advancing(true),
-    dripHear: ({ store, signals }) => run(store, (runtime, workflowId) => hear(runtime, workflowId, signals)),
+    dripSendQuickly: (request) =>
+      run(request, async (runtime, workflowId) => {
+        const view = await quickSends.attempt(runtime, workflowId, request.campaign);
+        return view && labelled(view);
+      }),
+    dripHear: (request) => run(request, (runtime, workflowId) => hear(runtime, workflowId, request.signals)),
     dripDeliver: (request) =>
-      run(request.store, async (runtime) => {
+      run(request, async (runtime) => {
         const view = await sendFromOutbox(runtime, request.id, { cancel: request.cancel });
         if (view.wakeAt) retryIfKnown(request, view.error, view.wakeAt - runtime.now());
         return view;
       }),
-    dripRefuelPage: (request) => run(request.store, (runtime) => refuelPage(runtime, request)),
-    dripTidy: ({ first }) => run(undefined, (runtime) => tidy(runtime, first)),
-    dripReadMail: () =>
-      run(undefined, async (runtime) => (await import('../inbound/poll')).pollMailbox(runtime)),
+    dripRefuelPage: (request) => run(request, (runtime) => refuelPage(runtime, request)),
+    dripTidy: ({ first }) => run({}, (runtime) => tidy(runtime, first)),
+    dripReadMail: () => run({}, async (runtime) => (await import('../inbound/poll')).pollMailbox(runtime)),
   };
 }
 

@@ -6,6 +6,7 @@ import { redact } from '../logger';
 import type { Runtime } from '../runtime';
 import { addSpan } from '../schedule/calendar';
 import { HOUR, MINUTE } from '../schedule/duration';
+import { nextOpening } from '../schedule/window';
 import { checkMessageAt, type Entry, findMessage, isFinal, writeUnsent } from '../store/log';
 import type { MessageInput } from '../store/outbox';
 import type { MessageRow, MessageStatus } from '../store/schema';
@@ -47,9 +48,18 @@ export async function sendFromOutbox(
   }
   if (!delivery)
     return {
-      status: (await logEnding(runtime, entry, { status: 'skipped', reason: 'the person is gone' })).status,
+      status: (
+        await logEnding(runtime, entry, { status: 'skipped', reason: 'loadSubscriber no longer finds them' })
+      ).status,
     };
 
+  const { opens, closes } = nextOpening(
+    delivery.window,
+    runtime.now(),
+    delivery.context.subscriber.timeZone ?? delivery.timeZone ?? 'UTC',
+  );
+  if (opens > runtime.now()) return { status: 'scheduled', wakeAt: opens };
+  delivery.closesAt = delivery.window && closes;
   if (once) delivery.policy = { ...delivery.policy, giveUpAfter: 0 };
   const earlier =
     row.status === 'sending'

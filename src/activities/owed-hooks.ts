@@ -18,7 +18,7 @@ export async function callOwedHooks(turn: Turn, subscription: Subscription): Pro
   let refusal: Verdict | undefined;
   for (const { name, drip = '', occurrence = 0, reason, status } of owed) {
     const context = { ...contextOf(await turn.scene(), drip, occurrence, runtime.now()), reason };
-    if (name === 'beforeSubscribe') refusal = await askHooks(runtime, campaign.hooks, name, context);
+    if (name === 'beforeSubscribe') refusal = checked(await askHooks(runtime, campaign.hooks, name, context));
     else if (name === 'onError')
       await tellHooks(runtime, campaign.hooks, name, {
         ...context,
@@ -43,4 +43,9 @@ export async function callOwedHooks(turn: Turn, subscription: Subscription): Pro
   });
   if (called?.revision !== saved.revision) throw new Stale();
   return called;
+}
+
+function checked(verdict: Verdict | undefined): Verdict | undefined {
+  if (verdict?.verdict !== 'postpone' && verdict?.verdict !== 'unsubscribe') return verdict;
+  throw new Error(`beforeSubscribe returned ${verdict.verdict}(); allowed: nothing, true, false or end()`);
 }

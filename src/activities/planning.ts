@@ -21,8 +21,10 @@ import type { Turn } from './turn';
 
 export interface Plan {
   subscription: Subscription;
-  /** Absent once the subscription is over. */
+  /** The next thing to do, which may be to skip a drip when its time runs out. Absent once the subscription is over. */
   next?: { step: Step; drip: ResolvedDrip };
+  /** The next that is to be sent. */
+  coming?: Step;
 }
 
 /** Takes in the person and the campaign as they are now. */
@@ -49,11 +51,6 @@ export async function plan(turn: Turn, from: Subscription): Promise<Plan> {
   let subscription = from;
   while (isOpen(subscription.state)) {
     const now = runtime.now();
-    const { steps, asking } = agendaFor(campaign.drips, factsOf(subscription, campaign.timeZone), now);
-    if (asking[0]) {
-      subscription = await answered(turn, subscription, asking[0]);
-      continue;
-    }
     const taken = takeRequest(subscription, campaign, now);
     if (taken) {
       const { skip } = taken;
@@ -62,12 +59,22 @@ export async function plan(turn: Turn, from: Subscription): Promise<Plan> {
         : taken.subscription;
       continue;
     }
+    const { steps, asking } = agendaFor(campaign.drips, factsOf(subscription, campaign.timeZone), now);
+    if (asking[0]) {
+      subscription = await answered(turn, subscription, asking[0]);
+      continue;
+    }
     const lapsed = steps.find(({ skip, at }) => skip && at <= now);
     const step = lapsed ?? steps[0];
     const drip = step && findDrip(campaign, step.drip);
     if (!step || !drip) subscription = closed(subscription, 'completed', undefined, now);
     else if (lapsed) subscription = await skipDrip(turn, subscription, drip, step, step.skip);
-    else return { subscription: honourPlanned(subscription, campaign.drips), next: { step, drip } };
+    else
+      return {
+        subscription: honourPlanned(subscription, campaign.drips),
+        next: { step, drip },
+        coming: steps.find(({ skip }) => !skip),
+      };
   }
   return { subscription };
 }

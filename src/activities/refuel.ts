@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { ResolvedCampaign } from '../campaign/resolve';
 import { campaignIn } from '../config/settings';
 import type { Runtime } from '../runtime';
-import { readMeta, writeMeta } from '../store/migrations';
+import { readMeta, writeMeta } from '../store/meta';
 import { findOptOut, partyOf } from '../store/opt-outs';
 import { commandSubscription, listSubscriptions } from '../store/subscriptions';
 import { applyCommand } from '../subscription/commands';

@@ -6,7 +6,7 @@ import { dripIn } from '../config/settings';
 import { SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
 import { optOut } from '../store/consent';
-import { campaignScope, knownParty } from '../store/opt-outs';
+import { campaignScope } from '../store/opt-outs';
 import { firstTime } from '../store/store';
 import { commandSubscription, currentSubscription } from '../store/subscriptions';
 import type { Command } from '../subscription/commands';
@@ -14,6 +14,7 @@ import type { Signal, SignalName } from '../subscription/contract';
 import type { Subscription } from '../subscription/subscription';
 import { wakeAll } from '../temporal/waking';
 import { options, validate } from '../validate';
+import { partyFor } from './context';
 
 const id = identifierSchema.nullish();
 const anything = z.unknown().optional();
@@ -69,13 +70,13 @@ async function hearOne(
   const given = typeof argument === 'string' && bare ? { [bare]: argument } : (argument ?? {});
   const fields = validate(schema, given, `Signal "${name}"`, 'invalid-input');
   const command = await commandOf(runtime, subscription, name, fields);
+  const party = name === 'unsubscribe' ? await partyFor(runtime, subscription.subscriber.id) : undefined;
 
   const others = await runtime.store.transaction([], async (trx) => {
     // A reset that drops signals can give a new one an old receipt. Better an opt-out twice than not at all.
     const once = fields.id ? `${name}:${fields.id}` : name !== 'unsubscribe' && receipt;
     if (once && !(await firstTime(trx, subscription.workflowId, once))) return [];
-    if (name !== 'unsubscribe') return commandSubscription(trx, subscription, command, at).then(() => []);
-    const party = await knownParty(trx, subscription.subscriber.id);
+    if (!party) return commandSubscription(trx, subscription, command, at).then(() => []);
     const { affected } = await optOut(
       trx,
       { party, scope: campaignScope(subscription.campaign), source: 'signal', reason: fields.reason },

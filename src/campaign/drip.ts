@@ -36,7 +36,7 @@ interface CommonOptions<D> extends DripDefaults {
   at?: Dynamic<D, string>;
   /** Decides, when the message falls due, whether it goes. */
   when?: (context: Context<D>) => Awaitable<GuardResult>;
-  /** Ids that this drip had before, so that a rename does not send it again. */
+  /** Ids that this drip had before, oldest first, so that a rename does not send it again. */
   formerly?: readonly string[];
 }
 
@@ -44,8 +44,8 @@ interface CommonOptions<D> extends DripDefaults {
 export interface DripOptions<D> extends CommonOptions<D> {
   /** From the subscription, or from `after` or `on`. Default `'0s'`. */
   delay?: Dynamic<D, Duration>;
-  /** An instant or a date. If it is past at subscription, the drip is skipped as `past`. */
-  on?: Dynamic<D, Date | string>;
+  /** An instant or a date. If it is past at subscription, the drip is skipped as `past`; if a function gives none, as `no-date`. */
+  on?: Date | string | ((context: Context<D>) => Awaitable<Date | string | null | undefined>);
   /** This long before `on`. */
   before?: Duration;
 }

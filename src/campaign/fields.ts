@@ -80,7 +80,7 @@ export function parseOffset(value: unknown): Span | Moment {
 /** How each option that may be a function is read, whether it was written out or returned. */
 export const answerParsers: { [Name in keyof Answers]-?: (value: unknown) => NonNullable<Answers[Name]> } = {
   delay: parseDuration,
-  on: parseMoment,
+  on: (value) => (value === undefined || value === null ? 'none' : parseMoment(value)),
   at: parseTimeOfDay,
   start: parseOffset,
   every: parsePositiveDuration,

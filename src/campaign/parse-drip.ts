@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Send } from '../channels/contract';
 import { checkSend, isSend } from '../channels/send';
 import { quoted, SlowdripError } from '../errors';
+import { parseMoment } from '../schedule/calendar';
 import { DAY, parseDuration, parsePositiveDuration, roughly } from '../schedule/duration';
 import type { Answers, Timing } from '../schedule/types';
 import { callback, options, parsedBy, shown, validate } from '../validate';
@@ -47,7 +48,7 @@ const common = {
 
 const oneOffSchema = options({
   delay: orFunction(answerParsers.delay).optional(),
-  on: orFunction(answerParsers.on).optional(),
+  on: orFunction(parseMoment).optional(),
   before: parsedBy(parseDuration).optional(),
   ...common,
 })
@@ -127,6 +128,7 @@ function parseDrip(entry: unknown, index: number, campaign: string): ParsedDrip 
   return {
     id,
     names: [id, ...formerly],
+    firstId: formerly[0] ?? id,
     periodical: kind === 'periodical',
     fixed: Object.fromEntries(answers.filter(([, value]) => typeof value !== 'function')),
     asks: asked.map(([name]) => name as keyof Answers),

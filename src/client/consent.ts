@@ -1,8 +1,9 @@
+import { partyFor } from '../activities/context';
 import type { Campaign } from '../campaign/campaign';
 import { reasonSchema } from '../campaign/fields';
 import type { Runtime } from '../runtime';
 import { type ConsentChange, liftOptOut, optOut } from '../store/consent';
-import { campaignScope, knownParty } from '../store/opt-outs';
+import { campaignScope } from '../store/opt-outs';
 import { subscriptionsOf } from '../store/subscriptions';
 import { wakeAll } from '../temporal/waking';
 import { options, validate } from '../validate';
@@ -36,7 +37,7 @@ export function consentCalls(runtime: Runtime): ConsentCalls {
       // An opt-out written to the wrong store would stop nothing.
       if (!theirs.some((subscription) => subscription.campaign === target.campaign))
         await findTarget(runtime, target);
-      const party = await knownParty(runtime.store, target.subscriberId);
+      const party = await partyFor(runtime, target.subscriberId);
       return changeConsent(runtime, name === 'unsubscribe' ? 'opt-out' : 'lift', {
         party,
         scope: campaignScope(target.campaign),

@@ -86,6 +86,15 @@ export function deliveringCalls(runtime: Runtime): DeliveringCalls {
     return [entry, { subscriber, data: await acceptData(message.data, data, `Message "${message.id}"`) }];
   }
 
+  async function admit(entry: Entry, input: MessageInput): Promise<{ added: boolean; row?: MessageRow }> {
+    const found = await addToOutbox(store, entry, input, runtime.now());
+    // A failed message never arrived, so asking again is no repeat.
+    const row =
+      found.row?.status === 'failed' &&
+      (await reopenMessage(store, found.row, runtime.now(), { input, dueAt: entry.due_at }));
+    return row ? { added: true, row } : found;
+  }
+
   async function start(row: MessageRow): Promise<void> {
     await gateway.startMessage(row).catch((error: unknown) => {
       if (!hasCode(error, 'temporal-unreachable')) throw error;
@@ -103,12 +112,8 @@ export function deliveringCalls(runtime: Runtime): DeliveringCalls {
         person,
         validate(options(nowShape), given ?? {}, 'deliverNow()', 'invalid-input'),
       );
-      const { added, row } = await addToOutbox(store, entry, input, runtime.now());
-      // A failed message never arrived, so asking again is no repeat.
-      const ours =
-        added ||
-        (row?.status === 'failed' && (await reopenMessage(store, row, input, runtime.now())) !== undefined);
-      if (!ours) return resultOf(entry, row, true);
+      const { added, row } = await admit(entry, input);
+      if (!added) return resultOf(entry, row, true);
       await sendFromOutbox(runtime, entry.id, { once: true });
       return resultOf(entry, await findMessage(store, entry.id), false);
     },
@@ -120,7 +125,7 @@ export function deliveringCalls(runtime: Runtime): DeliveringCalls {
         validate(laterSchema, given ?? {}, 'deliverLater()', 'invalid-input'),
       );
       await gateway.connect();
-      const { added, row } = await addToOutbox(store, entry, input, runtime.now());
+      const { added, row } = await admit(entry, input);
       if (added && row) await start(row);
       return resultOf(entry, row, !added);
     },
@@ -143,7 +148,7 @@ export function deliveringCalls(runtime: Runtime): DeliveringCalls {
       await gateway.connect();
       const retried: string[] = [];
       for (const row of rows) {
-        const reopened = await reopenMessage(store, row, undefined, runtime.now());
+        const reopened = await reopenMessage(store, row, runtime.now());
         if (!reopened) continue;
         await start(reopened);
         retried.push(row.id);

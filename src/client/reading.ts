@@ -12,6 +12,8 @@ import { endIfTerminated } from '../temporal/waking';
 import { options, validate } from '../validate';
 import { campaignId, findTarget, inspectIfReachable, targetOf } from './lookup';
 
+type ByCampaign<Filter> = Omit<Filter, 'campaign'> & { campaign?: Campaign | string };
+
 export interface ReadingCalls {
   /** Where a subscription stands, what is next and why it waits. Undefined if there is none. Needs no worker. */
   status(
@@ -20,13 +22,14 @@ export interface ReadingCalls {
     options?: { key?: string },
   ): Promise<Status | undefined>;
   /** One person's subscriptions, or one campaign's, oldest first. */
-  subscriptions(filter?: SubscriptionFilter): Promise<Page<Status>>;
+  subscriptions(filter?: ByCampaign<SubscriptionFilter>): Promise<Page<Status>>;
   /** The message log. */
-  messages(filter?: MessageFilter): Promise<Page<LoggedMessage>>;
+  messages(filter?: ByCampaign<MessageFilter>): Promise<Page<LoggedMessage>>;
 }
 
+const statusOptions = options({ key: z.unknown().optional() });
 const common = {
-  campaign: z.string().optional(),
+  campaign: z.preprocess((value) => (value as Campaign | undefined)?.id ?? value, z.string().optional()),
   subscriberId: identifierSchema.optional(),
   limit: z.number().optional(),
   after: z.string().optional(),
@@ -55,7 +58,8 @@ export function readingCalls(runtime: Runtime): ReadingCalls {
     return filter;
   };
   return {
-    async status(campaign, subscriberId, { key } = {}) {
+    async status(campaign, subscriberId, given) {
+      const { key } = validate(statusOptions, given ?? {}, 'status()', 'invalid-input');
       const stored = await findTarget(runtime, await targetOf(runtime, campaign, subscriberId, key));
       if (!stored || !isOpen(stored.state)) return stored && statusOf(stored);
       return currentStatus(

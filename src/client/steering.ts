@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Campaign } from '../campaign/campaign';
 import { reasonSchema } from '../campaign/fields';
-import type { SubscriberChanges } from '../campaign/subscriber';
+import { identifierSchema, type SubscriberChanges } from '../campaign/subscriber';
 import { checkEvent, checkUpdate } from '../campaign/updates';
 import { campaignIn, dripIn } from '../config/settings';
 import { SlowdripError } from '../errors';
@@ -22,7 +22,7 @@ type Steer<Options> = (
   options?: Options & { key?: string },
 ) => Promise<Status>;
 
-/** Each commits to the store and then wakes the workflow. On a subscription that is over, each changes nothing. */
+/** Each commits to the store and then wakes the workflow. On a subscription that is over, only `update` changes anything. */
 export interface SteeringCalls {
   /** Stops one subscription. It records no opt-out. */
   end: Steer<{ reason?: string }>;
@@ -40,8 +40,13 @@ export interface SteeringCalls {
     subscriberId: string,
     changes: { subscriber?: SubscriberChanges; data?: Partial<NoInfer<Input>>; key?: string },
   ): Promise<Status>;
-  /** Tells all of a person's running subscriptions of an event, and says how many there were. */
-  track(subscriberId: string, name: string, payload?: unknown): Promise<{ told: number }>;
+  /** Tells all of a person's running subscriptions of an event, or only those with `key`, and says how many there were. */
+  track(
+    subscriberId: string,
+    name: string,
+    payload?: unknown,
+    options?: { key?: string },
+  ): Promise<{ told: number }>;
 }
 
 const anything = z.unknown().optional();
@@ -85,7 +90,7 @@ export function steeringCalls(runtime: Runtime): SteeringCalls {
       drip: dripId(subscription, drip),
       reason,
     })),
-    sendNow: steer('sendNow', withDrip, ({ drip }, subscription) => {
+    sendNow: steer('sendNow', withDrip.omit({ reason: true }), ({ drip }, subscription) => {
       if (subscription.state === 'paused')
         throw new SlowdripError('refused', 'The subscription is paused; resume it first');
       return { name: 'sendNow', drip: dripId(subscription, drip) };
@@ -93,19 +98,23 @@ export function steeringCalls(runtime: Runtime): SteeringCalls {
     update: steer('update', withChanges, (changes, subscription) =>
       checkUpdate(settings.campaigns.get(subscription.campaign), subscription, changes),
     ),
-    track: async (subscriberId, name, payload) => track(runtime, checkId(subscriberId), name, payload),
+    async track(subscriberId, name, payload, given) {
+      const { key } = validate(
+        options({ key: identifierSchema.optional() }),
+        given ?? {},
+        'track()',
+        'invalid-input',
+      );
+      const event = { ...checkEvent(name, payload), key };
+      const { told, toWake } = await recordEvent(
+        store,
+        checkId(subscriberId),
+        event,
+        settings.campaigns,
+        runtime.now(),
+      );
+      await wakeAll(runtime, toWake, 'event');
+      return { told };
+    },
   };
-}
-
-async function track(
-  runtime: Runtime,
-  subscriberId: string,
-  name: string,
-  payload: unknown,
-): Promise<{ told: number }> {
-  const { settings, store } = runtime;
-  const event = checkEvent(name, payload);
-  const { told, toWake } = await recordEvent(store, subscriberId, event, settings.campaigns, runtime.now());
-  await wakeAll(runtime, toWake, 'event');
-  return { told };
 }

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { messageOf, SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
-import { readMeta } from '../store/migrations';
+import { readMeta } from '../store/meta';
 import { toNodeHandler } from './node';
 import { type FetchHandler, textResponse } from './responses';
 

@@ -6,8 +6,8 @@ import type { Settings } from '../config/settings';
 import { messageOf } from '../errors';
 import { agendaFor } from '../schedule/agenda';
 import { formatMillis, SECOND } from '../schedule/duration';
-import { factsAfter, forecast } from '../schedule/forecast';
-import { trackOf, withTrack } from '../schedule/tracks';
+import { forecast } from '../schedule/forecast';
+import { factsAfter, trackOf, withTrack } from '../schedule/tracks';
 import type { Facts } from '../schedule/types';
 import { type Sample, sampleContext } from './sample';
 
@@ -94,7 +94,7 @@ async function answered(drip: ResolvedDrip, facts: Facts, context: Context): Pro
 
 function notesOn({ asks, jitter, functions }: ResolvedDrip): string[] {
   return [
-    asks.length > 0 && `a function gives ${asks.join(' and ')}, so the real time is unknown until it runs`,
+    asks.length > 0 && `an estimate: a function gives ${asks.map((name) => `"${name}"`).join(' and ')}`,
     jitter > 0 && `plus up to ${formatMillis(jitter)} of jitter`,
     functions.when && 'if "when" allows',
     functions.until && 'unless "until" stops it',

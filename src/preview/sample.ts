@@ -10,6 +10,9 @@ import { DAY } from '../schedule/duration';
 export interface Sample {
   subscriber?: Partial<Subscriber>;
   data?: unknown;
+  key?: string;
+  /** Payloads, by the event's name. */
+  events?: Record<string, unknown>;
   /** The moment of subscription. */
   now: number;
 }
@@ -19,7 +22,7 @@ const SOMEONE = { id: 'sample', name: 'Sample Person', email: 'sample@example.co
 export async function sampleContext(
   { publicUrl = 'https://example.com' }: Settings,
   source: { campaign: string | undefined; drip: string; schema: z.ZodType | undefined; where: string },
-  { subscriber, data, now }: Sample,
+  { subscriber, data, key = 'sample-key', events = {}, now }: Sample,
 ): Promise<Context> {
   const { campaign, drip, schema, where } = source;
   const given = Object.entries(subscriber ?? {}).filter(([, value]) => value !== undefined);
@@ -28,13 +31,18 @@ export async function sampleContext(
   return {
     subscriber: parseSubscriber({ ...SOMEONE, ...Object.fromEntries(given) }),
     data: await parseData(schema, json, where),
-    key: undefined,
+    key,
     campaign,
     drip,
     occurrence: 0,
     subscribedAt: new Date(now),
     now: new Date(now),
-    events: {},
+    events: Object.fromEntries(
+      Object.entries(events).map(([name, payload]) => [
+        name,
+        { count: 1, firstAt: new Date(now), lastAt: new Date(now), payload },
+      ]),
+    ),
     unsubscribeUrl: campaign && `${publicUrl}/unsubscribe/sample`,
   };
 }

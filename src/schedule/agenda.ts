@@ -1,7 +1,7 @@
 import { addSpan } from './calendar';
-import { leastGap, place } from './placement';
+import { place, spacedFrom } from './placement';
 import { type Planned, planOneOff, planPeriodical } from './slots';
-import { own, trackOf, unanswered } from './tracks';
+import { answersFor, own, trackOf, unanswered } from './tracks';
 import type { Facts, Step, Timing, Track } from './types';
 import { nextOpening } from './window';
 
@@ -25,11 +25,13 @@ export function agendaFor<T extends Timing>(timings: T[], facts: Facts, now: num
     else if ('step' in standing) agenda.steps.push(standing.step);
   }
   const retrying = agenda.steps.find((step) => step.drip === facts.retry?.drip && step.plannedAt <= now);
-  const turn = (step: Step): number => (retrying && !step.skip ? Math.max(step.at, retrying.at) : step.at);
+  const turn = (step: Step): number =>
+    retrying && !step.skip && !step.rushed ? Math.max(step.at, retrying.at) : step.at;
   // The sort is stable, so ties stay in the order written.
   agenda.steps.sort(
     (a, b) =>
       turn(a) - turn(b) ||
+      Number(b.rushed ?? false) - Number(a.rushed ?? false) ||
       Number(b === retrying) - Number(a === retrying) ||
       a.plannedAt - b.plannedAt ||
       a.nominalAt - b.nominalAt,
@@ -51,11 +53,20 @@ function standingOf(timing: Timing, timings: Timing[], facts: Facts, now: number
   const planned = timing.periodical
     ? planPeriodical(timing, track, facts, origin, now)
     : planOneOff(timing, track, facts, origin);
-  if (!planned) return { doneAt: track.doneAt ?? origin };
+  if ('doneAt' in planned) return planned;
   if (planned.skip) return { step: { ...planned, at: now } };
-  if (!track.rush) return { step: delayed(planned, timing, track, facts, now) };
+  // What counts from a date, or from something that has just happened, is not late because another message was.
+  const { last } = facts;
+  const ownTime = last && (answersFor(timing, track).on ? planned.plannedAt : origin) >= last.sentAt;
+  if (!track.rush)
+    return { step: delayed(planned, timing, track, ownTime ? { ...facts, last: undefined } : facts, now) };
   const rushed = { ...planned, plannedAt: Math.min(planned.plannedAt, now) };
-  return { step: track.rush === 'now' ? { ...rushed, at: now } : delayed(rushed, timing, track, facts, now) };
+  return {
+    step:
+      track.rush === 'now'
+        ? { ...rushed, at: now, rushed: true }
+        : delayed(rushed, timing, track, facts, now),
+  };
 }
 
 /** The instant that the drip counts from, or how it stands while there is none. */
@@ -77,7 +88,7 @@ function originOf(
   }
   const deadline = after.within ? addSpan(facts.subscribedAt, after.within, facts.zone) : Infinity;
   const firstAt = own(facts.events, after.event)?.firstAt;
-  if (firstAt !== undefined && firstAt <= deadline) return firstAt;
+  if (firstAt !== undefined && firstAt <= deadline) return Math.max(firstAt, facts.subscribedAt);
   if (track.rush) return now;
   const slot = { drip: timing.id, occurrence: track.occurrence, plannedAt: deadline, nominalAt: deadline };
   return {
@@ -93,9 +104,7 @@ function originOf(
 /** Applies all that can make a message later than planned. */
 function delayed(planned: Planned, timing: Timing, track: Track, facts: Facts, now: number): Step {
   const { last, retry, zone } = facts;
-  // A postponement changes the plan, so other drips are spaced from its new time. It does not put off expiry.
-  const plannedAt = Math.max(planned.plannedAt, track.postponed?.until ?? -Infinity);
-  const step: Step = { ...planned, plannedAt, at: Math.max(now, planned.plannedAt) };
+  const step: Step = { ...planned, at: Math.max(now, planned.plannedAt) };
   const holdUntil = (time: number, waiting: Step['waiting']): void => {
     if (time > step.at) Object.assign(step, { at: time, waiting });
   };
@@ -103,15 +112,21 @@ function delayed(planned: Planned, timing: Timing, track: Track, facts: Facts, n
     step.waiting = { for: 'window' };
   }
   if (track.postponed) holdUntil(track.postponed.until, { for: 'postponed', detail: track.postponed.reason });
-  if (last && plannedAt > last.plannedAt)
-    holdUntil(last.sentAt + leastGap(plannedAt - last.plannedAt), { for: 'spacing' });
-  if (retry?.drip === timing.id) {
+  holdUntil(spacedFrom(last, planned.plannedAt), { for: 'spacing' });
+  if (retry?.drip === timing.id && planned.plannedAt <= now) {
     step.waiting ??= retry.waiting;
     holdUntil(retry.at, retry.waiting);
   }
   if (nextOpening(timing.window, step.at, zone).opens > step.at) {
-    holdUntil(place(timing, facts, planned.occurrence, step.at), { for: 'window' });
+    holdUntil(place(timing, facts, planned.occurrence, step.at), {
+      for: 'window',
+      detail: retry?.drip === timing.id ? retry.waiting.detail : undefined,
+    });
   }
-  const expiry = timing.expires ? addSpan(planned.plannedAt, timing.expires, zone) : Infinity;
+  // A date's own time is the one that matters to a reminder, wherever the window puts it.
+  const itsTime = answersFor(timing, track).on
+    ? Math.min(planned.plannedAt, planned.nominalAt + timing.jitter)
+    : planned.plannedAt;
+  const expiry = timing.expires ? addSpan(itsTime, timing.expires, zone) : Infinity;
   return step.at > expiry ? { ...step, at: Math.max(now, expiry + 1), skip: 'expired' } : step;
 }

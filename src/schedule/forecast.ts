@@ -1,5 +1,5 @@
 import { agendaFor } from './agenda';
-import { trackAfter, withTrack } from './tracks';
+import { factsAfter } from './tracks';
 import type { Facts, Step, Timing } from './types';
 
 export interface Forecast<T extends Timing> {
@@ -22,14 +22,17 @@ export function forecast<T extends Timing>(
   let [facts, now] = [start, from];
   for (;;) {
     const agenda = agendaFor(timings, facts, now);
-    const step = agenda.steps.find(({ waiting }) => waiting?.for !== 'event');
+    const step = agenda.steps.find(({ waiting, at }) => waiting?.for !== 'event' || at <= from);
     const timing = timings.find(({ id }) => id === step?.drip);
     if (!step || !timing || steps.length === limit) {
       const unknown = timings.flatMap((other) => {
         const event = agenda.steps.find(({ drip, waiting }) => drip === other.id && waiting?.for === 'event');
         if (event) return { timing: other, because: `after the event "${event.waiting?.detail}"` };
         if (agenda.asking.includes(other))
-          return { timing: other, because: `a function gives ${other.asks.join(' and ')}` };
+          return {
+            timing: other,
+            because: `a function gives ${other.asks.map((name) => `"${name}"`).join(' and ')}`,
+          };
         const { after } = other;
         return agenda.blocked.includes(other) && after && 'drip' in after
           ? { timing: other, because: `after "${after.drip}"` }
@@ -49,25 +52,4 @@ export function forecast<T extends Timing>(
     steps.push({ ...step, at: now });
     facts = factsAfter(facts, timing, step, now, !step.skip);
   }
-}
-
-/** The facts once a step has had its outcome. The engine and the forecast both move on through here. */
-export function factsAfter<F extends Pick<Facts, 'tracks' | 'last' | 'retry'>>(
-  facts: F,
-  timing: Pick<Timing, 'names'>,
-  step: Omit<Step, 'at' | 'nominalAt'>,
-  now: number,
-  wentOut: boolean,
-): F {
-  // What was passed over counts as done at its own time, so that drips after it keep their places.
-  const passedOver = step.skip === 'past' || step.skip === 'added-late';
-  const track = trackAfter(step, passedOver ? step.plannedAt : now);
-  if (step.skip === 'added-late') track.missed = true;
-  if (step.skip === 'no-event') track.stopped = true;
-  return {
-    ...facts,
-    tracks: withTrack(facts.tracks, timing, track),
-    last: wentOut ? { plannedAt: step.plannedAt, sentAt: now } : facts.last,
-    retry: facts.retry && timing.names.includes(facts.retry.drip) ? undefined : facts.retry,
-  };
 }

@@ -7,13 +7,18 @@ import { nextOpening } from './window';
 export function place(timing: Timing, facts: Facts, occurrence: number, time: number): number {
   const { opens, closes } = nextOpening(timing.window, time, facts.zone);
   if (timing.jitter === 0) return opens;
-  const digest = createHash('sha256')
-    .update(`${facts.seed} ${timing.names.at(-1)} ${occurrence}`)
-    .digest();
+  const digest = createHash('sha256').update(`${facts.seed} ${timing.firstId} ${occurrence}`).digest();
   return opens + Math.floor((digest.readUInt32BE() / 2 ** 32) * Math.min(timing.jitter, closes - opens));
 }
 
 /** What a late message keeps of its planned gap from the one before. */
 export function leastGap(plannedGap: number): number {
   return Math.min(DAY, Math.floor(plannedGap / 2));
+}
+
+/** The earliest that a message planned for this time may follow the last one. */
+export function spacedFrom(last: Facts['last'], plannedAt: number): number {
+  // A postponed message holds back only those that were overdue behind it.
+  if (!last || plannedAt <= last.plannedAt || (last.postponed && plannedAt >= last.sentAt)) return -Infinity;
+  return last.sentAt + leastGap(plannedAt - last.plannedAt);
 }

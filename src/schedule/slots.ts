@@ -1,7 +1,7 @@
 import { addSpan, lastInstantOf } from './calendar';
 import { cursorAt, stepCursor, timeOf } from './cursor';
 import { DAY, roughly, type Span, ZERO } from './duration';
-import { leastGap, place } from './placement';
+import { leastGap, place, spacedFrom } from './placement';
 import { answersFor } from './tracks';
 import type { Answers, Cursor, Facts, Step, Timing, Track } from './types';
 import { nextOpening } from './window';
@@ -13,6 +13,8 @@ const ONE_DAY: Span = { months: 0, days: 1, ms: 0 };
 
 export function planOneOff(timing: Timing, track: Track, facts: Facts, origin: number): Planned {
   const { delay = ZERO, on, at } = answersFor(timing, track);
+  if (on === 'none')
+    return { drip: timing.id, occurrence: 0, nominalAt: origin, plannedAt: origin, skip: 'no-date' };
   const zone = at?.zone ?? facts.zone;
   const start = on ? { from: on, span: ZERO } : cursorAt(origin);
   const cursor = stepCursor(
@@ -34,14 +36,14 @@ export function planOneOff(timing: Timing, track: Track, facts: Facts, origin: n
   return { drip: timing.id, occurrence: 0, nominalAt, plannedAt, skip };
 }
 
-/** The periodical's next occurrence, with the missed ones collapsed into it; undefined once it is over. */
+/** The periodical's next occurrence, with the missed ones collapsed into it; or the time that it was over. */
 export function planPeriodical(
   timing: Timing,
   track: Track,
   facts: Facts,
   origin: number,
   now: number,
-): Planned | undefined {
+): Planned | { doneAt: number } {
   const answers = answersFor(timing, track);
   const { every = ZERO, start = every, at } = answers;
   if (roughly(every) < (at ? DAY : 1)) {
@@ -63,25 +65,40 @@ export function planPeriodical(
   const passed = track.cursor ? 0 : countWhile((index) => nominal(index) < earliest);
   const beforeOrigin = passed === 0 ? 0 : countWhile((index) => nominal(index) < origin);
   const occurrence = track.occurrence + (track.cutoff?.because === 'past' ? passed - beforeOrigin : 0);
-  if (nominal(passed) > end || occurrence >= (timing.times ?? Infinity)) return undefined;
+  if (nominal(passed) > end || occurrence >= (timing.times ?? Infinity)) {
+    // All of it may have been passed over, and then it was done at its last occurrence.
+    const lay = Math.min(
+      passed,
+      beforeOrigin + (timing.times ?? Infinity),
+      countWhile((index) => index < passed && nominal(index) <= end),
+    );
+    return { doneAt: track.doneAt ?? (lay > beforeOrigin ? nominal(lay - 1) : origin) };
+  }
 
   // An occurrence that the window pushes up against a later one gives way to it, as a missed one does.
-  const opening = (index: number): number => nextOpening(timing.window, nominal(index), facts.zone).opens;
-  const pushedUpTo =
-    opening(passed) > nominal(passed) ? opening(passed) + leastGap(roughly(every)) : -Infinity;
+  // That goes for one that spacing has moved out of the window, too: else each would make the next late, for good.
+  const opening = (time: number): number => nextOpening(timing.window, time, facts.zone).opens;
+  const pushed = [
+    nominal(passed),
+    Math.max(nominal(passed), spacedFrom(facts.last, opening(nominal(passed)))),
+  ].findLast((time) => opening(time) > time);
+  const pushedUpTo = pushed === undefined ? -Infinity : opening(pushed) + leastGap(roughly(every));
+  const stepped = { ...timing, jitter: Math.min(timing.jitter, roughly(every)) }; // so that none overtakes the next
   const collapsed = countWhile((count) => {
     const index = passed + count + 1;
     if (nominal(index) > end) return false;
-    return opening(index) < pushedUpTo || place(timing, facts, occurrence, nominal(index)) <= now;
+    return opening(nominal(index)) < pushedUpTo || place(stepped, facts, occurrence, nominal(index)) <= now;
   });
   const nominalAt = nominal(passed + collapsed);
   return {
     drip: timing.id,
     occurrence,
     nominalAt,
-    plannedAt: place(timing, facts, occurrence, nominalAt),
+    plannedAt: place(stepped, facts, occurrence, nominalAt),
     cursor: stepCursor(first, every, passed + collapsed, zone),
     collapsed,
+    // Its last occurrence may be somewhat late, but "offer ends on Friday" must not go in a month's time.
+    skip: end < now && now > opening(end) + Math.max(roughly(every), DAY) ? 'expired' : undefined,
   };
 }
 

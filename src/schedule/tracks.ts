@@ -1,4 +1,4 @@
-import type { Answers, Facts, Slot, Timing, Track } from './types';
+import type { Answers, Facts, Step, Timing, Track } from './types';
 
 type Tracks = Facts['tracks'];
 
@@ -21,9 +21,30 @@ export function withTrack(tracks: Tracks, { names }: Pick<Timing, 'names'>, trac
   return { ...tracks, ...Object.fromEntries(names.map((name) => [name, track])) };
 }
 
-/** The track once `slot` has had its outcome. */
-export function trackAfter(slot: Slot, doneAt: number): Track {
-  return { occurrence: slot.occurrence + 1, doneAt, cursor: slot.cursor };
+/** The facts once a step has had its outcome. The engine and the forecast both move on through here. */
+export function factsAfter<F extends Pick<Facts, 'tracks' | 'last' | 'retry'>>(
+  facts: F,
+  timing: Pick<Timing, 'names'>,
+  step: Omit<Step, 'at' | 'nominalAt'>,
+  now: number,
+  wentOut: boolean,
+): F {
+  // What was passed over counts as done at its own time, so that drips after it keep their places.
+  const passedOver = step.skip !== undefined && step.skip !== 'expired';
+  const track: Track = {
+    occurrence: step.occurrence + 1,
+    doneAt: passedOver ? step.plannedAt : now,
+    cursor: step.cursor,
+  };
+  const postponed = trackOf(facts.tracks, timing).postponed && true;
+  if (step.skip === 'added-late') track.missed = true;
+  if (step.skip === 'no-event') track.stopped = true;
+  return {
+    ...facts,
+    tracks: withTrack(facts.tracks, timing, track),
+    last: wentOut ? { plannedAt: step.plannedAt, sentAt: now, postponed } : facts.last,
+    retry: facts.retry && timing.names.includes(facts.retry.drip) ? undefined : facts.retry,
+  };
 }
 
 /** The drip's functions that have not been asked for this occurrence. */

@@ -5,7 +5,7 @@ import type { Window } from './window';
 /** The options that a user may give as functions. */
 export interface Answers {
   delay?: Span;
-  on?: Moment;
+  on?: Moment | 'none';
   at?: TimeOfDay;
   start?: Span | Moment;
   every?: Span;
@@ -16,6 +16,8 @@ export interface Timing {
   id: string;
   /** Its id, then those it had before. */
   names: string[];
+  /** The id that it began with, which keeps its jitter and its messages' ids through a rename. */
+  firstId: string;
   periodical: boolean;
   fixed: Answers;
   /** The options given as functions. A drip is planned once its track holds their answers. */
@@ -52,7 +54,7 @@ export interface Track {
   cutoff?: { at: number; because: 'added-late' | 'past' };
   /** It was passed over as added late, so a catch-up may still send it. */
   missed?: true;
-  /** Its `until` predicate said stop. */
+  /** Its `until` predicate said stop, or the event that it waited for never came. */
   stopped?: true;
   postponed?: { until: number; reason?: string };
   /** Someone asked for it ahead of its time. Only the first attempt passes the window by. */
@@ -63,7 +65,9 @@ export interface Track {
 export interface Retry {
   drip: string;
   at: number;
-  waiting: { for: 'retry' | 'postponed'; detail: string };
+  waiting: { for: 'retry' | 'limit'; detail: string };
+  /** The subscription has been paused since, and time spent so does not count toward giving up. */
+  afresh?: true;
 }
 
 /** All that the schedule needs to know about one subscription. */
@@ -75,7 +79,7 @@ export interface Facts {
   events: Record<string, { firstAt: number }>;
   tracks: Record<string, Track>;
   /** The latest message that went out. */
-  last?: { plannedAt: number; sentAt: number };
+  last?: { plannedAt: number; sentAt: number; postponed?: true };
   retry?: Retry;
 }
 
@@ -93,8 +97,10 @@ export interface Step extends Slot {
   /** The plan's time before the window and jitter moved it. */
   nominalAt: number;
   /** Set when acting means skipping it. */
-  skip?: 'past' | 'added-late' | 'no-event' | 'expired';
-  waiting?: { for: 'window' | 'spacing' | 'postponed' | 'retry' | 'event'; detail?: string };
+  skip?: 'past' | 'added-late' | 'no-date' | 'no-event' | 'expired';
+  waiting?: { for: 'window' | 'spacing' | 'postponed' | 'limit' | 'retry' | 'event'; detail?: string };
   /** How many missed occurrences it stands in for. */
   collapsed?: number;
+  /** Someone asked for it now, so nothing holds it back. */
+  rushed?: true;
 }

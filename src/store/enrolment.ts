@@ -1,4 +1,5 @@
 import type { Subscriber } from '../campaign/context';
+import { MINUTE } from '../schedule/duration';
 import { isOpen } from '../subscription/contract';
 import { freshProgress, hasWorkInHand, type Subscription } from '../subscription/subscription';
 import { findOptOut, partyOf, subjectsOf } from './opt-outs';
@@ -67,7 +68,8 @@ export function enrol(store: Store, enrolment: Enrolment, now: number): Promise<
       subscribedAt,
       progress: {
         ...freshProgress(),
-        importedAt: subscribedAt < now ? now : undefined,
+        // An account's own time of creation, given at sign-up, is not an import.
+        importedAt: subscribedAt < now - MINUTE ? now : undefined,
         replaced: current && hasWorkInHand(current) ? current.id : undefined,
       },
       checkAt: now + SIGNAL_GRACE,

@@ -3,15 +3,17 @@ import type { Subscription } from '../subscription/subscription';
 import type { Store } from './store';
 import { commandSubscription, subscriptionsOf } from './subscriptions';
 
-/** Adds an event to all of a person's running subscriptions, and says which of their workflows need waking. */
+/** Adds an event to all of a person's running subscriptions, or those with `key`, and says which of their workflows need waking. */
 export async function recordEvent(
   store: Store,
   subscriberId: string,
-  { event, payload }: { event: string; payload: unknown },
+  { event, payload, key }: { event: string; payload: unknown; key?: string },
   campaigns: Map<string, { endOn?: string[] }>,
   now: number,
 ): Promise<{ told: number; toWake: Subscription[] }> {
-  const theirs = await subscriptionsOf(store, subscriberId);
+  const theirs = (await subscriptionsOf(store, subscriberId)).filter(
+    (one) => key === undefined || one.key === key,
+  );
   const toWake: Subscription[] = [];
   await store.transaction([], async (trx) => {
     for (const known of theirs.filter(({ state }) => isOpen(state) || state === 'unsubscribed')) {

@@ -170,7 +170,14 @@ export async function skipWaiting(
 ): Promise<void> {
   let query = db
     .updateTable('slowdrip_messages')
-    .set({ status: 'skipped', reason: storable(reason), updated_at: now, check_at: null })
+    .set({
+      status: 'skipped',
+      reason: storable(reason),
+      failures: 0,
+      failing_since: null,
+      updated_at: now,
+      check_at: null,
+    })
     .where('subscriber_id', '=', owner.subscriber.id)
     .where('subscription_id', '=', owner.id)
     .where(sql<boolean>`status || '' in ('scheduled', 'retrying')`) // as an expression, so that the person's index is the one used

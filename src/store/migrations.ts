@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { sql } from 'kysely';
 import { SlowdripError } from '../errors';
+import { writeMeta } from './meta';
 import type { Db } from './schema';
 
 /** Format n is what the first n entries make. A released entry is never edited: add another. */
@@ -77,17 +78,4 @@ export async function migrate(db: Db): Promise<{ id: string; salt: string }> {
   for (const [name, value] of Object.entries({ ...identity, format: String(MIGRATIONS.length) }))
     await writeMeta(db, name, value);
   return identity;
-}
-
-export async function readMeta(db: Db, name: string): Promise<string | undefined> {
-  return (await db.selectFrom('slowdrip_meta').select('value').where('name', '=', name).executeTakeFirst())
-    ?.value;
-}
-
-export async function writeMeta(db: Db, name: string, value: string): Promise<void> {
-  await db
-    .insertInto('slowdrip_meta')
-    .values({ name, value })
-    .onConflict((conflict) => conflict.column('name').doUpdateSet({ value }))
-    .execute();
 }

@@ -56,8 +56,8 @@ export function addToOutbox(
 export function reopenMessage(
   { db }: Store,
   row: MessageRow,
-  input: MessageInput | undefined,
   now: number,
+  { input, dueAt = now }: { input?: MessageInput; dueAt?: number } = {},
 ): Promise<MessageRow | undefined> {
   return db
     .updateTable('slowdrip_messages')
@@ -69,7 +69,7 @@ export function reopenMessage(
       claim: null,
       delivery: null,
       input: input ? JSON.stringify(input) : (row.input ?? '{}'),
-      due_at: now,
+      due_at: dueAt,
       updated_at: now,
       check_at: now + SIGNAL_GRACE,
     })

@@ -33,17 +33,27 @@ export function openSqlite(file: string): { db: Db; close: () => Promise<void> }
   };
 }
 
-/** Takes the write lock up front. A transaction that read first could not wait for it later. */
-class ImmediateDriver extends SqliteDriver {
+/**
+ * A transaction waits for the disk, because a claim or an opt-out forgotten in a power cut would break a promise.
+ * A lone statement does not: what it writes (an answer, a plan) is worked out again, at worst as `uncertain`.
+ */
+class Driver extends SqliteDriver {
   override async beginTransaction(connection: DatabaseConnection): Promise<void> {
+    await connection.executeQuery(CompiledQuery.raw('pragma synchronous = full'));
+    // Takes the write lock up front. A transaction that read first could not wait for it later.
     await connection.executeQuery(CompiledQuery.raw('begin immediate'));
+  }
+
+  override async commitTransaction(connection: DatabaseConnection): Promise<void> {
+    await super.commitTransaction(connection);
+    await connection.executeQuery(CompiledQuery.raw('pragma synchronous = normal'));
   }
 }
 
 function connect(file: string): Db {
   const config = { database: async () => cachingStatements(await openFile(file)) };
   const dialect = new SqliteDialect(config);
-  dialect.createDriver = () => new ImmediateDriver(config);
+  dialect.createDriver = () => new Driver(config);
   return new Kysely({ dialect });
 }
 
@@ -54,8 +64,7 @@ async function openFile(file: string): Promise<Database.Database> {
   // The switch to WAL does not wait for its lock, and several processes may be starting at once.
   for (const deadline = Date.now() + BUSY_TIMEOUT; ; await sleep(20)) {
     try {
-      // FULL, because a claim forgotten in a power cut would be a message sent twice.
-      database.exec('pragma journal_mode = wal; pragma synchronous = full; pragma secure_delete = on');
+      database.exec('pragma journal_mode = wal; pragma secure_delete = on');
       return database;
     } catch (error) {
       if ((error as { code?: string }).code !== 'SQLITE_BUSY' || Date.now() > deadline) throw error;
@@ -77,6 +86,7 @@ function cachingStatements(database: Database.Database): SqliteDatabase {
   return {
     close: () => void database.close(),
     prepare: (sql) => {
+      if (sql.startsWith('pragma')) return prepare(sql); // a pragma acts when it is prepared
       if (cache.size > 500) cache.clear();
       const statement = cache.get(sql) ?? prepare(sql);
       cache.set(sql, statement);

@@ -196,7 +196,7 @@ export async function commandSubscription(
   let needsWaking = false;
   const subscription = await changeSubscription(store, known, (before) => {
     const after = applyCommand(before, command, now);
-    needsWaking = after.revision !== before.revision;
+    needsWaking = after.revision !== before.revision && after.progress.unseen === true;
     return needsWaking ? { ...after, checkAt: now + SIGNAL_GRACE } : after;
   });
   return { subscription: subscription ?? known, needsWaking };

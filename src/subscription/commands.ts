@@ -1,3 +1,4 @@
+import type { Subscriber } from '../campaign/context';
 import type { SubscriberChanges } from '../campaign/subscriber';
 import { SlowdripError } from '../errors';
 import { own } from '../schedule/tracks';
@@ -25,7 +26,10 @@ export function applyCommand(subscription: Subscription, command: Command, now: 
   // The schedule goes by the first event of a name, so thousands more need not wake the workflow.
   const repeat = command.name === 'event' && Object.hasOwn(subscription.events, command.event);
   if (repeat && next.state === subscription.state) return next;
-  return withProgress({ ...next, revision: subscription.revision + 1 }, { unseen: true });
+  const changed = { ...next, revision: subscription.revision + 1 };
+  return next.state === subscription.state && !isOpen(next.state)
+    ? changed
+    : withProgress(changed, { unseen: true });
 }
 
 function transition(subscription: Subscription, command: Command, now: number): Subscription {
@@ -55,6 +59,9 @@ function transition(subscription: Subscription, command: Command, now: number): 
   if (command.name === 'event' && state === 'unsubscribed' && command.endOn.includes(command.event)) {
     return transition(subscription, { name: 'end', reason: `event "${command.event}"` }, now);
   }
+  // An unsubscribe can be undone, and a catch-up or a retry can still write to someone whose subscription is over.
+  if (command.name === 'update') return updated(subscription, command, now);
+  if (command.name === 'event' && state === 'unsubscribed') return withEvent(subscription, command, now);
   if (!isOpen(state)) return subscription;
 
   switch (command.name) {
@@ -64,7 +71,7 @@ function transition(subscription: Subscription, command: Command, now: number): 
       return state === 'paused' ? subscription : { ...subscription, state: 'paused', reason: command.reason };
     case 'resume':
       return state === 'paused'
-        ? retryingAtOnce({ ...subscription, state: 'active', reason: undefined }, now)
+        ? retryingAtOnce({ ...subscription, state: 'active', reason: undefined }, now, true)
         : subscription;
     case 'skip':
     case 'sendNow':
@@ -76,20 +83,30 @@ function transition(subscription: Subscription, command: Command, now: number): 
         ],
       });
     case 'refuel':
-      return withProgress(askingAgain(subscription, now), { catchUp: command.catchUp || progress.catchUp });
-    case 'update': {
-      const details = Object.entries({ ...subscription.subscriber, ...command.subscriber }).filter(
-        ([, value]) => value !== null,
-      );
-      const subscriber = { ...Object.fromEntries(details), id: subscription.subscriber.id };
-      return askingAgain(
-        { ...subscription, subscriber, data: mergedData(subscription.data, command.data) },
-        now,
-      );
-    }
+      return withProgress(retryingAtOnce(askingAgain(subscription), now), {
+        catchUp: command.catchUp || progress.catchUp,
+      });
     case 'event':
       return endedByEvents(withEvent(subscription, command, now), command.endOn, now);
   }
+}
+
+function updated(
+  subscription: Subscription,
+  changes: Command & { name: 'update' },
+  now: number,
+): Subscription {
+  const details = Object.entries({ ...subscription.subscriber, ...changes.subscriber }).filter(
+    ([, value]) => value !== null,
+  );
+  const subscriber: Subscriber = { ...Object.fromEntries(details), id: subscription.subscriber.id };
+  const data = mergedData(subscription.data, changes.data);
+  // A guard may keep its own subscription up to date, and must not turn its own message away each time.
+  if (JSON.stringify([subscriber, data]) === JSON.stringify([subscription.subscriber, subscription.data]))
+    return subscription;
+  const next = askingAgain({ ...subscription, subscriber, data });
+  const { email, phone } = subscription.subscriber;
+  return subscriber.email === email && subscriber.phone === phone ? next : retryingAtOnce(next, now);
 }
 
 /** An update replaces the fields that it names and keeps the others. */
@@ -99,16 +116,18 @@ export function mergedData(stored: unknown, changes: unknown): unknown {
   return isRecord(stored) && isRecord(changes) ? { ...stored, ...changes } : (changes ?? stored);
 }
 
-function askingAgain(subscription: Subscription, now: number): Subscription {
+function askingAgain(subscription: Subscription): Subscription {
   const tracks = Object.entries(subscription.progress.tracks).map(
     ([id, track]) => [id, { ...track, answers: undefined }] as const,
   );
-  return retryingAtOnce(withProgress(subscription, { tracks: Object.fromEntries(tracks) }), now);
+  return withProgress(subscription, { tracks: Object.fromEntries(tracks) });
 }
 
-function retryingAtOnce(subscription: Subscription, now: number): Subscription {
+function retryingAtOnce(subscription: Subscription, now: number, afresh?: true): Subscription {
   const { retry } = subscription.progress;
-  return withProgress(subscription, { retry: retry && { ...retry, at: now } });
+  return withProgress(subscription, {
+    retry: retry && { ...retry, at: now, afresh: afresh ?? retry.afresh },
+  });
 }
 
 function withEvent(

@@ -26,7 +26,7 @@ export interface Status {
   next?: { drip: string; at: string };
   /** Why it waits, when that is more than the plan's own time. */
   waiting?: {
-    for: 'window' | 'spacing' | 'postponed' | 'retry' | 'event' | 'pause' | 'disabled' | 'error';
+    for: 'window' | 'spacing' | 'postponed' | 'limit' | 'retry' | 'event' | 'pause' | 'disabled' | 'error';
     /** The last error, the event's name, or the reason given. */
     detail?: string;
   };
@@ -69,6 +69,8 @@ export interface View {
   status: Status;
   /** When to call again. With none, only a signal wakes an open subscription, and a closed one is done. */
   wakeAt?: number;
+  /** Whether the next message is one to try in a local activity: a first attempt, that should not take long. */
+  quick?: boolean;
   /** The store that it came from. */
   store: string;
   /** Whether the namespace has our search attributes. */

@@ -1,6 +1,5 @@
 import type { RetryPolicy } from '../campaign/resolve';
-import { factsAfter } from '../schedule/forecast';
-import { trackOf, withTrack } from '../schedule/tracks';
+import { factsAfter, trackOf, withTrack } from '../schedule/tracks';
 import type { Retry, Slot, Step, Timing, Track } from '../schedule/types';
 import type { Status } from './contract';
 import { owing, type Subscription, withProgress } from './subscription';

@@ -22,9 +22,11 @@ export function takeRequest<T extends Timing>(
   const isRushed = (drip: T): boolean => trackOf(tracks, drip).rush === 'now';
   const byId = (id: string | undefined): T | undefined =>
     campaign.drips.find(({ names }) => id !== undefined && names.includes(id));
-  const coming = steps
-    .filter((step) => step.skip !== 'past' && step.skip !== 'added-late')
-    .flatMap((step) => byId(step.drip) ?? []);
+  // "The next" is what `status` calls so; failing that, whatever it is waiting on.
+  const coming = [
+    ...steps.filter(({ skip }) => !skip),
+    ...steps.filter(({ skip, at }) => skip && at > now),
+  ].flatMap((step) => byId(step.drip) ?? []);
 
   for (const request of requests) {
     // A second request for "the next" means the one after that, which is known once the first has gone.

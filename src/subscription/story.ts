@@ -21,6 +21,7 @@ const WAITING = {
   window: 'the send window to open',
   spacing: 'a gap after the last message',
   postponed: 'a postponement to end',
+  limit: 'room under a limit',
   retry: 'another attempt',
   event: 'an event',
   pause: 'a resume',

@@ -45,7 +45,7 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
       async execute(input, next) {
         await readClock();
         const left = idleUntil - now();
-        if (left <= 0 || info.isLocal) return next(input);
+        if (left <= 0 || info.activityType === 'dripHear') return next(input);
         throw ApplicationFailure.create({ message: 'No worker', nextRetryDelay: left, category: 'BENIGN' });
       },
     },

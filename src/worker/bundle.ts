@@ -11,8 +11,15 @@ export function prebuiltBundlePath(): string {
 }
 
 export async function buildBundle(): Promise<string> {
-  const workflowsPath = require.resolve('../workflows');
-  return (await bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger('WARN') })).code;
+  const workflowsPath = require.resolve('../workflows/standalone');
+  // Our modules keep no state, so they can be run once for all workflows instead of once for each.
+  return (
+    await bundleWorkflowCode({
+      workflowsPath,
+      preloadModules: [workflowsPath],
+      logger: new DefaultLogger('WARN'),
+    })
+  ).code;
 }
 
 export async function workflowBundle(): Promise<WorkflowBundle> {

@@ -2,7 +2,7 @@ import { NativeConnection, Worker as TemporalWorker, type WorkerOptions } from '
 import { SlowdripError } from '../errors';
 import { type Health, healthOf } from '../operations/health';
 import type { Runtime } from '../runtime';
-import { readMeta } from '../store/migrations';
+import { readMeta } from '../store/meta';
 import { unreachable } from '../temporal/connection';
 import { workflowBundle } from './bundle';
 import { prepareActivities } from './startup';
@@ -33,9 +33,10 @@ export type WorkerSettings = Tuning & { metrics?: boolean };
 /** Subscriptions sleep for days, so most wake-ups find no cached workflow: many pollers matter more than a large cache. */
 export const TUNING: Tuning = {
   maxCachedWorkflows: 200,
-  maxConcurrentWorkflowTaskPolls: 20,
+  maxConcurrentWorkflowTaskExecutions: 64,
+  maxConcurrentWorkflowTaskPolls: 32,
   maxConcurrentActivityTaskPolls: 20,
-  nonStickyToStickyPollRatio: 0.5,
+  nonStickyToStickyPollRatio: 0.8,
   maxHeartbeatThrottleInterval: '4s',
   // Nothing in flight is ever cancelled, since a send cut short would be uncertain.
   shutdownGraceTime: '15m',

@@ -24,3 +24,10 @@ export const localActivities = proxyLocalActivities<Pick<Activities, 'dripHear'>
   startToCloseTimeout: '1m',
   retry: { initialInterval: '1s', maximumInterval: '30s' },
 });
+
+/** One attempt. Whatever goes wrong with it is left to an ordinary activity, where the UI shows it. */
+export const quickActivities = proxyLocalActivities<Pick<Activities, 'dripSendQuickly'>>({
+  startToCloseTimeout: ACTIVITY_OPTIONS.startToCloseTimeout,
+  cancellationType: ACTIVITY_OPTIONS.cancellationType,
+  retry: { maximumAttempts: 1 },
+});

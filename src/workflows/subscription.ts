@@ -18,7 +18,7 @@ import {
   type View,
 } from '../subscription/contract';
 import { detailsOf, literal } from '../subscription/story';
-import { activities, RETRYING } from './activities';
+import { activities, quickActivities, RETRYING } from './activities';
 import { dripStatus } from './contract';
 import { Inbox, type InboxState } from './inbox';
 
@@ -29,7 +29,7 @@ export interface RecordedInput extends SubscriptionInput {
 }
 
 /** A wake-up on a worker that has forgotten the workflow replays its history, so that is kept short. */
-const HISTORY_LIMIT = 200;
+const HISTORY_LIMIT = 80;
 
 /** One person's run through one campaign. It sleeps, wakes, and calls an activity that says when to wake next. */
 export async function dripSubscription(input: SubscriptionInput): Promise<Status> {
@@ -47,8 +47,8 @@ export async function dripSubscription(input: SubscriptionInput): Promise<Status
     while (isOpen(view.status.state) || view.wakeAt !== undefined || inbox.state.stirred) {
       show(input, view);
       if (workflowInfo().historyLength > HISTORY_LIMIT) await continueAsNew(input, view, inbox);
-      await sleep(view, inbox);
-      view = (await inbox.interrupting(view.store, () => advance(view))) ?? view;
+      const rang = await sleep(view, inbox);
+      view = (await inbox.interrupting(view.store, () => advance(view, rang))) ?? view;
     }
     show(input, view);
     return view.status;
@@ -67,22 +67,31 @@ async function enrol(input: SubscriptionInput): Promise<View> {
   }
 }
 
-async function sleep({ wakeAt, status }: View, inbox: Inbox): Promise<void> {
+/** Waits until it is time or a signal comes. True if it was a timer that woke it. */
+async function sleep({ wakeAt, status }: View, inbox: Inbox): Promise<boolean> {
   const stirred = (): boolean => inbox.state.stirred;
-  if (wakeAt === undefined) return condition(stirred);
-  if (stirred() || wakeAt <= Date.now()) return;
-  const summary = `Wait for ${literal(status.next?.drip ?? 'the next try')}${status.waiting ? ` (${status.waiting.for})` : ''}`;
-  await condition(stirred, wakeAt - Date.now(), { summary });
+  if (stirred() || (wakeAt ?? Infinity) <= Date.now()) return false;
+  if (wakeAt === undefined) return condition(stirred).then(() => false);
+  const summary = `Wait for ${literal(status.next?.drip ?? 'a deadline or a retry')}${status.waiting ? ` (${status.waiting.for})` : ''}`;
+  return !(await condition(stirred, wakeAt - Date.now(), { summary }));
 }
 
-function advance({ wakeAt, status, store }: View): Promise<View> {
-  const request = { store, knownError: status.waiting?.detail };
-  if (status.next && wakeAt !== undefined && wakeAt <= Date.now()) {
-    const summary = `Send ${literal(status.next.drip)}`;
-    const retrying = status.waiting?.for === 'retry';
-    return activities.dripSend.executeWithOptions({ summary, ...(retrying && RETRYING) }, [request]);
+function advance({ wakeAt, status, store, quick }: View, rang: boolean): Promise<View | undefined> {
+  const { campaign, next, waiting } = status;
+  const request = { store, knownError: waiting?.detail };
+  if (!next || wakeAt === undefined || Math.max(wakeAt, Date.parse(next.at)) > Date.now()) {
+    return activities.dripPlan.executeWithOptions({ summary: 'Plan' }, [request]);
   }
-  return activities.dripPlan.executeWithOptions({ summary: 'Plan' }, [request]);
+  const summary = `Send ${literal(next.drip)}`;
+  // Only straight after a timer, when the workflow has just seen every signal that there is.
+  if (quick && rang) {
+    return quickActivities.dripSendQuickly
+      .executeWithOptions({ summary }, [{ store, campaign, at: Date.now() }])
+      .catch(() => undefined);
+  }
+  return activities.dripSend.executeWithOptions({ summary, ...(waiting?.for === 'retry' && RETRYING) }, [
+    request,
+  ]);
 }
 
 function unplanned(input: SubscriptionInput | undefined, store = ''): View {

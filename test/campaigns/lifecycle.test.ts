@@ -430,7 +430,7 @@ test('a frequency cap postpones marketing across campaigns, and lets transaction
   );
   for (const id of ['one', 'two', 'three', 'billing'])
     await kit.subscribe(id, mira).then(() => kit.advance('1h'));
-  expect((await kit.status('three', 'mira')).waiting).toEqual({ for: 'postponed', detail: 'frequency cap' });
+  expect((await kit.status('three', 'mira')).waiting).toEqual({ for: 'limit', detail: 'frequency cap' });
   await kit.advance('2d');
   expect(timeline(kit)).toEqual([
     'one 2027-01-04T12:00',

@@ -152,7 +152,7 @@ describe('with no server and no store', () => {
     expect(planned).toContainEqual({
       drip: 'due',
       at: due,
-      note: expect.stringContaining('a function gives on'),
+      note: expect.stringContaining('a function gives "on"'),
     });
     expect(planned.filter(({ at }) => !at)).toEqual([
       { drip: 'old', at: null, note: 'skipped: past' },

@@ -134,6 +134,24 @@ test('calendar steps keep their local time and day, as luxon counts them from th
   );
 });
 
+test('after any outage, a daily periodical in a window is back at its own time within three occurrences', () => {
+  check(
+    fc.property(zone, start, fc.integer({ min: 9, max: 16 }), fc.nat(500), (zone, start, hour, hoursLate) => {
+      const daily = periodical('p', {
+        every: '1d',
+        at: clock(hour),
+        window: { from: '09:00', to: '17:00' },
+        times: 8,
+        send: mail(),
+      });
+      const steps = planned([daily], { zone, start, from: start + hoursLate * HOUR });
+      expect(steps.slice(3).map(({ at }) => DateTime.fromMillis(at, { zone }).toFormat('HH:mm'))).toEqual(
+        Array(5).fill(clock(hour)),
+      );
+    }),
+  );
+});
+
 test('late messages keep half their planned gap, up to a day', () => {
   check(
     fc.property(mixed, zone, start, fc.nat(400 * 24), (drips, zone, start, hoursLate) => {

@@ -128,7 +128,7 @@ describe.each([
         return items.every(({ sent, waiting }) => sent || waiting) && items.filter(({ sent }) => !sent);
       });
       const postponed = {
-        waiting: { for: 'postponed', detail: 'daily quota' },
+        waiting: { for: 'limit', detail: 'daily quota' },
         next: { at: new Date(Math.ceil(Date.now() / DAY) * DAY).toISOString() },
       };
       expect(waiting).toMatchObject([postponed, postponed]);

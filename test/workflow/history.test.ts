@@ -1,4 +1,4 @@
-import { action, defineCampaign, defineConfig, drip, periodical } from 'slowdrip';
+import { action, defineCampaign, defineChannel, defineConfig, drip, periodical } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
 import { createWorker } from 'slowdrip/worker';
 import { makeProject } from '../support/cli';
@@ -19,15 +19,14 @@ async function runsOf(client, workflowId: string, firstRunId: string) {
 
 test('2,000 occurrences each run once, with one timer and one activity, and no history grows long', async () => {
   const occurrences = [];
+  const note = defineChannel({
+    name: 'note',
+    address: ({ id }) => id,
+    deliver: ({ content }) => void occurrences.push(content.occurrence),
+  });
   const campaign = defineCampaign({
     id: 'c',
-    drips: [
-      periodical('p', {
-        every: '1d',
-        times: 2000,
-        send: action(({ occurrence }) => occurrences.push(occurrence)),
-      }),
-    ],
+    drips: [periodical('p', { every: '1d', times: 2000, send: note(({ occurrence }) => ({ occurrence })) })],
   });
   const [server, project] = [await startTimeSkipping(), makeProject({})];
   const config = defineConfig({
@@ -46,11 +45,12 @@ test('2,000 occurrences each run once, with one timer and one activity, and no h
     expect(occurrences).toEqual([...Array(2000).keys()]);
 
     const runs = await runsOf(server.client, handle.workflowId, runId);
-    expect(Math.max(...runs.map((events) => events.length))).toBeLessThan(300);
+    expect(Math.max(...runs.map((events) => events.length))).toBeLessThan(120);
     const count = (attributes: string) => runs.flat().filter((event) => event[attributes]).length;
-    expect([count('timerStartedEventAttributes'), count('activityTaskScheduledEventAttributes')]).toEqual([
-      2000, 2001,
-    ]);
+    expect(count('timerStartedEventAttributes')).toBe(2000);
+    // One more plans at the start. A stall on a busy machine can hand a few from a local activity to an ordinary one.
+    const activities = count('markerRecordedEventAttributes') + count('activityTaskScheduledEventAttributes');
+    expect([activities > 2000, activities < 2020]).toEqual([true, true]);
   } finally {
     await Promise.all([worker.stop(), drips.close()]);
     await server.teardown();

@@ -11,7 +11,7 @@ needs('chromium')("Temporal's UI", () => {
     const campaign = defineCampaign({
       id: 'onboarding',
       drips: [
-        drip('welcome', { send: mail() }),
+        drip('welcome', { delay: '1s', send: mail() }),
         drip('tips', { on: '2099-07-06', at: '09:00', send: mail() }),
       ],
     });

@@ -42,12 +42,14 @@ export function addCampaignCommands(program: Command): void {
       'render a drip, or by its id alone a message, and send nothing',
     ),
   )
+    .option('--key <key>')
+    .option('--events <json>', 'events that have happened: their payloads, by name', parseJson)
     .option('--html', 'print only the HTML')
     .action(
       async (
         first: string,
         drip: string | undefined,
-        options: GlobalOptions & PersonOptions & { html?: boolean },
+        options: GlobalOptions & PersonOptions & { html?: boolean; key?: string; events?: object | null },
       ) => {
         const settings = await loadSettings(options);
         const [{ preview }, { previewChannels }] = await Promise.all([
@@ -62,6 +64,8 @@ export function addCampaignCommands(program: Command): void {
         const message = await preview(settings, channels, target, {
           subscriber: personIn(options),
           data: options.data,
+          key: options.key,
+          events: { ...options.events },
           now: Date.now(),
         });
         if (message.channel !== 'email') return print(options, message, messageText(message));

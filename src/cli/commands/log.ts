@@ -51,6 +51,7 @@ export function addLogCommands(program: Command): void {
           at: (row) => row.at,
           campaign: (row) => row.campaign,
           subscriber: (row) => row.subscriberId,
+          key: (row) => row.key,
           drip: (row) => (row.occurrence > 0 ? `${row.drip} #${row.occurrence}` : row.drip),
           to: (row) => row.to.join(', '),
           status: (row) => row.status,

@@ -51,6 +51,8 @@ export function addSubscriptionCommands(program: Command): void {
       const { data, key, restart, subscribedAt } = options;
       const result = await withClient(options, async (client, { settings }) => {
         await checkTemplatesOf(settings);
+        if (!options.email && !options.phone && !settings.config.loadSubscriber)
+          say('warning: with no --email or --phone, their emails and texts will be skipped as no-address');
         return client.subscribe(campaign, { id, ...personIn(options) }, { data, key, restart, subscribedAt });
       });
       print(options, result, `${id} ${OUTCOMES[result.outcome]} ${campaign}.`);
@@ -119,14 +121,19 @@ export function addSubscriptionCommands(program: Command): void {
 
   command(program, 'track <id> <event>', "tell a person's running subscriptions of an event")
     .option('--payload <json>', 'what to keep with it', parseJson)
-    .action(async (id: string, event: string, options: GlobalOptions & { payload?: unknown }) => {
-      const result = await withClient(options, (client) => client.track(id, event, options.payload));
-      print(
-        options,
-        result,
-        `Told ${result.told} running ${result.told === 1 ? 'subscription' : 'subscriptions'}.`,
-      );
-    });
+    .option('--key <key>', 'tell only the subscriptions with this key')
+    .action(
+      async (id: string, event: string, options: GlobalOptions & { payload?: unknown; key?: string }) => {
+        const result = await withClient(options, (client) =>
+          client.track(id, event, options.payload, { key: options.key }),
+        );
+        print(
+          options,
+          result,
+          `Told ${result.told} running ${result.told === 1 ? 'subscription' : 'subscriptions'}.`,
+        );
+      },
+    );
 
   command(program, 'subscriptions', "list a person's subscriptions, or a campaign's")
     .option('--campaign <id>')

@@ -1,0 +1,37 @@
+import { defineCampaign, drip } from 'slowdrip';
+import { type App, person, startApp } from '../support/app';
+import { mail, outcomes } from '../support/kit';
+import { until } from '../support/wait';
+
+// After a timer, the first attempt is a local activity, during which its workflow sees no signal.
+
+const campaign = defineCampaign({
+  id: 'c',
+  drips: [
+    drip('a', { delay: '1500ms', when: ({ subscriber }) => void asked.add(subscriber.id), send: mail() }),
+  ],
+});
+const asked = new Set<string>();
+
+let app: App;
+beforeAll(
+  async () =>
+    void (app = await startApp({ campaigns: [campaign], email: { transport: { maxConnections: 1 } } })),
+);
+afterAll(() => app.stop());
+
+test('a bare unsubscribe stops a message that waits for a connection, and one that is stuck ahead goes once', async () => {
+  const [ahead, behind] = [person(), person()];
+  const release = app.providers.hold(ahead.email);
+  await app.drips.subscribe(campaign, ahead);
+  await app.drips.subscribe(campaign, behind, { subscribedAt: new Date(Date.now() + 500) });
+  await until(() => app.providers.to(ahead.email).length === 1 && asked.has(behind.id));
+
+  const handle = app.bare.workflow.getHandle(`drip:c:${behind.id}`);
+  await handle.signal('unsubscribe');
+  await app.reaches('c', behind.id, 'unsubscribed');
+  release();
+  await Promise.all([handle.result(), app.reaches('c', ahead.id, 'completed')]);
+  expect(app.providers.emails.map(({ to }) => to)).toEqual([[ahead.email]]);
+  expect(await outcomes(app.drips, ahead.id)).toEqual({ a: 'sent' });
+});
