@@ -53,13 +53,13 @@ exports.history = (options) =>
       );
     const billed = (some) => some.filter((event) => BILLED.some((kind) => is(event, kind))).length;
     const continued = events.filter((event) => is(event, 'workflowExecutionContinuedAsNew')).length;
-    const last = between(480, 500);
+    const last = between(475, 499); // not the last, whose marker is written after it arrives
     return {
       fifth: wakeUp(5),
       fiveHundredth: wakeUp(500),
       slowestOfLast20: Math.max(...Array.from({ length: 20 }, (_, n) => wakeUp(481 + n))),
-      actionsPerMessage: billed(last.filter((event) => !is(event, 'workflowExecutionContinuedAsNew'))) / 20,
-      withContinueAsNew: billed(last) / 20,
+      actionsPerMessage: billed(last.filter((event) => !is(event, 'workflowExecutionContinuedAsNew'))) / 24,
+      withContinueAsNew: billed(last) / 24,
       continued,
     };
   });

@@ -31,8 +31,8 @@ export interface Runtime {
   close(): Promise<void>;
 }
 
-/** The parts that `dev`, the test kit and the worker replace. */
-export type Overrides = Partial<Pick<Runtime, 'gateway' | 'now' | 'sleep' | 'meter'>> & ChannelOverrides;
+/** The parts that `dev` and the test kit replace. */
+export type Overrides = Partial<Pick<Runtime, 'gateway' | 'now' | 'sleep'>> & ChannelOverrides;
 
 export async function openRuntime(settings: Settings, overrides: Overrides = {}): Promise<Runtime> {
   const log = await openLogger(settings.config.logger, settings.env.SLOWDRIP_LOG_LEVEL || 'info', [
@@ -53,7 +53,6 @@ export async function openRuntime(settings: Settings, overrides: Overrides = {})
     callUser: callUserWithin(settings.callbackTimeout),
     now: overrides.now ?? (() => Date.now()),
     sleep: overrides.sleep ?? sleep,
-    meter: overrides.meter,
     async close() {
       await Promise.all([channels.close(), gateway.close()]);
       await store.close();

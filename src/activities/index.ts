@@ -25,9 +25,8 @@ interface Request {
 export interface Activities {
   dripEnrol(request: { input: unknown; receipt: string }): Promise<View>;
   dripPlan(request: Request): Promise<View>;
-  dripSend(request: Request): Promise<View>;
-  /** `at` is the workflow's time. Undefined means that `dripSend` must do it. */
-  dripSendQuickly(request: Request & { campaign: string; at: number }): Promise<View | undefined>;
+  /** `at`, the workflow's time, marks a local activity. That returns nothing if an ordinary one must do it. */
+  dripSend(request: Request & { campaign: string; at?: number }): Promise<View | undefined>;
   dripHear(request: Request & { signals: Signal[] }): Promise<void>;
   dripDeliver(request: Request & { id: string; cancel?: boolean }): Promise<MessageView>;
   dripRefuelPage(request: RefuelInput): Promise<{ woken: number; next?: string }>;
@@ -89,12 +88,13 @@ export function buildActivities(shared: Runtime, searchable: boolean): Activitie
     dripEnrol: ({ input, receipt }) =>
       run({}, (runtime, workflowId) => enrolWorkflow(runtime, workflowId, receipt, input)),
     dripPlan: advancing(false),
-    dripSend: advancing(true),
-    dripSendQuickly: (request) =>
-      run(request, async (runtime, workflowId) => {
-        const view = await quickSends.attempt(runtime, workflowId, request.campaign);
-        return view && labelled(view);
-      }),
+    dripSend: (request) =>
+      request.at === undefined
+        ? advancing(true)(request)
+        : run(request, async (runtime, workflowId) => {
+            const view = await quickSends.attempt(runtime, workflowId, request.campaign);
+            return view && labelled(view);
+          }),
     dripHear: (request) => run(request, (runtime, workflowId) => hear(runtime, workflowId, request.signals)),
     dripDeliver: (request) =>
       run(request, async (runtime) => {

@@ -29,7 +29,7 @@ export interface DripDefaults {
 }
 
 interface CommonOptions<D> extends DripDefaults {
-  send: Send<D> | StandaloneMessage;
+  send: Send<NoInfer<D>> | StandaloneMessage;
   /** Count from another drip's outcome, or from the first event of a name, instead of from the subscription. */
   after?: string | { event: string; within?: Duration };
   /** A time of day, with its own zone or in the subscriber's: `'09:30'`, `'12:00 PM America/New_York'`. */

@@ -56,7 +56,8 @@ export async function workerOn(
   };
   try {
     const metrics = metered ? (await import('../operations/metrics')).openMetrics(runtime) : undefined;
-    const activities = await prepareActivities({ ...runtime, meter: metrics?.meter ?? runtime.meter });
+    runtime.meter = metrics?.meter;
+    const activities = await prepareActivities(runtime);
     connection = await NativeConnection.connect({
       address,
       apiKey,

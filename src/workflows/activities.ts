@@ -26,7 +26,7 @@ export const localActivities = proxyLocalActivities<Pick<Activities, 'dripHear'>
 });
 
 /** One attempt. Whatever goes wrong with it is left to an ordinary activity, where the UI shows it. */
-export const quickActivities = proxyLocalActivities<Pick<Activities, 'dripSendQuickly'>>({
+export const quickActivities = proxyLocalActivities<Pick<Activities, 'dripSend'>>({
   startToCloseTimeout: ACTIVITY_OPTIONS.startToCloseTimeout,
   cancellationType: ACTIVITY_OPTIONS.cancellationType,
   retry: { maximumAttempts: 1 },

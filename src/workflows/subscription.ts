@@ -78,15 +78,15 @@ async function sleep({ wakeAt, status }: View, inbox: Inbox): Promise<boolean> {
 
 function advance({ wakeAt, status, store, quick }: View, rang: boolean): Promise<View | undefined> {
   const { campaign, next, waiting } = status;
-  const request = { store, knownError: waiting?.detail };
+  const request = { store, campaign, knownError: waiting?.detail };
   if (!next || wakeAt === undefined || Math.max(wakeAt, Date.parse(next.at)) > Date.now()) {
     return activities.dripPlan.executeWithOptions({ summary: 'Plan' }, [request]);
   }
   const summary = `Send ${literal(next.drip)}`;
   // Only straight after a timer, when the workflow has just seen every signal that there is.
   if (quick && rang) {
-    return quickActivities.dripSendQuickly
-      .executeWithOptions({ summary }, [{ store, campaign, at: Date.now() }])
+    return quickActivities.dripSend
+      .executeWithOptions({ summary }, [{ ...request, at: Date.now() }])
       .catch(() => undefined);
   }
   return activities.dripSend.executeWithOptions({ summary, ...(waiting?.for === 'retry' && RETRYING) }, [

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import type { AddressObject } from 'mailparser';
 import { addressKey, normaliseEmail } from '../../dist/channels/address';
-import { email, type Send } from '../../dist/channels/public';
+import { email, type Send } from 'slowdrip';
 import { folder, type Occasion, setUp, smtpServer, UNSUBSCRIBE_URL } from './harness';
 
 const PNG = Buffer.from('89504e470d0a1a0a00ff', 'hex');

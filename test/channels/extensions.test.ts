@@ -9,7 +9,7 @@ import {
   type Message,
   redirectTo,
   sms,
-} from '../../dist/channels/public';
+} from 'slowdrip';
 import { startProviders } from '../support/providers';
 import { setUp } from './harness';
 

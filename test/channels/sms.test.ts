@@ -3,7 +3,7 @@ import { createServer as createHttpsServer } from 'node:https';
 import { createServer as createTcpServer } from 'node:net';
 import { normalisePhone } from '../../dist/channels/address';
 import type { ChannelDependencies } from '../../dist/channels/channel';
-import { sms, type SmsMessage } from '../../dist/channels/public';
+import { sms, type SmsMessage } from 'slowdrip';
 import type { SmsSettings } from '../../dist/channels/sms/options';
 import { freePorts } from '../../dist/dev/loopback';
 import { certificate, folder, listen, setUp } from './harness';

@@ -1,6 +1,6 @@
 import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
-import { email, type SmtpOptions } from '../../dist/channels/public';
+import { email, type SmtpOptions } from 'slowdrip';
 import { freePorts } from '../../dist/dev/loopback';
 import { listen, setUp } from './harness';
 

@@ -5,7 +5,7 @@ import { dkimVerify } from 'mailauth/lib/dkim/verify';
 import { simpleParser } from 'mailparser';
 import { createTransport } from 'nodemailer';
 import type { SMTPServerOptions } from 'smtp-server';
-import { email, type EmailMessage } from '../../dist/channels/public';
+import { email, type EmailMessage } from 'slowdrip';
 import { until } from '../support/wait';
 import { certificate, folder, setUp, smtpServer, UNSUBSCRIBE_URL } from './harness';
 

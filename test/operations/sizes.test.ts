@@ -100,6 +100,8 @@ describe('thousands of events to one subscription', () => {
   });
 
   test('as bare signals all count, and are spread over runs', async () => {
-    expect(await flood((id) => signal(id, 'event', 'viewed'))).toBeLessThan(EVENTS);
+    // With ids, since Temporal's client may itself repeat a signal that meets a continue-as-new.
+    let sent = 0;
+    expect(await flood((id) => signal(id, 'event', { name: 'viewed', id: ++sent }))).toBeLessThan(EVENTS);
   }, 120_000);
 });

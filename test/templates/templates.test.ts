@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { email, type TemplateRequest } from '../../dist/channels/public';
+import { email, type TemplateRequest } from 'slowdrip';
 import { named } from '../../dist/channels/send';
 import type { TemplateSettings } from '../../dist/templates/settings';
 import { folder, type Occasion, setUp } from '../channels/harness';

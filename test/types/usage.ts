@@ -21,6 +21,8 @@ const code = defineMessage({
   send: sms(({ data }) => ({ text: takes<string>(data.code) })),
 });
 
+const shared = email({ subject: 'Hi' });
+
 const typed = defineCampaign({
   id: 'typed',
   data: z.object({ plan: z.string().default('free'), seats: z.number(), due: z.coerce.date().optional() }),
@@ -29,6 +31,7 @@ const typed = defineCampaign({
   onEnd: ({ data, reason }) => takes<[string, string | undefined]>([data.plan, reason]),
   drips: [
     drip('when', { when: ({ data }) => takes<number>(data.seats) > 0, send: email({ subject: 'Hi' }) }),
+    drip('shared', { when: ({ data }) => data.seats > 1, send: shared }),
     drip('on', { on: ({ data }) => data.due ?? '2027-01-01', send: code }),
     drip('content', { send: email(async ({ data }) => ({ subject: takes<string>(data.plan), text: '' })) }),
     drip('action', {

@@ -14,10 +14,10 @@ const campaign = defineCampaign({
 const asked = new Set<string>();
 
 let app: App;
-beforeAll(
-  async () =>
-    void (app = await startApp({ campaigns: [campaign], email: { transport: { maxConnections: 1 } } })),
-);
+beforeAll(async () => {
+  app = await startApp({ campaigns: [campaign] }, { worker: false });
+  await app.startWorker({ email: { transport: { url: app.env.SMTP_URL, maxConnections: 1 } } });
+});
 afterAll(() => app.stop());
 
 test('a bare unsubscribe stops a message that waits for a connection, and one that is stuck ahead goes once', async () => {

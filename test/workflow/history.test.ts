@@ -70,9 +70,12 @@ test('signals sent without a break across continue-as-new are each counted once'
     await app.drips.subscribe(campaign, { id: 'mira' });
     const handle = app.bare.workflow.getHandle('drip:c:mira');
     const runIds = new Set([(await handle.describe()).runId]);
+    // With ids, since Temporal's client may itself repeat a signal that meets a continue-as-new.
     let sent = 0;
     for (; runIds.size < 4; sent += 10) {
-      await Promise.all(Array.from({ length: 10 }, () => handle.signal('event', 'tick')));
+      await Promise.all(
+        Array.from({ length: 10 }, (_, n) => handle.signal('event', { name: 'tick', id: sent + n + 1 })),
+      );
       runIds.add((await handle.describe()).runId);
     }
     await handle.signal('end');

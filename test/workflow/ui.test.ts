@@ -11,7 +11,8 @@ needs('chromium')("Temporal's UI", () => {
     const campaign = defineCampaign({
       id: 'onboarding',
       drips: [
-        drip('welcome', { delay: '1s', send: mail() }),
+        drip('welcome', { send: mail() }),
+        drip('hint', { delay: '2s', send: mail() }),
         drip('tips', { on: '2099-07-06', at: '09:00', send: mail() }),
       ],
     });
@@ -21,7 +22,7 @@ needs('chromium')("Temporal's UI", () => {
       await app.drips.subscribe(campaign, who);
       const workflowId = `drip:onboarding:${who.id}`;
       const handle = app.bare.workflow.getHandle(workflowId);
-      await until(async () => (await handle.query('status')).sent === 1);
+      await until(async () => (await handle.query('status')).sent === 2);
 
       const page = await browser.newPage({ viewport: { width: 1400, height: 1000 } });
       const url = `${temporalUiUrl}/namespaces/${app.env.TEMPORAL_NAMESPACE}/workflows/${encodeURIComponent(workflowId)}/${(await handle.describe()).runId}`;
@@ -40,12 +41,13 @@ needs('chromium')("Temporal's UI", () => {
           return texts.every((text) => shown.includes(text));
         }, texts.join(', '));
       await page.goto(`${url}/timeline`);
-      expect(await shows('Send welcome', 'Wait for tips')).toBe(true);
+      expect(await shows('Send welcome', 'hint', 'Wait for tips')).toBe(true);
       await page.goto(`${url}/user-metadata`);
       expect(
         await shows(
           `onboarding for ${who.name} (${who.id})`,
           'welcome sent',
+          'hint sent',
           'Next: tips at 2099-07-06 09:00:00 UTC',
         ),
       ).toBe(true);
