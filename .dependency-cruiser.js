@@ -33,7 +33,11 @@ module.exports = {
       { pathNot: '^src/(channels|http/twilio|inbound/)' },
       library('nodemailer', 'twilio'),
     ),
-    never('sql-stays-in-the-store', { pathNot: '^src/(store/|import/staging)' }, library('kysely', 'libsql', 'pg')),
+    never(
+      'sql-stays-in-the-store',
+      { pathNot: '^src/(store/|import/staging|dev/settings)' },
+      library('kysely', 'libsql', 'pg'),
+    ),
     never(
       'the-store-calls-nothing-above-it',
       { path: '^src/(store|channels|templates|campaign)/' },

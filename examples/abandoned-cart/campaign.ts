@@ -5,6 +5,7 @@ export const abandonedCart = defineCampaign({
   id: 'abandoned-cart',
   name: 'Cart reminders',
   data: z.object({ items: z.array(z.object({ name: z.string(), cents: z.int() })).min(1) }),
+  endOn: ['purchased', 'emptied'],
   drips: [
     drip('reminder', {
       delay: '1h',

@@ -16,17 +16,10 @@ export async function booked(drips: Client, { id, patient, startsAt, dentist }: 
 /** Starts afresh, since `update` would move only the reminders that have not yet gone. */
 export async function rescheduled(drips: Client, booking: Booking): Promise<void> {
   const { id, patient, startsAt, dentist } = booking;
-  await endReminders(drips, booking, 'Rescheduled');
+  await drips.track(patient.id, 'rescheduled', undefined, { key: id });
   await drips.subscribe(appointment, patient, { key: id, data: { startsAt, dentist }, restart: true });
 }
 
-export async function cancelled(drips: Client, booking: Booking): Promise<void> {
-  await endReminders(drips, booking, 'Cancelled');
-}
-
-async function endReminders(drips: Client, { id: key, patient }: Booking, reason: string): Promise<void> {
-  // A patient who has opted out has no subscription to end.
-  if (await drips.status(appointment, patient.id, { key })) {
-    await drips.end(appointment, patient.id, { key, reason });
-  }
+export async function cancelled(drips: Client, { id, patient }: Booking): Promise<void> {
+  await drips.track(patient.id, 'cancelled', undefined, { key: id });
 }

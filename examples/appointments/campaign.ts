@@ -6,6 +6,7 @@ export const appointment = defineCampaign({
   transactional: true,
   timeZone: 'Europe/London',
   data: z.object({ startsAt: z.coerce.date(), dentist: z.string() }),
+  endOn: ['rescheduled', 'cancelled'],
   drips: [
     drip('booked', { send: email({ subject: "Booked for {{ data.startsAt | date: 'datetime' }}" }) }),
     // A late reminder is worse than none, so each one expires.

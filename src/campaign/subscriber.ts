@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { normaliseEmail, normalisePhone } from '../channels/address';
 import { parseZone } from '../schedule/calendar';
 import { options, parsedBy, shown, validate } from '../validate';

@@ -11,7 +11,7 @@ interface Sleeper {
   /** Held by a fault, which time alone will not mend. It is tried once in each run, not every few minutes of it. */
   held?: boolean;
   /** Calls the activity, and says when to call it next; undefined when it is over. */
-  wake(): Promise<Pick<Sleeper, 'wakeAt' | 'held'> | undefined>;
+  wake: () => Promise<Pick<Sleeper, 'wakeAt' | 'held'> | undefined>;
 }
 
 /** Stands in for Temporal's timers and nothing else: every decision is made by the activities that a worker runs. */

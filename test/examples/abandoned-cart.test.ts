@@ -47,13 +47,13 @@ test('buying one cart ends its reminders, and not those of another', async () =>
   await cartSaved(kit, cart);
   await cartSaved(kit, { id: 'c2', shopper, items: [cup] });
   await kit.advance('2h');
-  await cartClosed(kit, cart, 'Purchased');
+  await cartClosed(kit, cart, 'purchased');
   await kit.advance('30d');
 
   expect(kit).toHaveSentEmail({ body: '/carts/c1', times: 1 });
   expect(kit).not.toHaveSentSms({ body: '/carts/c1' });
   expect(kit).toHaveSentEmail({ body: '/carts/c2', times: 2 });
-  expect(await kit.status('abandoned-cart', shopper.id, { key: 'c1' })).toHaveEnded('Purchased');
+  expect(await kit.status('abandoned-cart', shopper.id, { key: 'c1' })).toHaveEnded('purchased');
 });
 
 test('an emptied cart gets nothing', async () => {
@@ -70,5 +70,5 @@ test('a shopper who has opted out hears nothing, and can still check out', async
   await kit.advance('30d');
 
   expect(kit.outbox).toEqual([]);
-  await expect(cartClosed(kit, cart, 'Purchased')).resolves.toBeUndefined();
+  await expect(cartClosed(kit, cart, 'purchased')).resolves.toBeUndefined();
 });

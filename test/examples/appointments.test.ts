@@ -52,7 +52,7 @@ test('a cancelled appointment gets no reminder', async () => {
   await kit.advance('30d');
 
   expect(drips(kit)).toEqual(['booked']);
-  expect(await kit.status('appointment', patient.id, { key: 'B1' })).toHaveEnded('Cancelled');
+  expect(await kit.status('appointment', patient.id, { key: 'B1' })).toHaveEnded('cancelled');
 });
 
 test('a patient who has opted out hears nothing, and can still cancel', async () => {

@@ -13,6 +13,10 @@ exports.campaigns = [
       periodical('yearly', { start: '51y', every: () => '1y', send }),
     ],
   }),
+  defineCampaign({
+    id: 'timed',
+    drips: [drip('soon', { delay: '2s', send }), drip('far', { delay: '50y', send })],
+  }),
   defineCampaign({ id: 'waiting', drips: [drip('invited', { after: { event: 'invited' }, send })] }),
 ];
 

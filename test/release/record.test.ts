@@ -39,6 +39,7 @@ test("today's histories replay", async () => {
 
   try {
     await start('sleeping');
+    await start('woken-by-a-timer', undefined, 'timed');
     await start('waiting', ({ waiting }) => waiting?.for === 'event', 'waiting');
     await start('paused').then(() => drips.pause('saved', 'paused'));
     await reach('paused', ({ state }) => state === 'paused');

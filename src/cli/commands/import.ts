@@ -20,7 +20,7 @@ interface Options extends GlobalOptions, ListOptions {
 const SHOWN = 20;
 
 export function addImportCommand(program: Command): void {
-  command(program, 'import <campaign> <file>', 'enrol a list, from CSV or JSON Lines')
+  command(program, 'import <campaign> <file>', 'subscribe everyone in a list, from CSV or JSON Lines')
     .option('--dry-run', 'check the file and show what was read, with no server')
     .option('--strict', 'enrol nobody if any row is rejected')
     .addOption(
