@@ -12,8 +12,25 @@ export interface TimeOfDay {
   zone?: string;
 }
 
+const lookUp = (instant: number, zone: string): number =>
+  Math.round(IANAZone.create(zone).offset(instant) * MINUTE);
+
+/** Offsets at UTC midnights, by zone and day. Asking Intl each time was most of the cost of planning. */
+const midnights = new Map<string, number>();
+
+function offsetAtMidnight(midnight: number, zone: string): number {
+  const key = `${zone} ${midnight}`;
+  if (midnights.size > 50_000) midnights.clear();
+  const offset = midnights.get(key) ?? lookUp(midnight, zone);
+  midnights.set(key, offset);
+  return offset;
+}
+
 function offsetAt(instant: number, zone: string): number {
-  return zone === 'UTC' ? 0 : Math.round(IANAZone.create(zone).offset(instant) * MINUTE);
+  if (zone === 'UTC') return 0;
+  const midnight = startOfDay(instant);
+  const offset = offsetAtMidnight(midnight, zone);
+  return offset === offsetAtMidnight(midnight + DAY, zone) ? offset : lookUp(instant, zone);
 }
 
 export function toWall(instant: number, zone: string): number {

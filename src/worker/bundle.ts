@@ -12,14 +12,15 @@ export function prebuiltBundlePath(): string {
 
 export async function buildBundle(): Promise<string> {
   const workflowsPath = require.resolve('../workflows/standalone');
-  // Our modules keep no state, so they can be run once for all workflows instead of once for each.
-  return (
-    await bundleWorkflowCode({
-      workflowsPath,
-      preloadModules: [workflowsPath],
-      logger: new DefaultLogger('WARN'),
-    })
-  ).code;
+  const { code } = await bundleWorkflowCode({
+    workflowsPath,
+    // Our modules keep no state, so they can be run once for all workflows instead of once for each.
+    preloadModules: [workflowsPath],
+    // The sources were two thirds of what a worker parses at its start.
+    webpackConfigHook: (config) => ({ ...config, devtool: 'inline-nosources-source-map' }),
+    logger: new DefaultLogger('WARN'),
+  });
+  return code;
 }
 
 export async function workflowBundle(): Promise<WorkflowBundle> {

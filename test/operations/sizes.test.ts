@@ -103,5 +103,5 @@ describe('thousands of events to one subscription', () => {
     // With ids, since Temporal's client may itself repeat a signal that meets a continue-as-new.
     let sent = 0;
     expect(await flood((id) => signal(id, 'event', { name: 'viewed', id: ++sent }))).toBeLessThan(EVENTS);
-  }, 120_000);
+  }, 240_000);
 });

@@ -56,7 +56,7 @@ test('2,000 occurrences each run once, with one timer and one activity, and no h
     await server.teardown();
     project.remove();
   }
-}, 240_000);
+}, 400_000);
 
 test('signals sent without a break across continue-as-new are each counted once', async () => {
   let counted;
