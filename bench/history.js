@@ -14,6 +14,9 @@ const BILLED = [
   'workflowExecutionContinuedAsNew',
 ];
 
+// The server otherwise fires no timer in under a second, and 500 of them would take minutes.
+const FINE_TIMERS = '--dynamic-config-value=history.timerProcessorMaxTimeShift="5ms"';
+
 async function eventsOf(temporal, workflowId, firstRunId) {
   const all = [];
   for (
@@ -29,7 +32,7 @@ async function eventsOf(temporal, workflowId, firstRunId) {
 const is = (event, kind) => Boolean(event[`${kind}EventAttributes`]);
 
 exports.history = (options) =>
-  withRig(options, async (rig) => {
+  withRig({ ...options, extraArgs: [FINE_TIMERS] }, async (rig) => {
     await rig.start([require.resolve('./sides/uncached-worker')]);
     const drips = await clientFor(rig);
     // The worker's first tasks are slow for reasons of their own, which would flatter the ratio.

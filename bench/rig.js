@@ -11,7 +11,7 @@ const { startTemporal } = require('../dist/dev/temporal');
 const CLI = join(__dirname, '../dist/cli/main.js');
 const CONFIG = join(__dirname, 'sides/slowdrip.config.js');
 
-async function withRig({ partitions }, measure) {
+async function withRig({ partitions, extraArgs }, measure) {
   const steps = [];
   const after = (step) => void steps.unshift(step);
   const abort = () => Promise.allSettled(steps.map(async (step) => step())).then(() => process.exit(1));
@@ -19,7 +19,7 @@ async function withRig({ partitions }, measure) {
     process.once('SIGINT', abort).once('SIGTERM', abort);
     const folder = mkdtempSync(join(tmpdir(), 'slowdrip-bench-'));
     after(() => rmSync(folder, { recursive: true, force: true }));
-    const temporal = await startTemporal({ partitions });
+    const temporal = await startTemporal({ partitions, extraArgs });
     after(temporal.stop);
     const connection = await Connection.connect({ address: temporal.address });
     after(() => connection.close());

@@ -10,7 +10,7 @@ const pace = { baseline: 14, tuned: 14, slowdrip: 26, bullmq: 0.5 };
 async function fallDue(options, side, count, gap) {
   const result = await withRig(options, async (rig) => {
     const began = Date.now();
-    const due = began + 5000 + Math.round(count * pace[side]);
+    const due = began + 7000 + Math.round(count * pace[side]);
     const startWorker = await sides[side](rig, count, (n) => due + n * gap);
     const needed = (Date.now() - began - 2000) / count;
     const worker = await startWorker();
