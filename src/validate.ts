@@ -81,3 +81,6 @@ function inspect(value: unknown): string {
     return 'an object';
   }
 }
+
+/** An option that is allowed here, and checked further on. */
+export const anything = z.unknown().optional();

@@ -1,4 +1,3 @@
-import { z } from 'zod';
 import { checkEnrolment } from '../campaign/enrolment';
 import { idSchema } from '../campaign/fields';
 import { parseSubscriber } from '../campaign/subscriber';
@@ -7,10 +6,9 @@ import { SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
 import { enrol } from '../store/enrolment';
 import type { View } from '../subscription/contract';
-import { options, validate } from '../validate';
+import { anything, options, validate } from '../validate';
 import { viewOf } from './advance';
 
-const anything = z.unknown().optional();
 const inputSchema = options({
   campaign: idSchema,
   subscriber: anything,

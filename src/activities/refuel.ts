@@ -6,11 +6,16 @@ import { readMeta, writeMeta } from '../store/meta';
 import { findOptOut, partyOf } from '../store/opt-outs';
 import { commandSubscription, listSubscriptions } from '../store/subscriptions';
 import { applyCommand } from '../subscription/commands';
-import { isOpen } from '../subscription/contract';
+import { isOpen, type State } from '../subscription/contract';
 import { project } from '../subscription/projection';
 import type { Subscription } from '../subscription/subscription';
 import { wakeAll } from '../temporal/waking';
 import type { RefuelInput } from '../workflows/refuel';
+
+/** The states that a refuel reaches. Its dry run must count the same ones. */
+export function statesToRefuel(catchUp: boolean): State[] {
+  return catchUp ? ['active', 'paused', 'completed'] : ['active', 'paused'];
+}
 
 /** Has one page of a campaign's subscriptions plan anew. */
 export async function refuelPage(
@@ -23,7 +28,7 @@ export async function refuelPage(
     campaign: id,
     after,
     limit: perSecond,
-    state: catchUp ? ['active', 'paused', 'completed'] : ['active', 'paused'],
+    state: statesToRefuel(catchUp),
   });
   const woken: Subscription[] = [];
   for (const known of page.items) {

@@ -13,11 +13,10 @@ import type { Command } from '../subscription/commands';
 import type { Signal, SignalName } from '../subscription/contract';
 import type { Subscription } from '../subscription/subscription';
 import { wakeAll } from '../temporal/waking';
-import { options, validate } from '../validate';
+import { anything, options, validate } from '../validate';
 import { partyFor } from './context';
 
 const id = identifierSchema.nullish();
-const anything = z.unknown().optional();
 const stop = options({ reason: reasonSchema, drip: z.string().nullish(), id });
 
 interface Fields {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { refuelled } from '../activities/refuel';
+import { refuelled, statesToRefuel } from '../activities/refuel';
 import type { Campaign } from '../campaign/campaign';
 import type { ResolvedCampaign } from '../campaign/resolve';
 import { campaignIn } from '../config/settings';
@@ -70,7 +70,7 @@ async function count(runtime: Runtime, campaign: ResolvedCampaign, catchUp: bool
   do {
     const page = await listSubscriptions(runtime.store, {
       campaign: campaign.id,
-      state: catchUp ? ['active', 'paused', 'completed'] : ['active', 'paused'],
+      state: statesToRefuel(catchUp),
       after,
       limit: 500,
     });

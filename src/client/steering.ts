@@ -12,7 +12,7 @@ import type { Command } from '../subscription/commands';
 import type { SignalName, Status } from '../subscription/contract';
 import type { Subscription } from '../subscription/subscription';
 import { wakeAll } from '../temporal/waking';
-import { options, validate } from '../validate';
+import { anything, options, validate } from '../validate';
 import { checkId, findTarget, notFound, targetOf } from './lookup';
 import { currentStatus } from './reading';
 
@@ -49,7 +49,6 @@ export interface SteeringCalls {
   ): Promise<{ told: number }>;
 }
 
-const anything = z.unknown().optional();
 const withReason = options({ key: anything, reason: reasonSchema });
 const withDrip = options({ key: anything, drip: z.string().optional(), reason: reasonSchema });
 const withChanges = options({ key: anything, subscriber: anything, data: anything });

@@ -8,8 +8,7 @@ import { firstInstantOf, parseMoment } from '../schedule/calendar';
 import { enrol, type Enrolment, withdraw } from '../store/enrolment';
 import { isOpen } from '../subscription/contract';
 import { inspect, revive } from '../temporal/waking';
-import { options, parsedBy, validate } from '../validate';
-import { z } from 'zod';
+import { anything, options, parsedBy, validate } from '../validate';
 
 /** What `subscribe` takes besides the campaign and the person. */
 export interface SubscribeOptions<Input = unknown> {
@@ -43,7 +42,6 @@ export interface SubscribingCalls {
   ): Promise<SubscribeResult>;
 }
 
-const anything = z.unknown().optional();
 const optionsSchema = options({
   data: anything,
   key: anything,

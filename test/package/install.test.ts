@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { repository } from '../support/cli';
-import { compile } from '../scaffold/compile';
+import { compile } from '../support/compile';
 import { type Providers, startProviders } from '../support/providers';
 import { freshNamespace, temporalAddress } from '../support/temporal';
 import { until } from '../support/wait';

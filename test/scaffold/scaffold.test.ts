@@ -5,7 +5,7 @@ import { withListed } from '../../dist/scaffold/listing';
 import { describeProject } from '../../dist/scaffold/project';
 import { definitionOf } from '../../dist/scaffold/syntax';
 import { makeProject, repository } from '../support/cli';
-import { compile } from './compile';
+import { compile } from '../support/compile';
 
 type Project = ReturnType<typeof makeProject>;
 

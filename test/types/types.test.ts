@@ -1,7 +1,7 @@
-import { execFile } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { repository } from '../support/cli';
+import { compile } from '../support/compile';
 
 const filesIn = (folder: string, pattern: RegExp) =>
   readdirSync(join(repository, folder), { recursive: true, encoding: 'utf8' })
@@ -12,21 +12,8 @@ const pages = ['README.md', 'CONTRIBUTING.md', ...filesIn('docs', /\.md$/)].map(
   text: readFileSync(join(repository, page), 'utf8'),
 }));
 
-/** What a user's strict TypeScript says of these files: nothing, if they compile. */
-function compile(files: string[]): Promise<string> {
-  const flags =
-    '--ignoreConfig --noEmit --strict --skipLibCheck --module preserve --moduleDetection force --target es2023 --types node'.split(
-      ' ',
-    );
-  return new Promise((resolve) => {
-    execFile(
-      process.execPath,
-      [require.resolve('typescript/bin/tsc'), ...flags, ...files],
-      { cwd: repository },
-      (error, stdout) => resolve(stdout || (error?.message ?? '')),
-    );
-  });
-}
+// A sample may await at its top level, and is a module even if it imports nothing.
+const AS_MODULES = ['--module', 'preserve', '--moduleDetection', 'force'];
 
 test("wrong data and options do not compile, while the examples and the docs' samples do", async () => {
   // Inside the package, where "slowdrip" names the build.
@@ -41,7 +28,9 @@ test("wrong data and options do not compile, while the examples and the docs' sa
     }),
   );
   expect(samples.length).toBeGreaterThan(20);
-  expect(await compile([join(__dirname, 'usage.ts'), ...filesIn('examples', /\.ts$/), ...samples])).toBe('');
+  expect(
+    await compile([join(__dirname, 'usage.ts'), ...filesIn('examples', /\.ts$/), ...samples], AS_MODULES),
+  ).toBe('');
 }, 120_000);
 
 test("the docs' links lead somewhere", () => {

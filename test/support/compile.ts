@@ -1,15 +1,14 @@
 import { execFile } from 'node:child_process';
-import { repository } from '../support/cli';
+import { repository } from './cli';
 
 /** What a user's strict TypeScript says of these files: nothing, if they compile. */
-export function compile(files: string[]): Promise<string> {
+export function compile(files: string[], modules = ['--module', 'nodenext']): Promise<string> {
   const flags = [
     '--ignoreConfig',
     '--noEmit',
     '--strict',
     '--skipLibCheck',
-    '--module',
-    'nodenext',
+    ...modules,
     '--target',
     'es2023',
     '--types',
