@@ -5,7 +5,7 @@ import type { Runtime } from '../runtime';
 import { listMessages, type LoggedMessage, type MessageFilter } from '../store/log';
 import type { Page } from '../store/pages';
 import { listSubscriptions, type SubscriptionFilter } from '../store/subscriptions';
-import { isOpen, type Status } from '../subscription/contract';
+import { isOpen, STATES, type Status } from '../subscription/contract';
 import { project } from '../subscription/projection';
 import { statusOf, type Subscription, withProgress } from '../subscription/subscription';
 import { endIfTerminated } from '../temporal/waking';
@@ -34,7 +34,7 @@ const common = {
   limit: z.number().optional(),
   after: z.string().optional(),
 };
-const state = z.enum(['active', 'paused', 'completed', 'ended', 'unsubscribed']);
+const state = z.enum(STATES);
 const subscriptionFilter = options({
   ...common,
   state: z.preprocess((value) => [value].flat(), z.array(state).min(1)).optional(),

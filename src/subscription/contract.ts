@@ -2,7 +2,9 @@ import type { Subscriber } from '../campaign/context';
 
 // What a subscription looks like from outside, through our client or any Temporal client.
 
-export type State = 'active' | 'paused' | 'completed' | 'ended' | 'unsubscribed';
+export const STATES = ['active', 'paused', 'completed', 'ended', 'unsubscribed'] as const;
+
+export type State = (typeof STATES)[number];
 
 /** The input of the `dripSubscription` workflow. */
 export interface SubscriptionInput {
