@@ -29,6 +29,12 @@ export async function prepareActivities(runtime: Runtime): Promise<Activities> {
       );
     }
     for (const warning of await warnings(runtime)) runtime.log.warn({}, warning);
+    for (const id of await campaignsToRefuel(runtime)) {
+      runtime.log.warn(
+        { needsRefuel: id },
+        `The schedule of "${id}" has changed, and its sleepers keep their old times until they next wake. Run "slowdrip refuel ${id} --dry-run", then without --dry-run.`,
+      );
+    }
     return buildActivities(runtime, searchable);
   } finally {
     await client.connection.close();
@@ -86,9 +92,5 @@ async function warnings(runtime: Runtime): Promise<string[]> {
           'No public URL is set, so marketing email goes out with no unsubscribe link or header, which mailbox providers require of bulk senders. Set SLOWDRIP_PUBLIC_URL and run "slowdrip serve".',
         ]
       : []),
-    ...(await campaignsToRefuel(runtime)).map(
-      (id) =>
-        `The schedule of "${id}" has changed, and its sleepers keep their old times until they next wake. Run "slowdrip refuel ${id} --dry-run", then without --dry-run.`,
-    ),
   ];
 }
