@@ -16,8 +16,17 @@ const tally = defineCampaign({
   ],
 });
 
+/** More than two of the batches in which a workflow records its signals. */
+const PILE = 220;
+const backlogged = person();
+
 let app: App;
-beforeAll(async () => void (app = await startApp({ campaigns: [tally] })));
+beforeAll(async () => {
+  app = await startApp({ campaigns: [tally] }, { worker: false });
+  await app.drips.subscribe(tally, backlogged);
+  await flood(PILE, (n) => signal(backlogged.id, 'event', { name: 'viewed', id: n }));
+  await app.startWorker();
+});
 afterAll(() => app.stop());
 
 /** An object of exactly this many bytes as JSON. */
@@ -25,6 +34,15 @@ const sized = (bytes: number, field = 'a') => ({ [field]: 'x'.repeat(bytes - '{"
 
 const signal = (id: string, name: string, argument?: unknown) =>
   app.bare.workflow.getHandle(`drip:tally:${id}`).signal(name, argument);
+
+/** Sends from ten senders at once. */
+async function flood(count: number, send: (n: number) => Promise<unknown>): Promise<void> {
+  let sent = 0;
+  const sender = async () => {
+    while (sent < count) await send(++sent);
+  };
+  await Promise.all(Array.from({ length: 10 }, sender));
+}
 
 async function total(who: { id: string; email: string }) {
   await signal(who.id, 'sendNow');
@@ -70,38 +88,36 @@ test('ids, keys and names have limits', async () => {
   await expect(subscribe({ name: 'n'.repeat(501) })).rejects.toThrow(/name: .*limit is 500/);
 });
 
-describe('thousands of events to one subscription', () => {
-  const EVENTS = 2000;
+describe('a flood of events to one subscription', () => {
+  const workflowOf = ({ id }: { id: string }) => app.bare.workflow.getHandle(`drip:tally:${id}`);
+  const hasContinued = async (who: { id: string }) =>
+    (await workflowOf(who).fetchHistory()).events![0]!.workflowExecutionStartedEventAttributes!
+      .continuedExecutionRunId;
 
-  /** The number of events in each run's history, latest run first. */
-  async function historyLengths(workflowId: string): Promise<number[]> {
-    const lengths = [];
-    for (let runId: string | undefined; runId !== '';) {
-      const { events } = await app.bare.workflow.getHandle(workflowId, runId).fetchHistory();
-      lengths.push(events!.length);
-      runId = events![0]!.workflowExecutionStartedEventAttributes!.continuedExecutionRunId ?? '';
-    }
-    return lengths;
-  }
-
-  async function flood(send: (id: string) => Promise<unknown>): Promise<number> {
+  test('through the client all count, and only the first is a signal', async () => {
     const who = person();
     await app.drips.subscribe(tally, who);
-    const sender = async () => {
-      for (let n = 0; n < EVENTS / 10; n++) await send(who.id);
-    };
-    await Promise.all(Array.from({ length: 10 }, sender));
-    expect(await total(who)).toBe(`${EVENTS} views, 2 bytes`);
-    return Math.max(...(await historyLengths(`drip:tally:${who.id}`)));
-  }
-
-  test('through the client all count, and stay out of the history', async () => {
-    expect(await flood((id) => app.drips.track(id, 'viewed', { page: '/' }))).toBeLessThan(60);
+    await flood(50, () => app.drips.track(who.id, 'viewed', { page: '/' }));
+    expect(await total(who)).toBe('50 views, 2 bytes');
+    const { events } = await workflowOf(who).fetchHistory();
+    const signals = events!.flatMap(
+      (event) => event.workflowExecutionSignaledEventAttributes?.signalName ?? [],
+    );
+    expect(signals).toEqual(['event', 'sendNow']);
   });
 
-  test('as bare signals all count, and are spread over runs', async () => {
-    // With ids, since Temporal's client may itself repeat a signal that meets a continue-as-new.
+  test('as bare signals that piled up with no worker all count, and are left behind in an old run', async () => {
+    await until(() => hasContinued(backlogged));
+    expect(await total(backlogged)).toBe(`${PILE} views, 2 bytes`);
+  });
+
+  test('as bare signals that keep coming across a continue-as-new all count', async () => {
+    const who = person();
+    await app.drips.subscribe(tally, who);
     let sent = 0;
-    expect(await flood((id) => signal(id, 'event', { name: 'viewed', id: ++sent }))).toBeLessThan(EVENTS);
-  }, 240_000);
+    // With ids, since Temporal's client may itself repeat a signal that meets a continue-as-new.
+    const send = () => signal(who.id, 'event', { name: 'viewed', id: ++sent });
+    await until(async () => (await Promise.all([hasContinued(who), flood(30, send)]))[0]);
+    expect(await total(who)).toBe(`${sent} views, 2 bytes`);
+  });
 });

@@ -16,7 +16,7 @@ const welcome = defineCampaign({ id: 'welcome', drips: [
   drip('text', { send: sms({ text: 'Hi' }) }),
   drip('later', { delay: '${delay}', send: email({ subject: 'Later', text: 'Hi' }) }),
 ] });
-const sync = defineCampaign({ id: 'sync', drips: [drip('crm', { send: action(({ subscriber }) => {
+const sync = defineCampaign({ id: 'sync', defaults: { retry: { initial: '1h', max: '1h' } }, drips: [drip('crm', { send: action(({ subscriber }) => {
   throw new Error(['The CRM refused', subscriber.id, process.env.CRM_TOKEN, 'link-signer'].join(' '));
 }) })] });
 const broken = defineCampaign({ id: 'broken', drips: ['one', 'two'].map((id) => drip(id, { send: email({ subject: id }) })) });
@@ -33,10 +33,29 @@ let project: ReturnType<typeof makeProject>;
 let worker: ReturnType<typeof project.start>;
 let server: typeof worker;
 let origin: string;
+let amidSilence: ReturnType<typeof doctor>;
 
 async function originOf({ output }: typeof worker): Promise<string> {
   await until(() => output.stdout.includes('}'), 'the process to be ready', 50);
   return `http://127.0.0.1:${JSON.parse(output.stdout).port}`;
+}
+
+async function doctor(name: string, source: string, env: Record<string, string> = {}) {
+  project.write(`${name}.js`, source);
+  const { code, stdout } = await project.run(['doctor', '--json', '--config', `${name}.js`], env);
+  const { checks } = JSON.parse(stdout) as { checks: Record<string, string>[] };
+  const lines = checks.map(({ check, status, detail }) => [check, `${status}: ${detail}`]);
+  return { code, stdout, ...Object.fromEntries(lines) };
+}
+
+async function doctorAmidSilence() {
+  const silent = await listen(createServer((socket) => socket.on('error', () => {})));
+  return doctor('down', config(`campaigns: [welcome, broken], ${signedWith('absent.pem')}`), {
+    TEMPORAL_ADDRESS: `127.0.0.1:${silent.port}`,
+    SLOWDRIP_DATABASE_URL: `postgres://app:hunter22@127.0.0.1:${silent.port}/app`,
+    SMTP_URL: `smtp://app:hunter22@127.0.0.1:${silent.port}`,
+    TWILIO_AUTH_TOKEN: '',
+  }).finally(silent.stop);
 }
 
 beforeAll(async () => {
@@ -44,6 +63,8 @@ beforeAll(async () => {
   project = makeProject({ 'slowdrip.config.js': config() }, { ...app.env, CRM_TOKEN: 'crm-s3cret' });
   worker = project.start(['worker', '--port', '0', '--json']);
   server = project.start(['serve', '--port', '0', '--json']);
+  // Begun now, since it waits out doctor's whole time limit.
+  amidSilence = doctorAmidSilence();
   origin = await originOf(worker);
 
   app.providers.refuse('gone@example.com', '550 5.1.1 <gone@example.com> is unknown');
@@ -69,7 +90,7 @@ beforeAll(async () => {
 
 afterAll(async () => {
   for (const { child } of [worker, server]) child.kill('SIGTERM');
-  const [{ code }] = await Promise.all([worker.exited, server.exited]);
+  const [{ code }] = await Promise.all([worker.exited, server.exited, amidSilence]);
   await app.stop();
   project.remove();
   expect(code).toBe(0);
@@ -119,13 +140,6 @@ test('the port serves health, and metrics of outcomes, lateness and latency', as
 });
 
 describe('doctor', () => {
-  async function doctor(name: string, source: string, env: Record<string, string> = {}) {
-    project.write(`${name}.js`, source);
-    const { code, stdout } = await project.run(['doctor', '--json', '--config', `${name}.js`], env);
-    const { checks } = JSON.parse(stdout) as { checks: Record<string, string>[] };
-    const lines = checks.map(({ check, status, detail }) => [check, `${status}: ${detail}`]);
-    return { code, stdout, ...Object.fromEntries(lines) };
-  }
   const like = (checks: Record<string, RegExp>) =>
     Object.fromEntries(Object.entries(checks).map(([name, text]) => [name, expect.stringMatching(text)]));
 
@@ -152,13 +166,7 @@ describe('doctor', () => {
   });
 
   test.concurrent('reports every fault at once, with its mend, even when servers never answer', async () => {
-    const silent = await listen(createServer((socket) => socket.on('error', () => {})));
-    const report = await doctor('down', config(`campaigns: [welcome, broken], ${signedWith('absent.pem')}`), {
-      TEMPORAL_ADDRESS: `127.0.0.1:${silent.port}`,
-      SLOWDRIP_DATABASE_URL: `postgres://app:hunter22@127.0.0.1:${silent.port}/app`,
-      SMTP_URL: `smtp://app:hunter22@127.0.0.1:${silent.port}`,
-      TWILIO_AUTH_TOKEN: '',
-    }).finally(silent.stop);
+    const report = await amidSilence;
     expect(report).toMatchObject({
       code: 1,
       ...like({
