@@ -1,8 +1,10 @@
 import { z } from 'zod';
+import { partyFor } from '../activities/context';
 import { reasonSchema } from '../campaign/fields';
 import { identifierSchema } from '../campaign/subscriber';
 import { addressKey, normaliseEmail, normalisePhone } from '../channels/address';
-import { SlowdripError } from '../errors';
+import { quoted, SlowdripError } from '../errors';
+import { sourcesIn } from '../operations/sources';
 import type { Runtime } from '../runtime';
 import type { ConsentChange } from '../store/consent';
 import { channelScope, knownParty, MARKETING, optOutsOf, type Party } from '../store/opt-outs';
@@ -21,7 +23,7 @@ interface Whom {
 
 type Scope = 'marketing' | `campaign:${string}` | `channel:${string}`;
 
-/** An opt-out to add or lift. */
+/** A suppression to add or lift. */
 export interface SuppressOptions extends Whom {
   /** Default: for an address, everything on its channel; for a person, `marketing`. */
   scope?: Scope;
@@ -33,20 +35,20 @@ export interface SuppressOptions extends Whom {
 }
 
 export interface SuppressionCalls {
-  /** Opt-outs in every scope. They need neither a worker nor Temporal. */
+  /** Suppressions in every scope: opt-outs, bounces and your own. They need neither a worker nor Temporal. */
   suppress: {
     /** `changed` is false if it was there already, so a webhook may repeat itself. */
     add(options: SuppressOptions): Promise<{ changed: boolean }>;
-    /** Lifts opt-outs in that one scope. */
+    /** Lifts suppressions in that one scope. */
     lift(options: SuppressOptions): Promise<{ changed: boolean }>;
-    /** The opt-outs in force, oldest first. */
+    /** The suppressions in force, oldest first. */
     list(filter?: Whom & PageOptions & { scope?: Scope }): Promise<Page<Suppression>>;
-    /** Every change to a person's or an address's consent, oldest first. */
+    /** Every change to a person's or an address's suppressions, oldest first. */
     history(whom: Whom): Promise<SuppressionChange[]>;
   };
   /**
    * Erases a person, or everyone who has had an address, from the store, and deletes their workflows.
-   * Opt-outs that they have made still hold, by a hash. It is safe to repeat.
+   * Their suppressions still hold, by a hash. It is safe to repeat.
    */
   forget(whom: string | { address: string }): Promise<ForgetResult>;
 }
@@ -87,10 +89,12 @@ function read<Shape extends z.ZodRawShape & typeof whom>(
 
 export function suppressionCalls(runtime: Runtime): SuppressionCalls {
   const { store } = runtime;
+  const stored = (subscriberId: string): Promise<Party> => knownParty(store, subscriberId);
   return {
     suppress: {
       async add(given) {
         const change = await readChange(runtime, given, 'suppress.add()');
+        checkChannel(runtime, change.scope);
         const kind = change.kind ?? (change.scope.startsWith('channel:') ? 'manual' : undefined);
         return changeConsent(runtime, 'opt-out', { ...change, kind });
       },
@@ -101,13 +105,13 @@ export function suppressionCalls(runtime: Runtime): SuppressionCalls {
       async list(given = {}) {
         const filter = read(filterSchema, given, 'suppress.list()');
         const everyone = filter.address === undefined && filter.subscriberId === undefined;
-        const party = everyone ? undefined : await partyFor(runtime, filter, 'suppress.list()');
+        const party = everyone ? undefined : await namedParty(filter, 'suppress.list()', stored);
         return listSuppressions(store, { ...filter, party });
       },
       async history(given) {
         const where = 'suppress.history()';
         const asked = validate(options(whom), given, where, 'invalid-input');
-        return changesOf(store, await partyFor(runtime, asked, where));
+        return changesOf(store, await namedParty(asked, where, stored));
       },
     },
 
@@ -121,17 +125,33 @@ export function suppressionCalls(runtime: Runtime): SuppressionCalls {
   };
 }
 
+/** Under a misspelt channel, a suppression would be accepted and stop nothing. */
+function checkChannel({ settings }: Runtime, scope: string): void {
+  const known = new Set(['email', 'sms', ...sourcesIn(settings).map(({ channel }) => channel)]);
+  known.delete('action');
+  const scopes = [...known].map(channelScope);
+  if (!scope.startsWith('channel:') || scopes.includes(scope)) return;
+  throw new SlowdripError(
+    'invalid-input',
+    `suppress.add(): nothing in the config is sent on "${scope}" (known: ${quoted(scopes)})`,
+  );
+}
+
 /** An address that opted out along with its owner is lifted along with them, or the lift would let nothing through. */
 async function withOwner({ store }: Runtime, { party, scope }: ConsentChange): Promise<Party> {
   if (party.subscriberId !== undefined || scope.startsWith('channel:')) return party;
-  const owner = (await optOutsOf(store, party)).find((optOut) => optOut.scope === scope)?.subscriber_id;
+  const owner = (await optOutsOf(store, party)).find((row) => row.scope === scope)?.subscriber_id;
   return { ...party, subscriberId: owner ?? undefined };
 }
 
-async function partyFor({ store }: Runtime, { address, subscriberId }: Whom, where: string): Promise<Party> {
+async function namedParty(
+  { address, subscriberId }: Whom,
+  where: string,
+  lookUp: (subscriberId: string) => Promise<Party>,
+): Promise<Party> {
   const given = address === undefined ? [] : [address];
   if (subscriberId !== undefined) {
-    const known = await knownParty(store, subscriberId);
+    const known = await lookUp(subscriberId);
     return { subscriberId, addresses: [...new Set([...given, ...known.addresses])] };
   }
   if (given.length > 0) return { addresses: given };
@@ -140,7 +160,8 @@ async function partyFor({ store }: Runtime, { address, subscriberId }: Whom, whe
 
 async function readChange(runtime: Runtime, given: unknown, where: string): Promise<ConsentChange> {
   const { address, subscriberId, ...change } = read(changeSchema, given, where);
-  const party = await partyFor(runtime, { address, subscriberId }, where);
+  // As in `unsubscribe`, this covers an address that only `loadSubscriber` knows.
+  const party = await namedParty({ address, subscriberId }, where, (id) => partyFor(runtime, id));
   const own = address === undefined ? undefined : channelScope(address.includes('@') ? 'email' : 'sms');
   const scope = change.scope ?? own ?? MARKETING;
   const refuse = (problem: string): never => {

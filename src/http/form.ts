@@ -1,5 +1,10 @@
+import { textResponse } from './responses';
+
 /** Several times the longest text that Twilio can forward. */
-export const BODY_LIMIT = 64 * 1024;
+const BODY_LIMIT = 64 * 1024;
+
+export const tooLarge = (): Response =>
+  textResponse(413, `The body is over the limit of ${BODY_LIMIT / 1024} KiB`);
 
 /**
  * The text fields of a urlencoded or multipart body, or undefined if it is over the limit.

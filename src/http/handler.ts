@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '../config/config';
 import { resolveSettings, type Settings } from '../config/settings';
 import { messageOf } from '../errors';
-import { type Logger, openLogger } from '../logger';
-import { openRuntime, type Runtime } from '../runtime';
-import { BODY_LIMIT, readForm } from './form';
+import type { Runtime } from '../runtime';
+import { readForm, tooLarge } from './form';
+import { type Host, hostOn, lazyHost } from './host';
 import { noticePage } from './page';
 import { isNoRoute, noRoute, textResponse } from './responses';
 import { unsubscribeRoute } from './unsubscribe';
@@ -25,28 +25,12 @@ const PATIENCE = 300;
 /** Serves the public routes. It opens the store at the first request, and answers 503 while it cannot. */
 export function createHandler(config: Config): Handler {
   const settings = resolveSettings(config);
-  let opening: Promise<Runtime> | undefined;
-  let logger: Promise<Logger> | undefined;
-  return handlerFor(settings, {
-    open: () =>
-      (opening ??= openRuntime(settings).catch((error: unknown) => {
-        opening = undefined;
-        throw error;
-      })),
-    logger: () => (logger ??= openLogger(config.logger, settings.env.SLOWDRIP_LOG_LEVEL || 'info')),
-    close: async () => (await opening?.catch(() => undefined))?.close(),
-  });
+  return handlerFor(settings, lazyHost(settings));
 }
 
 /** The same over a runtime that is someone else's to close. */
 export function handlerOn(runtime: Runtime): Handler {
-  return handlerFor(runtime.settings, { open: () => runtime, logger: () => runtime.log });
-}
-
-interface Host {
-  open(): Runtime | Promise<Runtime>;
-  logger(): Logger | Promise<Logger>;
-  close?(): Promise<void>;
+  return handlerFor(runtime.settings, hostOn(runtime));
 }
 
 function handlerFor(settings: Settings, host: Host): Handler {
@@ -60,11 +44,7 @@ function handlerFor(settings: Settings, host: Host): Handler {
 
   async function briefly(work: Promise<void>, ms = PATIENCE): Promise<void> {
     const late = await Promise.race([track(work), sleep(ms, true, { ref: false })]);
-    if (late) void work.catch((error: unknown) => report(`Failed after answering: ${messageOf(error)}`));
-  }
-
-  async function report(text: string): Promise<void> {
-    (await host.logger()).error({}, text);
+    if (late) void work.catch((error: unknown) => host.report(`Failed after answering: ${messageOf(error)}`));
   }
 
   async function respond(request: Request): Promise<Response> {
@@ -77,13 +57,13 @@ function handlerFor(settings: Settings, host: Host): Handler {
 
     try {
       const form = request.method === 'POST' ? await readForm(request) : new URLSearchParams();
-      if (!form) return textResponse(413, `The body is over the limit of ${BODY_LIMIT / 1024} KiB`);
+      if (!form) return tooLarge();
       if (closing) throw new Error('the handler has been closed');
       const visit = { runtime: await host.open(), request, form, briefly };
       if (token !== undefined) return await unsubscribeRoute(visit, token);
       return await (await import('./twilio')).twilioRoute(visit, route[0]);
     } catch (error) {
-      await report(`Answered 503 at ${webhook ? route[0] : '/unsubscribe'}: ${messageOf(error)}`);
+      await host.report(`Answered 503 at ${webhook ? route[0] : '/unsubscribe'}: ${messageOf(error)}`);
       const response = webhook
         ? textResponse(503, 'Try again later')
         : await noticePage(settings, request, 'unavailable');

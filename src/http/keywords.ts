@@ -1,4 +1,4 @@
-export type Keyword = 'stop' | 'start' | 'yes' | 'help';
+type Keyword = 'stop' | 'start' | 'yes' | 'help';
 
 // Matched against the letters and digits of the whole text, so "Stop." counts and "Don't stop" does not.
 const STOP =

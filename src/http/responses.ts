@@ -12,14 +12,14 @@ const PRIVATE = {
   'x-content-type-options': 'nosniff',
   'x-robots-tag': 'noindex',
 };
-const POLICY =
-  "default-src 'none'; style-src 'unsafe-inline'; img-src http: https: data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
-/** A page that can run no script and sit in no frame. */
-export async function htmlResponse(status: number, page: Markup): Promise<Response> {
+/** A page that can run no script and sit in no frame. `images` says whether it may load any from outside. */
+export async function htmlResponse(status: number, page: Markup, images = true): Promise<Response> {
+  const sources = images ? 'data: http: https:' : 'data:';
+  const policy = `default-src 'none'; style-src 'unsafe-inline'; img-src ${sources}; form-action 'self'; base-uri 'none'; frame-ancestors 'none'`;
   return new Response(String(await page), {
     status,
-    headers: { ...PRIVATE, 'content-type': 'text/html; charset=utf-8', 'content-security-policy': POLICY },
+    headers: { ...PRIVATE, 'content-type': 'text/html; charset=utf-8', 'content-security-policy': policy },
   });
 }
 

@@ -7,6 +7,7 @@ import { checkTemplates } from '../config/channels';
 import { newId, type Store } from '../store/store';
 import { mintToken } from '../store/tokens';
 import { failed, type Finding, ok, skipped, warning } from './finding';
+import { sourcesIn } from './sources';
 
 /** Takes each drip and message alone, since `checkTemplates` stops at the first fault. */
 export async function checkEveryTemplate(settings: Settings, channels: Channels): Promise<Finding> {
@@ -24,12 +25,11 @@ export async function checkEveryTemplate(settings: Settings, channels: Channels)
 }
 
 export async function checkChannel(
-  { campaigns, messages }: Settings,
+  settings: Settings,
   channels: Channels,
   channel: 'email' | 'sms',
 ): Promise<Finding> {
-  const sources = [...[...campaigns.values()].flatMap(({ drips }) => drips), ...messages.values()];
-  if (!sources.some(({ send }) => send.channel === channel)) return skipped('Nothing uses it.');
+  if (!sourcesIn(settings).some((source) => source.channel === channel)) return skipped('Nothing uses it.');
   const problem = await channels.problem(channel, { connect: channel === 'email' });
   if (problem) return failed(problem);
   return ok(channel === 'email' ? 'No fault found.' : 'No fault in the settings. Twilio was not contacted.');

@@ -2,8 +2,8 @@ import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { within } from '../channels/deadline';
 import type { Meter, Runtime } from '../runtime';
 import { SECOND } from '../schedule/duration';
-
-const OUTCOMES = ['sent', 'skipped', 'failed', 'uncertain'];
+import { countMessages, OUTCOMES } from '../store/stats';
+import { sourcesIn } from './sources';
 
 /** A meter with a registry of its own, so that it cannot clash with the application's. `read` gives Prometheus text. */
 export function openMetrics({ settings, store }: Runtime): { meter: Meter; read(): Promise<string> } {
@@ -35,23 +35,10 @@ export function openMetrics({ settings, store }: Runtime): { meter: Meter; read(
     help: 'Messages in the whole store that wait for another attempt. NaN while the store does not answer.',
     registers,
   });
-  const countRetrying = async (): Promise<number> => {
-    const query = store.db.selectFrom('slowdrip_messages').where('status', '=', 'retrying');
-    return (await query.select((eb) => eb.fn.countAll<number>().as('n')).executeTakeFirstOrThrow()).n;
-  };
 
   // Prometheus sees no increase in a series that begins at 1, so the first failure would raise no alert.
-  const sources = [
-    ...[...settings.campaigns.values()].flatMap(({ id: campaign, drips }) =>
-      drips.map(({ id, send }) => ({ campaign, drip: id, channel: send.channel })),
-    ),
-    ...[...settings.messages.values()].map(({ id, send }) => ({
-      campaign: '',
-      drip: id,
-      channel: send.channel,
-    })),
-  ];
-  for (const source of sources) for (const status of OUTCOMES) messages.inc({ ...source, status }, 0);
+  for (const source of sourcesIn(settings))
+    for (const status of OUTCOMES) messages.inc({ ...source, status }, 0);
 
   return {
     meter: {
@@ -63,7 +50,10 @@ export function openMetrics({ settings, store }: Runtime): { meter: Meter; read(
       },
     },
     async read() {
-      retrying.set(await within(3 * SECOND, countRetrying).catch(() => NaN));
+      const counts = await within(3 * SECOND, () => countMessages(store, ['retrying'])).catch(
+        () => undefined,
+      );
+      retrying.set(counts?.retrying ?? NaN);
       return registry.metrics();
     },
   };

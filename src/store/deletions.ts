@@ -21,7 +21,7 @@ export async function oweDeletions(store: Store, subject: string, workflowIds: s
   }
 }
 
-export interface Deletion {
+interface Deletion {
   workflowId: string;
   settle: () => Promise<unknown>;
 }

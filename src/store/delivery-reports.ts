@@ -1,11 +1,12 @@
 import { optOut } from './consent';
+import { recipientsOf } from './incoming';
 import { findMessage } from './log';
 import { addressSubject, channelScope } from './opt-outs';
 import type { MessageRow } from './schema';
 import type { Store } from './store';
 
 /** What Twilio says has become of a text. */
-export interface DeliveryReport {
+interface DeliveryReport {
   /** The row's id, from the callback's URL. A callback set on a Messaging Service has none. */
   id?: string;
   sid: string;
@@ -29,14 +30,14 @@ export async function recordDelivery(store: Store, report: DeliveryReport, now: 
   const stage = STAGES.findIndex((names) => names.includes(status));
   const row = stage < 0 ? undefined : await reportedText(store, report);
   if (!row) return;
-  const addresses = JSON.parse(row.recipients ?? '[]') as string[];
+  const addresses = recipientsOf(row);
 
   await store.transaction(addresses.map(addressSubject), async (trx) => {
     const text = trx.db.updateTable('slowdrip_messages').where('id', '=', row.id);
-    // Twilio has it, so the answer that never came was a yes.
+    // Twilio has it, so its answer is a yes. A lost answer is given up on only after its reports have come.
     await text
-      .set({ status: 'sent', reason: null, provider_id: sid, input: null, updated_at: now })
-      .where('status', '=', 'uncertain')
+      .set({ status: 'sent', reason: null, provider_id: sid, input: null, check_at: null, updated_at: now })
+      .where('status', 'in', ['sending', 'uncertain'])
       .execute();
     const { numUpdatedRows } = await text
       .set({ delivery: status })

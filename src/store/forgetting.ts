@@ -6,7 +6,7 @@ import type { MessageInput } from './outbox';
 import type { Store } from './store';
 import { naming } from './suppressions';
 
-export interface Erased {
+interface Erased {
   /** The workflow id of each subscription, and of each start that left only a receipt. */
   workflowIds: string[];
   subscriptions: number;
@@ -15,7 +15,7 @@ export interface Erased {
 
 /** A person with every address that the store connects with them. */
 export async function wholeParty(store: Store, subscriberId: string): Promise<Party> {
-  const optedOut = await store.db
+  const suppressed = await store.db
     .selectFrom('slowdrip_opt_outs')
     .select('address')
     .where('subscriber_id', '=', subscriberId)
@@ -28,7 +28,7 @@ export async function wholeParty(store: Store, subscriberId: string): Promise<Pa
     .execute();
   const addresses = [
     ...(await knownParty(store, subscriberId)).addresses,
-    ...optedOut.flatMap(({ address }) => address ?? []),
+    ...suppressed.flatMap(({ address }) => address ?? []),
     ...waiting.flatMap(({ input }) => {
       const { subscriber } = JSON.parse(input ?? '{}') as MessageInput;
       return subscriber ? partyOf(subscriber).addresses : [];
@@ -37,7 +37,7 @@ export async function wholeParty(store: Store, subscriberId: string): Promise<Pa
   return { subscriberId, addresses: [...new Set(addresses)] };
 }
 
-/** Removes all that names the party. Its opt-outs stay, as bare hashes. */
+/** Removes all that names the party. Its suppressions stay, as bare hashes. */
 export function erase(store: Store, party: Party): Promise<Erased> {
   return store.transaction(subjectsOf(party), async (trx) => {
     const erased =

@@ -5,9 +5,9 @@ import type { OptOutRow } from './schema';
 import type { Store } from './store';
 import { personLock } from './subscriptions';
 
-// Reading opt-outs. consent.ts writes them.
+// Reading suppressions. consent.ts writes them.
 
-/** A person, as far as consent goes: an opt-out under their id or any of their addresses is theirs. */
+/** A person, as far as consent goes: a suppression under their id or any of their addresses is theirs. */
 export interface Party {
   subscriberId?: string;
   /** As `addressKey` gives them. */
@@ -19,7 +19,7 @@ export const MARKETING = 'marketing';
 export const campaignScope = (campaign: string): string => `campaign:${campaign}`;
 export const channelScope = (channel: string): string => `channel:${channel}`;
 
-/** The scopes in which an opt-out stops a campaign. */
+/** The scopes in which a suppression stops a campaign. */
 export function scopesOf({
   campaign,
   transactional,
@@ -39,7 +39,7 @@ export function partyOf({ id, email, phone }: Subscriber): Party {
 
 export const addressSubject = (address: string): string => `address:${address}`;
 
-/** The names under which a party's opt-outs are hashed, and its locks taken. */
+/** The names under which a party's suppressions are hashed, and its locks taken. */
 export function subjectsOf({ subscriberId, addresses }: Party): string[] {
   return [
     ...(subscriberId === undefined ? [] : [personLock(subscriberId)]),
@@ -51,7 +51,7 @@ export function hashOf({ salt }: Store, subject: string): string {
   return createHmac('sha256', salt).update(subject).digest('hex').slice(0, 32);
 }
 
-/** Every opt-out that a party has, in any scope. */
+/** Every suppression that a party has, in any scope. */
 export async function optOutsOf(store: Store, party: Party): Promise<OptOutRow[]> {
   const hashes = subjectsOf(party).map((subject) => hashOf(store, subject));
   if (hashes.length === 0) return [];

@@ -26,7 +26,7 @@ export interface Preferences {
 
 export async function preferencesOf(store: Store, linked: Subscription): Promise<Preferences> {
   const { id } = linked.subscriber;
-  const optOuts = await optOutsOf(store, await knownParty(store, id));
+  const suppressions = await optOutsOf(store, await knownParty(store, id));
   const theirs = [linked, ...(await subscriptionsOf(store, id))].filter(
     ({ campaign, transactional }) => campaign === linked.campaign || !transactional,
   );
@@ -34,7 +34,7 @@ export async function preferencesOf(store: Store, linked: Subscription): Promise
   const allOut = (subscriptions: Subscription[], scope: string): boolean =>
     subscriptions.every(({ subscriber }) => {
       const hashes = subjectsOf(partyOf(subscriber)).map((subject) => hashOf(store, subject));
-      return optOuts.some((optOut) => optOut.scope === scope && hashes.includes(optOut.hash));
+      return suppressions.some((row) => row.scope === scope && hashes.includes(row.hash));
     });
 
   const campaigns = [...new Set(theirs.map(({ campaign }) => campaign))].map((campaign) => {
@@ -49,7 +49,7 @@ export async function preferencesOf(store: Store, linked: Subscription): Promise
   return {
     campaigns,
     stoppedAll: allOut(theirs, MARKETING),
-    complained: optOuts.some(({ scope, kind }) => scope === MARKETING && kind === 'complaint'),
-    blocked: optOuts.some(({ kind }) => kind !== 'unsubscribe'),
+    complained: suppressions.some(({ scope, kind }) => scope === MARKETING && kind === 'complaint'),
+    blocked: suppressions.some(({ kind }) => kind !== 'unsubscribe'),
   };
 }

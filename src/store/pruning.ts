@@ -7,7 +7,7 @@ import type { Store } from './store';
 
 const BATCH = 500;
 
-export interface Cutoffs {
+interface Cutoffs {
   /** Rows that came to an end before this are old. */
   endedBefore: number;
   /** The frequency cap still counts marketing that was claimed after this. */

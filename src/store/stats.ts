@@ -6,6 +6,11 @@ import type { Store } from './store';
 // An index covers every count here. Those of the log count one range of it each, which in SQLite is quicker
 // than grouping.
 
+export const OUTCOMES = ['sent', 'skipped', 'failed', 'uncertain'] as const;
+
+/** Each day's count names every drip, and SQLite takes 32,766 parameters in a statement. */
+const MOST_PARAMETERS = 30_000;
+
 /** The campaigns that have subscriptions, whether or not the config still has them. */
 export function storedCampaigns(store: Store): Promise<string[]> {
   return distinct(store, sql`select min(campaign) from slowdrip_subscriptions where campaign`);
@@ -53,17 +58,20 @@ export async function countMessages<Status extends MessageStatus>(
 }
 
 /** How many messages were sent from each of `times` until the next. */
-export function countSends(
+export async function countSends(
   store: Store,
   campaign: string,
   drips: string[],
   times: number[],
 ): Promise<number[]> {
   const sent = ofDrips(campaign, drips, 'sent');
-  return countEach(
-    store,
-    times.slice(1).map((end, n) => sql`${sent} and updated_at >= ${times[n]} and updated_at < ${end}`),
-  );
+  const spans = times
+    .slice(1)
+    .map((end, n) => sql`${sent} and updated_at >= ${times[n]} and updated_at < ${end}`);
+  const atOnce = Math.ceil(MOST_PARAMETERS / (drips.length + 5));
+  const counts: number[] = [];
+  while (spans.length > 0) counts.push(...(await countEach(store, spans.splice(0, atOnce))));
+  return counts;
 }
 
 /** A campaign's subscriptions, by state and next drip. */

@@ -4,7 +4,7 @@ import { type Page, type PageOptions, pageSize, splitCursor, toPage } from './pa
 import type { OptOutRow, Tables } from './schema';
 import type { Store } from './store';
 
-/** An opt-out that is in force. That of a forgotten person has neither id nor address. */
+/** A record that stops messages, such as an opt-out or a bounce. A forgotten person's has neither id nor address. */
 export interface Suppression {
   subscriberId?: string;
   address?: string;
@@ -19,9 +19,9 @@ export interface Suppression {
   at: string;
 }
 
-/** An opt-out being made or lifted. */
+/** A suppression being added or lifted. */
 export interface SuppressionChange extends Suppression {
-  change: 'opt-out' | 'lift';
+  change: 'add' | 'lift';
 }
 
 function toSuppression(row: Omit<OptOutRow, 'hash'>): Suppression {
@@ -45,7 +45,11 @@ export async function listSuppressions(
   let query = store.db.selectFrom('slowdrip_opt_outs').selectAll();
   if (party) {
     const hashes = subjectsOf(party).map((subject) => hashOf(store, subject));
-    query = query.where('hash', 'in', hashes);
+    const { subscriberId } = party;
+    // By id too, for an address that came from `loadSubscriber` and is nowhere else in the store.
+    query = query.where((eb) =>
+      eb.or([eb('hash', 'in', hashes), naming({ subscriberId, addresses: [] })(eb)]),
+    );
   }
   if (scope !== undefined) query = query.where('scope', '=', scope);
   if (page.after !== undefined) {
@@ -91,5 +95,5 @@ export async function changesOf(store: Store, party: Party): Promise<Suppression
     .where((eb) => eb.or(parties.map((one) => naming(one)(eb))))
     .orderBy('id')
     .execute();
-  return rows.map((row) => ({ change: row.change, ...toSuppression(row) }));
+  return rows.map((row) => ({ change: row.change === 'lift' ? 'lift' : 'add', ...toSuppression(row) }));
 }

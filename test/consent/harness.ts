@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { WorkflowHandle } from '@temporalio/client';
-import { type Config, defineCampaign, defineMessage, drip, email, sms } from 'slowdrip';
+import { type Config, defineCampaign, defineChannel, defineMessage, drip, email, sms } from 'slowdrip';
 import { createHandler } from 'slowdrip/http';
 import twilio from 'twilio';
 import { person, startApp } from '../support/app';
@@ -22,7 +22,10 @@ const campaigns = [
   }),
 ];
 
+const push = defineChannel({ name: 'push', address: ({ id }) => `Device ${id}`, deliver() {} });
+
 export const messages = {
+  ping: defineMessage({ id: 'ping', send: push({}) }),
   code: defineMessage({ id: 'code', send: sms({ text: 'Code' }) }),
   receipt: defineMessage({ id: 'receipt', send: email({ subject: 'receipt', text: 'Thanks' }) }),
   copied: defineMessage({
@@ -84,7 +87,7 @@ export async function startSite(config: Config = {}) {
     request,
     twilio: (path: string, fields: Record<string, string>) => request(path, signed(path, fields)),
     state: async (campaign: string, id: string) => (await app.drips.status(campaign, id))?.state,
-    optOuts: async (address: string) =>
+    suppressions: async (address: string) =>
       (await app.drips.suppress.list({ address })).items.map(({ scope, kind }) => `${scope} ${kind}`).sort(),
     /** Someone who has had a campaign's first email, with the path of the link in it. */
     async reader(details: object = {}, campaign = 'tips') {

@@ -168,7 +168,7 @@ describe('a link', () => {
     await site.reaches('once', id, 'completed');
     const later = createHandler(site.configWith({ campaigns: [], secret: 'the second secret' }));
     expect((await later(new Request(`http://internal${link}`, post()))).status).toBe(200);
-    expect(await site.optOuts(email)).toEqual(['campaign:once unsubscribe']);
+    expect(await site.suppressions(email)).toEqual(['campaign:once unsubscribe']);
     await later.close();
   });
 
@@ -181,28 +181,6 @@ describe('a link', () => {
     const page = await site.request(link, { headers: { 'accept-language': accepted } });
     expect(await page.text()).toMatch(expected);
   });
-});
-
-test('with Temporal down a click is answered first, and forget says what is left and can finish it', async () => {
-  const [leaving, erased] = [await site.reader(), person()];
-  await site.drips.subscribe('offers', erased, { key: 'cart' });
-  const [port] = await freePorts(undefined);
-  const cutOff = site.configWith({ temporal: { address: `127.0.0.1:${port}` } });
-  const [handler, client] = [createHandler(cutOff), await createClient(cutOff)];
-  const gaveUp = () => site.logs.some(({ text }) => text.includes(`127.0.0.1:${port}`));
-
-  expect((await handler(new Request(`http://internal${leaving.link}`, post()))).status).toBe(200);
-  expect(gaveUp()).toBe(false);
-  expect(await site.optOuts(leaving.email)).toEqual(['campaign:tips unsubscribe']);
-  await expect(client.forget(erased.id)).rejects.toThrow(/erased from the store.*run the same forget again/);
-  await Promise.all([handler.close(), client.close()]);
-  expect(gaveUp()).toBe(true);
-
-  const workflow = site.bare.workflow.getHandle(`drip:offers:${erased.id}:cart`);
-  expect((await site.drips.subscriptions({ subscriberId: erased.id })).items).toEqual([]);
-  await workflow.describe();
-  await site.drips.forget(erased.id);
-  await deleted(workflow);
 });
 
 describe('a text', () => {
@@ -233,12 +211,12 @@ describe('a text', () => {
     await site.drips.subscribe('texts', who);
     await until(async () => (await log(who.id)).includes('hi sent'));
     await text(who.phone, 'Parar', { OptOutType: 'STOP' });
-    expect(await site.optOuts(who.phone)).toEqual(['channel:sms stop']);
+    expect(await site.suppressions(who.phone)).toEqual(['channel:sms stop']);
     for (const body of ['yes', 'START', 'help', "Don't stop", 'Yes!']) await text(who.phone, body);
 
     await until(() => replies.length >= 2);
     expect(replies).toEqual(["Don't stop", 'Yes!']);
-    expect(await site.optOuts(who.phone)).toEqual([]);
+    expect(await site.suppressions(who.phone)).toEqual([]);
     expect(await site.state('texts', who.id)).toBe('ended');
   });
 
@@ -258,7 +236,7 @@ describe('a text', () => {
     expect((await keyless(new Request(PUBLIC_URL + path, signed(path, fields, '')))).status).toBe(403);
     await keyless.close();
     Object.assign(process.env, site.providers.env);
-    expect(await site.optOuts(fields.From)).toEqual([]);
+    expect(await site.suppressions(fields.From)).toEqual([]);
   });
 });
 
@@ -286,8 +264,8 @@ describe('mounted', () => {
     );
 
     expect(hook.status).toBe(200);
-    expect(await site.optOuts(email)).toEqual(['marketing unsubscribe']);
-    expect(await site.optOuts(phone)).toContain('channel:sms stop');
+    expect(await site.suppressions(email)).toEqual(['marketing unsubscribe']);
+    expect(await site.suppressions(phone)).toContain('channel:sms stop');
     expect([Request, Response]).toEqual(globals);
   });
 
@@ -316,6 +294,9 @@ test('mistakes are named', async () => {
   await expect(add({ address: 'a@example.com', scope: 'channel:sms' })).rejects.toThrow(
     'use "channel:email"',
   );
+  await expect(add({ address: 'a@example.com', scope: 'channel:mail' })).rejects.toThrow(
+    'known: "channel:email", "channel:sms", "channel:push"',
+  );
   await expect(add({ subscriberId: '1', scope: 'channel:email' })).rejects.toThrow('give the address');
   await expect(add({ subscriberId: '1', scope: 'campaign:tps' })).rejects.toThrow('known: "tips"');
   await expect(add({ subscriberId: '1', kind: 'bounce' })).rejects.toThrow("is for a channel's scope");
@@ -327,34 +308,74 @@ test("a custom channel's address may have any form", async () => {
   const device = { address: 'Device 1', scope: 'channel:push' } as const;
   await site.drips.suppress.add(device);
   expect((await site.drips.suppress.list(device)).items).toMatchObject([{ address: 'device 1' }]);
+  expect(await site.drips.deliverNow(messages.ping, { id: '1' })).toMatchObject({ status: 'skipped' });
   expect(await site.drips.suppress.lift(device)).toEqual({ changed: true });
 });
 
-test('the CLI serves, suppresses and forgets', async () => {
-  const project = makeProject({ 'slowdrip.config.js': 'module.exports = { campaigns: [] };' }, site.env);
-  const server = project.start(['serve', '--port', '0']);
-  try {
-    const [{ id, email, link }] = await Promise.all([
-      site.reader(),
-      project.json('suppress', 'add', '+1 202 555 0188', '--reason', '=1+1'),
-    ]);
-    const url = await until(() => /http:\S+/.exec(server.output.stdout)?.[0]);
-    for (const path of ['/healthz', '/readyz']) expect((await fetch(url + path)).status).toBe(200);
-    expect((await fetch(url + link, post())).status).toBe(200);
-    server.child.kill('SIGTERM');
+test('a store that will not open is logged with no secret from the config', async () => {
+  const config = site.configWith({ secret: 'hunter22', databaseUrl: `file:${__filename}/hunter22/x.db` });
+  const handler = createHandler(config);
+  expect((await handler(new Request('http://internal/unsubscribe/x'))).status).toBe(503);
+  await handler.close();
+  expect(site.logs.findLast(({ text }) => text.includes('503'))?.text).toContain('/[hidden]/x.db');
+});
 
-    const [csv, erased] = await Promise.all([
-      project.run(['suppress', 'list', '+12025550188', '--csv']),
-      project.json('forget', id),
-    ]);
-    expect(csv.stdout).toContain(`"'+12025550188","channel:sms","manual","cli","'=1+1"`);
-    expect(erased).toEqual({ subscriptions: 1, messages: 1 });
-    expect(await site.optOuts(email)).toEqual(['campaign:tips unsubscribe']);
-    expect((await server.exited).code).toBe(0);
-  } finally {
-    server.child.kill();
-    project.remove();
-  }
+// Side by side, since the first spends its time waiting for Temporal.
+describe('a second client of the store', () => {
+  test.concurrent(
+    'with Temporal down a click is answered first, and forget says what is left and can finish it',
+    async () => {
+      const [leaving, erased] = [await site.reader(), person()];
+      await site.drips.subscribe('offers', erased, { key: 'cart' });
+      const [port] = await freePorts(undefined);
+      const cutOff = site.configWith({ temporal: { address: `127.0.0.1:${port}` } });
+      const [handler, client] = [createHandler(cutOff), await createClient(cutOff)];
+      const gaveUp = () => site.logs.some(({ text }) => text.includes(`127.0.0.1:${port}`));
+
+      expect((await handler(new Request(`http://internal${leaving.link}`, post()))).status).toBe(200);
+      expect(gaveUp()).toBe(false);
+      expect(await site.suppressions(leaving.email)).toEqual(['campaign:tips unsubscribe']);
+      await expect(client.forget(erased.id)).rejects.toThrow(
+        /erased from the store.*run the same forget again/,
+      );
+      await Promise.all([handler.close(), client.close()]);
+      expect(gaveUp()).toBe(true);
+
+      const workflow = site.bare.workflow.getHandle(`drip:offers:${erased.id}:cart`);
+      expect((await site.drips.subscriptions({ subscriberId: erased.id })).items).toEqual([]);
+      await workflow.describe();
+      await site.drips.forget(erased.id);
+      await deleted(workflow);
+    },
+  );
+
+  test.concurrent('the CLI serves, suppresses and forgets', async () => {
+    const project = makeProject({ 'slowdrip.config.js': 'module.exports = { campaigns: [] };' }, site.env);
+    const server = project.start(['serve', '--port', '0']);
+    try {
+      const [{ id, email, link }] = await Promise.all([
+        site.reader(),
+        project.json('suppress', 'add', '+1 202 555 0188', '--reason', '=1+1'),
+      ]);
+      const url = await until(() => /http:\S+/.exec(server.output.stdout)?.[0]);
+      for (const path of ['/healthz', '/readyz']) expect((await fetch(url + path)).status).toBe(200);
+      expect((await fetch(url + link, post())).status).toBe(200);
+      server.child.kill('SIGTERM');
+
+      const [csv, erased] = await Promise.all([
+        project.run(['suppress', 'list', '+12025550188', '--csv']),
+        project.json('forget', id),
+      ]);
+      expect(csv.stdout).toContain(`"'+12025550188","channel:sms","manual","cli","'=1+1"`);
+      expect(erased).toEqual({ subscriptions: 1, messages: 1 });
+      expect(await site.suppressions(email)).toEqual(['campaign:tips unsubscribe']);
+      expect((await server.exited).code).toBe(0);
+    } finally {
+      server.child.kill();
+      await server.exited;
+      project.remove();
+    }
+  });
 });
 
 needs('chromium')('in Chromium', () => {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { Client as Postgres } from 'pg';
 import { createClient } from 'slowdrip/client';
 import { createHandler } from 'slowdrip/http';
+import { startTwilio } from '../../dist/dev/twilio';
 import { person } from '../support/app';
 import { needs } from '../support/needs';
 import { startPostgres } from '../support/postgres';
@@ -71,7 +72,7 @@ function consentSuite(rawStore: () => Promise<string>) {
     expect(again.outcome).toBe('opted-out');
     for (const whom of [{ subscriberId: id }, { address: email }, { address: who.phone }])
       expect(await site.drips.suppress.history(whom)).toMatchObject([
-        { change: 'opt-out', scope: 'campaign:tips', source: 'link', reason: 'one-click unsubscribe' },
+        { change: 'add', scope: 'campaign:tips', source: 'link', reason: 'one-click unsubscribe' },
       ]);
   });
 
@@ -92,12 +93,12 @@ function consentSuite(rawStore: () => Promise<string>) {
 
     expect(await page.text()).toContain('still blocked');
     expect(await states()).toEqual(['active', 'unsubscribed', 'active']);
-    expect(await site.optOuts(email)).toEqual([
+    expect(await site.suppressions(email)).toEqual([
       'campaign:offers unsubscribe',
       'channel:email bounce',
       'channel:email complaint',
     ]);
-    expect(await site.optOuts(phone)).toContain('channel:sms stop');
+    expect(await site.suppressions(phone)).toContain('channel:sms stop');
   });
 
   test('an address alone is suppressed on its channel, even for transactional mail, until lifted', async () => {
@@ -112,7 +113,7 @@ function consentSuite(rawStore: () => Promise<string>) {
     expect(await site.drips.suppress.lift({ address: who.email })).toEqual({ changed: true });
     expect(await site.drips.deliverNow(messages.receipt, who)).toMatchObject({ status: 'sent' });
     expect(await site.drips.suppress.history({ subscriberId: who.id })).toMatchObject([
-      { change: 'opt-out', kind: 'bounce', source: 'postmark', address: who.email },
+      { change: 'add', kind: 'bounce', source: 'postmark', address: who.email },
       { change: 'lift', source: 'api' },
     ]);
   });
@@ -127,7 +128,17 @@ function consentSuite(rawStore: () => Promise<string>) {
     expect((await site.drips.suppress.list({ subscriberId: who.id })).items).toEqual([]);
   });
 
-  test('pages of the list hold each opt-out once', async () => {
+  test('suppressing a person covers an address that only loadSubscriber knows', async () => {
+    const { id, email } = person();
+    const client = await createClient(site.configWith({ loadSubscriber: () => ({ email }) }));
+    await client.suppress.add({ subscriberId: id }).finally(client.close);
+    expect((await site.drips.subscribe('offers', person({ email }))).outcome).toBe('opted-out');
+    expect((await site.drips.suppress.list({ subscriberId: id })).items).toContainEqual(
+      expect.objectContaining({ address: email }),
+    );
+  });
+
+  test('pages of the list hold each suppression once', async () => {
     const { items } = await site.drips.suppress.list({ limit: 1000 });
     const paged = [];
     let after: string | undefined;
@@ -147,11 +158,11 @@ function consentSuite(rawStore: () => Promise<string>) {
     await site.drips.suppress.add({ address: phone, scope: 'marketing' });
     await site.twilio('/twilio/inbound', incoming(phone, 'STOP'));
     await site.twilio('/twilio/inbound', start);
-    expect(await site.optOuts(phone)).toEqual(['channel:sms bounce', 'marketing unsubscribe']);
+    expect(await site.suppressions(phone)).toEqual(['channel:sms bounce', 'marketing unsubscribe']);
 
     await site.twilio('/twilio/inbound', incoming(phone, 'STOP'));
     await site.twilio('/twilio/inbound', start);
-    expect(await site.optOuts(phone)).toContain('channel:sms stop');
+    expect(await site.suppressions(phone)).toContain('channel:sms stop');
   });
 
   async function sentText({ dropped = false } = {}) {
@@ -186,18 +197,37 @@ function consentSuite(rawStore: () => Promise<string>) {
     expect(await row()).toMatchObject({ status: 'sent', delivery: 'delivered', providerId: 'SM1' });
   });
 
+  test('a report that comes before the answer is lost keeps the text from being uncertain', async () => {
+    const who = person();
+    const config = site.configWith();
+    const provider = await startTwilio({
+      async onMessage(_, hangUp) {
+        const { id } = (await site.drips.messages({ subscriberId: who.id })).items[0]!;
+        await site.twilio(`/twilio/status?id=${id}`, { MessageSid: 'SM2', MessageStatus: 'delivered' });
+        hangUp();
+      },
+    });
+    process.env.TWILIO_BASE_URL = provider.url;
+    const client = await createClient(config);
+    await client.deliverNow(messages.code, who).finally(() => Promise.all([client.close(), provider.stop()]));
+    Object.assign(process.env, site.providers.env);
+    expect((await site.drips.messages({ subscriberId: who.id })).items).toMatchObject([
+      { status: 'sent', delivery: 'delivered', providerId: 'SM2' },
+    ]);
+  });
+
   test.each([
     ['30005', ['channel:sms bounce']],
     ['21610', ['channel:sms stop']],
     ['30003', []],
     ['30007', []],
-  ])('error %s leaves %j, and a repeat of it adds nothing', async (ErrorCode, optOuts) => {
+  ])('error %s leaves %j, and a repeat of it adds nothing', async (ErrorCode, suppressions) => {
     const { phone, report } = await sentText();
     await report('undelivered', { ErrorCode });
-    expect(await site.optOuts(phone)).toEqual(optOuts);
+    expect(await site.suppressions(phone)).toEqual(suppressions);
     await site.drips.suppress.lift({ address: phone });
     await report('undelivered', { ErrorCode });
-    expect(await site.optOuts(phone)).toEqual([]);
+    expect(await site.suppressions(phone)).toEqual([]);
   });
 
   test('forget leaves no trace but the opt-out, which outlives the secret', async () => {
@@ -244,7 +274,7 @@ function consentSuite(rawStore: () => Promise<string>) {
       'opted-out',
     );
     expect((await rotated.subscribe('tips', person({ id: zelda.id }))).outcome).toBe('opted-out');
-    expect(await site.optOuts(zelda.phone)).toContain('channel:sms stop');
+    expect(await site.suppressions(zelda.phone)).toContain('channel:sms stop');
     await rotated.close();
   });
 
@@ -255,6 +285,6 @@ function consentSuite(rawStore: () => Promise<string>) {
     expect(await site.drips.forget({ address: 'Yorick@example.com' })).toMatchObject({ subscriptions: 2 });
     await site.drips.forget({ address: 'yorick@old.example' });
     expect(/yorick/.exec(await rawStore())?.[0]).toBeUndefined();
-    expect(await site.optOuts('yorick@old.example')).toEqual(['channel:email manual']);
+    expect(await site.suppressions('yorick@old.example')).toEqual(['channel:email manual']);
   });
 }

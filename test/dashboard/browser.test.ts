@@ -65,7 +65,7 @@ needs('chromium')('the dashboard in a browser, under a prefix', () => {
 
   afterAll(async () => {
     await browser.close();
-    server.close();
+    server.close().closeAllConnections();
     await Promise.all(closers.map((close) => close()));
     await app.stop();
   });
@@ -109,7 +109,7 @@ needs('chromium')('the dashboard in a browser, under a prefix', () => {
     await page.getByText('Unsubscribe…').click();
     await press('Yes, unsubscribe');
     await told('Unsubscribed');
-    await follow('Opt-outs');
+    await follow('Suppressions');
     expect(await page.getByRole('row', { name: odd.email }).innerText()).toMatch(
       /Campaign tour\s+unsubscribe, by dashboard/,
     );
@@ -169,7 +169,7 @@ needs('chromium')('the dashboard in a browser, under a prefix', () => {
       `person&id=${reader.id}`,
       'messages&status=sent',
       `message&id=${id}`,
-      'opt-outs',
+      'suppressions',
       'previews',
       'inbox&part=source',
     ]) {

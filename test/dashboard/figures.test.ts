@@ -1,4 +1,5 @@
 import { defineCampaign, drip, periodical } from 'slowdrip';
+import { countSends } from '../../dist/store/stats';
 import { makeProject } from '../support/cli';
 import { mail } from '../support/kit';
 import { needs } from '../support/needs';
@@ -53,6 +54,13 @@ function figuresIn(databaseUrl: () => string): void {
     expect(textOf(await site.page('?page=campaign&id=course&days=7'))).toContain(
       'Mar 12 4 Mar 13 0 Mar 14 1 Mar 15 2 Mar 16 2 Mar 17 0 Mar 18 0',
     );
+  });
+
+  test('a year of sends is counted for a campaign with hundreds of drips', async () => {
+    const drips = ['welcome', ...Array.from({ length: 200 }, (_, n) => `day-${n}`)];
+    const midnights = Array.from({ length: 366 }, (_, n) => Date.UTC(2026, 2, 14 + n));
+    const counts = await countSends(site.runtime.store, 'course', drips, midnights);
+    expect(counts).toEqual([...Array(364).fill(0), 4]);
   });
 
   test('a renamed drip keeps its figures, and a removed drip or campaign is still shown', async () => {

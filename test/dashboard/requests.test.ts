@@ -99,7 +99,7 @@ describe('requests', () => {
     expect(response.headers.get('location')).toBe('?page=person&id=mira');
   });
 
-  test('a search lists all who share an address, and the opt-outs of an address that is nobody’s', async () => {
+  test('a search lists all who share an address, and the suppressions of an address that is nobody’s', async () => {
     await site.drips.subscribe(news, { ...mira, id: 'twin' });
     await site.drips.suppress.add({ address: 'gone@example.com', kind: 'bounce' });
     expect(textOf(await site.page(`?page=find&q=${mira.email}`))).toMatch(/mira twin$/);

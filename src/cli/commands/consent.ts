@@ -4,8 +4,8 @@ import type { SuppressOptions } from '../../client/suppression';
 import { SlowdripError } from '../../errors';
 import type { Suppression } from '../../store/suppressions';
 import { printRows } from '../rows';
-import { command, type GlobalOptions, loadSettings, parsePort, print, withClient } from '../shell';
-import { interrupted } from '../terminal';
+import { command, type GlobalOptions, print, withClient } from '../shell';
+import { addServeCommands } from './serve';
 
 interface Options extends GlobalOptions, Pick<SuppressOptions, 'scope' | 'kind' | 'reason'> {
   subscriber?: string;
@@ -25,14 +25,10 @@ const COLUMNS = {
 };
 
 export function addConsentCommands(program: Command): void {
-  command(program, 'serve', "serve the unsubscribe page and Twilio's webhooks")
-    .option('--port <n>', '0 picks a free one', parsePort, 3000)
-    .option('--host <address>', '0.0.0.0 to be reachable from other machines', '127.0.0.1')
-    .action(serve);
+  addServeCommands(program);
+  addSuppressCommands(program.command('suppress').description('add, list and lift suppressions'));
 
-  addSuppressCommands(program.command('suppress').description('add, list and lift opt-outs'));
-
-  command(program, 'forget [id]', 'erase a person and delete their workflows; their opt-outs still hold')
+  command(program, 'forget [id]', 'erase a person and delete their workflows; their suppressions still hold')
     .option('--address <address>', 'in place of an id: everyone who has had this email address or number')
     .action(async (id: string | undefined, options: GlobalOptions & { address?: string }) => {
       const { address } = options;
@@ -43,7 +39,7 @@ export function addConsentCommands(program: Command): void {
       print(
         options,
         result,
-        `Erased ${count(result.subscriptions, 'subscription')} and ${count(result.messages, 'message')}. Any opt-outs still hold.`,
+        `Erased ${count(result.subscriptions, 'subscription')} and ${count(result.messages, 'message')}. Any suppressions still hold.`,
       );
     });
 }
@@ -56,8 +52,14 @@ function addSuppressCommands(suppress: Command): void {
     );
 
   for (const [name, description, kinds, done, moot] of [
-    ['add', 'opt an address or a person out', 'manual', 'Suppressed.', 'It was suppressed already.'],
-    ['lift', 'lift the opt-outs in one scope', 'all', 'Lifted.', 'There was nothing to lift in that scope.'],
+    ['add', 'stop messages to an address or a person', 'manual', 'Suppressed.', 'It was suppressed already.'],
+    [
+      'lift',
+      'lift the suppressions in one scope',
+      'all',
+      'Lifted.',
+      'There was nothing to lift in that scope.',
+    ],
   ] as const) {
     subcommand(name, description)
       .option('--scope <scope>', `${SCOPES} (default: an address's channel; for a person, marketing)`)
@@ -72,16 +74,16 @@ function addSuppressCommands(suppress: Command): void {
       });
   }
 
-  subcommand('list', 'print the opt-outs in force, oldest first')
+  subcommand('list', 'print the suppressions in force, oldest first')
     .option('--scope <scope>', SCOPES)
     .option('--csv', 'print CSV for a spreadsheet')
     .action((address: string | undefined, options: Options) =>
       withClient(options, (client) =>
-        printRows(options, inForce(client, address, options), 'No opt-outs.', COLUMNS),
+        printRows(options, inForce(client, address, options), 'No suppressions.', COLUMNS),
       ),
     );
 
-  subcommand('history', "print every change to an address's or a person's consent")
+  subcommand('history', "print every change to an address's or a person's suppressions")
     .option('--csv', 'print CSV for a spreadsheet')
     .action((address: string | undefined, options: Options) =>
       withClient(options, (client) => {
@@ -104,25 +106,4 @@ async function* inForce(
     yield page.items;
     after = page.next;
   } while (after !== undefined);
-}
-
-async function serve(options: GlobalOptions & { port: number; host: string }): Promise<void> {
-  const stopping = interrupted();
-  const settings = await loadSettings(options, null);
-  const [{ openRuntime }, { handlerOn }, { listen, withProbes }] = await Promise.all([
-    import('../../runtime'),
-    import('../../http/handler'),
-    import('../../http/server'),
-  ]);
-  const runtime = await openRuntime(settings);
-  const handler = handlerOn(runtime);
-  try {
-    const server = await listen(withProbes(runtime, handler), options.host, options.port);
-    print(options, { ready: true, url: server.url, port: server.port }, `Serving at ${server.url}`);
-    await stopping;
-    await server.stop();
-  } finally {
-    await handler.close();
-    await runtime.close();
-  }
 }

@@ -1,16 +1,8 @@
 import type { Command } from 'commander';
 import { SlowdripError } from '../../errors';
 import type { DripFigures, Summary } from '../../http/dashboard/figures';
-import {
-  command,
-  type GlobalOptions,
-  loadSettings,
-  parseCount,
-  parsePort,
-  print,
-  withClient,
-} from '../shell';
-import { interrupted, table } from '../terminal';
+import { command, type GlobalOptions, parseCount, print, withClient } from '../shell';
+import { table } from '../terminal';
 
 const MOST_DAYS = 366;
 const BAR_WIDTH = 30;
@@ -19,11 +11,6 @@ export function addStatsCommand(program: Command): void {
   command(program, 'stats [campaign]', "print a campaign's funnel, who is waiting, and sends per day")
     .option('--days <n>', 'how many days of sends', parseCount, 14)
     .action(stats);
-
-  command(program, 'dashboard', 'serve the dashboard, behind the password in SLOWDRIP_DASHBOARD_PASSWORD')
-    .option('--port <n>', '0 picks a free one', parsePort, 3001)
-    .option('--host <address>', '0.0.0.0 to be reachable from other machines', '127.0.0.1')
-    .action(dashboard);
 }
 
 async function stats(only: string | undefined, options: GlobalOptions & { days: number }): Promise<void> {
@@ -71,38 +58,4 @@ function statsText(
     ]),
   ];
   return sections.filter(Boolean).join('\n\n');
-}
-
-async function dashboard(options: GlobalOptions & { port: number; host: string }): Promise<void> {
-  const stopping = interrupted();
-  const settings = await loadSettings(options, null);
-  const [
-    { openRuntime },
-    { dashboardOn },
-    { byPassword, passwordSchema },
-    { listen, withProbes },
-    { validate },
-  ] = await Promise.all([
-    import('../../runtime'),
-    import('../../http/dashboard'),
-    import('../../http/dashboard/access'),
-    import('../../http/server'),
-    import('../../validate'),
-  ]);
-  const password = validate(
-    passwordSchema,
-    settings.env.SLOWDRIP_DASHBOARD_PASSWORD ?? '',
-    'The dashboard needs a password in SLOWDRIP_DASHBOARD_PASSWORD',
-    'invalid-input',
-  );
-  const runtime = await openRuntime(settings);
-  try {
-    const handler = withProbes(runtime, dashboardOn(runtime, { authorize: byPassword(password) }));
-    const server = await listen(handler, options.host, options.port);
-    print(options, { ready: true, url: server.url, port: server.port }, `The dashboard is at ${server.url}`);
-    await stopping;
-    await server.stop();
-  } finally {
-    await runtime.close();
-  }
 }

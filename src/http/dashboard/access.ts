@@ -5,7 +5,7 @@ import { textResponse } from '../responses';
 /** `true` lets a request in. A Response, such as a redirect to your login, is sent as it is. Anything else is a 403. */
 export type Authorize = (request: Request) => boolean | Response | Promise<boolean | Response>;
 
-/** Nothing limits the rate of guesses, so the password has to. */
+/** Guesses are not limited: a Request does not say who sent it, and a limit on all would lock the owner out. */
 export const passwordSchema = z.string().min(12, 'use at least 12 characters');
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();

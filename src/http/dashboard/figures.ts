@@ -8,14 +8,12 @@ import {
   countPlaces,
   countSends,
   loggedDrips,
+  OUTCOMES,
   storedCampaigns,
 } from '../../store/stats';
-import { isOpen, type State } from '../../subscription/contract';
+import { isOpen, type State, STATES } from '../../subscription/contract';
 
 // What the dashboard draws and `stats` prints.
-
-export const OUTCOMES = ['sent', 'skipped', 'failed', 'uncertain'] as const;
-export const STATES = ['active', 'paused', 'completed', 'ended', 'unsubscribed'] as const;
 
 export interface Summary {
   campaign: string;

@@ -1,10 +1,10 @@
 import type { Config } from '../../config/config';
 import { resolveSettings } from '../../config/settings';
 import { SlowdripError } from '../../errors';
-import { openLogger } from '../../logger';
-import { openRuntime, type Runtime } from '../../runtime';
+import type { Runtime } from '../../runtime';
 import { callback, options, validate } from '../../validate';
 import type { Handler } from '../handler';
+import { hostOn, lazyHost } from '../host';
 import { type FetchHandler, textResponse } from '../responses';
 import { type Authorize, byPassword, passwordSchema } from './access';
 import { dashboardFor, type Mounting } from './routes';
@@ -33,20 +33,10 @@ export function createDashboard(config: Config, access: DashboardOptions): Handl
       'createDashboard(): give either password or authorize. The dashboard shows addresses and can send messages, so it is never open to all.',
     );
   }
-  const settings = resolveSettings(config);
+  const host = lazyHost(resolveSettings(config));
+  const respond = dashboardFor(host, { authorize });
   const inHand = new Set<Promise<Response>>();
-  let runtime: Promise<Runtime> | undefined;
   let closing: Promise<void> | undefined;
-
-  function open(): Promise<Runtime> {
-    runtime ??= openRuntime(settings);
-    runtime.catch(() => (runtime = undefined));
-    return runtime;
-  }
-  const respond = dashboardFor(
-    { open, logger: () => openLogger(config.logger, 'error', [settings.env, config]) },
-    { authorize },
-  );
 
   async function handle(request: Request): Promise<Response> {
     if (closing) return textResponse(503, 'The dashboard has been closed');
@@ -57,7 +47,7 @@ export function createDashboard(config: Config, access: DashboardOptions): Handl
 
   async function close(): Promise<void> {
     await Promise.allSettled(inHand);
-    await (await runtime)?.close();
+    await host.close();
   }
 
   return Object.assign(handle, { close: () => (closing ??= close()) });
@@ -65,5 +55,5 @@ export function createDashboard(config: Config, access: DashboardOptions): Handl
 
 /** The same over a runtime that is someone else's to close. */
 export function dashboardOn(runtime: Runtime, mounting: Mounting): FetchHandler {
-  return dashboardFor({ open: () => runtime, logger: () => runtime.log }, mounting);
+  return dashboardFor(hostOn(runtime), mounting);
 }

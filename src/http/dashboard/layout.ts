@@ -5,7 +5,7 @@ import { STYLES } from './styles';
 import { link, type Screen } from './view';
 
 /** What every page shows around its own content. */
-export interface Surround {
+interface Surround {
   hasInbox: boolean;
   /** Why the latest edit did not load. */
   problem?: string;
@@ -16,7 +16,7 @@ export interface Surround {
 const SECTIONS = {
   campaigns: 'Campaigns',
   messages: 'Messages',
-  'opt-outs': 'Opt-outs',
+  suppressions: 'Suppressions',
   previews: 'Previews',
   inbox: 'Inbox',
 };
@@ -72,12 +72,8 @@ export async function pageResponse(status: number, screen: Screen, surround: Sur
           </main>
         </body>
       </html>`,
-  );
-  // An email's frame inherits this policy, which is what keeps its outside assets from loading.
-  const sources = images ? 'data: http: https:' : 'data:';
-  response.headers.set(
-    'content-security-policy',
-    `default-src 'none'; style-src 'unsafe-inline'; img-src ${sources}; form-action 'self'; base-uri 'none'; frame-ancestors 'none'`,
+    // An email's frame inherits the page's policy, which is what keeps its outside assets from loading.
+    images ?? false,
   );
   // Under no-referrer, a browser would send our own forms with "Origin: null".
   response.headers.set('referrer-policy', 'same-origin');

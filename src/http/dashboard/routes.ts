@@ -2,11 +2,10 @@ import { html } from 'hono/html';
 import { clientOf } from '../../client/client';
 import type { Captured } from '../../dev/captured';
 import { type ErrorCode, messageOf, SlowdripError } from '../../errors';
-import type { Logger } from '../../logger';
-import type { Runtime } from '../../runtime';
 import { own } from '../../schedule/tracks';
 import { shown } from '../../validate';
-import { BODY_LIMIT, readForm } from '../form';
+import { readForm, tooLarge } from '../form';
+import type { Host } from '../host';
 import { type FetchHandler, textResponse } from '../responses';
 import { type Authorize, isSameOrigin } from './access';
 import { act, DONE } from './actions';
@@ -15,10 +14,10 @@ import { campaignPage } from './pages/campaign';
 import { campaignsPage } from './pages/campaigns';
 import { inboxPage } from './pages/inbox';
 import { messagePage, messagesPage } from './pages/messages';
-import { optOutsPage } from './pages/opt-outs';
 import { findPage, peoplePage } from './pages/people';
 import { personPage } from './pages/person';
 import { previewsPage } from './pages/previews';
+import { suppressionsPage } from './pages/suppressions';
 import { card, heading } from './parts';
 import { link, type Query, type Screen, type View } from './view';
 
@@ -30,11 +29,6 @@ export interface Mounting {
   problem?: () => string | undefined;
 }
 
-interface Host {
-  open(): Runtime | Promise<Runtime>;
-  logger(): Logger | Promise<Logger>;
-}
-
 /** A page gives a screen, or the link to go to instead. */
 const PAGES: Record<string, (view: View) => Screen | Promise<Screen | string>> = {
   campaigns: campaignsPage,
@@ -44,7 +38,7 @@ const PAGES: Record<string, (view: View) => Screen | Promise<Screen | string>> =
   person: personPage,
   messages: messagesPage,
   message: messagePage,
-  'opt-outs': optOutsPage,
+  suppressions: suppressionsPage,
   previews: previewsPage,
   inbox: inboxPage,
 };
@@ -62,7 +56,7 @@ const FAILURES: Record<ErrorCode, [status: number, title: string]> = {
 
 export function dashboardFor(host: Host, { authorize, inbox, problem }: Mounting): FetchHandler {
   const report = async (error: unknown): Promise<void> =>
-    (await host.logger()).error({}, `The dashboard failed: ${messageOf(error)}`);
+    host.report(`The dashboard failed: ${messageOf(error)}`);
 
   async function answer(request: Request): Promise<Response> {
     const { searchParams } = new URL(request.url);
@@ -70,7 +64,7 @@ export function dashboardFor(host: Host, { authorize, inbox, problem }: Mounting
     const surround = { hasInbox: inbox !== undefined, problem: problem?.() };
     try {
       const form = request.method === 'POST' ? await readForm(request) : new URLSearchParams();
-      if (!form) return textResponse(413, `The body is over the limit of ${BODY_LIMIT / 1024} KiB`);
+      if (!form) return tooLarge();
       if ([...searchParams.values(), ...form.values()].some((value) => value.includes('\0')))
         throw new SlowdripError('invalid-input', 'No id or address has a NUL character in it');
       const runtime = await host.open();

@@ -1,8 +1,10 @@
 import { html } from 'hono/html';
 import { campaignId } from '../../../client/lookup';
+import { OUTCOMES } from '../../../store/stats';
+import { STATES } from '../../../subscription/contract';
 import type { Markup } from '../../responses';
 import { bar, dailyChart, legend } from '../charts';
-import { type DripFigures, funnelOf, OUTCOMES, STATES, sum, type Summary, summaryOf } from '../figures';
+import { type DripFigures, funnelOf, sum, type Summary, summaryOf } from '../figures';
 import {
   badge,
   capitalised,

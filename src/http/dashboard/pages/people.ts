@@ -8,12 +8,12 @@ import { listMessages } from '../../../store/log';
 import { peopleAt } from '../../../store/opt-outs';
 import { countPlaces } from '../../../store/stats';
 import { listSuppressions } from '../../../store/suppressions';
-import { isOpen, type State } from '../../../subscription/contract';
+import { isOpen, type State, STATES } from '../../../subscription/contract';
 import { waitingFor } from '../../../subscription/story';
-import { namesOf, STATES } from '../figures';
+import { namesOf } from '../figures';
 import { capitalised, card, empty, heading, pager, personLink, table, tabs, time } from '../parts';
 import { choice, link, PAGE_SIZE, type Screen, type View } from '../view';
-import { optOutTable } from './opt-outs';
+import { suppressionTable } from './suppressions';
 
 /** A campaign's subscriptions in one state: all of them, those with `drip` next, or those with nothing timed. */
 export async function peoplePage(view: View): Promise<Screen> {
@@ -95,7 +95,7 @@ export async function findPage({ runtime, query }: View): Promise<Screen | strin
 
   const rest = ids.filter((id) => id > (query.after ?? ''));
   const listed = rest.slice(0, PAGE_SIZE);
-  const optOuts = await listSuppressions(runtime.store, {
+  const suppressions = await listSuppressions(runtime.store, {
     party: { subscriberId: wanted, addresses: [address] },
   });
   const found =
@@ -110,7 +110,7 @@ export async function findPage({ runtime, query }: View): Promise<Screen | strin
     title: 'Find a person',
     content: html`${heading('Find a person', html`<bdi>${wanted}</bdi>`)} ${card('', found)}
     ${pager(query, rest.length > PAGE_SIZE ? listed.at(-1) : undefined)}
-    ${optOuts.items.length > 0 && card('Opt-outs', optOutTable(optOuts.items, runtime.now()))}`,
+    ${suppressions.items.length > 0 && card('Suppressions', suppressionTable(suppressions.items, runtime.now()))}`,
   };
 }
 

@@ -13,7 +13,7 @@ import { type Coming, comingFor } from '../coming';
 import { action, badge, card, dripLabel, empty, facts, heading, pager, time } from '../parts';
 import { link, PAGE_SIZE, type Query, type Screen, type View } from '../view';
 import { retryButton } from './messages';
-import { scopeLabel } from './opt-outs';
+import { scopeLabel } from './suppressions';
 
 const SUBSCRIPTIONS_SHOWN = 10;
 
@@ -21,12 +21,12 @@ type Clock = (when: number | string) => Markup;
 
 export async function personPage({ runtime, client, query }: View): Promise<Screen> {
   const subscriberId = checkId(query.id ?? '');
-  const [subscriptions, past, optOuts] = await Promise.all([
+  const [subscriptions, past, suppressions] = await Promise.all([
     latestSubscriptions(runtime.store, { subscriberId, limit: SUBSCRIPTIONS_SHOWN, after: query.older }),
     client.messages({ subscriberId, order: 'newest', limit: PAGE_SIZE, after: query.after }),
     client.suppress.list({ subscriberId }),
   ]);
-  if ([subscriptions, past, optOuts].every(({ items }) => items.length === 0))
+  if ([subscriptions, past, suppressions].every(({ items }) => items.length === 0))
     throw new SlowdripError('not-found', `The store has nothing on subscriber ${shown(subscriberId)}`);
 
   const [latest] = subscriptions.items;
@@ -34,9 +34,9 @@ export async function personPage({ runtime, client, query }: View): Promise<Scre
   const zone = latest?.progress.zone ?? timeZone ?? 'UTC';
   const clock: Clock = (when) => time(when, runtime.now(), zone);
   const about = [`Id ${subscriberId}`, email, phone, locale, `times in ${zone}`].filter(Boolean).join(' · ');
-  // An opt-out has a row for the person and one for each of their addresses.
-  const distinct = new Map(optOuts.items.map((one) => [`${one.scope} ${one.kind} ${one.at}`, one]));
-  const refusals = [...distinct.values()].map(
+  // A suppression may have a row for the person and one for each of their addresses.
+  const distinct = new Map(suppressions.items.map((one) => [`${one.scope} ${one.kind} ${one.at}`, one]));
+  const inForce = [...distinct.values()].map(
     ({ scope, kind, source, reason, at }) =>
       html`<li class="unsubscribed">
         <div>
@@ -55,11 +55,11 @@ export async function personPage({ runtime, client, query }: View): Promise<Scre
           ${subscriptions.items.map((subscription) => subscriptionCard(runtime, subscription, clock))}
           ${!latest && card('', empty('No subscriptions.'))} ${pager(query, subscriptions.next, 'older')}
           ${
-            refusals.length > 0 &&
+            inForce.length > 0 &&
             card(
-              'Opt-outs',
+              'Suppressions',
               html`<ol class="timeline">
-                ${refusals}
+                ${inForce}
               </ol>`,
             )
           }

@@ -10,8 +10,8 @@ export function scopeLabel(scope: string): string {
     : scope.replace('campaign:', 'Campaign ').replace('channel:', 'All ');
 }
 
-export function optOutTable(optOuts: Suppression[], now: number): Markup {
-  return table(optOuts, [
+export function suppressionTable(suppressions: Suppression[], now: number): Markup {
+  return table(suppressions, [
     {
       title: 'Who',
       cell: ({ subscriberId, address }) =>
@@ -21,19 +21,19 @@ export function optOutTable(optOuts: Suppression[], now: number): Markup {
                 >${address ? `an address of ${subscriberId}` : 'by id'}</small
               >`,
     },
-    { title: 'Out of', cell: ({ scope }) => scopeLabel(scope) },
+    { title: 'Stops', cell: ({ scope }) => scopeLabel(scope) },
     { title: 'How', cell: ({ kind, source, reason }) => html`${kind}, by ${source}<small>${reason}</small>` },
     { title: 'When (UTC)', cell: ({ at }) => time(at, now) },
   ]);
 }
 
-export async function optOutsPage({ runtime, client, query }: View): Promise<Screen> {
+export async function suppressionsPage({ runtime, client, query }: View): Promise<Screen> {
   const { items, next } = await client.suppress.list({ limit: PAGE_SIZE, after: query.after });
   return {
-    title: 'Opt-outs',
-    section: 'opt-outs',
-    content: html`${heading('Opt-outs', 'Unsubscribes, STOPs, bounces and complaints in force, oldest first. Search to check one address.')}
-    ${card('', items.length > 0 ? optOutTable(items, runtime.now()) : empty('Nobody has opted out.'))}
+    title: 'Suppressions',
+    section: 'suppressions',
+    content: html`${heading('Suppressions', 'Opt-outs, bounces and whatever else stops messages, oldest first. Search to check one address.')}
+    ${card('', items.length > 0 ? suppressionTable(items, runtime.now()) : empty('No suppressions.'))}
     ${pager(query, next)}`,
   };
 }

@@ -1,0 +1,70 @@
+import type { Command } from 'commander';
+import type { FetchHandler } from '../../http/responses';
+import type { Runtime } from '../../runtime';
+import { command, type GlobalOptions, loadSettings, parsePort, print } from '../shell';
+import { interrupted } from '../terminal';
+
+interface Options extends GlobalOptions {
+  port: number;
+  host: string;
+}
+
+export function addServeCommands(program: Command): void {
+  const server = (name: string, description: string, port: number): Command =>
+    command(program, name, description)
+      .option('--port <n>', '0 picks a free one', parsePort, port)
+      .option('--host <address>', '0.0.0.0 to be reachable from other machines', '127.0.0.1');
+
+  server('serve', "serve the unsubscribe page and Twilio's webhooks", 3000).action((options: Options) =>
+    serve(options, 'Serving at', publicRoutes),
+  );
+  server('dashboard', 'serve the dashboard, behind the password in SLOWDRIP_DASHBOARD_PASSWORD', 3001).action(
+    (options: Options) => serve(options, 'The dashboard is at', dashboard),
+  );
+}
+
+type Routes = FetchHandler & { close?: () => Promise<void> };
+
+async function publicRoutes(runtime: Runtime): Promise<Routes> {
+  return (await import('../../http/handler')).handlerOn(runtime);
+}
+
+async function dashboard(runtime: Runtime): Promise<Routes> {
+  const [{ dashboardOn }, { byPassword, passwordSchema }, { validate }] = await Promise.all([
+    import('../../http/dashboard'),
+    import('../../http/dashboard/access'),
+    import('../../validate'),
+  ]);
+  const password = validate(
+    passwordSchema,
+    runtime.settings.env.SLOWDRIP_DASHBOARD_PASSWORD ?? '',
+    'The dashboard needs a password in SLOWDRIP_DASHBOARD_PASSWORD',
+    'invalid-input',
+  );
+  return dashboardOn(runtime, { authorize: byPassword(password) });
+}
+
+/** Serves until Ctrl-C or SIGTERM, then finishes the requests under way. */
+async function serve(
+  options: Options,
+  greeting: string,
+  routesOn: (runtime: Runtime) => Promise<Routes>,
+): Promise<void> {
+  const stopping = interrupted();
+  const settings = await loadSettings(options, null);
+  const [{ openRuntime }, { listen, withProbes }] = await Promise.all([
+    import('../../runtime'),
+    import('../../http/server'),
+  ]);
+  const runtime = await openRuntime(settings);
+  try {
+    const routes = await routesOn(runtime);
+    const server = await listen(withProbes(runtime, routes), options.host, options.port);
+    print(options, { ready: true, url: server.url, port: server.port }, `${greeting} ${server.url}`);
+    await stopping;
+    await server.stop();
+    await routes.close?.();
+  } finally {
+    await runtime.close();
+  }
+}

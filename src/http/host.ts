@@ -1,0 +1,34 @@
+import type { Settings } from '../config/settings';
+import { type Logger, openLogger } from '../logger';
+import { openRuntime, type Runtime } from '../runtime';
+
+/** Where a handler gets its runtime, and reports the failures that may include not getting one. */
+export interface Host {
+  open(): Runtime | Promise<Runtime>;
+  report(text: string): void | Promise<void>;
+  close?(): Promise<void>;
+}
+
+/** Opens a runtime of its own when first asked, and tries again the next time if that fails. */
+export function lazyHost(settings: Settings): Required<Host> {
+  const { config, env } = settings;
+  let opening: Promise<Runtime> | undefined;
+  let logger: Promise<Logger> | undefined;
+  return {
+    open: () =>
+      (opening ??= openRuntime(settings).catch((error: unknown) => {
+        opening = undefined;
+        throw error;
+      })),
+    async report(text) {
+      logger ??= openLogger(config.logger, env.SLOWDRIP_LOG_LEVEL || 'info', [env, config]);
+      (await logger).error({}, text);
+    },
+    close: async () => (await opening?.catch(() => undefined))?.close(),
+  };
+}
+
+/** For a runtime that is someone else's to close. */
+export function hostOn(runtime: Runtime): Host {
+  return { open: () => runtime, report: (text) => runtime.log.error({}, text) };
+}
