@@ -7,7 +7,7 @@ import { validate } from '../validate';
 import type { Job } from './channel';
 
 /** A value, and whether a function made it, in which case it is never run as Liquid. */
-export interface Chosen<T> {
+interface Chosen<T> {
   value: T;
   final: boolean;
 }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Context } from '../campaign/context';
 import { messageOf } from '../errors';
 import type { View } from '../templates';
+import { isLiquid } from '../templates/variables';
 import { shown, validate } from '../validate';
 import { type Channel, type ChannelDependencies, originOf, routed, routeOf } from './channel';
 import type { Outcome } from './contract';
@@ -56,7 +57,7 @@ export function customChannel({ callUser, capture }: ChannelDependencies): Chann
       const { given, custom } = draft.recipe;
       if (typeof given === 'function') return;
       await new Inspection(draft).strings(given);
-      if (custom?.content && !/\{\{|\{%/.test(JSON.stringify(given) ?? '')) {
+      if (custom?.content && !isLiquid(JSON.stringify(given) ?? '')) {
         validate(custom.content, given, `${custom.name}()`, 'invalid-definition');
       }
     },

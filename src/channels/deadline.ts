@@ -1,17 +1,28 @@
+import type { Awaitable } from '../campaign/context';
 import { formatMillis } from '../schedule/duration';
 
-/** Aborts `run` after `ms`, and rejects even if it takes no notice. */
-export async function within<T>(ms: number, run: (signal: AbortSignal) => Promise<T>): Promise<T> {
-  const controller = new AbortController();
+interface Lateness {
+  /** The setting that the limit comes from, for the error. */
+  setting?: string;
+  /** Stops the work, which otherwise goes on unheard. */
+  abort?: () => void;
+}
+
+/** Rejects if `run` has not settled after `ms`. */
+export async function within<T>(
+  ms: number,
+  run: () => Awaitable<T>,
+  { setting, abort }: Lateness = {},
+): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_, reject) => {
     timer = setTimeout(() => {
-      reject(new Error(`no answer within ${formatMillis(ms)}`));
-      controller.abort();
+      reject(new Error(`no answer within ${formatMillis(ms)}${setting ? ` (${setting})` : ''}`));
+      abort?.();
     }, ms);
   });
   try {
-    return await Promise.race([run(controller.signal), late]);
+    return await Promise.race([run(), late]);
   } finally {
     clearTimeout(timer);
   }

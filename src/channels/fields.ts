@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { messageOf } from '../errors';
-import { parseMillis } from '../schedule/duration';
+import { parseMillis, SECOND } from '../schedule/duration';
+import { checkLocals } from '../templates/variables';
 import { callback, parsedBy, shown } from '../validate';
 
 /** The longest that one hand-over may take. Claims and activities are timed around it. */
@@ -42,11 +43,12 @@ export function wholeNumber(most: number): z.ZodType<number> {
   });
 }
 
-/** A duration, or a number of milliseconds. */
+/** A duration, or a number of milliseconds. Seconds given by mistake would make every message `uncertain`. */
 export const timeout = parsedBy((value): number => {
   const ms = parseMillis(/^\d+$/.test(String(value)) ? `${String(value)}ms` : value);
+  if (ms < SECOND) throw new Error(`${shown(value)} is under a second; give a duration, such as "30s"`);
   if (ms > LONGEST_SEND) throw new Error(`${shown(value)} is too long; the limit is 2 minutes`);
   return ms;
 });
 
-export const locals = z.record(z.string(), z.unknown());
+export const locals = checkedBy(z.record(z.string(), z.unknown()), checkLocals);

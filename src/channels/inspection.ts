@@ -7,7 +7,7 @@ import type { Draft } from './channel';
 /** Checks at load what can be known of a send's templates without calling any of the user's functions. */
 export class Inspection {
   /** The send's fixed options; undefined if a function makes them. */
-  readonly own: Record<string, unknown> | undefined;
+  private readonly own: Record<string, unknown> | undefined;
   private readonly layers: Record<string, unknown>[];
   private readonly known: Known;
 
@@ -29,6 +29,11 @@ export class Inspection {
     return this.layers.map((layer) => layer[key]).find((value) => value !== undefined);
   }
 
+  /** For an option whose layers add up. */
+  merged(key: string): object {
+    return Object.assign({}, ...this.layers.map((layer) => layer[key]).reverse()) as object;
+  }
+
   /** Whether it is certain that nothing sets this option. */
   lacks(key: string): boolean {
     return this.own !== undefined && this.nearest(key) === undefined;
@@ -45,10 +50,11 @@ export class Inspection {
   }
 
   /** Checks the send's own template in every locale. `missing` is the complaint if it must exist and does not. */
-  async template(formats: Format[], missing: string): Promise<void> {
+  async template(formats: Format[], missing: string | undefined): Promise<void> {
     const name = this.own?.template ?? this.draft.convention;
-    if (!this.own || typeof name !== 'string') return;
-    for (const { source, format, locale } of await this.files(name, formats, missing)) {
+    if (typeof name !== 'string') return;
+    // A function that makes the options may give a body, so its files need not exist.
+    for (const { source, format, locale } of await this.files(name, formats, this.own && missing)) {
       await this.draft.templates.check(source, format, this.known, locale);
     }
   }

@@ -4,7 +4,8 @@ import { recipients } from './recipients';
 
 const LONGEST_REASON = 1000;
 
-export function redact(text: string, secrets: string[] = [], mask = '[hidden]'): string {
+/** Strikes each of `secrets` from the text. */
+export function hide(text: string, secrets: string[] = [], mask = '[hidden]'): string {
   return secrets.reduce((rest, secret) => {
     if (secret.length >= 8) return rest.replaceAll(secret, mask);
     // A short one may also be a part of some harmless word or code.
@@ -13,11 +14,19 @@ export function redact(text: string, secrets: string[] = [], mask = '[hidden]'):
   }, text);
 }
 
+export { hide as redact };
+
+/** A password in each form that a login sends it, since a server may quote the command that it refuses. */
+export function loginSecrets(user: string, pass: string): string[] {
+  const base64 = (text: string): string => Buffer.from(text).toString('base64');
+  return [base64(`\0${user}\0${pass}`), base64(pass), pass];
+}
+
 /** A provider's words may echo a password. Those of a retry also reach logs and Temporal, so they name nobody. */
 export function withSafeReason(outcome: Outcome, message: Message, secrets: string[] | undefined): Outcome {
   if (outcome.reason === undefined) return outcome;
   const { to, copies } = recipients(message);
   const addresses = outcome.status === 'retry' ? [...to, ...copies] : [];
-  const reason = redact(redact(outcome.reason, secrets), addresses, '[recipient]');
+  const reason = hide(hide(outcome.reason, secrets), addresses, '[recipient]');
   return { ...outcome, reason: reason.replace(/[\s\p{Cc}]+/gu, ' ').slice(0, LONGEST_REASON) };
 }

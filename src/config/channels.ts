@@ -1,9 +1,10 @@
 import { callUserWithin } from '../campaign/callbacks';
 import { type Channels, createChannels } from '../channels';
+import type { ChannelDependencies } from '../channels/channel';
 import type { Logger } from '../logger';
 import type { Settings } from './settings';
 
-export type ChannelOverrides = Pick<Parameters<typeof createChannels>[0], 'capture' | 'outbox'>;
+export type ChannelOverrides = Pick<ChannelDependencies, 'capture' | 'outbox'>;
 
 export function openChannels(
   settings: Settings,

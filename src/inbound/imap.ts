@@ -1,4 +1,4 @@
-import { ImapFlow } from 'imapflow';
+import { ImapFlow, type MailboxObject } from 'imapflow';
 import { checkSize } from './limit';
 import { type Mailbox, PATIENCE } from './mailbox';
 import type { ParsedMailbox } from './settings';
@@ -19,10 +19,10 @@ export async function openImap(settings: ParsedMailbox): Promise<Mailbox> {
   });
   // The command in hand fails too. With no listener, the event would end the process.
   client.on('error', () => undefined);
-  let validity: bigint;
+  let opened: MailboxObject;
   try {
     await client.connect();
-    validity = (await client.mailboxOpen(folder)).uidValidity;
+    opened = await client.mailboxOpen(folder);
   } catch (error) {
     client.close();
     const { responseText } = error as { responseText?: string };
@@ -35,7 +35,7 @@ export async function openImap(settings: ParsedMailbox): Promise<Mailbox> {
     async list() {
       const uids = await client.search({ deleted: false }, byUid);
       if (!uids) throw new Error('the server would not list the folder');
-      return uids.map((uid) => `${validity}:${uid}`);
+      return uids.map((uid) => `${opened.uidValidity}:${uid}`);
     },
     async read(id) {
       const found = await client.fetchOne(uidOf(id), { size: true }, byUid);
@@ -48,7 +48,11 @@ export async function openImap(settings: ParsedMailbox): Promise<Mailbox> {
       return fetched ? fetched.source : undefined;
     },
     mark: async (id, flag) => void (await client.messageFlagsAdd(uidOf(id), [flag], byUid)),
-    remove: async (id) => void (await client.messageDelete(uidOf(id), byUid)),
+    async remove(id) {
+      const removed = !opened.readOnly && (await client.messageDelete(uidOf(id), byUid));
+      if (!client.usable) throw new Error('the connection was closed');
+      return removed;
+    },
     close: () => client.logout().catch(() => client.close()),
   };
 }

@@ -30,9 +30,15 @@ const HTML_LIMIT = 200_000;
 /** Throws `invalid-input` for what is too large or no email. */
 export async function parseMail(raw: Buffer): Promise<Mail> {
   checkSize(raw.length);
-  const parsed = await simpleParser(raw, PARSING).catch((error: unknown) => {
-    throw malformed(messageOf(error));
+  // Any other kind of error would stop every poll at this email, and so hold up all the mail behind it.
+  return decode(raw).catch((cause: unknown) => {
+    const text = `The email is malformed: ${messageOf(cause)}. Give one raw message, with its headers.`;
+    throw new SlowdripError('invalid-input', text, { cause });
   });
+}
+
+async function decode(raw: Buffer): Promise<Mail> {
+  const parsed = await simpleParser(raw, PARSING);
   const header = (name: string): string | undefined =>
     parsed.headerLines
       .find(({ key }) => key === name)
@@ -40,7 +46,7 @@ export async function parseMail(raw: Buffer): Promise<Mail> {
       .replace(/\s+/g, ' ')
       .trim();
   if (header('from') === undefined && header('return-path') === undefined)
-    throw malformed('it has no From header');
+    throw new Error('it has no From header');
 
   const whole = raw.toString().replaceAll('\r\n', '\n');
   const gap = whole.indexOf('\n\n');
@@ -64,13 +70,6 @@ export async function parseMail(raw: Buffer): Promise<Mail> {
 function textOf({ text, html }: ParsedMail): string {
   if (text?.trim() || !html) return text?.trimEnd() ?? '';
   return htmlToText(html.slice(0, HTML_LIMIT), { wordwrap: false, limits: { maxDepth: 100 } });
-}
-
-function malformed(why: string): SlowdripError {
-  return new SlowdripError(
-    'invalid-input',
-    `The email is malformed: ${why}. Give one raw message, with its headers.`,
-  );
 }
 
 /** The decoded content of the parts whose media type matches. */

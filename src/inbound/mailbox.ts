@@ -6,7 +6,8 @@ export interface Mailbox {
   read(id: string): Promise<Buffer | undefined>;
   /** Does nothing where the protocol has no flags. */
   mark(id: string, flag: '\\Seen' | '\\Flagged'): Promise<void>;
-  remove(id: string): Promise<void>;
+  /** False if the server refuses. */
+  remove(id: string): Promise<boolean>;
   /** Never throws. Mail whose removal it fails to commit is found again, as a duplicate. */
   close(): Promise<void>;
 }

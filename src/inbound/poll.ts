@@ -1,4 +1,5 @@
 import { readPem } from '../channels/email/keys';
+import { hide, loginSecrets } from '../channels/reasons';
 import { hasCode, messageOf } from '../errors';
 import type { Runtime } from '../runtime';
 import { MINUTE } from '../schedule/duration';
@@ -52,8 +53,8 @@ async function takeBatch(
     taken++;
     if (outcome === 'report' && deleteReports) {
       // It gets no receipt, so that a deletion that is cut short is made again.
-      await mailbox.remove(id);
-      continue;
+      if (await mailbox.remove(id)) continue;
+      runtime.log.warn({ uid: id }, 'The mail server would not delete a report, which stays in the mailbox');
     }
     if (outcome !== 'other') await mailbox.mark(id, outcome === 'report' ? '\\Seen' : '\\Flagged');
     await firstTime(store, owner, id);
@@ -83,9 +84,8 @@ async function takeOne(
 
 /** A server may quote the command that it refuses. The cause is left out for the same reason. */
 function withoutPassword(error: unknown, { protocol, host, port, user, pass }: ParsedMailbox): Error {
-  const encoded = [`\0${user}\0${pass}`, pass].map((text) => Buffer.from(text).toString('base64'));
-  const secrets = [...encoded, JSON.stringify(pass).slice(1, -1), Buffer.from(pass).toString('latin1'), pass];
-  const reason = secrets.reduce((text, secret) => text.replaceAll(secret, '[hidden]'), messageOf(error));
+  const quoted = [JSON.stringify(pass).slice(1, -1), Buffer.from(pass).toString('latin1')];
+  const reason = hide(messageOf(error), [...loginSecrets(user, pass), ...quoted]);
   return new Error(
     `The mailbox at ${host}:${port} (${protocol.toUpperCase()}) could not be polled: ${reason}`,
   );

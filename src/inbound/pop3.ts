@@ -27,7 +27,7 @@ export async function openPop3(settings: ParsedMailbox): Promise<Mailbox> {
       return lines && Buffer.from(`${lines.join('\r\n')}\r\n`, 'latin1');
     },
     mark: () => Promise.resolve(),
-    remove: async (id) => void (await wire.ask(`DELE ${numbers.get(id)}`).catch(unlessRefused)),
+    remove: async (id) => (await wire.ask(`DELE ${numbers.get(id)}`).catch(unlessRefused)) !== undefined,
     async close() {
       await wire.ask('QUIT').catch(() => undefined);
       wire.destroy();

@@ -3,7 +3,7 @@ import { Liquid, type Template, toValue } from 'liquidjs';
 import type { CallUser } from '../campaign/context';
 import { date } from './dates';
 import type { Library, Source } from './library';
-import { escapeOnce, type FilterCall, toHtml } from './markup';
+import { escapeHtml, escapeOnce, type FilterCall, Markup } from './markup';
 import { limitNesting, partialsFrom } from './partials';
 import { Recent } from './recent';
 import type { Format, TemplateSettings } from './settings';
@@ -71,11 +71,13 @@ function print(this: FilterCall, given: unknown): string {
 }
 
 function printHtml(this: FilterCall, value: unknown): string {
-  return toHtml(value, print.call(this, value));
+  const text = print.call(this, value);
+  return value instanceof Markup ? text : escapeHtml(text);
 }
 
-function under(base: string | undefined, setting: string): (path: unknown) => string {
+function under(base: string | undefined, setting: string): (path: unknown) => unknown {
   return (value) => {
+    if (value === null || value === undefined) return value;
     const path = String(plain(value));
     if (/^https?:\/\//i.test(path)) return path;
     if (!base) throw new Error(`set templates.${setting} in the config, such as "https://acme.example"`);

@@ -7,7 +7,7 @@ import { Markup } from './markup';
 import { partialNames } from './partials';
 import { Recent } from './recent';
 import type { Format, TemplateSettings } from './settings';
-import { checkVariables, type Known, variablesOf } from './variables';
+import { checkVariables, isLiquid, type Known, variablesOf } from './variables';
 
 /** The templates as one person sees them. */
 export interface View {
@@ -67,8 +67,4 @@ export class Templates {
     const make = (): Engine => new Engine(this.library, this.settings, this.callUser, format, locales);
     return this.engines.get(`${format} ${locales[0]}`, make);
   }
-}
-
-function isLiquid(text: string): boolean {
-  return text.includes('{{') || text.includes('{%');
 }

@@ -1,8 +1,19 @@
 import { CaptureTag, type Context, Drop, type FilterImplOptions, filters, type Liquid } from 'liquidjs';
-import { escapeHtml } from './escape';
 
-export type FilterHandler = Extract<FilterImplOptions, (...values: never[]) => unknown>;
+type FilterHandler = Extract<FilterImplOptions, (...values: never[]) => unknown>;
 export type FilterCall = ThisParameterType<FilterHandler>;
+
+const ENTITIES: Record<string, string> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  "'": '&#39;',
+};
+
+export function escapeHtml(text: string): string {
+  return text.replace(/[&<>"']/g, (character) => ENTITIES[character] ?? character);
+}
 
 /** HTML that has been escaped already, and must not be again on its way out. */
 export class Markup extends Drop {
@@ -56,10 +67,6 @@ export function escapeOnce(liquid: Liquid, print: (this: FilterCall, value: unkn
       }
     },
   );
-}
-
-export function toHtml(value: unknown, text: string): string {
-  return value instanceof Markup ? text : escapeHtml(text);
 }
 
 export function builtIn(name: string): FilterHandler {

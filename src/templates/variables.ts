@@ -23,6 +23,16 @@ const NAMES: (keyof Context)[] = [
   'unsubscribeUrl',
 ];
 
+export function isLiquid(text: string): boolean {
+  return text.includes('{{') || text.includes('{%');
+}
+
+/** A template would print the context's value in place of the local one, and nobody would be told. */
+export function checkLocals(locals: object): void {
+  const taken = NAMES.find((name) => Object.hasOwn(locals, name));
+  if (taken) throw new Error(`templates already have a variable "${taken}"; choose another name`);
+}
+
 export function variablesOf(context: Context, locals: object = {}): object {
   const subscriber = { ...SUBSCRIBER, ...nullForAbsent(context.subscriber) };
   return { ...nullForAbsent(locals), ...nullForAbsent(context), subscriber };

@@ -127,9 +127,19 @@ describe('interceptors', () => {
     [() => 'yes' as never, 'interceptors[0] returned "yes"'],
     [(message) => ({ ...message, to: 'qa@acme.example' }) as never, 'interceptors[0]: to:'],
     [(message) => ({ ...message, cc: [{ address: 'a@x.example,b@x.example' }] }), 'is not an email address'],
+    [(message) => ({ ...message, envelopeFrom: 'a@x.example,b@x.example' }), 'envelopeFrom:'],
+    [(message) => ({ ...message, headers: { Bcc: 'a@x.example' } }), 'Bcc cannot be set as a header'],
   ])('cannot garble one (%#)', async (interceptor, words) => {
     await expect(intercepted(interceptor).send(hello)).rejects.toThrow(words);
   });
+
+  test.each([{ from: 'Acme Incorporated' }, { mediaUrls: undefined }])(
+    'cannot give a text %o',
+    async (change) => {
+      const { send } = intercepted((message) => ({ ...message, ...change }) as Message);
+      await expect(send(text)).rejects.toThrow(`interceptors[0]: ${Object.keys(change)[0]}:`);
+    },
+  );
 
   test('redirectTo leaves no real recipient', async () => {
     const { send, out } = intercepted(redirectTo({ email: 'staging@acme.example' }));

@@ -164,6 +164,13 @@ test("a text comes from its template, in the person's language", async () => {
 });
 
 test.each([
+  [{ to: '406 12 345' }, 'sms.to: "406 12 345" is not a phone number'],
+  [{ mediaUrls: ['logo.png'] }, 'sms.mediaUrls: expected an http or https URL'],
+])('%j is refused at load', async (wrong, words) => {
+  await expect(setUp().check(sms({ text: 'Hello', ...wrong }))).rejects.toThrow(words);
+});
+
+test.each([
   [{}, 'set TWILIO_ACCOUNT_SID and TWILIO_AUTH_TOKEN'],
   [{ ...ENV, TWILIO_ACCOUNT_SID: 'SK1' }, 'must start with AC'],
   [{ ...ENV, TWILIO_FROM: '' }, 'set TWILIO_FROM'],

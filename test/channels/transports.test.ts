@@ -87,6 +87,7 @@ describe('SMTP', () => {
     [{ host: 'host', password: 'hunter2' }, 'unknown option "password" (allowed: url, host,'],
     [{ host: 'host', auth: { user: 'acme', pass: undefined } }, 'both a user and a password'],
     [{ host: 'host', sendTimeout: '1h' }, 'the limit is 2 minutes'],
+    [{ host: 'host', sendTimeout: 30 }, 'sendTimeout: 30 is under a second'],
     [{ file: '' }, 'email.transport: file'],
   ])('refuses the settings %j without quoting a password', (transport, words) => {
     expect(() => setUp({ email: { transport } })).toThrow(words);
@@ -224,6 +225,13 @@ describe('other transports', () => {
     expect(await setUp({ email: { transport: createTransport(url) } }).send(copied)).toMatchObject(sent);
     expect(arrived[0].to).toEqual(['mira@example.com', 'archive@acme.example']);
     expect(String(arrived[0].raw)).not.toContain('archive@');
+  });
+
+  test("a nodemailer transporter's password is hidden in every form", async () => {
+    const onAuth: SMTPServerOptions['onAuth'] = (_login, _session, done) => done(new Error(btoa(auth.pass)));
+    const { port } = await guarded({ onAuth });
+    const transport = createTransport({ host: '127.0.0.1', port, auth });
+    expect(await setUp({ email: { transport } }).send(hello)).toEqual(retry(/535 \[hidden\]$/));
   });
 
   test.each([

@@ -98,6 +98,8 @@ test.each([
 test('what is no email, or too large, is refused', async () => {
   await expect(read('')).rejects.toThrow('malformed');
   await expect(read(Buffer.from([0, 255, 3]))).rejects.toThrow('malformed');
+  const unreadable = mail({ From: TO, 'Content-Type': 'text/html' }, '<ol type="I" start="10000"><li>A</ol>');
+  await expect(read(unreadable)).rejects.toMatchObject({ code: 'invalid-input' });
   await expect(read(tooLarge())).rejects.toThrow('the limit is 25 MiB');
   await expect(read({} as string)).rejects.toThrow('expected a raw email');
 });

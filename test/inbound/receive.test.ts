@@ -1,5 +1,7 @@
 import { readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import {
   type Config,
   type Context,
@@ -16,6 +18,7 @@ import { resolveSettings } from '../../dist/config/settings';
 import { pollMailbox } from '../../dist/inbound/poll';
 import { receiveText } from '../../dist/inbound/text';
 import { openRuntime, type Runtime } from '../../dist/runtime';
+import { listen } from '../channels/harness';
 import { type App, person, startApp } from '../support/app';
 import { makeProject } from '../support/cli';
 import { needs } from '../support/needs';
@@ -208,6 +211,27 @@ test.each([
 ])('the mailbox %j is refused without its password', (mailbox, complaint) => {
   expect(() => defineConfig({ mailbox })).toThrow(complaint);
   expect(() => defineConfig({ mailbox })).not.toThrow('secret');
+});
+
+test('a report that the server will not delete is read once, and so cannot fill every batch', async () => {
+  const { who, id } = await writtenTo();
+  const replies: Record<string, string> = {
+    CAPA: '-ERR',
+    UIDL: '+OK\r\n1 one\r\n.',
+    RETR: `+OK\r\n${dsn(id, refusal(who.email))}.`,
+    DELE: '-ERR The mailbox is read-only',
+  };
+  const asked: string[] = [];
+  const server = createServer((socket) => {
+    socket.write('+OK\r\n');
+    createInterface({ input: socket }).on('line', (line) => {
+      asked.push(line);
+      socket.write(`${replies[line.slice(0, 4)] ?? '+OK'}\r\n`);
+    });
+  });
+  const mailbox = { url: `pop3://me:secret@127.0.0.1:${await listen(server)}`, deleteReports: true };
+  for (let round = 0; round < 2; round++) await withRuntime({ mailbox }, pollMailbox);
+  expect(asked.filter((line) => /^(RETR|DELE)/.test(line))).toEqual(['RETR 1', 'DELE 1']);
 });
 
 needs('dovecot', 'openssl')('a polled mailbox', () => {

@@ -173,6 +173,15 @@ test('a misspelt variable or a bare object stops the send', async () => {
   );
 });
 
+test("a local cannot take a name of the context's", async () => {
+  const locals = { events: ['Launch party'] };
+  for (const given of [locals, () => locals]) {
+    await expect(bare.render(email({ subject, text: '{{ events | size }}', locals: given }))).rejects.toThrow(
+      'locals: templates already have a variable "events"',
+    );
+  }
+});
+
 describe('at load', () => {
   const { check } = project({
     'broken.html': 'Fine',
@@ -180,6 +189,7 @@ describe('at load', () => {
     'cased.html': 'Fine',
     'cased.pt_br.html': 'Olá',
     'typo.html': '{{ subscriber.nmae }}',
+    'shared/typo.subject': '{{ subscriber.nmae }}',
     'only.pt.html': 'Olá',
     'layouts/empty.html': '<p></p>',
   });
@@ -206,6 +216,18 @@ describe('at load', () => {
   ])('%j is refused', async (options, words) => {
     const data = z.object({ plan: z.string() });
     await expect(check(email({ subject, ...options }), { data })).rejects.toThrow(words);
+  });
+
+  test('the files of a send whose options a function makes are checked, and need not exist', async () => {
+    const made = email(() => ({ subject }));
+    await expect(check(made, { campaign: 'shared', drip: 'typo' })).rejects.toThrow('subscriber.nmae');
+    await expect(check(made)).resolves.toBeUndefined();
+  });
+
+  test("a default header is checked beside the message's own", async () => {
+    const defaults = { email: { headers: { 'X-Name': '{{ subscriber.nmae }}' } } };
+    const own = email({ subject, text: 'x', headers: { 'X-A': 'a' } });
+    await expect(check(own, { defaults })).rejects.toThrow('subscriber.nmae');
   });
 
   test("a template's own variables and open-ended data pass", async () => {
@@ -247,6 +269,7 @@ test("base URLs and the user's own filters", async () => {
   expect(
     await html(`{{ '/a?b&c' | link_url }} {{ 'a.png' | asset_url }} {{ 250 | money: '<' }}`, {}, site),
   ).toBe('https://acme.example/app/a?b&amp;c https://cdn.example/a.png &lt;2.5');
+  expect(await html(`{{ key | link_url | default: 'none' }}`, {}, site)).toBe('none');
   await expect(html(`{{ '/a' | link_url }}`)).rejects.toThrow('set templates.linkUrl');
 });
 

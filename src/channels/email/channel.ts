@@ -1,12 +1,14 @@
 import { z } from 'zod';
 import { messageOf } from '../../errors';
 import { parsedBy, validate } from '../../validate';
-import { type Channel, type ChannelDependencies, routeOf, unusable } from '../channel';
+import { normaliseEmail } from '../address';
+import { type Channel, type ChannelDependencies, isLive, routeOf, unusable } from '../channel';
+import { checkedBy } from '../fields';
 import { Inspection } from '../inspection';
 import type { EmailMessage } from '../messages';
-import { redact } from '../reasons';
+import { hide } from '../reasons';
 import { type Address, normaliseMailbox, splitMailbox } from './mailbox';
-import { type EmailTransport, NO_FROM } from './options';
+import { checkHeaderName, type EmailTransport, ID_HEADER, NO_FROM } from './options';
 import { Pools } from './pools';
 import type { OpenTransport } from './transports';
 
@@ -17,6 +19,7 @@ const mailbox = parsedBy((given) => normaliseMailbox(splitMailbox(given as Addre
 const revised = z.object({
   from: mailbox,
   sender: mailbox.optional(),
+  envelopeFrom: parsedBy((given) => normaliseEmail(String(given))).optional(),
   to: z.array(mailbox),
   cc: z.array(mailbox),
   bcc: z.array(mailbox),
@@ -24,7 +27,11 @@ const revised = z.object({
   subject: z.string(),
   text: z.string(),
   html: z.string().optional(),
-  headers: z.record(z.string(), z.string()),
+  headers: checkedBy(z.record(z.string(), z.string()), (headers) =>
+    Object.keys(headers)
+      .filter((name) => name !== ID_HEADER)
+      .forEach(checkHeaderName),
+  ),
   attachments: z.array(z.unknown()),
 });
 
@@ -32,6 +39,7 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
   const { config, env, capture, root } = deps;
   const settings = config.email ?? {};
   const main = capture?.smtpUrl ?? settings.transport ?? (env.SMTP_URL || undefined);
+  const live = isLive(deps);
   const pools = new Pools();
   const inspected: Inspection[] = [];
   // Loaded at first use, since they bring in nodemailer and an HTML parser.
@@ -67,14 +75,14 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
         return undefined;
       } catch (error) {
         if (!transport) return messageOf(error);
-        const reason = redact(messageOf(error), transport.secrets);
+        const reason = hide(messageOf(error), transport.secrets);
         return `email cannot be handed over (${reason}); check SMTP_URL or email.transport`;
       } finally {
         transport?.close?.();
       }
     },
 
-    render: async (job) => (await (content ??= import('./content'))).renderEmail(job, deps),
+    render: async (job) => (await (content ??= import('./content'))).renderEmail(job, deps, live),
 
     revise: (message, by) =>
       ({ ...message, ...validate(revised, message, by, 'invalid-input') }) as EmailMessage,

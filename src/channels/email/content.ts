@@ -4,23 +4,24 @@ import { domainToASCII } from 'node:url';
 import { messageOf } from '../../errors';
 import type { View } from '../../templates';
 import { Cascade, fill } from '../cascade';
-import { type ChannelDependencies, isLive, type Job, originOf, routed } from '../channel';
+import { type ChannelDependencies, type Job, originOf, routed } from '../channel';
 import type { Inspection } from '../inspection';
 import type { Attachment, EmailMessage, Mailbox } from '../messages';
 import { type EmailCascade, NO_BODY, NO_SUBJECT, noLayout, renderBody } from './body';
 import { normaliseMailbox, oneLine, splitMailbox } from './mailbox';
-import { emailFields, headerValue, NO_FROM } from './options';
+import { emailFields, headerValue, ID_HEADER, NO_FROM } from './options';
 import { unsubscribeHeaders } from './unsubscribe';
 
 const ADDRESS_FIELDS = ['from', 'sender', 'envelopeFrom', 'to', 'cc', 'bcc', 'replyTo'] as const;
 const STAND_IN = { from: 'Slowdrip <slowdrip@example.com>' };
 
 export async function checkEmail(send: Inspection, root: string): Promise<void> {
-  await send.options([...ADDRESS_FIELDS, 'subject', 'text', 'headers', 'unsubscribeText']);
+  await send.options([...ADDRESS_FIELDS, 'subject', 'text', 'unsubscribeText']);
+  await send.strings(send.merged('headers'));
   await send.options(['html'], 'html');
   if (!send.lacks('template') || (send.lacks('text') && send.lacks('html')))
     await send.template(['html', 'text'], NO_BODY);
-  if (send.lacks('subject')) await send.template(['subject'], NO_SUBJECT);
+  if (send.nearest('subject') === undefined) await send.template(['subject'], NO_SUBJECT);
 
   const layout = send.nearest('layout');
   if (layout === undefined) await send.layout('layouts/default', undefined);
@@ -35,12 +36,15 @@ export async function checkEmail(send: Inspection, root: string): Promise<void> 
   }
 }
 
-export async function renderEmail(job: Job, deps: ChannelDependencies): Promise<EmailMessage | undefined> {
+export async function renderEmail(
+  job: Job,
+  deps: ChannelDependencies,
+  live: boolean,
+): Promise<EmailMessage | undefined> {
   const { context, envelope, recipe } = job;
   const { email: address, name } = context.subscriber;
   // The user's function may count on an address, so it is not called for a person who has none.
   if (!address && !(Object(recipe.given) as { to?: unknown }).to) return undefined;
-  const live = isLive(deps);
   const defaults = [job.defaults?.email, deps.config.email, live ? undefined : STAND_IN];
   const options = await Cascade.of('email', emailFields, job, defaults, deps.callUser);
   const view = job.templates.view(context, (await options.get('locals'))?.value, envelope.timeZone);
@@ -67,7 +71,7 @@ export async function renderEmail(job: Job, deps: ChannelDependencies): Promise<
     ...(await renderBody(job, options, view, unsubscribeUrl)),
     headers: await headers(options, view, {
       ...(unsubscribeUrl && unsubscribeHeaders(unsubscribeUrl)),
-      'X-Slowdrip-Id': envelope.id,
+      [ID_HEADER]: envelope.id,
     }),
     attachments: await attachments(options, view, deps.root),
   };

@@ -9,12 +9,6 @@ import { acceptedOutcome, failureOutcome, type Receipt } from './outcome';
 /** The message in nodemailer's terms. Bcc is in the envelope alone. */
 export function toMail(message: EmailMessage, dkim: DKIMOptions | undefined): SendMailOptions {
   const { to, copies } = recipients(message);
-  const headers = Object.entries(message.headers).map(([key, value]) => ({
-    key,
-    // Some mail clients do not find the link if this header is folded.
-    value:
-      key === 'List-Unsubscribe' && /^[ -~]{1,900}$/.test(value) ? { prepared: true, value } : literal(value),
-  }));
   return {
     messageId: message.messageId,
     envelope: {
@@ -29,7 +23,7 @@ export function toMail(message: EmailMessage, dkim: DKIMOptions | undefined): Se
     subject: literal(message.subject),
     text: message.text,
     html: message.html,
-    headers: Object.fromEntries(headers.map(({ key, value }) => [key, value])),
+    headers: Object.fromEntries(Object.entries(message.headers).map(toHeader)),
     attachments: message.attachments.map(({ transferEncoding, ...rest }) => ({
       ...rest,
       contentTransferEncoding: transferEncoding,
@@ -43,6 +37,12 @@ export function toMail(message: EmailMessage, dkim: DKIMOptions | undefined): Se
 
 export function toAddress({ name = '', address }: Mailbox): Required<Mailbox> {
   return { name, address };
+}
+
+function toHeader([name, value]: [string, string]): [string, string | { prepared: true; value: string }] {
+  // Some mail clients do not find the link if this header is folded.
+  const unfolded = name === 'List-Unsubscribe' && /^[ -~]{1,900}$/.test(value);
+  return [name, unfolded ? { prepared: true, value } : literal(value)];
 }
 
 /** Text that looks like an encoded word would be decoded by the reader, unless it is encoded itself. */
@@ -72,15 +72,15 @@ export class Mailer {
   }
 
   async send(message: EmailMessage, mail: SendMailOptions): Promise<Outcome> {
-    let attempt: object = {};
+    const controller = new AbortController();
+    const { signal } = controller;
     try {
-      const receipt = await within(this.sendTimeout, (signal) => {
-        attempt = signal;
-        return this.transporter.sendMail({ ...mail, signal });
+      const receipt = await within(this.sendTimeout, () => this.transporter.sendMail({ ...mail, signal }), {
+        abort: () => controller.abort(),
       });
       return acceptedOutcome(receipt as Receipt | undefined, message);
     } catch (error) {
-      return failureOutcome(error, message, this.finished?.has(attempt));
+      return failureOutcome(error, message, this.finished?.has(signal));
     }
   }
 }

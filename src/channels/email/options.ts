@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import { z } from 'zod';
 import type { Dynamic } from '../../campaign/context';
 import { type Localised, localised } from '../../templates/locale';
+import { isLiquid } from '../../templates/variables';
 import { callback, options, validate } from '../../validate';
 import { checkedBy, dynamic, locals } from '../fields';
 import type { Attachment, EmailMessage } from '../messages';
@@ -29,7 +30,7 @@ export interface EmailDefaults<D = unknown> {
 }
 
 /** Bytes or a file to attach. With a `cid`, HTML shows it as `<img src="cid:…">`. */
-export type AttachmentOptions = Pick<Attachment, 'contentType' | 'cid' | 'transferEncoding'> &
+type AttachmentOptions = Pick<Attachment, 'contentType' | 'cid' | 'transferEncoding'> &
   (
     | { file: string; filename?: string }
     | { content: string | Uint8Array; filename: string; encoding?: 'utf8' | 'base64' | 'hex' | 'latin1' }
@@ -70,7 +71,7 @@ export interface EmailSettings extends EmailDefaults {
 
 function checkAddress(given: Address): void {
   const mailbox = splitMailbox(given);
-  if (!/\{[{%]/.test(mailbox.address)) normaliseMailbox(mailbox);
+  if (!isLiquid(mailbox.address)) normaliseMailbox(mailbox);
 }
 
 const mailbox = options({ name: z.string().optional(), address: z.string() });
@@ -81,15 +82,16 @@ const addresses = checkedBy(z.union([z.string(), mailbox, z.array(oneAddress)], 
   [given].flat().filter(Boolean).forEach(checkAddress),
 );
 
+/** Holds the id of the row in the log, which a provider leaves alone when it replaces the Message-ID. */
+export const ID_HEADER = 'X-Slowdrip-Id';
+
 const OWN_HEADERS =
   /^(from|sender|to|cc|bcc|reply-to|subject|message-id|return-path|mime-version|content-(type|transfer-encoding)|x-slowdrip-id)$/i;
 
-function checkHeaderNames(headers: object): void {
-  for (const name of Object.keys(headers)) {
-    if (!/^[!-9;-~]+$/.test(name)) throw new Error(`${JSON.stringify(name)} is not a header name`);
-    if (OWN_HEADERS.test(name)) {
-      throw new Error(`${name} cannot be set as a header; it comes from the message's own options`);
-    }
+export function checkHeaderName(name: string): void {
+  if (!/^[!-9;-~]+$/.test(name)) throw new Error(`${JSON.stringify(name)} is not a header name`);
+  if (OWN_HEADERS.test(name)) {
+    throw new Error(`${name} cannot be set as a header; it comes from the message's own options`);
   }
 }
 
@@ -126,7 +128,7 @@ const defaultFields = {
       z.string(),
       z.union([callback(), headerValue], { error: 'expected a string, a function or null' }),
     ),
-    checkHeaderNames,
+    (headers) => Object.keys(headers).forEach(checkHeaderName),
   ),
   layout: z.union([z.string().min(1), z.literal(false)], { error: 'expected a name or false' }),
   smtp: checkedBy(

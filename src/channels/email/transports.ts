@@ -7,12 +7,13 @@ import {
   type Transport as Plugin,
   type Transporter,
 } from 'nodemailer';
-import { findOnPath } from '../../programs';
 import { messageOf } from '../../errors';
+import { findOnPath } from '../../programs';
 import type { Transport } from '../channel';
 import { within } from '../deadline';
 import { LONGEST_SEND } from '../fields';
 import type { EmailMessage } from '../messages';
+import { loginSecrets } from '../reasons';
 import { Slots } from '../slots';
 import { readPem, signingKeys } from './keys';
 import { Mailer, toAddress, toMail } from './mailer';
@@ -64,10 +65,9 @@ function smtp(settings: SmtpSettings, root: string, dkim: DKIMOptions | undefine
     tls: { ...tls, ...(typeof tls?.ca === 'string' && { ca: readPem(tls.ca, root, 'SMTP: tls.ca') }) },
   });
   const mailer = new Mailer(pool as Transporter<unknown>, sendTimeout, true);
-  const base64 = (text: string): string => Buffer.from(text).toString('base64');
   return {
     slots: new Slots(maxConnections),
-    secrets: auth?.pass ? [base64(`\0${auth.user}\0${auth.pass}`), base64(auth.pass), auth.pass] : [],
+    secrets: secretsOf(auth),
     deliver: (message) => mailer.send(message, toMail(message, dkim)),
     verify: () => within(sendTimeout, () => pool.verify()),
     close: () => pool.close(),
@@ -101,7 +101,7 @@ function foreign(given: NodemailerTransport, dkim: DKIMOptions | undefined): Ope
   const mailer = new Mailer(transporter, LONGEST_SEND, false);
   return {
     slots: new Slots(maxConnections),
-    secrets: auth?.pass ? [auth.pass] : [],
+    secrets: secretsOf(auth),
     deliver: (message) => mailer.send(message, withBcc(message, dkim)),
     verify: () => within(LONGEST_SEND, async () => transporter.verify?.()),
   };
@@ -135,6 +135,10 @@ function memory(messages: EmailMessage[]): OpenTransport {
       return Promise.resolve({ status: 'sent', providerId: message.messageId });
     },
   };
+}
+
+function secretsOf(auth: SmtpSettings['auth']): string[] {
+  return auth?.pass ? loginSecrets(auth.user ?? '', auth.pass) : [];
 }
 
 /** For transports that may not read the envelope. */

@@ -1,4 +1,4 @@
-import { escapeHtml } from '../../templates/escape';
+import { escapeHtml } from '../../templates/markup';
 
 /** RFC 8058's pair, which lets a mail client unsubscribe with one POST. */
 export function unsubscribeHeaders(url: string): Record<string, string> {

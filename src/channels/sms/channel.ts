@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { messageOf } from '../../errors';
 import { webUrl } from '../../templates/settings';
+import { isLiquid } from '../../templates/variables';
 import { parsedBy, validate } from '../../validate';
 import { isLoopback, normalisePhone } from '../address';
 import { Cascade, fill } from '../cascade';
@@ -34,7 +35,13 @@ export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
   const country = config.sms?.country;
   const fallback = { from: isLive(deps) ? env.TWILIO_FROM || undefined : standInFor(env.TWILIO_FROM) };
   const senderless: boolean[] = [];
-  const revised = z.object({ to: parsedBy((to) => normalisePhone(String(to), country)), text: z.string() });
+  const phone = parsedBy((to) => normalisePhone(String(to), country));
+  const revised = z.object({
+    from: parsedBy((from) => normaliseSender(String(from), country)),
+    to: phone,
+    text: z.string(),
+    mediaUrls: z.array(webUrl),
+  });
   let transport: Promise<Transport<SmsMessage>> | undefined;
 
   async function render(job: Job): Promise<SmsMessage | undefined> {
@@ -90,8 +97,14 @@ export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
       const send = new Inspection(draft, [draft.defaults?.sms, config.sms, fallback]);
       senderless.push(send.lacks('from'));
       await send.options(['text', 'to', 'from', 'mediaUrls']);
-      if (send.lacks('text') && (send.lacks('mediaUrls') || !send.lacks('template')))
-        await send.template(['text'], NO_TEXT);
+      for (const [key, schema] of Object.entries({ to: phone, mediaUrls: webUrl })) {
+        for (const value of [send.nearest(key)].flat()) {
+          if (typeof value === 'string' && value && !isLiquid(value))
+            validate(schema, value, `sms.${key}`, 'invalid-definition');
+        }
+      }
+      const needsText = send.lacks('mediaUrls') || !send.lacks('template');
+      if (send.nearest('text') === undefined) await send.template(['text'], needsText ? NO_TEXT : undefined);
     },
 
     problem() {
@@ -108,8 +121,8 @@ export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
     },
 
     revise(message, by) {
-      const { to, text } = validate(revised, message, by, 'invalid-input');
-      return { ...message, to, segments: segmentsOf(text) };
+      const checked = validate(revised, message, by, 'invalid-input');
+      return { ...message, ...checked, segments: segmentsOf(checked.text) };
     },
 
     async withTransport(_, use) {

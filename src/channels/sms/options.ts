@@ -3,6 +3,7 @@ import type { Dynamic } from '../../campaign/context';
 import type { Duration } from '../../schedule/duration';
 import { type Localised, localised } from '../../templates/locale';
 import { webUrl } from '../../templates/settings';
+import { isLiquid } from '../../templates/variables';
 import { options, shown } from '../../validate';
 import { normaliseCountry, normalisePhone } from '../address';
 import { checkedBy, dynamic, locals, timeout, wholeNumber } from '../fields';
@@ -57,7 +58,7 @@ export function normaliseSender(from: string, country?: string): string {
   }
 }
 
-const from = checkedBy(z.string(), (text) => /\{[{%]/.test(text) || normaliseSender(text));
+const from = checkedBy(z.string(), (text) => isLiquid(text) || normaliseSender(text));
 
 export const smsFields = {
   text: localised,
