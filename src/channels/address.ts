@@ -1,5 +1,5 @@
 import { domainToASCII } from 'node:url';
-import { type CountryCode, isSupportedCountry, parsePhoneNumberFromString } from 'libphonenumber-js/min';
+import type * as Phones from 'libphonenumber-js/min';
 import { shown } from '../validate';
 
 const ATOM = String.raw`[^\s\p{C}()<>\[\]:;@\\,."]+`;
@@ -7,6 +7,11 @@ const LOCAL_PART = new RegExp(`^${ATOM}(\\.${ATOM})*$`, 'u');
 const DOMAIN = /^[\p{L}\p{M}\p{N}.-]+$/u;
 const LABEL = /^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/;
 const LONGEST_ADDRESS = 254;
+
+let loaded: typeof Phones | undefined;
+// Loaded at first use, since it is slow to load and many processes never see a number. Its callers cannot await.
+// eslint-disable-next-line @typescript-eslint/no-require-imports
+const phones = (): typeof Phones => (loaded ??= require('libphonenumber-js/min') as typeof Phones);
 
 /** One bare address, with its domain in lower case. The local part is the receiver's to interpret. */
 export function normaliseEmail(text: string): string {
@@ -33,7 +38,7 @@ function isDomain(domain: string): boolean {
 /** A number in E.164. One written without its country code is read as a number in `country`. */
 export function normalisePhone(text: string, country?: string): string {
   const defaultCountry = country === undefined ? undefined : normaliseCountry(country);
-  const number = parsePhoneNumberFromString(text.trim(), { defaultCountry, extract: false });
+  const number = phones().parsePhoneNumberFromString(text.trim(), { defaultCountry, extract: false });
   if (!number?.isPossible() || number.ext) {
     throw new Error(
       `${shown(text)} is not a phone number; give one number with its country code, such as "+4740612345"`,
@@ -42,8 +47,9 @@ export function normalisePhone(text: string, country?: string): string {
   return number.number;
 }
 
-export function normaliseCountry(text: string): CountryCode {
+export function normaliseCountry(text: string): Phones.CountryCode {
   const country = text.toUpperCase();
+  const { isSupportedCountry } = phones();
   if (isSupportedCountry(country)) return country;
   throw new Error(`${shown(text)} is not a country; give its two-letter code, such as "NO"`);
 }

@@ -25,7 +25,7 @@ export function date(this: FilterCall, value: unknown, format = 'long', inZone?:
   const timeZone = inZone ?? scope[ZONE];
   const instant = value === 'now' || value === 'today' ? scope.now : toInstant(value, timeZone);
   const style = STYLES.get(format);
-  if (!style) return builtIn('date').call(this, instant, format, timeZone);
+  if (!style) return strftime(this, instant, format, timeZone);
   const { locale } = this.context.opts;
   return formatters
     .get(
@@ -33,6 +33,23 @@ export function date(this: FilterCall, value: unknown, format = 'long', inZone?:
       () => new Intl.DateTimeFormat([locale, 'en'], { ...style, timeZone }),
     )
     .format(instant);
+}
+
+/**
+ * Liquid reads a date through the machine's zone, and is an hour out near that zone's clock changes. So it is given
+ * one field at a time: the time on a day when no clock changed, and the date at noon, where an hour does not matter.
+ */
+function strftime(call: FilterCall, instant: Date, format: string, zone: string): string {
+  const local = DateTime.fromJSDate(instant, { zone: String(zone) });
+  if (!local.isValid) throw new Error(`the date cannot be written in the zone ${shown(zone)}`);
+  const clock = local.setZone('utc', { keepLocalTime: true });
+  const write = (at: DateTime, field: string, offset: string | number = 0): string =>
+    builtIn('date').call(call, at.toJSDate(), field, offset) as string;
+  return String(format).replace(/%[-_0^#:]*\d*[EO]?./g, (field) => {
+    if (/[HIklLMNpPrRSTX]$/.test(field)) return write(clock.set({ year: 2019, month: 7, day: 15 }), field);
+    if (/[csz]$/.test(field)) return write(local, field, -local.offset);
+    return field.endsWith('Z') ? write(local, field, zone) : write(clock.set({ hour: 12 }), field);
+  });
 }
 
 function toInstant(value: unknown, zone: string): Date {

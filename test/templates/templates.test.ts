@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { z } from 'zod';
 import { email, type TemplateRequest } from 'slowdrip';
 import { named } from '../../dist/channels/send';
@@ -250,12 +251,32 @@ describe('dates', () => {
     ['{{ now }}', oslo, '2. mars 2027 kl. 00:30'],
     ['{{ now | date: "%H:%M" }}', { envelope: { timeZone: 'Asia/Tokyo' } }, '08:30'],
     ['{{ "2027-03-01" | date }}', { subscriber: { timeZone: 'America/Los_Angeles' } }, 'March 1, 2027'],
+    [
+      '{{ now | date: "%a %F %r %% %:z %Z %s" }}',
+      { envelope: { timeZone: 'Asia/Kolkata' } },
+      'Tue 2027-03-02 05:00:00 AM % +05:30 Asia/Kolkata 1803943800',
+    ],
     ['{{ 1803943800 | date: "%F" }}', {}, '2027-03-01'],
   ])('%s for %j', async (source, occasion, expected) => {
     expect(await html(source, occasion)).toBe(expected);
   });
 
-  test('what is not a date is an error', async () => {
+  test("the machine's own clock change does not show", () => {
+    // A process of its own, since Jest cannot change zone. New York goes from 02:00 to 03:00 that night.
+    const script = `
+      const { Templates } = require(${JSON.stringify(require.resolve('../../dist/templates'))});
+      new Templates({}, '.')
+        .view({ subscriber: { timeZone: 'Europe/Oslo' } })
+        .render({ text: '{{ "2027-03-14T02:30" | date: "%F %R %z" }}, {{ "2027-03-14T06:00" | date: "%R" }}' }, 'text')
+        .then(console.log);`;
+    const env = { ...process.env, TZ: 'America/New_York' };
+    expect(execFileSync(process.execPath, ['-e', script], { env, encoding: 'utf8' })).toBe(
+      '2027-03-14 02:30 +0100, 06:00\n',
+    );
+  });
+
+  test('what is not a date or a zone is an error', async () => {
+    await expect(html('{{ now | date: "%R", "Oslo" }}')).rejects.toThrow('in the zone "Oslo"');
     await expect(html('{{ "soon" | date }}')).rejects.toThrow('"soon" is not a date');
   });
 });

@@ -1,4 +1,3 @@
-import { compile } from 'html-to-text';
 import type { View } from '../../templates';
 import type { Sources } from '../../templates/library';
 import { shown } from '../../validate';
@@ -14,20 +13,8 @@ export const NO_BODY = 'there is no body; give text or html, or';
 export const NO_SUBJECT = 'there is no subject; give one, or';
 export const noLayout = (name: string): string => `there is no layout ${shown(name)};`;
 
-const toText = compile({
-  wordwrap: false,
-  selectors: [
-    { selector: 'a', options: { hideLinkHrefIfSameAsText: true } },
-    { selector: 'img', format: 'skip' },
-    // Email is laid out in tables, whose cells would otherwise run together.
-    ...['tr', 'td', 'th'].map((selector) => ({
-      selector,
-      format: 'block',
-      options: { leadingLineBreaks: 1, trailingLineBreaks: 1 },
-    })),
-    ...['h1', 'h2', 'h3', 'h4', 'h5', 'h6'].map((selector) => ({ selector, options: { uppercase: false } })),
-  ],
-});
+// Loaded at first use, since checking templates needs no HTML parser.
+let plainText: Promise<typeof import('./plain-text')> | undefined;
 
 export async function renderBody(
   job: Job,
@@ -71,7 +58,7 @@ export async function renderBody(
     (await options.get('unsubscribeText')) ?? { value: 'Unsubscribe', final: true },
   );
   if (html && unsubscribeUrl) html = withHtmlLink(html, unsubscribeUrl, wording);
-  text ||= html ? toText(html) : '';
+  text ||= html ? (await (plainText ??= import('./plain-text'))).toText(html) : '';
   if (unsubscribeUrl) text = withTextLink(text, unsubscribeUrl, wording);
   return { subject, text, ...(html && { html }) };
 }

@@ -42,7 +42,7 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
   const live = isLive(deps);
   const pools = new Pools();
   const inspected: Inspection[] = [];
-  // Loaded at first use, since they bring in nodemailer and an HTML parser.
+  // Loaded at first use, since they bring in Liquid and nodemailer.
   let content: Promise<typeof import('./content')> | undefined;
   let transports: Promise<typeof import('./transports')> | undefined;
 
