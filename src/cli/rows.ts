@@ -1,7 +1,6 @@
-import { once } from 'node:events';
 import { SlowdripError } from '../errors';
 import type { GlobalOptions } from './shell';
-import { table } from './terminal';
+import { table, write } from './terminal';
 
 type Cell = string | number | null | undefined;
 
@@ -26,10 +25,6 @@ export async function printRows<Row>(
   }
   if (json) await write(first ? '[]\n' : '\n]\n');
   else if (first) await write(csv ? csvHeader(names) : `${none}\n`);
-}
-
-async function write(text: string): Promise<void> {
-  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }
 
 /** The byte-order mark is how a spreadsheet knows that it is UTF-8. */

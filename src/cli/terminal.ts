@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import type { Logger } from '../logger';
 
 /** Users' text, with nothing left in it that a terminal would act on. Line breaks stay unless `oneLine`. */
@@ -22,6 +23,11 @@ export function table(rows: (string | number | null | undefined)[][]): string {
         .trimEnd(),
     )
     .join('\n');
+}
+
+/** For a result of any length: waits while standard output is full. */
+export async function write(text: string): Promise<void> {
+  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }
 
 /** Everything but a command's result goes to standard error. */

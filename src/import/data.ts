@@ -1,11 +1,10 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { firstInstantOf, parseMoment } from '../schedule/calendar';
 import { fold } from './columns';
 import { type Notation, readBoolean, readDate, readNumber } from './notation';
+import { DATE, inputShapeOf, type Shape } from './shape';
 
 // A cell is text. The campaign's schema, as JSON Schema describes its input, says what to make of it.
-
-type Shape = z.core.JSONSchema.JSONSchema;
 
 interface Context extends Notation {
   /** For a time written without an offset. */
@@ -21,11 +20,8 @@ export interface DataShape {
   coerce(name: string, text: string, context: Context): unknown;
 }
 
-/** Stands for a `Date`, which JSON Schema has no word for. */
-const DATE = 'date-object';
-
 export function dataShapeOf(schema: z.ZodType | undefined): DataShape {
-  const root = schema ? describe(schema) : {};
+  const root = schema ? inputShapeOf(schema) : {};
 
   /** The plain shapes that a union, a nullable or a reference may be. */
   function branches(shape: unknown, seen: unknown[] = []): Shape[] {
@@ -81,19 +77,4 @@ export function dataShapeOf(schema: z.ZodType | undefined): DataShape {
     takesNull: (name) => fields.get(name)?.some(({ type }) => type === 'null') ?? true,
     coerce: (name, text, context) => coerce(fields.get(name) ?? others, text, context),
   };
-}
-
-function describe(schema: z.ZodType): Shape {
-  try {
-    return z.toJSONSchema(schema, {
-      io: 'input',
-      unrepresentable: 'any',
-      override: ({ zodSchema, jsonSchema }) => {
-        if (zodSchema._zod.def.type === 'date') jsonSchema.format = DATE;
-      },
-    });
-  } catch {
-    // A few schemas cannot be described. Their cells stay text, and the schema itself still judges each row.
-    return {};
-  }
 }

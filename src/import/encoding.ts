@@ -3,7 +3,7 @@ import iconv from 'iconv-lite';
 import { SlowdripError } from '../errors';
 import { shown } from '../validate';
 
-export interface Decoder {
+interface Decoder {
   write(bytes: Buffer): string;
   end(): string | undefined;
 }

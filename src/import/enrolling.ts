@@ -140,7 +140,7 @@ function stopped(cause: unknown, counts: ImportCounts, unstarted: number): unkno
     unstarted > 0 ? `; ${unstarted} more are recorded, and will start when Temporal is back` : '';
   return new SlowdripError(
     cause.code,
-    `The import stopped after ${totalOf(counts)} people (${counts.subscribed} subscribed${waiting}). Run it again to finish: nobody is enrolled twice. ${cause.message}`,
+    `The import stopped after ${totalOf(counts)} people (${counts.subscribed} subscribed${waiting}). Run it again to finish: nobody is subscribed twice. ${cause.message}`,
     { cause },
   );
 }

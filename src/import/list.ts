@@ -3,14 +3,15 @@ import { z } from 'zod';
 import { normaliseCountry } from '../channels/address';
 import { campaignIn, type Settings } from '../config/settings';
 import { hasCode, messageOf, quoted, SlowdripError } from '../errors';
+import type { ListedEnrolment } from '../store/importing';
 import { parsedBy, validate } from '../validate';
 import { type Columns, parseRoles } from './columns';
 import { dataShapeOf } from './data';
 import { parseEncoding, textOf } from './encoding';
 import { checkPerson } from './enrolling';
 import { type Notation, readDate } from './notation';
-import { dataNames, personIn, type Reading } from './person';
-import { rowsOf } from './rows';
+import { dataComplaint, dataNames, personIn, type Reading } from './person';
+import { type Row, rowsOf } from './rows';
 import { Staging } from './staging';
 
 export interface ListOptions extends Omit<Notation, 'delimiter'> {
@@ -55,6 +56,17 @@ export async function checkList(
     loadsPeople: settings.config.loadSubscriber !== undefined,
   };
 
+  async function check(row: Row): Promise<ListedEnrolment> {
+    const person = personIn(row, reading);
+    try {
+      return await checkPerson(settings, campaign.id, person, { subscribedAt, key: given.key });
+    } catch (cause) {
+      if (!hasCode(cause, 'invalid-input')) throw cause;
+      const reason = await dataComplaint(campaign.data, person.data, row.columns, reading.shape);
+      throw reason ? new Error(reason, { cause }) : cause;
+    }
+  }
+
   const name = file === '-' ? 'Standard input' : file;
   const warn = (text: string): void => listener.warn(`${name}: ${text}`);
   const bytes = file === '-' ? process.stdin : createReadStream(file);
@@ -69,9 +81,7 @@ export async function checkList(
         continue;
       }
       noteUnused(row.columns);
-      const check = async () =>
-        checkPerson(settings, campaign.id, personIn(row, reading), { subscribedAt, key: given.key });
-      await check().then(
+      await check(row).then(
         (enrolment) => staging.accept(row.row, enrolment),
         (error: unknown) => {
           if (hasCode(error, 'refused')) throw error;

@@ -1,6 +1,9 @@
+import { z } from 'zod';
 import type { Subscriber } from '../campaign/context';
+import { identifierSchema } from '../campaign/subscriber';
 import { messageOf } from '../errors';
-import { shown } from '../validate';
+import { parseZone } from '../schedule/calendar';
+import { complaint, shown } from '../validate';
 import { checkUnspoilt, idFor, mainAddress, readEmail, readPhone } from './addresses';
 import { type Columns, type Field, fold } from './columns';
 import type { DataShape } from './data';
@@ -25,13 +28,30 @@ export interface Reading extends Notation {
 
 const LEFT = /^(unsubscribed?|opted.?out|cleaned|bounced|complained|suppressed)$/i;
 
+/** What people and databases write for "none". A name or an id may be Null or Na, so they have the shorter list. */
+const NO_NAME = /^(N\/A|n\/a|NULL|null|\\N|[-–—?]+)$/;
+const NO_DETAIL = /^(#?n\/a|n\.?a\.?|none|null|unknown|\\N|[-–—?]+)$/i;
+const PLACEHOLDERS: Partial<Record<Field, RegExp>> = {
+  id: NO_NAME,
+  email: NO_DETAIL,
+  phone: NO_DETAIL,
+  timeZone: NO_DETAIL,
+  locale: NO_DETAIL,
+  name: NO_NAME,
+  firstName: NO_NAME,
+  lastName: NO_NAME,
+};
+
 /** Throws with the reason for which the row is rejected. */
 export function personIn(row: Row, reading: Reading): ListedPerson {
   const { fields, headers } = row.columns;
-  function read(field: Field, parse: (text: string) => string = String): string | undefined {
+  function read(field: Field, parse: (text: string) => string): string | undefined {
     const at = fields[field];
-    if (at === undefined || isBlank(row.cells[at])) return undefined;
-    return named(headers[at], () => parse(textIn(row.cells[at])));
+    if (at === undefined) return undefined;
+    const cell = row.cells[at];
+    if (isBlank(cell) || (typeof cell === 'string' && PLACEHOLDERS[field]?.test(cell.trim())))
+      return undefined;
+    return named(headers[at], () => parse(textIn(cell)));
   }
 
   read('status', (text) => refuseLeaver(text, LEFT.test(text)));
@@ -42,10 +62,10 @@ export function personIn(row: Row, reading: Reading): ListedPerson {
   if (address === undefined && !reading.loadsPeople)
     throw new Error('it has no email address or phone number');
   const derived = fields.id === undefined && !reading.loadsPeople && address ? idFor(address) : undefined;
-  const id = read('id', checkUnspoilt) ?? derived;
+  const id = read('id', readIdentifier) ?? derived;
   if (id === undefined)
     throw new Error(`it has no id${reading.loadsPeople ? ', which loadSubscriber needs' : ''}`);
-  const timeZone = read('timeZone');
+  const timeZone = read('timeZone', parseZone);
   const notation = { ...reading, delimiter: row.delimiter, timeZone: timeZone ?? reading.timeZone };
   return {
     id,
@@ -56,7 +76,7 @@ export function personIn(row: Row, reading: Reading): ListedPerson {
     timeZone,
     locale: read('locale', readLocale),
     data: dataIn(row, notation),
-    key: read('key', checkUnspoilt),
+    key: read('key', readIdentifier),
     subscribedAt: read('subscribedAt', (text) => readDate(text, notation)),
   };
 }
@@ -85,9 +105,28 @@ function dataIn(row: Row, reading: Reading): object | undefined {
     .filter(([name, value]) => (value === null ? shape.takesNull(name) : value !== undefined))
     .map(([name, value]) => {
       if (typeof value !== 'string') return [name, value] as const;
-      return [name, named(name, () => shape.coerce(name, textIn(value).normalize(), reading))] as const;
+      const column = row.columns.headers[names.indexOf(name)] ?? name;
+      return [name, named(column, () => shape.coerce(name, textIn(value).normalize(), reading))] as const;
     });
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}
+
+/** What the schema has against a row's data, if anything, by the file's own names for its columns. */
+export async function dataComplaint(
+  schema: z.ZodType | undefined,
+  data: unknown,
+  columns: Columns,
+  shape: DataShape,
+): Promise<string | undefined> {
+  const error = (await schema?.safeParseAsync(data ?? {}))?.error;
+  if (!error) return undefined;
+  const names = dataNames(columns, shape);
+  const issues = error.issues.map((issue) => {
+    const [field, ...inner] = issue.path;
+    const column = columns.headers[names.indexOf(String(field))];
+    return { ...issue, path: column === undefined ? ['data', ...issue.path] : [column, ...inner] };
+  });
+  return complaint(new z.ZodError(issues));
 }
 
 /** A column called "data" may hold all of it, as JSON. */
@@ -130,6 +169,12 @@ function refuseLeaver(text: string, hasLeft: boolean): string {
   return text;
 }
 
+function readIdentifier(text: string): string {
+  const { error } = identifierSchema.safeParse(text);
+  if (error) throw new Error(complaint(error));
+  return checkUnspoilt(text);
+}
+
 function readName(text: string): string {
   if (/\n.*@|@.*\n/s.test(text))
     throw new Error(`${shown(text)} seems to hold other rows; look for a stray quote`);
@@ -140,6 +185,6 @@ function readName(text: string): string {
 
 /** `Intl` would take "English" for a tag. */
 function readLocale(text: string): string {
-  if (/^[a-z]{2,3}([-_]|$)/i.test(text)) return text;
+  if (/^[a-z]{2,3}([-_][a-z\d]{1,8})*$/i.test(text)) return text;
   throw new Error(`${shown(text)} is not a locale; use a language tag such as "en" or "pt-BR"`);
 }

@@ -1,5 +1,5 @@
 import Database from 'libsql';
-import type { Enrolment } from '../store/enrolment';
+import type { ListedEnrolment } from '../store/importing';
 import { mainAddress } from './addresses';
 import type { Rejection } from './rows';
 
@@ -27,7 +27,7 @@ export class Staging {
   }
 
   /** Rejects the row instead if an earlier one has the same id or address, under the same key. */
-  accept(row: number, enrolment: Enrolment): void {
+  accept(row: number, enrolment: ListedEnrolment): void {
     const { workflowId, subscriber, key } = enrolment;
     const address = JSON.stringify([mainAddress(subscriber) ?? workflowId, key]);
     if (this.insertAccepted.run([row, workflowId, address, JSON.stringify(enrolment)]).changes > 0) {
@@ -44,7 +44,7 @@ export class Staging {
     this.counts.rejected += 1;
   }
 
-  accepted(): Generator<Enrolment> {
+  accepted(): Generator<ListedEnrolment> {
     return this.read('accepted');
   }
 

@@ -4,7 +4,7 @@ const FEWEST = 4;
 const MOST = 128;
 const SLOW = SECOND;
 
-export interface Throttle {
+interface Throttle {
   /** Begins `work`, which must not reject, and resolves when there is room for more. */
   add(work: () => Promise<unknown>): Promise<void>;
   drain(): Promise<unknown>;

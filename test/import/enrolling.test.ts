@@ -68,6 +68,8 @@ describe('on Temporal', () => {
   let project: ReturnType<typeof makeProject>;
   beforeAll(async () => {
     app = await startApp({ campaigns: [news] }, { worker: false });
+    // Not in a test: once one concurrent test has ended, Jest lets the other load no module.
+    await app.drips.subscribe(news, mira);
     const list = 'Email;Name;Plan\nMIRA@example.com;Mira;\nana@example.com;Ana;pro\nnope;;\n';
     project = makeProject({ 'slowdrip.config.js': CONFIG, 'list.csv': list }, app.env);
   });
@@ -91,7 +93,6 @@ describe('on Temporal', () => {
         rejected,
       });
 
-      await app.drips.subscribe(news, mira);
       const counts = { subscribed: 1, alreadySubscribed: 1, optedOut: 0, finished: 0 };
       expect(await project.json('import', 'news', 'list.csv')).toEqual({ ...counts, rejected });
       expect(await state(JSON.parse(dry.stdout).subscribers[1].id)).toBe('RUNNING');

@@ -138,7 +138,13 @@ test.each([
   ['email,subscribedAt', 'a@example.com,31/02/2026', /not a date/],
   ['email,price', 'a@example.com,"1,234"', /--decimal/],
   ['email;price', 'a@example.com;1.234', /--decimal/],
-  ['email,plan', 'a@example.com,gold', /data\.plan/],
+  ['email,PLAN', 'a@example.com,gold', /^PLAN: Invalid option/],
+  ['email,Trial Ends', 'a@example.com,soon', /^Trial Ends: "soon" is not a date/],
+  ['email,TZ', 'a@example.com,Mars', /^TZ: "Mars" is not a time zone/],
+  ['email,Language', 'a@example.com,en-?', /^Language: "en-\?" is not a locale/],
+  ['email,Key', 'a@example.com,a\x07', /^Key: .* control character/],
+  ['email,Mobile', 'a@example.com,Omar', /^Mobile: "Omar" is not a phone number/],
+  ['email,Mobile', 'N/A,none', /no email address or phone/],
   ['email,name', 'a@example.com,Haddad, Omar', /3 cells/],
   ['email,name', 'a@example.com,#N/A', /spreadsheet's error/],
   ['email,language', 'a@example.com,English', /not a locale/],
@@ -171,6 +177,17 @@ test('in JSON Lines, null is absent unless the schema takes it, and a bad line s
     { row: 2, reason: expect.stringContaining('not JSON') },
     { row: 3, reason: 'price: "n/a" is not a number' },
   ]);
+});
+
+test('"N/A" and its like are blank cells, but Null is a name', async () => {
+  const { people, rejected } = await read(
+    'id,email,phone,tz,name\n1,a@example.com,N/A,-,NULL\n2,none,+4740612345,#N/A,Null\nN/A,b@example.com\n',
+  );
+  expect(people).toEqual([
+    { id: '1', email: 'a@example.com' },
+    { id: '2', phone: '+4740612345', name: 'Null' },
+  ]);
+  expect(rejected).toEqual([{ row: 4, reason: 'it has no id' }]);
 });
 
 test('an id is derived from the address, and never changes', async () => {
