@@ -10,7 +10,7 @@ interface Note {
   url?: string;
 }
 
-export interface DevClaim {
+interface DevClaim {
   announce(places: Omit<Note, 'pid'>): void;
   release(): void;
 }

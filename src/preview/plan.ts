@@ -11,7 +11,7 @@ import { factsAfter, trackOf, withTrack } from '../schedule/tracks';
 import type { Facts } from '../schedule/types';
 import { type Sample, sampleContext } from './sample';
 
-export interface PlanLine {
+interface PlanLine {
   drip: string;
   /** Undefined if it cannot be known, or the drip would be skipped. */
   at?: number;
@@ -32,7 +32,7 @@ export async function planFor(
   campaign: ResolvedCampaign,
   sample: Sample,
   limit: number,
-): Promise<{ zone: string; lines: PlanLine[]; more: boolean }> {
+): Promise<{ lines: PlanLine[]; more: boolean }> {
   const context = await sampleContext(
     settings,
     { campaign: campaign.id, drip: '', schema: campaign.data, where: `Campaign "${campaign.id}"` },
@@ -68,7 +68,7 @@ export async function planFor(
           notes: [`unknown: ${because}${failure ? ` (${failure})` : ''}`],
         });
       }
-      return { zone, lines: [...timed, ...untimed], more: step !== undefined };
+      return { lines: [...timed, ...untimed], more: step !== undefined };
     }
     const line = {
       drip: drip.id,

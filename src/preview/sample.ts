@@ -1,9 +1,11 @@
-import { z } from 'zod';
+import { isDeepStrictEqual } from 'node:util';
+import type { z } from 'zod';
 import type { Context, Subscriber } from '../campaign/context';
 import { acceptData, parseData } from '../campaign/data';
 import { parseSubscriber } from '../campaign/subscriber';
 import type { Settings } from '../config/settings';
 import { messageOf, SlowdripError } from '../errors';
+import { DATE, inputShapeOf, type Shape } from '../import/shape';
 import { DAY } from '../schedule/duration';
 
 /** What a preview or a plan is for. Whatever is absent is made up. */
@@ -17,6 +19,8 @@ export interface Sample {
   now: number;
 }
 
+type Part = Shape | boolean | undefined;
+
 const SOMEONE = { id: 'sample', name: 'Sample Person', email: 'sample@example.com', phone: '+12025550123' };
 
 export async function sampleContext(
@@ -26,10 +30,14 @@ export async function sampleContext(
 ): Promise<Context> {
   const { campaign, drip, schema, where } = source;
   const given = Object.entries(subscriber ?? {}).filter(([, value]) => value !== undefined);
-  const json =
-    data === undefined ? await madeUpData(schema, where, now) : await acceptData(schema, data, where);
+  const madeUp = Object.entries(SOMEONE).filter(([field]) => !given.some(([name]) => name === field));
+  const json = await sampleData(schema, data, where, now);
   return {
-    subscriber: parseSubscriber({ ...SOMEONE, ...Object.fromEntries(given) }),
+    // Only what was given is parsed: the tables of phone numbers are slow to load.
+    subscriber: {
+      ...Object.fromEntries(madeUp),
+      ...parseSubscriber({ id: SOMEONE.id, ...Object.fromEntries(given) }),
+    },
     data: await parseData(schema, json, where),
     key,
     campaign,
@@ -47,25 +55,45 @@ export async function sampleContext(
   };
 }
 
-async function madeUpData(schema: z.ZodType | undefined, where: string, now: number): Promise<unknown> {
-  if (!schema) return undefined;
-  const described = z.toJSONSchema(schema, {
-    io: 'input',
-    unrepresentable: 'any',
-    override: ({ zodSchema, jsonSchema }) => {
-      if (zodSchema._zod.def.type === 'date')
-        Object.assign(jsonSchema, { type: 'string', format: 'date-time' });
-    },
-  });
-  return acceptData(schema, example(described, 'value', now), where).catch((error: unknown) => {
+async function sampleData(
+  schema: z.ZodType | undefined,
+  given: unknown,
+  where: string,
+  now: number,
+): Promise<unknown> {
+  // As it is, if it will do: in a union, an example could tip it into another branch.
+  if (!schema || (given !== undefined && (await schema.safeParseAsync(given)).success))
+    return acceptData(schema, given, where);
+  const data = completed(inputShapeOf(schema), given, 'value', now);
+  return acceptData(schema, data, where).catch((error: unknown) => {
+    if (isDeepStrictEqual(data, given)) throw error;
     throw new SlowdripError(
       'invalid-input',
-      `${messageOf(error)}. Sample data could not be made up: pass some, or give the field .meta({ examples: [...] }).`,
+      `${messageOf(error)}. What you leave out is made up; where that will not do, pass the field or give it .meta({ examples: [...] }).`,
     );
   });
 }
 
-function example(schema: z.core.JSONSchema._JSONSchema | undefined, name: string, now: number): unknown {
+/** What was given, with an example for each required field that it lacks. */
+function completed(schema: Part, given: unknown, name: string, now: number): unknown {
+  if (given === undefined) return example(schema, name, now);
+  if (typeof schema !== 'object' || typeof given !== 'object' || given === null) return given;
+  if (Array.isArray(given)) return given.map((item) => completed([schema.items].flat()[0], item, name, now));
+  const fields = given as Record<string, unknown>;
+  const fits = ({ type, properties = {} }: Shape): boolean =>
+    type === 'object' &&
+    Object.entries(properties).every(
+      ([key, field]) =>
+        typeof field !== 'object' || !('const' in field && key in fields) || field.const === fields[key],
+    );
+  const { properties, required = [] } = (schema.anyOf ?? schema.oneOf)?.find(fits) ?? schema;
+  const keys = new Set([...Object.keys(fields), ...required]);
+  return Object.fromEntries(
+    [...keys].map((key) => [key, completed(properties?.[key], fields[key], key, now)]),
+  );
+}
+
+function example(schema: Part, name: string, now: number): unknown {
   if (typeof schema !== 'object') return `Sample ${name}`;
   const stated = [schema.examples?.[0], schema.default, schema.const, schema.enum?.[0]].find(
     (value) => value !== undefined,
@@ -94,6 +122,7 @@ function example(schema: z.core.JSONSchema._JSONSchema | undefined, name: string
       const soon = new Date(now + 14 * DAY).toISOString();
       const byFormat: Record<string, string> = {
         'date-time': soon,
+        [DATE]: soon,
         date: soon.slice(0, 10),
         email: SOMEONE.email,
         uri: 'https://example.com/',

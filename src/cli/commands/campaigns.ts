@@ -1,6 +1,6 @@
-import type { Command } from 'commander';
-import type { Message } from '../../channels/messages';
+import { type Command, InvalidArgumentError } from 'commander';
 import type { RefuelOptions } from '../../client/refuelling';
+import { messageText } from '../message-text';
 import {
   checkTemplatesOf,
   command,
@@ -16,11 +16,19 @@ import {
 } from '../shell';
 import { plainLogger, table } from '../terminal';
 
+type Events = Record<string, unknown>;
+
+function parseEvents(text: string): Events {
+  const events = parseJson(text);
+  if (typeof events === 'object' && events !== null && !Array.isArray(events)) return events as Events;
+  throw new InvalidArgumentError(`It must be an object of payloads by name, such as '{"invited":{}}'.`);
+}
+
 export function addCampaignCommands(program: Command): void {
   command(program, 'plan <campaign>', 'print the schedule, with no server')
     .option('--from <time>', 'the moment of subscription, in ISO 8601 (default: now)')
     .option('--time-zone <zone>', "the subscriber's zone")
-    .option('--data <json>', "for the campaign's schema", parseJson)
+    .option('--data <json>', "for the campaign's schema; what it lacks is made up", parseJson)
     .option('--limit <n>', 'how many messages', parseCount, 30)
     .action(
       async (
@@ -43,13 +51,13 @@ export function addCampaignCommands(program: Command): void {
     ),
   )
     .option('--key <key>')
-    .option('--events <json>', 'events that have happened: their payloads, by name', parseJson)
+    .option('--events <json>', 'events that have happened: their payloads, by name', parseEvents)
     .option('--html', 'print only the HTML')
     .action(
       async (
         first: string,
         drip: string | undefined,
-        options: GlobalOptions & PersonOptions & { html?: boolean; key?: string; events?: object | null },
+        options: GlobalOptions & PersonOptions & { html?: boolean; key?: string; events?: Events },
       ) => {
         const settings = await loadSettings(options);
         const [{ preview }, { previewChannels }] = await Promise.all([
@@ -65,7 +73,7 @@ export function addCampaignCommands(program: Command): void {
           subscriber: personIn(options),
           data: options.data,
           key: options.key,
-          events: { ...options.events },
+          events: options.events,
           now: Date.now(),
         });
         if (message.channel !== 'email') return print(options, message, messageText(message));
@@ -102,34 +110,4 @@ export function addCampaignCommands(program: Command): void {
         dryRun ? counts : `${counts}\nA worker is doing it, in the workflow ${result.workflowId}.`,
       );
     });
-}
-
-function messageText(message: Message): string {
-  if (message.channel === 'sms') {
-    const { count, encoding, forcedBy } = message.segments;
-    const segments = `${count}, ${encoding}${forcedBy ? ` because of "${forcedBy}"` : ''}`;
-    return `${table([['From', message.from], ['To', message.to], ['Segments', segments], ...message.mediaUrls.map((url) => ['Media', url])])}\n\n${message.text}`;
-  }
-  if (message.channel !== 'email') {
-    return message.channel === 'action'
-      ? 'An action: it runs your code and has nothing to show.'
-      : `To ${message.to} on ${message.channel}\n\n${JSON.stringify(message.content, null, 2)}`;
-  }
-  const boxes = Object.entries({
-    From: [message.from],
-    To: message.to,
-    Cc: message.cc,
-    Bcc: message.bcc,
-    'Reply-To': message.replyTo,
-  })
-    .filter(([, list]) => list.length > 0)
-    .map(([header, list]) => [
-      header,
-      list.map(({ name, address }) => (name ? `${name} <${address}>` : address)).join(', '),
-    ]);
-  const files = message.attachments.map(({ filename, content }) => [
-    'Attachment',
-    `${filename} (${content.length} bytes)`,
-  ]);
-  return `${table([...boxes, ['Subject', message.subject], ...Object.entries(message.headers), ...files])}\n\n${message.text}`;
 }

@@ -82,9 +82,8 @@ export function addSubscriptionCommands(program: Command): void {
       const status = await withClient(options, async (client, runtime) => {
         const found = await client.status(campaign, id, { key: options.key });
         if (found) return found;
-        throw await (
-          await import('../../client/lookup')
-        ).notFound(runtime, { campaign, subscriberId: id, key: options.key });
+        const { notFound } = await import('../../client/lookup');
+        throw await notFound(runtime, { campaign, subscriberId: id, key: options.key });
       });
       print(options, status, statusText(status));
     },

@@ -1,0 +1,33 @@
+import type { Message } from '../channels/messages';
+import { table } from './terminal';
+
+/** A rendered message, as `preview` prints it. */
+export function messageText(message: Message): string {
+  if (message.channel === 'sms') {
+    const { count, encoding, forcedBy } = message.segments;
+    const segments = `${count}, ${encoding}${forcedBy ? ` because of "${forcedBy}"` : ''}`;
+    return `${table([['From', message.from], ['To', message.to], ['Segments', segments], ...message.mediaUrls.map((url) => ['Media', url])])}\n\n${message.text}`;
+  }
+  if (message.channel !== 'email') {
+    return message.channel === 'action'
+      ? 'An action: it runs your code and has nothing to show.'
+      : `To ${message.to} on ${message.channel}\n\n${JSON.stringify(message.content, null, 2)}`;
+  }
+  const boxes = Object.entries({
+    From: [message.from],
+    To: message.to,
+    Cc: message.cc,
+    Bcc: message.bcc,
+    'Reply-To': message.replyTo,
+  })
+    .filter(([, list]) => list.length > 0)
+    .map(([header, list]) => [
+      header,
+      list.map(({ name, address }) => (name ? `${name} <${address}>` : address)).join(', '),
+    ]);
+  const files = message.attachments.map(({ filename, content }) => [
+    'Attachment',
+    `${filename} (${content.length} bytes)`,
+  ]);
+  return `${table([...boxes, ['Subject', message.subject], ...Object.entries(message.headers), ...files])}\n\n${message.text}`;
+}
