@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { z } from 'zod';
 import { parseOffset } from '../campaign/fields';
+import type { Outcome } from '../channels/contract';
 import type { Message } from '../channels/messages';
 import { type Client, clientOf } from '../client/client';
 import { checkTemplates, openChannels } from '../config/channels';
@@ -8,16 +9,17 @@ import type { Config } from '../config/config';
 import { resolveSettings, type Settings } from '../config/settings';
 import { SlowdripError } from '../errors';
 import type { Logger } from '../logger';
-import { openRuntime } from '../runtime';
+import { openRuntime, type Runtime } from '../runtime';
 import { addSpan, firstInstantOf, parseMoment } from '../schedule/calendar';
 import type { Duration } from '../schedule/duration';
+import { findMessage } from '../store/log';
 import { options, parsedBy, shown, validate } from '../validate';
 import type { Engine } from './engine';
 import { memoryEngine } from './memory-engine';
 import { type Failure, Outbox, type SentMessage } from './outbox';
 
 /** What `createTestKit` takes besides the config. */
-export interface TestKitOptions {
+interface TestKitOptions {
   /** Where the clock starts. Default: the present. */
   now?: Date | string;
   /** `temporal` runs the real workflows on Temporal's time-skipping server. Default `memory`, which needs no server. */
@@ -56,9 +58,15 @@ export async function createTestKit(config: Config, given: TestKitOptions = {}):
       : await (await import('./temporal-engine')).temporalEngine(start);
   const { now } = engine.overrides;
   const outbox = new Outbox();
-  const overrides = { ...engine.overrides, outbox: (message: Message) => outbox.accept(message, now()) };
-  const runtime = await openRuntime(testSettings(config, engine), overrides);
-  let client = clientOf(runtime);
+  const overrides = { ...engine.overrides, outbox: deliver };
+  let runtime: Runtime;
+  let client: Client;
+
+  async function deliver(message: Message): Promise<Outcome> {
+    // It has just been claimed, so its row is there.
+    const { subscriber_id: subscriberId, key } = (await findMessage(runtime.store, message.id))!;
+    return outbox.accept({ ...message, at: new Date(now()), subscriberId, key: key ?? undefined });
+  }
 
   // One run at a time. A call from a hook or an action is part of the run that called it, and must not wait for it.
   const inside = new AsyncLocalStorage<true>();
@@ -87,6 +95,8 @@ export async function createTestKit(config: Config, given: TestKitOptions = {}):
   };
 
   try {
+    runtime = await openRuntime(testSettings(config, engine), overrides);
+    client = clientOf(runtime);
     await inside.run(true, () => engine.start(runtime));
     await checkTemplates(runtime.settings, runtime.channels);
   } catch (error) {

@@ -83,6 +83,7 @@ export function memoryEngine(start: number): Engine {
       now = Math.max(now, time);
     },
     idleUntil: (time) => Promise.resolve(void (now = time)),
-    stop: () => runtime.close(),
+    // There is no runtime if the config was refused.
+    stop: async () => (runtime as Runtime | undefined)?.close(),
   };
 }

@@ -5,8 +5,16 @@ import type { Message } from '../channels/messages';
 import { recipients } from '../channels/recipients';
 import { options, validate } from '../validate';
 
-/** A message that reached its provider, and when by the kit's clock. */
-export type SentMessage = Message & { at: Date };
+interface Sending {
+  /** By the kit's clock. */
+  at: Date;
+  subscriberId: string;
+  /** The subscription's, or the message's outside a campaign. */
+  key: string | undefined;
+}
+
+/** A message that reached its provider: when, and for whom. */
+export type SentMessage = Message & Sending;
 
 /** Which messages a provider is to fail, and how. */
 export interface Failure {
@@ -40,13 +48,13 @@ export class Outbox {
     return () => void this.failures.delete(failure);
   }
 
-  accept(message: Message, now: number): Outcome {
+  accept(message: SentMessage): Outcome {
     const failure = [...this.failures].find(
       ({ channel = message.channel, to }) =>
         channel === message.channel && (to === undefined || isTo(message, to)),
     );
     if (failure && --failure.times === 0) this.failures.delete(failure);
-    if (!failure || failure.as === 'uncertain') this.messages.push({ ...message, at: new Date(now) });
+    if (!failure || failure.as === 'uncertain') this.messages.push(message);
     switch (failure?.as) {
       case undefined:
         return { status: 'sent' };

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ApplicationFailure } from '@temporalio/common';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import type { ActivityInterceptorsFactory } from '@temporalio/worker';
+import { say } from '../cli/terminal';
 import { findServer } from '../dev/binaries';
 import { SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
@@ -21,7 +22,7 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
     );
   }
   const server = await TestWorkflowEnvironment.createTimeSkipping({
-    server: { executable: await findServer('test') },
+    server: { executable: await findServer('test', { say }) },
   });
   let [ahead, idleUntil] = [0, 0];
   let runtime: Runtime;

@@ -1,5 +1,5 @@
 import { defineCampaign, drip, email, sms } from 'slowdrip';
-import { matchers } from 'slowdrip/testing';
+import { createTestKit, matchers } from 'slowdrip/testing';
 import { mira, omar, useKits } from '../support/kit';
 
 expect.extend(matchers);
@@ -70,6 +70,21 @@ test('a status is subscribed, ended or unsubscribed', async () => {
   expect(() => expect(left).toBeSubscribed()).toThrow('but it is unsubscribed (Busy), with 2 sent');
   expect(() => expect(status()).not.toBeSubscribed()).toThrow('expect(await kit.status(');
 });
+
+test('the outbox says whom each message was for, and under which key', async () => {
+  const kit = await kitFor(campaign);
+  await kit.subscribe(campaign, mira, { key: 'cart-1' });
+  await kit.subscribe(campaign, omar);
+  expect(kit.outbox.map(({ subscriberId, key }) => [subscriberId, key])).toEqual([
+    ['mira', 'cart-1'],
+    ['omar', undefined],
+  ]);
+});
+
+test('a wrong config is refused', () =>
+  expect(createTestKit({ campaigns: [campaign, campaign] })).rejects.toMatchObject({
+    code: 'invalid-definition',
+  }));
 
 test('the clock only goes forward', async () => {
   await expect((await kitFor(campaign)).advance('2020-01-01')).rejects.toThrow('only goes forward');

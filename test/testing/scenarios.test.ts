@@ -1,6 +1,6 @@
 import { action, defineCampaign, defineMessage, drip, end, periodical, postpone } from 'slowdrip';
 import { quietSdk } from '../support/app';
-import { configOf, drips, mail, mira, omar, outcomes, text, useKits } from '../support/kit';
+import { configOf, mail, mira, omar, outcomes, text, useKits } from '../support/kit';
 
 // One set of scenarios, in memory and on Temporal's time-skipping server, which holds the two equal.
 
@@ -174,6 +174,6 @@ describe.each(['memory', 'temporal'] as const)('%s', (engine) => {
     });
     await kit.advance('2d');
     expect(sent(kit)).toEqual(['receipt@1']);
-    expect(drips(kit)).toHaveLength(1);
+    expect(kit.outbox).toMatchObject([{ subscriberId: 'mira', key: 'order-1' }]);
   });
 });
