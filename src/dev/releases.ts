@@ -49,5 +49,4 @@ export const wheelPlatforms: Record<string, string> = {
   'linux-arm64': 'manylinux2014_aarch64',
   'darwin-arm64': 'macosx_14_0_arm64',
   'darwin-x64': 'macosx_14_0_x86_64',
-  'win32-x64': 'win_amd64',
 };

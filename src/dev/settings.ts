@@ -11,7 +11,7 @@ import { isAddressOf } from './services';
 const logger: Logger = {
   ...plainLogger,
   // `dev` refuels by itself.
-  warn: (fields, text) => (text.includes('"slowdrip refuel ') ? undefined : plainLogger.warn(fields, text)),
+  warn: (fields, text) => ('needsRefuel' in fields ? undefined : plainLogger.warn(fields, text)),
 };
 
 /** The user's config, cut off from every Temporal but ours, from any mailbox and, unless live, from real people. */
