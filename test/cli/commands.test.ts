@@ -1,6 +1,10 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { createTestKit } from 'slowdrip/testing';
+import { listen } from '../../dist/dev/loopback';
 import { type App, startApp } from '../support/app';
 import { makeProject } from '../support/cli';
 import { until } from '../support/wait';
@@ -33,30 +37,37 @@ module.exports = defineConfig({
 
 let app: App;
 let project: ReturnType<typeof makeProject>;
+// It hangs up on every caller, as a Temporal that is down does.
+let deaf: Awaited<ReturnType<typeof listen>>;
+let deafAddress: string;
 beforeAll(async () => {
   app = await startApp({}, { worker: false });
   project = makeProject({ 'slowdrip.config.js': CONFIG }, app.env);
+  deaf = await listen(createServer((socket) => socket.destroy()));
+  deafAddress = `127.0.0.1:${deaf.port}`;
 });
-afterAll(() => app.stop().finally(project.remove));
+afterAll(() => Promise.all([app.stop(), deaf.stop()]).finally(project.remove));
 
 test('a subscription from start to finish', async () => {
   const worker = project.start(['worker']);
-  const { json } = project;
+  const session = fork(join(__dirname, 'session.js'), {
+    cwd: project.folder,
+    env: { ...process.env, ...app.env },
+    execArgv: [],
+  });
+  const closed = once(session, 'exit');
+  async function text(...words: string[]): Promise<string> {
+    session.send(words);
+    const [{ printed, error }] = await once(session, 'message');
+    if (error) throw new Error(`slowdrip ${words.join(' ')}: ${error}`);
+    return printed;
+  }
+  const json = async (...words: string[]) => JSON.parse(await text(...words, '--json'));
+  const hasSent = (count: number) => until(async () => (await json('status', 'c', '42')).sent === count);
   try {
-    expect(
-      await json(
-        'subscribe',
-        'c',
-        '42',
-        '--email',
-        'mira@example.com',
-        '--name',
-        'Mira',
-        '--data',
-        '{"plan":"pro"}',
-      ),
-    ).toEqual({ outcome: 'subscribed' });
-    await until(() => app.providers.emails.length === 1, 'the first email');
+    const mira = ['--email', 'mira@example.com', '--name', 'Mira', '--data', '{"plan":"pro"}'];
+    expect(await project.json('subscribe', 'c', '42', ...mira)).toEqual({ outcome: 'subscribed' });
+    await hasSent(1);
     expect(await json('pause', 'c', '42', '--reason', 'Holiday')).toMatchObject({ state: 'paused' });
     await json('update', 'c', '42', '--name', '=1+1');
     await json('resume', 'c', '42');
@@ -64,33 +75,44 @@ test('a subscription from start to finish', async () => {
       next: { drip: 'c' },
     });
     await json('send-now', 'c', '42');
-    await until(() => app.providers.emails.length === 2, 'the second email');
+    await hasSent(2);
     expect(app.subjects('mira@example.com')).toEqual(['a for Mira', 'c for =1+1']);
 
-    const [status, log, csv, list, refuel] = await Promise.all([
-      project.run(['status', 'c', '42']),
-      json('messages', '--campaign', 'c', '--status', 'skipped'),
-      project.run(['messages', '--csv']),
-      json('subscriptions', '--campaign', 'c'),
-      json('refuel', 'c', '--dry-run'),
-    ]);
-    expect(status.stdout).toMatch(/State +active\nNext +d at /);
-    expect(log).toMatchObject([
+    expect(await text('status', 'c', '42')).toMatch(/State +active\nNext +d at /);
+    expect(await json('messages', '--campaign', 'c', '--status', 'skipped')).toMatchObject([
       { subscriberId: '42', drip: 'b', status: 'skipped', reason: '=HYPERLINK("x")' },
     ]);
-    expect(csv.stdout).toContain(`"'=HYPERLINK(""x"")"\r\n`);
-    expect(list).toMatchObject([{ subscriberId: '42' }]);
-    expect(refuel).toEqual({ subscriptions: 1, moved: 0, dueNow: 0, unknown: 0 });
+    expect(await text('messages', '--csv')).toContain(`"'=HYPERLINK(""x"")"\r\n`);
+    expect(await json('subscriptions', '--campaign', 'c')).toMatchObject([{ subscriberId: '42' }]);
+    expect(await json('refuel', 'c', '--dry-run')).toEqual({
+      subscriptions: 1,
+      moved: 0,
+      dueNow: 0,
+      unknown: 0,
+    });
 
     expect(await json('unsubscribe', 'c', '42')).toEqual({ changed: true });
     expect(await json('resubscribe', 'c', '42')).toEqual({ changed: true });
     expect(await json('track', '42', 'bought')).toEqual({ told: 1 });
     expect(await json('end', 'c', '42')).toMatchObject({ state: 'ended', reason: 'event "bought"' });
   } finally {
+    session.kill();
     worker.child.kill('SIGTERM');
+    await Promise.all([closed, worker.exited]);
   }
   expect((await worker.exited).code).toBe(0);
 }, 120_000);
+
+// First of its group, since it mostly waits, and the others can run meanwhile.
+test.concurrent('with Temporal unreachable, subscribe says how to start one and writes nothing', async () => {
+  const env = { TEMPORAL_ADDRESS: deafAddress, SLOWDRIP_DATABASE_URL: 'file:lonely.db' };
+  const { code, stderr } = await project.run(['subscribe', 'busy', '1'], env);
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(`Cannot reach Temporal at ${deafAddress} .*"slowdrip dev"`),
+  ]);
+  expect((await project.run(['subscriptions'], env)).stdout).toContain('No subscriptions.');
+});
 
 test.concurrent.each([
   [['subscribe', 'nope', '1'], 'no campaign "nope" (known: "c", "busy")'],
@@ -100,6 +122,7 @@ test.concurrent.each([
   [['messages', '--status', 'lost'], 'status: Invalid option'],
   [['plan', 'c', '--config', 'missing.ts'], 'there is no file'],
   [['plan', 'c', '--from', 'tomorrow'], '--from: "tomorrow" is not a date'],
+  [['preview', 'c', 'a', '--events', '"bought"'], 'an object of payloads'],
   [['retry'], 'Choose messages'],
 ])('a mistake gets one JSON value, a plain error and no stack: %j', async (words, complaint) => {
   const { code, stdout, stderr } = await project.run([...words, '--json']);
@@ -122,18 +145,9 @@ test.concurrent('a wrong definition says where it is', async () => {
   ]);
 });
 
-test.concurrent('with Temporal unreachable, subscribe says how to start one and writes nothing', async () => {
-  const env = { TEMPORAL_ADDRESS: '127.0.0.1:1', SLOWDRIP_DATABASE_URL: 'file:lonely.db' };
-  const { code, stderr } = await project.run(['subscribe', 'busy', '1'], env);
-  expect([code, stderr]).toEqual([
-    1,
-    expect.stringMatching(/Cannot reach Temporal at 127\.0\.0\.1:1 .*"slowdrip dev"/),
-  ]);
-  expect((await project.run(['subscriptions'], env)).stdout).toContain('No subscriptions.');
-});
-
 describe('with no server and no store', () => {
-  const offline = { TEMPORAL_ADDRESS: '127.0.0.1:1', SLOWDRIP_DATABASE_URL: 'file:untouched.db' };
+  const offline = { TEMPORAL_ADDRESS: '', SLOWDRIP_DATABASE_URL: 'file:untouched.db' };
+  beforeAll(() => void (offline.TEMPORAL_ADDRESS = deafAddress));
   afterAll(() => expect(existsSync(join(project.folder, 'untouched.db'))).toBe(false));
 
   test.each([
@@ -170,12 +184,33 @@ describe('with no server and no store', () => {
 
   test.concurrent('plan prints a timeline in local time', async () => {
     const { stdout } = await project.run(
-      ['plan', 'c', '--from', '2027-03-27T09:00', '--time-zone', 'Europe/Oslo', '--limit', '2'],
+      [
+        'plan',
+        'c',
+        '--data',
+        '{}',
+        '--from',
+        '2027-03-27T09:00',
+        '--time-zone',
+        'Europe/Oslo',
+        '--limit',
+        '2',
+      ],
       offline,
     );
     expect(stdout).toContain(
       '●  Sat 2027-03-27 09:00  +0s   a  email\n●  Sun 2027-03-28 09:00  +23h  b  email\n⋮',
     );
+  });
+
+  test.concurrent('import, like subscribe, begins nothing while a template is missing', async () => {
+    project.write('list.csv', 'mira@example.com\n');
+    project.write('bodiless.config.js', CONFIG.replace(", text: 'You are on {{ data.plan }}.'", ''));
+    const words = ['import', 'busy', 'list.csv', '--config', 'bodiless.config.js'];
+    expect(await project.run(words, offline)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('there is no body'),
+    });
   });
 
   test.concurrent('preview renders a drip with made-up data, and a text with its segments', async () => {

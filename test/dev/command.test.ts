@@ -12,14 +12,14 @@ import { until } from '../support/wait';
 
 jest.setTimeout(180_000);
 
-const campaign = (delay: string) => `
+const CAMPAIGN = `
   import { defineCampaign, drip, email } from 'slowdrip';
-  import { subject } from '../lib/words.mjs';
+  import { delay, subject } from '../lib/words.mjs';
   export const course = defineCampaign({
     id: 'course',
     drips: [
       drip('welcome', { send: email({ subject: 'Welcome' }) }),
-      drip('lesson', { delay: '${delay}', send: email({ subject, text: '{{ subscriber.id }}' }) }),
+      drip('lesson', { delay, send: email({ subject, text: '{{ subscriber.id }}' }) }),
     ],
   });`;
 
@@ -33,7 +33,7 @@ const project = makeProject({
       messages: [defineMessage({ id: 'code', send: sms({ text: 'Your code' }) })],
       mailbox: { url: process.env.MAILBOX, every: '1s' },
     });`,
-  'campaigns/course.ts': campaign('30d'),
+  'campaigns/course.ts': CAMPAIGN,
   'templates/course/welcome.text.liquid': 'First edition',
   'app.js': `
     const { defineMessage, sms } = require('slowdrip');
@@ -88,6 +88,8 @@ beforeAll(async () => {
 
 afterAll(async () => {
   dev.child.kill('SIGKILL');
+  // Its server would go on writing into the folder.
+  await until(() => processes().length === 0);
   await outside.stop();
   project.remove();
 });
@@ -95,11 +97,8 @@ afterAll(async () => {
 test('a project that is broken at the start shows why, and runs once it is mended', async () => {
   expect(places).toMatchObject({ ready: false, address: `127.0.0.1:${temporalPort}` });
   expect(await page('/')).toContain("Cannot find module '../lib/words.mjs', imported by campaigns/course.ts");
-  project.write('campaigns/course.ts', 'export const course = ;');
-  await said('ParseError: Unexpected token (campaigns/course.ts:1)');
-  project.write('lib/words.mjs', "export { subject } from './deep.mjs';");
-  project.write('lib/deep.mjs', "export const subject = 'Lesson one';");
-  project.write('campaigns/course.ts', campaign('30d'));
+  project.write('lib/deep.mjs', "export const subject = 'Lesson one', delay = '30d';");
+  project.write('lib/words.mjs', "export * from './deep.mjs';");
   await said('Reloaded');
   await subscribe('ann');
   await said('ann@example.com');
@@ -124,9 +123,11 @@ test('an app that takes its variables is captured too', async () => {
   await said('From the app');
 });
 
-test('a broken template is shown, and the last good version carries on', async () => {
+test('a broken campaign or template is shown, and the last good version carries on', async () => {
+  project.write('campaigns/course.ts', 'export const course = ;');
+  await said('ParseError: Unexpected token (campaigns/course.ts:1)\nThe last good version is still running');
   project.write('templates/course/welcome.text.liquid', '{{ subscriber.nmae }}');
-  await said('The last good version is still running');
+  project.write('campaigns/course.ts', CAMPAIGN);
   await until(async () => (await page('/')).includes('nmae'));
   // Not by the CLI, which would stop at the same template.
   const connection = await Connection.connect({ address: places.address });
@@ -160,9 +161,8 @@ test('the unsubscribe link in a captured email works', async () => {
 });
 
 test('an edit reaches through imports, and a new schedule refuels the sleepers', async () => {
-  project.write('lib/deep.mjs', "export const subject = 'Lesson two';");
+  project.write('lib/deep.mjs', "export const subject = 'Lesson two', delay = '1s';");
   await said('Reloaded after an edit to lib/deep.mjs');
-  project.write('campaigns/course.ts', campaign('1s'));
   await said('Lesson two');
   expect(dev.output.stderr).toMatch(/bo@example.com +Lesson two/);
   expect(dev.output.stderr).not.toMatch(/ann@example.com|slowdrip refuel/);

@@ -1,6 +1,15 @@
 import { exec, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -14,7 +23,8 @@ jest.setTimeout(900_000);
 
 const manifest = JSON.parse(readFileSync(join(repository, 'package.json'), 'utf8'));
 const top = mkdtempSync(join(tmpdir(), 'slowdrip-package-'));
-const [fromTarball, fromGit] = [join(top, 'tarball'), join(top, 'git')];
+const [fromTarball, fromGit] = [join(top, 'tarball/app'), join(top, 'git/app')];
+const modules = join(repository, 'node_modules');
 // What `npm test` says about this repository must not reach the user's npm.
 const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local_prefix)/.test(name)),
@@ -28,35 +38,52 @@ const shell = (cwd: string, command: string, more = {}) =>
     ),
   );
 
-async function install(folder: string, type: string, packages: string): Promise<void> {
-  mkdirSync(folder);
-  writeFileSync(join(folder, 'package.json'), JSON.stringify({ name: 'app', type }));
-  await shell(folder, `npm install --prefer-offline --no-audit --no-fund ${packages}`);
+const INSTALL = 'npm install --prefer-offline --no-audit --no-fund';
+
+function writeManifest(folder: string, content: object): void {
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, 'package.json'), JSON.stringify(content));
 }
 
+/** With the dependencies that it declares and no others, at the versions in our lockfile. */
 async function installTarball(): Promise<void> {
   // The build is there already, and other tests are using it.
   await shell(repository, `npm pack --ignore-scripts --pack-destination "${top}"`);
-  const tarball = join(top, `slowdrip-${manifest.version}.tgz`);
-  await install(fromTarball, 'commonjs', `"${tarball}" "jest@${manifest.devDependencies.jest}"`);
+  writeManifest(fromTarball, { name: 'app' });
+  cpSync(join(repository, 'package-lock.json'), join(fromTarball, 'package-lock.json'));
+  await shell(fromTarball, `${INSTALL} "${join(top, `slowdrip-${manifest.version}.tgz`)}"`);
+
+  // The project's Jest is borrowed, from a folder above it.
+  writeManifest(fromTarball, { name: 'app', devDependencies: { jest: '*' } });
+  mkdirSync(join(top, 'tarball/node_modules'));
+  for (const name of ['@jest', 'expect'])
+    symlinkSync(join(modules, name), join(top, 'tarball/node_modules', name));
 }
 
+/**
+ * npm clones the source, builds it by `prepare` and packs it. Fetching the dependencies twice more would take most of
+ * a minute, so the snapshot declares none, and both the build, in npm's cache, and the project find ours above them.
+ */
 async function installFromGit(): Promise<void> {
   const clone = join(top, 'repository');
   const { stdout } = await shell(repository, 'git ls-files -z --cached --others --exclude-standard');
   for (const name of stdout.split('\0')) {
-    if (name && existsSync(join(repository, name))) cpSync(join(repository, name), join(clone, name));
+    if (name && name !== 'package-lock.json' && existsSync(join(repository, name)))
+      cpSync(join(repository, name), join(clone, name));
   }
+  writeManifest(clone, { ...manifest, dependencies: {}, devDependencies: {}, peerDependencies: {} });
   const author = '-c user.name=test -c user.email=test@example.com -c commit.gpgsign=false';
   await shell(clone, `git init -q && git add -A && git ${author} commit -q --no-verify -m Snapshot`);
-  await install(fromGit, 'module', `"git+${pathToFileURL(clone)}"`);
+  writeManifest(fromGit, { name: 'app', type: 'module' });
+  symlinkSync(modules, join(top, 'git/node_modules'));
+  await shell(fromGit, `${INSTALL} --cache "${join(top, 'git/cache')}" "git+${pathToFileURL(clone)}"`);
 }
 
-let installs: Record<string, Promise<void>>;
+let installs: Record<'tarball' | 'git', Promise<void>>;
 
 beforeAll(async () => {
-  installs = { [fromTarball]: installTarball(), [fromGit]: installFromGit() };
-  void Promise.allSettled(Object.values(installs)); // each test awaits its own
+  installs = { tarball: installTarball(), git: installFromGit() };
+  void Promise.allSettled(Object.values(installs)); // the tests of each await it
   providers = await startProviders();
 });
 
@@ -66,7 +93,6 @@ afterAll(async () => {
 });
 
 async function initAndSend(folder: string, flag: string): Promise<void> {
-  await installs[folder];
   const { test: command } = JSON.parse((await shell(folder, `npx --no slowdrip init ${flag} --json`)).stdout);
   expect((await shell(folder, command)).stdout).toMatch(/pass 1\b/);
 
@@ -80,7 +106,11 @@ async function initAndSend(folder: string, flag: string): Promise<void> {
   const exited = once(worker, 'exit');
   try {
     const address = `${namespace}@example.com`;
-    await shell(folder, `npx --no slowdrip subscribe onboarding 1 --email ${address} --name Mira`, servers);
+    await shell(
+      folder,
+      `node_modules/.bin/slowdrip subscribe onboarding 1 --email ${address} --name Mira`,
+      servers,
+    );
     expect(await until(() => providers.to(address)[0], 'the welcome', 120)).toMatchObject({
       subject: 'Welcome aboard',
       html: expect.stringContaining('Hello Mira'),
@@ -97,6 +127,8 @@ describe('installed from the tarball', () => {
     write(name, text);
     return JSON.parse((await shell(fromTarball, `node ${name}`)).stdout);
   };
+
+  beforeAll(() => installs.tarball);
 
   test('a TypeScript project passes its test and sends', () => initAndSend(fromTarball, '--ts'));
 
@@ -152,7 +184,7 @@ describe('installed from the tarball', () => {
       const { createTestKit, matchers } = require('slowdrip/testing');
       ${usage}`,
     );
-    const command = 'npx --no -- jest stock --detectOpenHandles --json --testTimeout 120000';
+    const command = `node "${join(modules, 'jest/bin/jest.js')}" stock --detectOpenHandles --json --testTimeout 120000`;
     const { stdout } = await shell(fromTarball, command);
     expect(JSON.parse(stdout)).toMatchObject({ numPassedTests: 1, openHandles: [] });
   });
@@ -173,5 +205,7 @@ describe('installed from the tarball', () => {
   });
 });
 
-test('installed from a git URL, a JavaScript project passes its test and sends', () =>
-  initAndSend(fromGit, '--js'));
+test('installed from a git URL, a JavaScript project passes its test and sends', async () => {
+  await installs.git;
+  await initAndSend(fromGit, '--js');
+});
