@@ -47,9 +47,10 @@ export async function listSuppressions(
     const hashes = subjectsOf(party).map((subject) => hashOf(store, subject));
     const { subscriberId } = party;
     // By id too, for an address that came from `loadSubscriber` and is nowhere else in the store.
-    query = query.where((eb) =>
-      eb.or([eb('hash', 'in', hashes), naming({ subscriberId, addresses: [] })(eb)]),
-    );
+    query = query.where((eb) => {
+      const byHash = eb('hash', 'in', hashes);
+      return subscriberId === undefined ? byHash : byHash.or('subscriber_id', '=', subscriberId);
+    });
   }
   if (scope !== undefined) query = query.where('scope', '=', scope);
   if (page.after !== undefined) {
