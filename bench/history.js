@@ -49,20 +49,17 @@ exports.history = (options) =>
 
     const fired = events.filter((event) => is(event, 'timerFired')).map(({ eventTime }) => tsToMs(eventTime));
     const wakeUp = (n) => arrived[n - 1][1] - fired.findLast((time) => time <= arrived[n - 1][1]);
-    const between = (from, to) =>
-      events.filter(
-        ({ eventTime }) =>
-          tsToMs(eventTime) > arrived[from - 1][1] && tsToMs(eventTime) <= arrived[to - 1][1],
-      );
-    const billed = (some) => some.filter((event) => BILLED.some((kind) => is(event, kind))).length;
-    const continued = events.filter((event) => is(event, 'workflowExecutionContinuedAsNew')).length;
-    const last = between(475, 499); // not the last, whose marker is written after it arrives
+    // From the timer that the first message left to the end: all that the other 499 cost.
+    const timers = events.filter((event) => is(event, 'timerStarted'));
+    const further = events.slice(events.indexOf(timers[1]));
+    const billed = further.filter((event) => BILLED.some((kind) => is(event, kind))).length;
+    const continued = further.filter((event) => is(event, 'workflowExecutionContinuedAsNew')).length;
     return {
       fifth: wakeUp(5),
       fiveHundredth: wakeUp(500),
       slowestOfLast20: Math.max(...Array.from({ length: 20 }, (_, n) => wakeUp(481 + n))),
-      actionsPerMessage: billed(last.filter((event) => !is(event, 'workflowExecutionContinuedAsNew'))) / 24,
-      withContinueAsNew: billed(last) / 24,
+      actionsPerMessage: (billed - continued) / 499,
+      withContinueAsNew: billed / 499,
       continued,
     };
   });

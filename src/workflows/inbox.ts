@@ -1,4 +1,4 @@
-import { CancellationScope, condition, defineSignal, setHandler, workflowInfo } from '@temporalio/workflow';
+import { CancellationScope, defineSignal, setHandler, sleep, workflowInfo } from '@temporalio/workflow';
 import { type Signal, type SignalName, SIGNALS } from '../subscription/contract';
 import { localActivities } from './activities';
 
@@ -15,6 +15,9 @@ export interface InboxState {
 
 /** Takes in signals and the UI's Cancel. It judges nothing: the activity that records a signal checks it. */
 export class Inbox {
+  /** Tells whatever is waiting of a signal. The SDK's `condition` would do, at some thirty promises a wait. */
+  private notify?: () => void;
+
   constructor(readonly state: InboxState = { stirred: true, unheard: [], received: 0 }) {
     for (const name of SIGNALS)
       setHandler(defineSignal<[unknown]>(name), (argument) => this.receive(name, argument));
@@ -23,6 +26,7 @@ export class Inbox {
 
   private receive(name: SignalName, argument: unknown): void {
     this.state.stirred = true;
+    this.notify?.();
     // Our client commits to the store first, so its signals need only wake the workflow, however late or often they come.
     if ((argument as { recorded?: unknown } | null | undefined)?.recorded === true) return;
     const receipt = `${workflowInfo().firstExecutionRunId}:${this.state.received++}:${name}`;
@@ -39,25 +43,42 @@ export class Inbox {
     }
   }
 
+  /** Resolves at the next signal. */
+  next(): Promise<void> {
+    return new Promise((resolve) => (this.notify = resolve));
+  }
+
+  /** Sleeps until a signal comes, or for `ms`. True if it slept to the end. */
+  sleep(ms: number, summary: string): Promise<boolean> {
+    const scope = new CancellationScope();
+    this.notify = () => scope.cancel();
+    return scope
+      .run(() => sleep(ms, { summary }))
+      .then(
+        () => true,
+        () => false,
+      );
+  }
+
   /** Runs an activity. If a signal comes meanwhile, records it and cuts any retry wait short; then there may be no result. */
   async interrupting<T>(store: string, run: () => Promise<T>): Promise<T | undefined> {
-    await this.record(store);
+    if (this.state.unheard.length > 0) await this.record(store);
     this.state.stirred = this.state.unheard.length > 0;
     const scope = new CancellationScope();
+    const running = scope.run(run);
     let over = false;
-    const running = scope.run(run).catch((error: unknown) => {
+    const finish = (): void => {
+      over = true;
+      this.notify?.();
+    };
+    running.then(finish, finish);
+    while (!over) {
+      if (this.state.stirred) scope.cancel();
+      await (this.state.unheard.length > 0 ? this.record(store) : this.next());
+    }
+    return running.catch((error: unknown) => {
       if (!scope.consideredCancelled) throw error;
       return undefined;
     });
-    const finish = (): boolean => (over = true);
-    running.then(finish, finish);
-    while (!over) {
-      await condition(
-        () => over || this.state.unheard.length > 0 || (this.state.stirred && !scope.consideredCancelled),
-      );
-      if (!over) scope.cancel();
-      await this.record(store);
-    }
-    return running;
   }
 }

@@ -2,6 +2,6 @@
 
 // The SDK takes a stack trace for every promise that a workflow makes, for the UI's Call Stack tab. That was a third
 // of this thread's work, and a subscription's current details say more than its stack does.
-Error.stackTraceLimit = 0;
+Reflect.deleteProperty(Error, 'stackTraceLimit');
 
 export * from './index';

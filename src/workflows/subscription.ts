@@ -2,7 +2,6 @@ import {
   ActivityFailure,
   ApplicationFailure,
   CancellationScope,
-  condition,
   makeContinueAsNewFunc,
   setCurrentDetails,
   setHandler,
@@ -68,12 +67,11 @@ async function enrol(input: SubscriptionInput): Promise<View> {
 }
 
 /** Waits until it is time or a signal comes. True if it was a timer that woke it. */
-async function sleep({ wakeAt, status }: View, inbox: Inbox): Promise<boolean> {
-  const stirred = (): boolean => inbox.state.stirred;
-  if (stirred() || (wakeAt ?? Infinity) <= Date.now()) return false;
-  if (wakeAt === undefined) return condition(stirred).then(() => false);
+function sleep({ wakeAt, status }: View, inbox: Inbox): Promise<boolean> | false {
+  if (inbox.state.stirred || (wakeAt ?? Infinity) <= Date.now()) return false;
+  if (wakeAt === undefined) return inbox.next().then(() => false);
   const summary = `Wait for ${literal(status.next?.drip ?? 'a deadline or a retry')}${status.waiting ? ` (${status.waiting.for})` : ''}`;
-  return !(await condition(stirred, wakeAt - Date.now(), { summary }));
+  return inbox.sleep(wakeAt - Date.now(), summary);
 }
 
 function advance({ wakeAt, status, store, quick }: View, rang: boolean): Promise<View | undefined> {
