@@ -2,7 +2,7 @@
 const { sql } = require('kysely');
 const { claimMessage } = require('../dist/store/claim');
 const { messageId } = require('../dist/store/log');
-const { partyOf, scopesOf } = require('../dist/store/opt-outs');
+const { partyOf, scopesOf } = require('../dist/store/suppressions');
 const { newId, openStore } = require('../dist/store/store');
 const { currentSubscription } = require('../dist/store/subscriptions');
 const { median, withRig } = require('./rig');
@@ -22,7 +22,7 @@ async function fill({ db }, rows) {
       '["p' || (i / 10) || '@example.com"]', 1, 'sent', 0, printf('%032d', i), 1.7e12 + i, 1.7e12 + i, 1.7e12 + i, 1.7e12 + i from n`.execute(
     db,
   );
-  await sql`${numbers(rows / 100)} insert into slowdrip_opt_outs (hash, scope, kind, source, created_at)
+  await sql`${numbers(rows / 100)} insert into slowdrip_suppressions (hash, scope, kind, source, created_at)
     select lower(hex(randomblob(16))), 'marketing', 'unsubscribe', 'link', i from n`.execute(db);
   await sql`pragma cache_size = -2000`.execute(db); // SQLite's default again
   await sql`pragma wal_checkpoint(truncate)`.execute(db);

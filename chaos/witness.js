@@ -9,7 +9,7 @@ const TRIGGER = `
     insert into chaos_changes (message, channel, status, by, at, opted_out) values (
       new.subscriber_id || '/' || new.drip, new.channel, new.status, current_setting('application_name'),
       extract(epoch from clock_timestamp()) * 1000,
-      exists (select from slowdrip_opt_outs where subscriber_id = new.subscriber_id));
+      exists (select from slowdrip_suppressions where subscriber_id = new.subscriber_id));
     return null;
   end $$;
   create trigger chaos_note after insert or update of status on slowdrip_messages

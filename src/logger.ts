@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { z } from 'zod';
-import { redact as hide } from './channels/reasons';
+import { hide } from './channels/reasons';
 import { validate } from './validate';
 
 /** Where Slowdrip writes what it does. A pino logger fits. */

@@ -3,7 +3,7 @@ import { parseData } from '../campaign/data';
 import type { ResolvedCampaign } from '../campaign/resolve';
 import { readLoaded } from '../campaign/subscriber';
 import type { Runtime } from '../runtime';
-import { knownParty, type Party, partyOf } from '../store/opt-outs';
+import { knownParty, type Party, partyOf } from '../store/suppressions';
 import { mintToken } from '../store/tokens';
 import type { Subscription } from '../subscription/subscription';
 

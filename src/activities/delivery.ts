@@ -8,7 +8,7 @@ import type { ContentDefaults } from '../channels/settings';
 import type { Slot } from '../schedule/types';
 import type { Window } from '../schedule/window';
 import { type Entry, messageId } from '../store/log';
-import { scopesOf } from '../store/opt-outs';
+import { scopesOf } from '../store/suppressions';
 import type { Subscription } from '../subscription/subscription';
 
 /** One message that is due, with all that it takes to send it. Drips and messages outside a campaign both become one. */
@@ -25,7 +25,7 @@ export interface Delivery {
   hooks: Hooks[];
   policy: RetryPolicy;
   transactional: boolean;
-  /** The scopes in which an opt-out stops it, besides its channel's. */
+  /** The scopes in which a suppression stops it, besides its channel's. */
   scopes: string[];
   /** It goes ahead of campaigns' messages, and no quota holds it. */
   urgent: boolean;

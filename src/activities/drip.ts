@@ -6,9 +6,9 @@ import { addSpan } from '../schedule/calendar';
 import { trackOf } from '../schedule/tracks';
 import type { Slot, Step } from '../schedule/types';
 import { nextOpening } from '../schedule/window';
-import { optOut } from '../store/consent';
+import { addSuppression } from '../store/consent';
 import { findMessage, skipWaiting, writeUnsent } from '../store/log';
-import { campaignScope, partyOf } from '../store/opt-outs';
+import { campaignScope, partyOf } from '../store/suppressions';
 import { storable } from '../store/store';
 import { commandSubscription } from '../store/subscriptions';
 import { nextAttemptAt, postponed, retrying, settled, withTrackChanged } from '../subscription/outcomes';
@@ -127,7 +127,7 @@ async function obey(
       );
     case 'unsubscribe': {
       const party = await partyFor(runtime, subscription.subscriber.id);
-      const { affected } = await optOut(
+      const { affected } = await addSuppression(
         store,
         { party, scope: campaignScope(campaign.id), source: 'verdict', reason },
         now,

@@ -1,13 +1,14 @@
 import { addressKey } from '../channels/address';
 import type { Outcome } from '../channels/contract';
 import type { Message } from '../channels/messages';
+import { recipients, without } from '../channels/recipients';
 import type { Runtime } from '../runtime';
 import { MINUTE, SECOND } from '../schedule/duration';
 import { type Claim, claimMessage, type ClaimRequest } from '../store/claim';
-import { optOut } from '../store/consent';
+import { addSuppression } from '../store/consent';
 import { queueForTurn, spendQuota, takeTurn } from '../store/limits';
 import { settleClaim } from '../store/log';
-import { channelScope, partyOf } from '../store/opt-outs';
+import { channelScope, partyOf } from '../store/suppressions';
 import { newId } from '../store/store';
 import type { Subscription } from '../subscription/subscription';
 import type { Delivery } from './delivery';
@@ -51,9 +52,9 @@ export async function handOver(
     });
     if (claim.result !== 'claimed') return claim;
 
-    const { to, copies } = channels.recipients(message);
+    const { to, copies } = recipients(message);
     const leftOut = [...to, ...copies].filter((address) => claim.leaveOut.includes(addressKey(address)));
-    const final = leftOut.length > 0 ? channels.without(message, leftOut) : message;
+    const final = leftOut.length > 0 ? without(message, leftOut) : message;
     const startedAt = now();
     const answer = await deliver(final);
     runtime.meter?.handover(entry, { lateness: startedAt - entry.due_at, latency: now() - startedAt });
@@ -64,14 +65,14 @@ export async function handOver(
 }
 
 function claimRequest(
-  { channels, settings }: Runtime,
+  { settings }: Runtime,
   delivery: Delivery,
   written: Message,
   message: Message,
 ): ClaimRequest {
   const { entry, context, scopes, subscription, urgent } = delivery;
-  const addressed = channels.recipients(written).to.map(addressKey);
-  const { to, copies } = channels.recipients(message);
+  const addressed = recipients(written).to.map(addressKey);
+  const { to, copies } = recipients(message);
   const person = partyOf(context.subscriber);
   const builtIn = entry.channel === 'email' || entry.channel === 'sms';
   const perDay = settings.limits[entry.channel]?.perDay;
@@ -118,7 +119,7 @@ async function record(
 ): Promise<void> {
   for (const { address, kind } of ('suppress' in outcome && outcome.suppress) || []) {
     const party = { addresses: [addressKey(address)] };
-    await optOut(
+    await addSuppression(
       store,
       { party, scope: channelScope(entry.channel), kind, source: 'provider', reason: outcome.reason },
       now(),

@@ -3,7 +3,7 @@ import type { ResolvedCampaign } from '../campaign/resolve';
 import { campaignIn } from '../config/settings';
 import type { Runtime } from '../runtime';
 import { readMeta, writeMeta } from '../store/meta';
-import { findOptOut, partyOf } from '../store/opt-outs';
+import { findOptOut, partyOf } from '../store/suppressions';
 import { commandSubscription, listSubscriptions } from '../store/subscriptions';
 import { applyCommand } from '../subscription/commands';
 import { isOpen, type State } from '../subscription/contract';

@@ -5,8 +5,8 @@ import { checkEvent, checkUpdate } from '../campaign/updates';
 import { dripIn } from '../config/settings';
 import { SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
-import { optOut } from '../store/consent';
-import { campaignScope } from '../store/opt-outs';
+import { addSuppression } from '../store/consent';
+import { campaignScope } from '../store/suppressions';
 import { firstTime } from '../store/store';
 import { commandSubscription, currentSubscription } from '../store/subscriptions';
 import type { Command } from '../subscription/commands';
@@ -76,7 +76,7 @@ async function hearOne(
     const once = fields.id ? `${name}:${fields.id}` : name !== 'unsubscribe' && receipt;
     if (once && !(await firstTime(trx, subscription.workflowId, once))) return [];
     if (!party) return commandSubscription(trx, subscription, command, at).then(() => []);
-    const { affected } = await optOut(
+    const { affected } = await addSuppression(
       trx,
       { party, scope: campaignScope(subscription.campaign), source: 'signal', reason: fields.reason },
       runtime.now(),

@@ -10,7 +10,7 @@ import { emailChannel } from './email/channel';
 import { intercept } from './interception';
 import type { Message } from './messages';
 import { withSafeReason } from './reasons';
-import { hasNoRecipient, recipients, without } from './recipients';
+import { hasNoRecipient } from './recipients';
 import { checkSend, recipeOf } from './send';
 import type { ContentDefaults } from './settings';
 import { Slots } from './slots';
@@ -44,9 +44,6 @@ export interface Channels {
   intercept(message: Message, context: Context): Promise<Message | { stopped: string }>;
   /** Runs the observers. Their errors are logged and go no further. */
   observe(message: Message, outcome: Outcome, context: Context): Promise<void>;
-  /** Bare addresses: the primary ones, and those in cc and bcc. */
-  recipients(message: Message): { to: string[]; copies: string[] };
-  without(message: Message, addresses: string[]): Message;
   /**
    * Waits for a free connection, then runs `use`, in which the caller claims, delivers and records. So a message
    * that is waiting is not yet claimed, and a crash cannot make it uncertain. `deliver` never throws.
@@ -92,9 +89,6 @@ export function createChannels(deps: ChannelDependencies): Channels {
   }
 
   return {
-    recipients,
-    without,
-
     async check(send, origin) {
       checkSend(send, origin.where);
       try {

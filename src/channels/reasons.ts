@@ -14,8 +14,6 @@ export function hide(text: string, secrets: string[] = [], mask = '[hidden]'): s
   }, text);
 }
 
-export { hide as redact };
-
 /** A password in each form that a login sends it, since a server may quote the command that it refuses. */
 export function loginSecrets(user: string, pass: string): string[] {
   const base64 = (text: string): string => Buffer.from(text).toString('base64');

@@ -9,7 +9,7 @@ import { type SmsOptions, smsOptions } from './sms/options';
 
 /** A channel of your own, such as push or Slack. */
 export interface ChannelDefinition<Content, Input = Content> {
-  /** As the log and opt-outs know it: lower-case letters, digits and dashes. */
+  /** As the log and suppressions know it: lower-case letters, digits and dashes. */
   name: string;
   /** Checks and types what a message holds. */
   content?: z.ZodType<Content, Input>;

@@ -2,8 +2,8 @@ import { partyFor } from '../activities/context';
 import type { Campaign } from '../campaign/campaign';
 import { reasonSchema } from '../campaign/fields';
 import type { Runtime } from '../runtime';
-import { type ConsentChange, liftOptOut, optOut } from '../store/consent';
-import { campaignScope } from '../store/opt-outs';
+import { type ConsentChange, addSuppression, liftSuppression } from '../store/consent';
+import { campaignScope } from '../store/suppressions';
 import { subscriptionsOf } from '../store/subscriptions';
 import { wakeAll } from '../temporal/waking';
 import { options, validate } from '../validate';
@@ -38,7 +38,7 @@ export function consentCalls(runtime: Runtime): ConsentCalls {
       if (!theirs.some((subscription) => subscription.campaign === target.campaign))
         await findTarget(runtime, target);
       const party = await partyFor(runtime, target.subscriberId);
-      return changeConsent(runtime, name === 'unsubscribe' ? 'opt-out' : 'lift', {
+      return changeConsent(runtime, name === 'unsubscribe' ? 'add' : 'lift', {
         party,
         scope: campaignScope(target.campaign),
         source: 'api',
@@ -51,14 +51,14 @@ export function consentCalls(runtime: Runtime): ConsentCalls {
 /** Commits the change, then wakes the workflows that it concerns. */
 export async function changeConsent(
   runtime: Runtime,
-  what: 'opt-out' | 'lift',
+  what: 'add' | 'lift',
   change: ConsentChange,
 ): Promise<{ changed: boolean }> {
-  const { changed, affected } = await (what === 'opt-out' ? optOut : liftOptOut)(
+  const { changed, affected } = await (what === 'add' ? addSuppression : liftSuppression)(
     runtime.store,
     change,
     runtime.now(),
   );
-  await wakeAll(runtime, affected, what === 'opt-out' ? 'unsubscribe' : 'resume');
+  await wakeAll(runtime, affected, what === 'add' ? 'unsubscribe' : 'resume');
   return { changed };
 }

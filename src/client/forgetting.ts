@@ -2,7 +2,7 @@ import { hasCode, SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
 import { oweDeletions, owedDeletions } from '../store/deletions';
 import { emptyWriteAheadLog, erase, wholeParty } from '../store/forgetting';
-import { addressSubject, type Party, peopleAt, subjectsOf } from '../store/opt-outs';
+import { addressSubject, type Party, peopleAt, subjectsOf } from '../store/suppressions';
 import { personLock } from '../store/subscriptions';
 import { workflowIdOf } from '../subscription/contract';
 import { messageWorkflowId } from '../temporal/gateway';

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Campaign } from '../campaign/campaign';
 import { identifierSchema } from '../campaign/subscriber';
 import type { Runtime } from '../runtime';
-import { listMessages, type LoggedMessage, type MessageFilter } from '../store/log';
+import { listMessages, type LoggedMessage, type MessageFilter } from '../store/log-lists';
 import type { Page } from '../store/pages';
 import { listSubscriptions, type SubscriptionFilter } from '../store/subscriptions';
 import { isOpen, STATES, type Status } from '../subscription/contract';

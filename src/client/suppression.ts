@@ -7,9 +7,14 @@ import { quoted, SlowdripError } from '../errors';
 import { sourcesIn } from '../operations/sources';
 import type { Runtime } from '../runtime';
 import type { ConsentChange } from '../store/consent';
-import { channelScope, knownParty, MARKETING, optOutsOf, type Party } from '../store/opt-outs';
+import { channelScope, knownParty, MARKETING, suppressionsOf, type Party } from '../store/suppressions';
 import type { Page, PageOptions } from '../store/pages';
-import { changesOf, listSuppressions, type Suppression, type SuppressionChange } from '../store/suppressions';
+import {
+  changesOf,
+  listSuppressions,
+  type Suppression,
+  type SuppressionChange,
+} from '../store/suppression-lists';
 import { options, parsedBy, shown, validate } from '../validate';
 import { changeConsent } from './consent';
 import { forget, type ForgetResult } from './forgetting';
@@ -96,7 +101,7 @@ export function suppressionCalls(runtime: Runtime): SuppressionCalls {
         const change = await readChange(runtime, given, 'suppress.add()');
         checkChannel(runtime, change.scope);
         const kind = change.kind ?? (change.scope.startsWith('channel:') ? 'manual' : undefined);
-        return changeConsent(runtime, 'opt-out', { ...change, kind });
+        return changeConsent(runtime, 'add', { ...change, kind });
       },
       async lift(given) {
         const change = await readChange(runtime, given, 'suppress.lift()');
@@ -140,7 +145,7 @@ function checkChannel({ settings }: Runtime, scope: string): void {
 /** An address that opted out along with its owner is lifted along with them, or the lift would let nothing through. */
 async function withOwner({ store }: Runtime, { party, scope }: ConsentChange): Promise<Party> {
   if (party.subscriberId !== undefined || scope.startsWith('channel:')) return party;
-  const owner = (await optOutsOf(store, party)).find((row) => row.scope === scope)?.subscriber_id;
+  const owner = (await suppressionsOf(store, party)).find((row) => row.scope === scope)?.subscriber_id;
   return { ...party, subscriberId: owner ?? undefined };
 }
 

@@ -3,9 +3,9 @@ import { addressKey } from '../channels/address';
 import { receiveText } from '../inbound/text';
 import type { Runtime } from '../runtime';
 import { SECOND } from '../schedule/duration';
-import { type ConsentChange, liftOptOut, optOut } from '../store/consent';
+import { type ConsentChange, addSuppression, liftSuppression } from '../store/consent';
 import { recordDelivery } from '../store/delivery-reports';
-import { addressSubject, channelScope, hashOf } from '../store/opt-outs';
+import { addressSubject, channelScope, hashOf } from '../store/suppressions';
 import { firstTime, newId } from '../store/store';
 import { keywordIn } from './keywords';
 import { textResponse } from './responses';
@@ -63,7 +63,7 @@ async function takeText({ runtime, form, briefly }: Visit): Promise<void> {
   };
 
   if (keyword === 'help') return;
-  if (keyword === 'stop') return void (await optOut(runtime.store, change, runtime.now()));
+  if (keyword === 'stop') return void (await addSuppression(runtime.store, change, runtime.now()));
   // From a number that had not stopped, YES is the answer to a question.
   if (keyword && ((await liftOnce(runtime, change, from, sid)) || keyword === 'start')) return;
   // Twilio will not wait for ever, and a reply goes on to Temporal and the user's hook.
@@ -79,7 +79,7 @@ function liftOnce(
 ): Promise<boolean> {
   return store.transaction([addressSubject(from)], async (trx) => {
     if (!(await firstTime(trx, 'twilio-start', hashOf(trx, `${from} ${sid}`)))) return false;
-    return (await liftOptOut(trx, change, now())).changed;
+    return (await liftSuppression(trx, change, now())).changed;
   });
 }
 

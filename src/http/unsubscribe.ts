@@ -1,5 +1,5 @@
-import { liftOptOut, optOut } from '../store/consent';
-import { campaignScope, knownParty, MARKETING } from '../store/opt-outs';
+import { addSuppression, liftSuppression } from '../store/consent';
+import { campaignScope, knownParty, MARKETING } from '../store/suppressions';
 import { type Preferences, preferencesOf } from '../store/preferences';
 import { readToken } from '../store/tokens';
 import type { Subscription } from '../subscription/subscription';
@@ -53,7 +53,7 @@ async function act(
     source: 'link',
     reason: form.has('action') ? 'on the unsubscribe page' : 'one-click unsubscribe',
   };
-  const { affected } = await (isUndo(action) ? liftOptOut : optOut)(store, change, now());
+  const { affected } = await (isUndo(action) ? liftSuppression : addSuppression)(store, change, now());
   await briefly(wakeAll(runtime, affected, isUndo(action) ? 'resume' : 'unsubscribe'));
 }
 

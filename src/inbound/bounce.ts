@@ -1,4 +1,4 @@
-import { isDeadAddress, isFull, isTemporary, statusIn, statusOf } from '../channels/email/diagnosis';
+import { isDeadAddress, isFull, isTemporary, statusIn, enhancedStatus } from '../channels/email/diagnosis';
 import { addressesIn, field, type Mail, partsOf } from './mail';
 
 /** What a delivery report says of one recipient. */
@@ -119,7 +119,7 @@ function passagesIn(notice: string): Map<string, string> {
 export function judged(stated: Omit<Bounce, 'retry' | 'badAddress'>, passage = ''): Bounce {
   const { action } = stated;
   const diagnostic = (stated.diagnostic ?? '').replace(/\s+/g, ' ').trim().slice(0, DIAGNOSTIC_LIMIT);
-  const status = statusOf(stated.status, diagnostic);
+  const status = enhancedStatus(stated.status, diagnostic);
   const failed = action === 'failed';
   const temporary = action === 'delayed' || (failed && isTemporary(status, diagnostic));
   const account = `${diagnostic} ${passage.slice(0, DIAGNOSTIC_LIMIT)}`;

@@ -4,7 +4,7 @@ import { hasCode, messageOf } from '../errors';
 import type { Runtime } from '../runtime';
 import { MINUTE } from '../schedule/duration';
 import { unreadOf } from '../store/incoming';
-import { hashOf } from '../store/opt-outs';
+import { hashOf } from '../store/suppressions';
 import { firstTime } from '../store/store';
 import type { Mailbox } from './mailbox';
 import { receiveMail } from './receive';

@@ -1,8 +1,8 @@
 import { addressKey } from '../channels/address';
 import type { Runtime } from '../runtime';
-import { type ConsentChange, optOut } from '../store/consent';
+import { type ConsentChange, addSuppression } from '../store/consent';
 import { type MailDelivery, ownRecipient, recipientsOf, recordMailDelivery } from '../store/incoming';
-import { channelScope, MARKETING } from '../store/opt-outs';
+import { channelScope, MARKETING } from '../store/suppressions';
 import type { MessageRow } from '../store/schema';
 import { firstTime } from '../store/store';
 import { wakeAll } from '../temporal/waking';
@@ -20,7 +20,7 @@ export async function takeReport(
     // Without the receipt, a report read again would undo the lifting of its suppression.
     if (!(await firstTime(trx, 'reports', id))) return undefined;
     const stopped = [];
-    for (const change of changes) stopped.push(...(await optOut(trx, change, runtime.now())).affected);
+    for (const change of changes) stopped.push(...(await addSuppression(trx, change, runtime.now())).affected);
     const delivery = deliveryIn(report);
     if (delivery) await recordMailDelivery(trx, row.id, delivery);
     return stopped;

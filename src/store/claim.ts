@@ -1,7 +1,7 @@
 import type { Subscription } from '../subscription/subscription';
 import { capLifts, type FrequencyCap, quotaLock, quotaRenewal, spendQuota } from './limits';
 import { CLAIM_LIFETIME, type Entry, writeUnsent } from './log';
-import { addressSubject, channelScope, hashOf, optOutsOf, type Party, subjectsOf } from './opt-outs';
+import { addressSubject, channelScope, hashOf, suppressionsOf, type Party, subjectsOf } from './suppressions';
 import type { MessageRow } from './schema';
 import type { Store } from './store';
 import { saveProgress } from './subscriptions';
@@ -13,7 +13,7 @@ export interface ClaimRequest {
   /** Saved in the same transaction, and only if nothing has changed it since it was read. */
   subscription?: Subscription;
   person: Party;
-  /** The scopes in which an opt-out stops this message. Its channel's always does. */
+  /** The scopes in which a suppression stops this message. Its channel's always does. */
   scopes: string[];
   /** It goes only if each list, where it has any addresses, keeps one: the addressees as written, and as intercepted. */
   addressees: string[][];
@@ -41,9 +41,9 @@ export async function claimMessage(store: Store, request: ClaimRequest, clock: (
 
   const attempt = async (trx: Store): Promise<Claim> => {
     const now = clock();
-    const optOuts = await optOutsOf(trx, everyone);
-    const under = (subjects: string[], covering: string[]): (typeof optOuts)[number] | undefined =>
-      optOuts.find(
+    const suppressions = await suppressionsOf(trx, everyone);
+    const under = (subjects: string[], covering: string[]): (typeof suppressions)[number] | undefined =>
+      suppressions.find(
         ({ hash, scope }) =>
           covering.includes(scope) && subjects.some((subject) => hashOf(trx, subject) === hash),
       );

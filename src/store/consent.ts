@@ -10,7 +10,7 @@ import {
   peopleAt,
   scopesOf,
   subjectsOf,
-} from './opt-outs';
+} from './suppressions';
 import { newId, storable, type Store } from './store';
 import { commandSubscription, personLock, subscriptionsOf } from './subscriptions';
 
@@ -31,8 +31,8 @@ export interface ConsentResult {
   affected: Subscription[];
 }
 
-/** Records an opt-out and, in the same transaction, unsubscribes what it covers. */
-export function optOut(store: Store, change: ConsentChange, now: number): Promise<ConsentResult> {
+/** Records a suppression and, in the same transaction, unsubscribes what it covers. */
+export function addSuppression(store: Store, change: ConsentChange, now: number): Promise<ConsentResult> {
   const { party, scope, kind = 'unsubscribe', source, reason } = change;
   return withConsent(store, change, async (trx, covered) => {
     const row = {
@@ -50,12 +50,12 @@ export function optOut(store: Store, change: ConsentChange, now: number): Promis
       ...party.addresses.map((address) => ({ ...row, hash: hashOf(trx, addressSubject(address)), address })),
     ];
     const inserted = await trx.db
-      .insertInto('slowdrip_opt_outs')
+      .insertInto('slowdrip_suppressions')
       .values(rows)
       .onConflict((conflict) => conflict.doNothing())
       .executeTakeFirst();
     const changed = Number(inserted.numInsertedOrUpdatedRows) > 0;
-    if (changed) await note(trx, 'opt-out', change, now);
+    if (changed) await note(trx, 'add', change, now);
 
     const affected: Subscription[] = [];
     // "Stop everything" leaves finished subscriptions as they are; leaving one campaign by name shows on it.
@@ -72,13 +72,13 @@ export function optOut(store: Store, change: ConsentChange, now: number): Promis
   });
 }
 
-/** Lifts opt-outs in one scope, and lets the subscriptions go on that no other opt-out covers. */
-export function liftOptOut(store: Store, change: ConsentChange, now: number): Promise<ConsentResult> {
+/** Lifts suppressions in one scope, and lets the subscriptions go on that no other covers. */
+export function liftSuppression(store: Store, change: ConsentChange, now: number): Promise<ConsentResult> {
   const { party, scope, kind } = change;
   return withConsent(store, change, async (trx, covered) => {
     const hashes = subjectsOf(party).map((subject) => hashOf(trx, subject));
     let lifting = trx.db
-      .deleteFrom('slowdrip_opt_outs')
+      .deleteFrom('slowdrip_suppressions')
       .where('scope', '=', scope)
       .where((eb) =>
         eb.or([
@@ -126,12 +126,7 @@ async function withConsent<T>(
   });
 }
 
-async function note(
-  { db }: Store,
-  what: 'opt-out' | 'lift',
-  change: ConsentChange,
-  now: number,
-): Promise<void> {
+async function note({ db }: Store, what: 'add' | 'lift', change: ConsentChange, now: number): Promise<void> {
   const { party, scope, kind = what === 'lift' ? 'any' : 'unsubscribe', source, reason } = change;
   await db
     .insertInto('slowdrip_consent_changes')

@@ -1,5 +1,5 @@
 import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:crypto';
-import { hashOf } from './opt-outs';
+import { hashOf } from './suppressions';
 import { firstTime, type Store } from './store';
 
 // The workflows that `forget` has yet to delete, so that it can finish after an outage. A workflow's id names the

@@ -1,7 +1,7 @@
-import { optOut } from './consent';
+import { addSuppression } from './consent';
 import { recipientsOf } from './incoming';
 import { findMessage } from './log';
-import { addressSubject, channelScope } from './opt-outs';
+import { addressSubject, channelScope } from './suppressions';
 import type { MessageRow } from './schema';
 import type { Store } from './store';
 
@@ -45,7 +45,7 @@ export async function recordDelivery(store: Store, report: DeliveryReport, now: 
       .executeTakeFirst();
     // Only the first time: a repeat must not undo a START that came between.
     if (suppress && numUpdatedRows > 0n && addresses.length > 0)
-      await optOut(
+      await addSuppression(
         trx,
         { party: { addresses }, scope: channelScope('sms'), source: 'twilio', ...suppress },
         now,

@@ -2,7 +2,7 @@ import type { Subscriber } from '../campaign/context';
 import { MINUTE } from '../schedule/duration';
 import { isOpen } from '../subscription/contract';
 import { freshProgress, hasWorkInHand, type Subscription } from '../subscription/subscription';
-import { findOptOut, partyOf, subjectsOf } from './opt-outs';
+import { findOptOut, partyOf, subjectsOf } from './suppressions';
 import { firstTime, newId, type Store } from './store';
 import { currentSubscription, insertSubscription, SIGNAL_GRACE } from './subscriptions';
 

@@ -1,10 +1,10 @@
 import { sql } from 'kysely';
 import { redact } from '../logger';
 import { workflowIdOf } from '../subscription/contract';
-import { knownParty, type Party, partyOf, subjectsOf } from './opt-outs';
+import { knownParty, type Party, partyOf, subjectsOf } from './suppressions';
 import type { MessageInput } from './outbox';
 import type { Store } from './store';
-import { naming } from './suppressions';
+import { naming } from './suppression-lists';
 
 interface Erased {
   /** The workflow id of each subscription, and of each start that left only a receipt. */
@@ -16,7 +16,7 @@ interface Erased {
 /** A person with every address that the store connects with them. */
 export async function wholeParty(store: Store, subscriberId: string): Promise<Party> {
   const suppressed = await store.db
-    .selectFrom('slowdrip_opt_outs')
+    .selectFrom('slowdrip_suppressions')
     .select('address')
     .where('subscriber_id', '=', subscriberId)
     .execute();
@@ -46,7 +46,7 @@ export function erase(store: Store, party: Party): Promise<Erased> {
         : await deleteRows(trx, party.subscriberId);
     await trx.db.deleteFrom('slowdrip_consent_changes').where(naming(party)).execute();
     await trx.db
-      .updateTable('slowdrip_opt_outs')
+      .updateTable('slowdrip_suppressions')
       .set({ subscriber_id: null, address: null, reason: null })
       .where(naming(party))
       .execute();

@@ -1,6 +1,6 @@
 import { isOpen } from '../subscription/contract';
 import { enrol, type Enrolled, type Enrolment } from './enrolment';
-import { findOptOut, partyOf, subjectsOf } from './opt-outs';
+import { findOptOut, partyOf, subjectsOf } from './suppressions';
 import type { Store } from './store';
 import { fromRow } from './subscriptions';
 

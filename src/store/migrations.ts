@@ -35,11 +35,11 @@ const MIGRATIONS: string[][] = [
     'create index slowdrip_messages_by_person on slowdrip_messages (subscriber_id, created_at, id)',
     'create index slowdrip_messages_by_address on slowdrip_messages (own_address, created_at) where own_address is not null',
     'create index slowdrip_messages_to_check on slowdrip_messages (check_at) where check_at is not null',
-    `create table slowdrip_opt_outs (
+    `create table slowdrip_suppressions (
       hash text not null, scope text not null, kind text not null, subscriber_id text, address text,
       source text not null, reason text, created_at bigint not null, primary key (hash, scope, kind))`,
-    'create index slowdrip_opt_outs_by_time on slowdrip_opt_outs (created_at)',
-    'create index slowdrip_opt_outs_by_person on slowdrip_opt_outs (subscriber_id)',
+    'create index slowdrip_suppressions_by_time on slowdrip_suppressions (created_at)',
+    'create index slowdrip_suppressions_by_person on slowdrip_suppressions (subscriber_id)',
     `create table slowdrip_consent_changes (
       id text primary key, change text not null, scope text not null, kind text not null,
       subscriber_id text, address text, source text not null, reason text, created_at bigint not null)`,

@@ -1,6 +1,14 @@
 import { isOpen } from '../subscription/contract';
 import type { Subscription } from '../subscription/subscription';
-import { campaignScope, hashOf, knownParty, MARKETING, optOutsOf, partyOf, subjectsOf } from './opt-outs';
+import {
+  campaignScope,
+  hashOf,
+  knownParty,
+  MARKETING,
+  suppressionsOf,
+  partyOf,
+  subjectsOf,
+} from './suppressions';
 import type { Store } from './store';
 import { subscriptionsOf } from './subscriptions';
 
@@ -26,7 +34,7 @@ export interface Preferences {
 
 export async function preferencesOf(store: Store, linked: Subscription): Promise<Preferences> {
   const { id } = linked.subscriber;
-  const suppressions = await optOutsOf(store, await knownParty(store, id));
+  const suppressions = await suppressionsOf(store, await knownParty(store, id));
   const theirs = [linked, ...(await subscriptionsOf(store, id))].filter(
     ({ campaign, transactional }) => campaign === linked.campaign || !transactional,
   );

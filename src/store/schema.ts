@@ -73,12 +73,12 @@ export interface MessageRow {
   body: string | null;
 }
 
-export interface OptOutRow {
+export interface SuppressionRow {
   /** A salted hash of the person's id or an address. It is all that `forget` keeps. */
   hash: string;
   /** `campaign:<id>`, `marketing` or `channel:<name>`. */
   scope: string;
-  /** What made a channel's opt-out, since each kind is lifted alone. `unsubscribe` in the other scopes. */
+  /** What made a channel's suppression, since each kind is lifted alone. `unsubscribe` in the other scopes. */
   kind: string;
   subscriber_id: string | null;
   address: string | null;
@@ -87,16 +87,16 @@ export interface OptOutRow {
   created_at: number;
 }
 
-export interface ConsentChangeRow extends Omit<OptOutRow, 'hash'> {
+export interface ConsentChangeRow extends Omit<SuppressionRow, 'hash'> {
   id: string;
-  change: 'opt-out' | 'lift';
+  change: 'add' | 'lift';
 }
 
 export interface Tables {
   slowdrip_meta: { name: string; value: string };
   slowdrip_subscriptions: SubscriptionRow;
   slowdrip_messages: MessageRow;
-  slowdrip_opt_outs: OptOutRow;
+  slowdrip_suppressions: SuppressionRow;
   slowdrip_consent_changes: ConsentChangeRow;
   /** What must count once: starts, signals, incoming mail, and the keys of pruned messages. */
   slowdrip_receipts: { owner: string; id: string };

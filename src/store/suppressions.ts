@@ -1,100 +1,101 @@
-import type { ExpressionBuilder, ExpressionWrapper, SqlBool } from 'kysely';
-import { hashOf, type Party, peopleAt, subjectsOf } from './opt-outs';
-import { type Page, type PageOptions, pageSize, splitCursor, toPage } from './pages';
-import type { OptOutRow, Tables } from './schema';
+import { createHmac } from 'node:crypto';
+import type { Subscriber } from '../campaign/context';
+import { addressKey } from '../channels/address';
+import type { SuppressionRow } from './schema';
 import type { Store } from './store';
+import { personLock } from './subscriptions';
 
-/** A record that stops messages, such as an opt-out or a bounce. A forgotten person's has neither id nor address. */
-export interface Suppression {
+// Reading suppressions. consent.ts writes them.
+
+/** A person, as far as consent goes: a suppression under their id or any of their addresses is theirs. */
+export interface Party {
   subscriberId?: string;
-  address?: string;
-  /** `marketing`, `campaign:<id>` or `channel:<name>`. */
-  scope: string;
-  /** `bounce`, `complaint`, `stop` or `manual` in a channel's scope; `unsubscribe` or `complaint` in the others. */
-  kind: string;
-  /** How it came, such as `api`, `cli`, `link` or `twilio`. */
-  source: string;
-  reason?: string;
-  /** ISO 8601, in UTC. */
-  at: string;
+  /** As `addressKey` gives them. */
+  addresses: string[];
 }
 
-/** A suppression being added or lifted. */
-export interface SuppressionChange extends Suppression {
-  change: 'add' | 'lift';
+export const MARKETING = 'marketing';
+
+export const campaignScope = (campaign: string): string => `campaign:${campaign}`;
+export const channelScope = (channel: string): string => `channel:${channel}`;
+
+/** The scopes in which a suppression stops a campaign. */
+export function scopesOf({
+  campaign,
+  transactional,
+}: {
+  campaign: string;
+  transactional: boolean;
+}): string[] {
+  return transactional ? [campaignScope(campaign)] : [campaignScope(campaign), MARKETING];
 }
 
-function toSuppression(row: Omit<OptOutRow, 'hash'>): Suppression {
+export function partyOf({ id, email, phone }: Subscriber): Party {
   return {
-    subscriberId: row.subscriber_id ?? undefined,
-    address: row.address ?? undefined,
-    scope: row.scope,
-    kind: row.kind,
-    source: row.source,
-    reason: row.reason ?? undefined,
-    at: new Date(row.created_at).toISOString(),
+    subscriberId: id,
+    addresses: [email, phone].flatMap((address) => (address ? addressKey(address) : [])),
   };
 }
 
-/** Oldest first. With a party, those that hold for it, found by hash so that a forgotten person's are too. */
-export async function listSuppressions(
+export const addressSubject = (address: string): string => `address:${address}`;
+
+/** The names under which a party's suppressions are hashed, and its locks taken. */
+export function subjectsOf({ subscriberId, addresses }: Party): string[] {
+  return [
+    ...(subscriberId === undefined ? [] : [personLock(subscriberId)]),
+    ...new Set(addresses.map(addressSubject)),
+  ];
+}
+
+export function hashOf({ salt }: Store, subject: string): string {
+  return createHmac('sha256', salt).update(subject).digest('hex').slice(0, 32);
+}
+
+/** Every suppression that a party has, in any scope. */
+export async function suppressionsOf(store: Store, party: Party): Promise<SuppressionRow[]> {
+  const hashes = subjectsOf(party).map((subject) => hashOf(store, subject));
+  if (hashes.length === 0) return [];
+  return store.db.selectFrom('slowdrip_suppressions').selectAll().where('hash', 'in', hashes).execute();
+}
+
+/** The opt-out, if any, that keeps this party from this campaign. */
+export async function findOptOut(
   store: Store,
-  { party, scope, ...page }: PageOptions & { party?: Party; scope?: string },
-): Promise<Page<Suppression>> {
-  const size = pageSize(page);
-  let query = store.db.selectFrom('slowdrip_opt_outs').selectAll();
-  if (party) {
-    const hashes = subjectsOf(party).map((subject) => hashOf(store, subject));
-    const { subscriberId } = party;
-    // By id too, for an address that came from `loadSubscriber` and is nowhere else in the store.
-    query = query.where((eb) => {
-      const byHash = eb('hash', 'in', hashes);
-      return subscriberId === undefined ? byHash : byHash.or('subscriber_id', '=', subscriberId);
-    });
-  }
-  if (scope !== undefined) query = query.where('scope', '=', scope);
-  if (page.after !== undefined) {
-    const [time, rest] = splitCursor(page.after);
-    const [hash = '', kind = '', ...lastScope] = rest.split('.');
-    query = query.where((eb) =>
-      eb(
-        eb.refTuple('created_at', 'hash', 'kind', 'scope'),
-        '>',
-        eb.tuple(time, hash, kind, lastScope.join('.')),
-      ),
-    );
-  }
-  const rows = await query
-    .orderBy('created_at')
-    .orderBy('hash')
-    .orderBy('kind')
-    .orderBy('scope')
-    .limit(size + 1)
-    .execute();
-  return toPage(rows, size, toSuppression, (row) =>
-    [row.created_at, row.hash, row.kind, row.scope].join('.'),
-  );
+  party: Party,
+  subscription: { campaign: string; transactional: boolean },
+): Promise<SuppressionRow | undefined> {
+  const scopes = scopesOf(subscription);
+  return (await suppressionsOf(store, party)).find(({ scope }) => scopes.includes(scope));
 }
 
-/** Matches the rows that name the party's id or one of its addresses in plain text. */
-export function naming({ subscriberId, addresses }: Party) {
-  type Table = 'slowdrip_opt_outs' | 'slowdrip_consent_changes';
-  return (eb: ExpressionBuilder<Tables, Table>): ExpressionWrapper<Tables, Table, SqlBool> =>
-    eb.or([
-      ...(subscriberId === undefined ? [] : [eb('subscriber_id', '=', subscriberId)]),
-      ...(addresses.length === 0 ? [] : [eb('address', 'in', addresses)]),
-    ]);
+/** A person with every address that they have been subscribed under or written to at. */
+export async function knownParty({ db }: Store, subscriberId: string): Promise<Party> {
+  const given = await db
+    .selectFrom('slowdrip_subscriptions')
+    .select(['email', 'phone'])
+    .distinct()
+    .where('subscriber_id', '=', subscriberId)
+    .execute();
+  const used = await db
+    .selectFrom('slowdrip_messages')
+    .select('own_address')
+    .distinct()
+    .where('subscriber_id', '=', subscriberId)
+    .execute();
+  const addresses = [
+    ...given.flatMap(({ email, phone }) => [email, phone]),
+    ...used.map((row) => row.own_address),
+  ];
+  return { subscriberId, addresses: [...new Set(addresses)].filter((address) => address !== null) };
 }
 
-/** Oldest first. A person's change is noted under one of their addresses, and is part of the history of each. */
-export async function changesOf(store: Store, party: Party): Promise<SuppressionChange[]> {
-  const sharing = await Promise.all(party.addresses.map((address) => peopleAt(store, address)));
-  const parties = [party, ...sharing.flat().map((subscriberId) => ({ subscriberId, addresses: [] }))];
-  const rows = await store.db
-    .selectFrom('slowdrip_consent_changes')
-    .selectAll()
-    .where((eb) => eb.or(parties.map((one) => naming(one)(eb))))
-    .orderBy('id')
+/** The ids of the people who have this address as their own. */
+export async function peopleAt({ db }: Store, address: string): Promise<string[]> {
+  const people = db.selectFrom('slowdrip_subscriptions').select('subscriber_id');
+  const rows = await people
+    .where('email', '=', address)
+    .union(people.where('phone', '=', address))
+    .union(db.selectFrom('slowdrip_messages').select('subscriber_id').where('own_address', '=', address))
     .execute();
-  return rows.map((row) => ({ change: row.change === 'lift' ? 'lift' : 'add', ...toSuppression(row) }));
+  return rows.map((row) => row.subscriber_id);
 }

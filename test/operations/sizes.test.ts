@@ -97,8 +97,8 @@ describe('a flood of events to one subscription', () => {
   test('through the client all count, and only the first is a signal', async () => {
     const who = person();
     await app.drips.subscribe(tally, who);
-    await flood(50, () => app.drips.track(who.id, 'viewed', { page: '/' }));
-    expect(await total(who)).toBe('50 views, 2 bytes');
+    await flood(2000, () => app.drips.track(who.id, 'viewed', { page: '/' }));
+    expect(await total(who)).toBe('2000 views, 2 bytes');
     const { events } = await workflowOf(who).fetchHistory();
     const signals = events!.flatMap(
       (event) => event.workflowExecutionSignaledEventAttributes?.signalName ?? [],

@@ -60,7 +60,7 @@ export function statusIn(text: string): string | undefined {
 }
 
 /** The receiving server's own status where the diagnostic quotes one, since relays guess at theirs. */
-export function statusOf(stated: string | undefined, diagnostic: string): string | undefined {
+export function enhancedStatus(stated: string | undefined, diagnostic: string): string | undefined {
   return statusIn(`${statusIn(diagnostic) ?? ''} ${stated ?? ''}`);
 }
 

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { Client } from '../../client/client';
 import type { SuppressOptions } from '../../client/suppression';
 import { SlowdripError } from '../../errors';
-import type { Suppression } from '../../store/suppressions';
+import type { Suppression } from '../../store/suppression-lists';
 import { printRows } from '../rows';
 import { command, type GlobalOptions, print, withClient } from '../shell';
 import { addServeCommands } from './serve';

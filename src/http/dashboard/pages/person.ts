@@ -3,7 +3,7 @@ import { checkId } from '../../../client/lookup';
 import { SlowdripError } from '../../../errors';
 import type { Runtime } from '../../../runtime';
 import { latestSubscriptions } from '../../../store/latest';
-import type { LoggedMessage } from '../../../store/log';
+import type { LoggedMessage } from '../../../store/log-lists';
 import { isOpen } from '../../../subscription/contract';
 import { waitingFor } from '../../../subscription/story';
 import { statusOf, type Subscription } from '../../../subscription/subscription';

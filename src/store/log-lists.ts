@@ -1,0 +1,79 @@
+import { type Page, type PageOptions, pageSize, splitCursor, toPage } from './pages';
+import type { MessageRow, MessageStatus } from './schema';
+import type { Store } from './store';
+
+/** A row of the message log. Times are ISO 8601, in UTC. */
+export interface LoggedMessage {
+  id: string;
+  subscriberId: string;
+  /** Absent for a message outside a campaign. */
+  campaign?: string;
+  drip: string;
+  occurrence: number;
+  key?: string;
+  channel: string;
+  to: string[];
+  status: MessageStatus;
+  reason: string | null;
+  dueAt: string;
+  /** When its status last changed. */
+  at: string;
+  /** Twilio's sid, or the mail server's id. */
+  providerId?: string;
+  /** What the provider reported afterwards, such as `delivered` or `bounced`. */
+  delivery?: string;
+  /** What was sent, if the config has `keepBodies`. */
+  body?: { subject?: string; text?: string; html?: string };
+}
+
+/** Which rows of the log to list. */
+export interface MessageFilter extends PageOptions {
+  campaign?: string;
+  drip?: string;
+  subscriberId?: string;
+  status?: MessageStatus;
+  /** Default `'oldest'` first. */
+  order?: 'oldest' | 'newest';
+}
+
+export async function listMessages({ db }: Store, filter: MessageFilter): Promise<Page<LoggedMessage>> {
+  const size = pageSize(filter);
+  const direction = filter.order === 'newest' ? 'desc' : 'asc';
+  let query = db.selectFrom('slowdrip_messages').selectAll();
+  if (filter.campaign !== undefined) query = query.where('campaign', '=', filter.campaign);
+  if (filter.drip !== undefined) query = query.where('drip', '=', filter.drip);
+  if (filter.subscriberId !== undefined) query = query.where('subscriber_id', '=', filter.subscriberId);
+  if (filter.status !== undefined) query = query.where('status', '=', filter.status);
+  if (filter.after !== undefined) {
+    const after = splitCursor(filter.after);
+    query = query.where((eb) =>
+      eb(eb.refTuple('created_at', 'id'), direction === 'asc' ? '>' : '<', eb.tuple(...after)),
+    );
+  }
+  const rows = await query
+    .orderBy('created_at', direction)
+    .orderBy('id', direction)
+    .limit(size + 1)
+    .execute();
+  return toPage(rows, size, toLogged, (row) => `${row.created_at}.${row.id}`);
+}
+
+export function toLogged(row: MessageRow): LoggedMessage {
+  return {
+    id: row.id,
+    subscriberId: row.subscriber_id,
+    campaign: row.campaign ?? undefined,
+    drip: row.drip,
+    occurrence: row.occurrence,
+    key: row.key ?? undefined,
+    channel: row.channel,
+    to: JSON.parse(row.recipients ?? '[]') as string[],
+    status: row.status,
+    reason: row.reason,
+    dueAt: new Date(row.due_at).toISOString(),
+    at: new Date(row.updated_at).toISOString(),
+    providerId: row.provider_id ?? undefined,
+    delivery: row.delivery ?? undefined,
+    body: row.body === null ? undefined : (JSON.parse(row.body) as LoggedMessage['body']),
+  };
+}

@@ -1,0 +1,100 @@
+import type { ExpressionBuilder, ExpressionWrapper, SqlBool } from 'kysely';
+import { hashOf, type Party, peopleAt, subjectsOf } from './suppressions';
+import { type Page, type PageOptions, pageSize, splitCursor, toPage } from './pages';
+import type { SuppressionRow, Tables } from './schema';
+import type { Store } from './store';
+
+/** A record that stops messages, such as an opt-out or a bounce. A forgotten person's has neither id nor address. */
+export interface Suppression {
+  subscriberId?: string;
+  address?: string;
+  /** `marketing`, `campaign:<id>` or `channel:<name>`. */
+  scope: string;
+  /** `bounce`, `complaint`, `stop` or `manual` in a channel's scope; `unsubscribe` or `complaint` in the others. */
+  kind: string;
+  /** How it came, such as `api`, `cli`, `link` or `twilio`. */
+  source: string;
+  reason?: string;
+  /** ISO 8601, in UTC. */
+  at: string;
+}
+
+/** A suppression being added or lifted. */
+export interface SuppressionChange extends Suppression {
+  change: 'add' | 'lift';
+}
+
+function toSuppression(row: Omit<SuppressionRow, 'hash'>): Suppression {
+  return {
+    subscriberId: row.subscriber_id ?? undefined,
+    address: row.address ?? undefined,
+    scope: row.scope,
+    kind: row.kind,
+    source: row.source,
+    reason: row.reason ?? undefined,
+    at: new Date(row.created_at).toISOString(),
+  };
+}
+
+/** Oldest first. With a party, those that hold for it, found by hash so that a forgotten person's are too. */
+export async function listSuppressions(
+  store: Store,
+  { party, scope, ...page }: PageOptions & { party?: Party; scope?: string },
+): Promise<Page<Suppression>> {
+  const size = pageSize(page);
+  let query = store.db.selectFrom('slowdrip_suppressions').selectAll();
+  if (party) {
+    const hashes = subjectsOf(party).map((subject) => hashOf(store, subject));
+    const { subscriberId } = party;
+    // By id too, for an address that came from `loadSubscriber` and is nowhere else in the store.
+    query = query.where((eb) => {
+      const byHash = eb('hash', 'in', hashes);
+      return subscriberId === undefined ? byHash : byHash.or('subscriber_id', '=', subscriberId);
+    });
+  }
+  if (scope !== undefined) query = query.where('scope', '=', scope);
+  if (page.after !== undefined) {
+    const [time, rest] = splitCursor(page.after);
+    const [hash = '', kind = '', ...lastScope] = rest.split('.');
+    query = query.where((eb) =>
+      eb(
+        eb.refTuple('created_at', 'hash', 'kind', 'scope'),
+        '>',
+        eb.tuple(time, hash, kind, lastScope.join('.')),
+      ),
+    );
+  }
+  const rows = await query
+    .orderBy('created_at')
+    .orderBy('hash')
+    .orderBy('kind')
+    .orderBy('scope')
+    .limit(size + 1)
+    .execute();
+  return toPage(rows, size, toSuppression, (row) =>
+    [row.created_at, row.hash, row.kind, row.scope].join('.'),
+  );
+}
+
+/** Matches the rows that name the party's id or one of its addresses in plain text. */
+export function naming({ subscriberId, addresses }: Party) {
+  type Table = 'slowdrip_suppressions' | 'slowdrip_consent_changes';
+  return (eb: ExpressionBuilder<Tables, Table>): ExpressionWrapper<Tables, Table, SqlBool> =>
+    eb.or([
+      ...(subscriberId === undefined ? [] : [eb('subscriber_id', '=', subscriberId)]),
+      ...(addresses.length === 0 ? [] : [eb('address', 'in', addresses)]),
+    ]);
+}
+
+/** Oldest first. A person's change is noted under one of their addresses, and is part of the history of each. */
+export async function changesOf(store: Store, party: Party): Promise<SuppressionChange[]> {
+  const sharing = await Promise.all(party.addresses.map((address) => peopleAt(store, address)));
+  const parties = [party, ...sharing.flat().map((subscriberId) => ({ subscriberId, addresses: [] }))];
+  const rows = await store.db
+    .selectFrom('slowdrip_consent_changes')
+    .selectAll()
+    .where((eb) => eb.or(parties.map((one) => naming(one)(eb))))
+    .orderBy('id')
+    .execute();
+  return rows.map((row) => ({ change: row.change, ...toSuppression(row) }));
+}
