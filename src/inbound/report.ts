@@ -20,7 +20,8 @@ export async function takeReport(
     // Without the receipt, a report read again would undo the lifting of its suppression.
     if (!(await firstTime(trx, 'reports', id))) return undefined;
     const stopped = [];
-    for (const change of changes) stopped.push(...(await addSuppression(trx, change, runtime.now())).affected);
+    for (const change of changes)
+      stopped.push(...(await addSuppression(trx, change, runtime.now())).affected);
     const delivery = deliveryIn(report);
     if (delivery) await recordMailDelivery(trx, row.id, delivery);
     return stopped;
