@@ -11,7 +11,7 @@ import type { ListedEnrolment } from '../store/importing';
 import { callback, options, parsedBy, shown, validate } from '../validate';
 
 /** What `subscribeMany` takes besides the campaign and the people. */
-export interface SubscribeManyOptions {
+interface SubscribeManyOptions {
   /** Staggers the starts over this long, for those with no `subscribedAt`. */
   spread?: Duration;
   /** For those with none of their own. */
@@ -21,7 +21,7 @@ export interface SubscribeManyOptions {
 }
 
 /** The counts, and who could not be subscribed. `row` is their place in the list, from 1. */
-export interface SubscribeManyResult extends ImportCounts {
+interface SubscribeManyResult extends ImportCounts {
   rejected: Rejection[];
 }
 

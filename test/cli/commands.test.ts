@@ -50,15 +50,15 @@ afterAll(() => Promise.all([app.stop(), deaf.stop()]).finally(project.remove));
 
 test('a subscription from start to finish', async () => {
   const worker = project.start(['worker']);
-  const session = fork(join(__dirname, 'session.js'), {
+  const runner = fork(join(__dirname, 'runner.js'), {
     cwd: project.folder,
     env: { ...process.env, ...app.env },
     execArgv: [],
   });
-  const closed = once(session, 'exit');
+  const closed = once(runner, 'exit');
   async function text(...words: string[]): Promise<string> {
-    session.send(words);
-    const [{ printed, error }] = await once(session, 'message');
+    runner.send(words);
+    const [{ printed, error }] = await once(runner, 'message');
     if (error) throw new Error(`slowdrip ${words.join(' ')}: ${error}`);
     return printed;
   }
@@ -96,7 +96,7 @@ test('a subscription from start to finish', async () => {
     expect(await json('track', '42', 'bought')).toEqual({ told: 1 });
     expect(await json('end', 'c', '42')).toMatchObject({ state: 'ended', reason: 'event "bought"' });
   } finally {
-    session.kill();
+    runner.kill();
     worker.child.kill('SIGTERM');
     await Promise.all([closed, worker.exited]);
   }
