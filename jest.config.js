@@ -9,5 +9,8 @@ module.exports = {
   reporters: ['default', '<rootDir>/test/support/reporter.js'],
   testSequencer: '<rootDir>/test/support/sequencer.js',
   testTimeout: 60_000,
-  maxWorkers: 2,
+  // More than two cores need, since tests also wait on timers and servers.
+  maxWorkers: 3,
+  // Temporal's native runtime takes a moment to let go. A handle left open is still reported.
+  workerGracefulExitTimeout: 10_000,
 };

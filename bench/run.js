@@ -49,8 +49,11 @@ function ratio(what, a, b) {
 const measures = {
   async wave() {
     const [sizes, sides] = [values.sizes.split(',').map(Number), values.sides.split(',')];
-    const cases = sizes.flatMap((size) =>
-      sides.map((side) => [`${side} ${size}`, () => wave(options, side, size)]),
+    // A large wave takes minutes, so only the two sides of the ratio run at every size.
+    const cases = sizes.flatMap((size, n) =>
+      sides
+        .filter((side) => n === 0 || side === 'baseline' || side === 'slowdrip')
+        .map((side) => [`${side} ${size}`, () => wave(options, side, size)]),
     );
     const medians = await compare('The wave', Object.fromEntries(cases));
     for (const size of sizes)

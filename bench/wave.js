@@ -4,7 +4,7 @@ const { sides } = require('./sides');
 const { person, pool } = require('./sides/message');
 
 /** Milliseconds to allow for putting one person to sleep. It is learnt as the run goes, since the due time comes first. */
-const pace = { baseline: 14, tuned: 14, slowdrip: 26, bullmq: 0.5 };
+const pace = { baseline: 20, tuned: 20, slowdrip: 34, bullmq: 0.5 };
 
 /** People fall due `gap` ms apart, on a worker that was started after they went to sleep. */
 async function fallDue(options, side, count, gap) {
@@ -15,7 +15,8 @@ async function fallDue(options, side, count, gap) {
     const needed = (Date.now() - began - 2000) / count;
     const worker = await startWorker();
     const inTime = Date.now() < due - 500;
-    if (count >= 1000 || !inTime) pace[side] = needed * (inTime ? 1.15 : 1.5);
+    // The smaller wave has the slower pace, as its worker is still warming up.
+    if ((count >= 1000 && count < 5000) || !inTime) pace[side] = needed * (inTime ? 1.15 : 1.5);
     if (!inTime) return void console.error(`${side} was not asleep in time; starting the round again`);
 
     await sleep(due - Date.now() - 100);
@@ -27,6 +28,7 @@ async function fallDue(options, side, count, gap) {
       perSecond: (count * 1000) / (arrived.at(-1)[1] - due),
       workerMs: (cpuOf(worker.pid) - workerCpu) / count,
       serverMs: (cpuOf(rig.serverPid) - serverCpu) / count,
+      tail: (arrived.at(-1)[1] - arrived[Math.ceil(count * 0.99) - 1][1]) / 1000,
       megabytes: peakMegabytes(worker.pid),
       p99: percentile(
         arrived.map(([to, at]) => at - (due + Number(/\d+/.exec(to)[0]) * gap)),

@@ -17,14 +17,23 @@ async function clientFor({ env, after }) {
   return drips;
 }
 
+const hasTimer = async ({ temporal }, id) =>
+  (await temporal.workflow.getHandle(id).fetchHistory()).events.some(
+    (event) => event.timerStartedEventAttributes,
+  );
+
+/** Never far ahead of the worker, as people arrive over days: a long backlog would leave its mark on the histories. */
+async function startAll(rig, workflowIds, due, start) {
+  for (let from = 0; from < workflowIds.length && Date.now() < due; from += 250) {
+    if (from >= 500) await until(() => Date.now() > due || hasTimer(rig, workflowIds[from - 500]));
+    await inParallel(Math.min(250, workflowIds.length - from), 20, (n) => start(from + n));
+  }
+}
+
 /** Every workflow has its timer once no task is left on the queue, and the last few started have theirs. Past `due` it is too late to wait. */
-async function asleep({ temporal }, taskQueue, workflowIds, due) {
-  const hasTimer = async (id) =>
-    (await temporal.workflow.getHandle(id).fetchHistory()).events.some(
-      (event) => event.timerStartedEventAttributes,
-    );
+async function asleep(rig, taskQueue, workflowIds, due) {
   const isEmpty = async (taskQueueType) => {
-    const { stats } = await temporal.workflowService.describeTaskQueue({
+    const { stats } = await rig.temporal.workflowService.describeTaskQueue({
       namespace: 'default',
       taskQueue: { name: taskQueue },
       taskQueueType,
@@ -32,7 +41,7 @@ async function asleep({ temporal }, taskQueue, workflowIds, due) {
     });
     return Number(stats.approximateBacklogCount) === 0;
   };
-  for (const id of workflowIds.slice(-50)) await until(() => Date.now() > due || hasTimer(id));
+  for (const id of workflowIds.slice(-50)) await until(() => Date.now() > due || hasTimer(rig, id));
   await until(async () => (await isEmpty(1)) && (await isEmpty(2)));
 }
 
@@ -41,7 +50,7 @@ const ids = (count, prefix) => Array.from({ length: count }, (_, n) => `${prefix
 async function slowdrip(rig, count, dueOf) {
   const start = () => rig.start([CLI, 'worker', '--config', CONFIG]);
   const [first, drips] = [await start(), await clientFor(rig)];
-  await inParallel(count, 20, (n) =>
+  await startAll(rig, ids(count, 'drip:wave:'), dueOf(0), (n) =>
     drips.subscribe('wave', person(n), { data: { due: new Date(dueOf(n)).toISOString() } }),
   );
   await asleep(rig, 'slowdrip', ids(count, 'drip:wave:'), dueOf(0));
@@ -60,7 +69,7 @@ const handwritten = (settings) => async (rig, count, dueOf) => {
   writeFileSync(bundle, (await bundling).code);
   const start = (how) => rig.start([require.resolve('./handwritten-worker'), how, bundle]);
   const first = await start('tuned'); // only to be quick about it: this part is not timed
-  await inParallel(count, 20, (n) =>
+  await startAll(rig, ids(count, ''), dueOf(0), (n) =>
     rig.temporal.workflow.start('handwritten', {
       taskQueue: 'handwritten',
       workflowId: `p${n}`,

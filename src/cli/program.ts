@@ -8,6 +8,7 @@ import { addImportCommand } from './commands/import';
 import { addLogCommands } from './commands/log';
 import { addReceiveCommand } from './commands/receive';
 import { addScaffoldCommands } from './commands/scaffold';
+import { addServeCommands } from './commands/serve';
 import { addStatsCommand } from './commands/stats';
 import { addSubscriptionCommands } from './commands/subscriptions';
 import { addUpkeepCommands } from './commands/upkeep';
@@ -30,6 +31,7 @@ export function buildProgram(): Command {
   addImportCommand(program);
   program.commandsGroup('Running it:');
   addWorkerCommand(program);
+  addServeCommands(program);
   addConsentCommands(program);
   addReceiveCommand(program);
   addLogCommands(program);

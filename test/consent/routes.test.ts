@@ -15,6 +15,7 @@ import { makeProject } from '../support/cli';
 import { needs } from '../support/needs';
 import { until } from '../support/wait';
 import { deleted, incoming, messages, post, PUBLIC_URL, signed, type Site, startSite } from './harness';
+import '../support/preload';
 
 let site: Site;
 const replies: string[] = [];

@@ -6,6 +6,7 @@ import { type App, person, startApp } from '../support/app';
 import { runSql } from '../support/sql';
 import { until } from '../support/wait';
 import { gate, keepHouse, logged, logOf, startLink } from './harness';
+import '../support/preload';
 
 const mail = (subject: string) => email({ subject, text: 'Hello' });
 const slowGuard = gate();

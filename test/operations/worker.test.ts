@@ -6,6 +6,7 @@ import { listen } from '../../dist/dev/loopback';
 import { type App, startApp } from '../support/app';
 import { makeProject } from '../support/cli';
 import { until } from '../support/wait';
+import '../support/preload';
 
 // One worker process, watched from outside as an operator would: its log, its port, and doctor.
 

@@ -10,6 +10,7 @@ import { startPostgres } from '../support/postgres';
 import { runSql } from '../support/sql';
 import { until } from '../support/wait';
 import { openAtOnce } from './harness';
+import '../support/preload';
 
 const DAY = 86_400_000;
 const PER_SECOND = 5;

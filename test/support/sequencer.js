@@ -4,9 +4,10 @@ const { basename } = require('node:path');
 const LONGEST = [
   'history.test.ts',
   'install.test.ts',
-  'sizes.test.ts',
-  'commands.test.ts',
   'command.test.ts',
+  'scaffold.test.ts',
+  'scenarios.test.ts',
+  'stores.test.ts',
 ];
 const rank = ({ path }) =>
   LONGEST.includes(basename(path)) ? LONGEST.indexOf(basename(path)) : LONGEST.length;

@@ -7,6 +7,7 @@ import { findServer } from '../../dist/dev/binaries';
 import { type App, person, startApp } from '../support/app';
 import { mail, outcomes } from '../support/kit';
 import { until } from '../support/wait';
+import '../support/preload';
 
 const hooks: string[] = [];
 const slow = defineCampaign({

@@ -135,7 +135,8 @@ export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
 }
 
 /** A missing sender, or a placeholder for one, must not stop a rehearsal. */
-function standInFor(from = ''): string {
+function standInFor(from: string | undefined): string {
+  if (!from) return STAND_IN.from;
   try {
     return normaliseSender(from);
   } catch {

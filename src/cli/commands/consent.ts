@@ -5,7 +5,6 @@ import { SlowdripError } from '../../errors';
 import type { Suppression } from '../../store/suppression-lists';
 import { printRows } from '../rows';
 import { command, type GlobalOptions, print, withClient } from '../shell';
-import { addServeCommands } from './serve';
 
 interface Options extends GlobalOptions, Pick<SuppressOptions, 'scope' | 'kind' | 'reason'> {
   subscriber?: string;
@@ -25,7 +24,6 @@ const COLUMNS = {
 };
 
 export function addConsentCommands(program: Command): void {
-  addServeCommands(program);
   addSuppressCommands(program.command('suppress').description('add, list and lift suppressions'));
 
   command(program, 'forget [id]', 'erase a person and delete their workflows; their suppressions still hold')
