@@ -3,20 +3,21 @@ const { cpuOf, inParallel, peakMegabytes, percentile, withRig } = require('./rig
 const { sides } = require('./sides');
 const { person, pool } = require('./sides/message');
 
-/** Milliseconds to allow for putting one person to sleep. It is learnt as the run goes, since the due time comes first. */
-const pace = { baseline: 20, tuned: 20, slowdrip: 34, bullmq: 0.5 };
+/** Milliseconds to allow for putting one person to sleep, until a round has shown what it takes: the due time comes first. */
+const FIRST_PACE = { baseline: 22, tuned: 22, slowdrip: 43, bullmq: 0.5 };
+const paces = new Map();
 
 /** People fall due `gap` ms apart, on a worker that was started after they went to sleep. */
 async function fallDue(options, side, count, gap) {
   const result = await withRig(options, async (rig) => {
     const began = Date.now();
-    const due = began + 7000 + Math.round(count * pace[side]);
+    const pace = paces.get(`${side} ${count}`) ?? FIRST_PACE[side];
+    const due = began + 7000 + Math.round(count * pace);
     const startWorker = await sides[side](rig, count, (n) => due + n * gap);
     const needed = (Date.now() - began - 2000) / count;
     const worker = await startWorker();
     const inTime = Date.now() < due - 500;
-    // The smaller wave has the slower pace, as its worker is still warming up.
-    if ((count >= 1000 && count < 5000) || !inTime) pace[side] = needed * (inTime ? 1.15 : 1.5);
+    paces.set(`${side} ${count}`, inTime ? needed * 1.2 : pace * 1.3);
     if (!inTime) return void console.error(`${side} was not asleep in time; starting the round again`);
 
     await sleep(due - Date.now() - 100);

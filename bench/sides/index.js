@@ -42,7 +42,7 @@ async function asleep(rig, taskQueue, workflowIds, due) {
     return Number(stats.approximateBacklogCount) === 0;
   };
   for (const id of workflowIds.slice(-50)) await until(() => Date.now() > due || hasTimer(rig, id));
-  await until(async () => (await isEmpty(1)) && (await isEmpty(2)));
+  await until(async () => Date.now() > due || ((await isEmpty(1)) && (await isEmpty(2))));
 }
 
 const ids = (count, prefix) => Array.from({ length: count }, (_, n) => `${prefix}p${n}`);

@@ -6,7 +6,7 @@ const { createAccount } = proxyActivities({ startToCloseTimeout: '1m' });
 /** The app's own workflow. The subscription that it starts goes on after it has finished. */
 async function signUp(user) {
   const id = await createAccount(user);
-  await slowdrip.startSubscription({ campaign: 'welcome', subscriber: { id, email: user.email } });
+  await slowdrip.dripSubscribe({ campaign: 'welcome', subscriber: { id, email: user.email } });
   return id;
 }
 

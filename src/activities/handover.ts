@@ -7,7 +7,7 @@ import { MINUTE, SECOND } from '../schedule/duration';
 import { type Claim, claimMessage, type ClaimRequest } from '../store/claim';
 import { addSuppression } from '../store/consent';
 import { queueForTurn, spendQuota, takeTurn } from '../store/limits';
-import { settleClaim } from '../store/log';
+import { findMessage, settleClaim } from '../store/log';
 import { channelScope, partyOf } from '../store/suppressions';
 import { newId } from '../store/store';
 import type { Subscription } from '../subscription/subscription';
@@ -58,8 +58,9 @@ export async function handOver(
     const startedAt = now();
     const answer = await deliver(final);
     runtime.meter?.handover(entry, { lateness: startedAt - entry.due_at, latency: now() - startedAt });
-    const outcome = annotated(answer, delivery, leftOut.length);
-    await persistently(runtime, () => record(runtime, request, outcome, startedAt));
+    const outcome = await persistently(runtime, () =>
+      record(runtime, request, annotated(answer, delivery, leftOut.length), startedAt),
+    );
     return { result: 'answered', outcome, message: final, subscription: claim.subscription };
   });
 }
@@ -111,12 +112,16 @@ function annotated(outcome: Outcome, { policy, note }: Delivery, leftOut: number
   return { ...outcome, reason: notes.filter(Boolean).join('; ') || undefined };
 }
 
+/** Returns the outcome that stands. */
 async function record(
   { store, now }: Runtime,
   { entry, claim, quota }: ClaimRequest,
   outcome: Outcome,
   claimedAt: number,
-): Promise<void> {
+): Promise<Outcome> {
+  // The provider's delivery report may have said yes before its answer was lost.
+  if (outcome.status !== 'sent' && (await findMessage(store, entry.id))?.status === 'sent')
+    return { status: 'sent' };
   for (const { address, kind } of ('suppress' in outcome && outcome.suppress) || []) {
     const party = { addresses: [addressKey(address)] };
     await addSuppression(
@@ -134,10 +139,11 @@ async function record(
   );
   if (quota && (outcome.status === 'retry' || outcome.status === 'failed'))
     await spendQuota(store, entry.channel, -1, claimedAt);
+  return outcome;
 }
 
 /** Only this process knows how the hand-over went. Were it to give up on the store, the message would be `uncertain`. */
-async function persistently({ now, sleep }: Runtime, write: () => Promise<void>): Promise<void> {
+async function persistently<T>({ now, sleep }: Runtime, write: () => Promise<T>): Promise<T> {
   for (const deadline = now() + 5 * MINUTE; ; await sleep(SECOND)) {
     try {
       return await write();

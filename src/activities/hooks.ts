@@ -1,5 +1,5 @@
 import type { Hooks } from '../campaign/hooks';
-import { readVerdict, type Verdict } from '../campaign/verdicts';
+import { isVerdict, readVerdict, type Verdict } from '../campaign/verdicts';
 import { messageOf } from '../errors';
 import type { Runtime } from '../runtime';
 
@@ -21,7 +21,10 @@ export async function askHooks<Name extends keyof Hooks>(
   argument: Argument<Name>,
 ): Promise<Verdict | undefined> {
   for (const handler of handlersOf(layers, name)) {
-    const verdict = readVerdict(await callUser(name, () => handler(argument)), name);
+    const result = await callUser(name, () => handler(argument));
+    // `onError` is mostly for reporting, and what a reporter happens to return must not drop a message.
+    if (name === 'onError' && !isVerdict(result)) continue;
+    const verdict = readVerdict(result, name);
     if (verdict) return verdict;
   }
   return undefined;

@@ -32,7 +32,7 @@ interface Fields {
 
 /** Each signal's argument, and the field that a bare string stands for. */
 const ARGUMENTS: Record<SignalName, [schema: z.ZodType<Fields>, bare?: keyof Fields]> = {
-  unsubscribe: [stop, 'reason'],
+  unsubscribe: [stop.strip(), 'reason'], // a field too many is no reason to ignore a no
   end: [stop, 'reason'],
   skip: [stop, 'drip'],
   pause: [stop, 'reason'],

@@ -24,8 +24,8 @@ export interface DripDefaults {
   /** Later than this past its time, the message is skipped as `expired`. */
   expires?: Duration | false;
   retry?: RetryOptions;
-  /** What to do when a message may or may not have been accepted. Default `'stop'`: never twice. */
-  ifUncertain?: 'stop' | 'resend';
+  /** What to do when a message may or may not have been accepted. Default `'log'`, which never sends twice. */
+  ifUncertain?: 'log' | 'resend';
 }
 
 interface CommonOptions<D> extends DripDefaults {

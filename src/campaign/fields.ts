@@ -53,7 +53,7 @@ export const retryShape = {
     max: parsedBy(parseMillis).optional(),
     giveUpAfter: parsedBy((value) => roughly(parseDuration(value))).optional(),
   }).optional(),
-  ifUncertain: z.enum(['stop', 'resend']).optional(),
+  ifUncertain: z.enum(['log', 'resend']).optional(),
 };
 
 const orOff = <T>(parse: (value: unknown) => T): z.ZodOptional<z.ZodType<T | false>> =>

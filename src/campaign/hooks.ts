@@ -30,10 +30,8 @@ export interface Hooks<D = unknown> {
   onUnsubscribe?: (context: Lifecycle<D>) => unknown;
   onEnd?: (context: Lifecycle<D>) => unknown;
   onComplete?: (context: Lifecycle<D>) => unknown;
-  /** An attempt failed. While `status` is `retrying`, a verdict takes the place of the retry. */
-  onError?: (
-    context: Context<D> & { error: Error; status: 'retrying' | 'failed' | 'uncertain' },
-  ) => Awaitable<GuardResult>;
+  /** An attempt failed. While `status` is `retrying`, a verdict takes the place of the retry; any other result is ignored. */
+  onError?: (context: Context<D> & { error: Error; status: 'retrying' | 'failed' | 'uncertain' }) => unknown;
   /** The person answered the drip named in the context. It runs in the process that received the reply. */
   onReply?: (context: Context<D> & { reply: Reply }) => unknown;
 }

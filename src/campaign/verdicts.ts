@@ -31,14 +31,16 @@ export function unsubscribe(reason?: string): Verdict {
   return { verdict: 'unsubscribe', reason };
 }
 
+export function isVerdict(value: unknown): value is Verdict {
+  return typeof value === 'object' && value !== null && 'verdict' in value;
+}
+
 /** Undefined means "go ahead". Anything unexpected throws, since guessing could send what should not go. */
 export function readVerdict(result: unknown, guard: string): Verdict | undefined {
   if (result === undefined || result === null || result === true) return undefined;
   if (result === false) return skip(`${guard} returned false`);
-  if (typeof result === 'object' && 'verdict' in result) {
-    const verdict = result as Verdict;
-    return { ...verdict, reason: verdict.reason ?? `${guard} returned ${verdict.verdict}()` };
-  }
+  if (isVerdict(result))
+    return { ...result, reason: result.reason ?? `${guard} returned ${result.verdict}()` };
   throw new SlowdripError(
     'invalid-definition',
     `${guard} returned ${shown(result)}; allowed: nothing, true, false, skip(), postpone(), end() or unsubscribe()`,

@@ -22,7 +22,7 @@ type Steer<Options> = (
   options?: Options & { key?: string },
 ) => Promise<Status>;
 
-/** Each commits to the store and then wakes the workflow. On a subscription that is over, only `update` changes anything. */
+/** Each commits to the store and then wakes the workflow. None starts again a subscription that is over. */
 export interface SteeringCalls {
   /** Stops one subscription. It records no opt-out. */
   end: Steer<{ reason?: string }>;

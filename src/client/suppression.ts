@@ -3,11 +3,11 @@ import { partyFor } from '../activities/context';
 import { reasonSchema } from '../campaign/fields';
 import { identifierSchema } from '../campaign/subscriber';
 import { addressKey, normaliseEmail, normalisePhone } from '../channels/address';
+import { channelsIn } from '../config/settings';
 import { quoted, SlowdripError } from '../errors';
-import { sourcesIn } from '../operations/sources';
 import type { Runtime } from '../runtime';
 import type { ConsentChange } from '../store/consent';
-import { channelScope, knownParty, MARKETING, suppressionsOf, type Party } from '../store/suppressions';
+import { channelScope, MARKETING, suppressionsOf, type Party } from '../store/suppressions';
 import type { Page, PageOptions } from '../store/pages';
 import {
   changesOf,
@@ -94,7 +94,6 @@ function read<Shape extends z.ZodRawShape & typeof whom>(
 
 export function suppressionCalls(runtime: Runtime): SuppressionCalls {
   const { store } = runtime;
-  const stored = (subscriberId: string): Promise<Party> => knownParty(store, subscriberId);
   return {
     suppress: {
       async add(given) {
@@ -110,13 +109,13 @@ export function suppressionCalls(runtime: Runtime): SuppressionCalls {
       async list(given = {}) {
         const filter = read(filterSchema, given, 'suppress.list()');
         const everyone = filter.address === undefined && filter.subscriberId === undefined;
-        const party = everyone ? undefined : await namedParty(filter, 'suppress.list()', stored);
+        const party = everyone ? undefined : await namedParty(runtime, filter, 'suppress.list()');
         return listSuppressions(store, { ...filter, party });
       },
       async history(given) {
         const where = 'suppress.history()';
         const asked = validate(options(whom), given, where, 'invalid-input');
-        return changesOf(store, await namedParty(asked, where, stored));
+        return changesOf(store, await namedParty(runtime, asked, where));
       },
     },
 
@@ -132,9 +131,9 @@ export function suppressionCalls(runtime: Runtime): SuppressionCalls {
 
 /** Under a misspelt channel, a suppression would be accepted and stop nothing. */
 function checkChannel({ settings }: Runtime, scope: string): void {
-  const known = new Set(['email', 'sms', ...sourcesIn(settings).map(({ channel }) => channel)]);
-  known.delete('action');
-  const scopes = [...known].map(channelScope);
+  const scopes = channelsIn(settings)
+    .filter((channel) => channel !== 'action')
+    .map(channelScope);
   if (!scope.startsWith('channel:') || scopes.includes(scope)) return;
   throw new SlowdripError(
     'invalid-input',
@@ -149,14 +148,11 @@ async function withOwner({ store }: Runtime, { party, scope }: ConsentChange): P
   return { ...party, subscriberId: owner ?? undefined };
 }
 
-async function namedParty(
-  { address, subscriberId }: Whom,
-  where: string,
-  lookUp: (subscriberId: string) => Promise<Party>,
-): Promise<Party> {
+/** As in `unsubscribe`, this covers an address that only `loadSubscriber` knows. */
+async function namedParty(runtime: Runtime, { address, subscriberId }: Whom, where: string): Promise<Party> {
   const given = address === undefined ? [] : [address];
   if (subscriberId !== undefined) {
-    const known = await lookUp(subscriberId);
+    const known = await partyFor(runtime, subscriberId);
     return { subscriberId, addresses: [...new Set([...given, ...known.addresses])] };
   }
   if (given.length > 0) return { addresses: given };
@@ -165,8 +161,7 @@ async function namedParty(
 
 async function readChange(runtime: Runtime, given: unknown, where: string): Promise<ConsentChange> {
   const { address, subscriberId, ...change } = read(changeSchema, given, where);
-  // As in `unsubscribe`, this covers an address that only `loadSubscriber` knows.
-  const party = await namedParty({ address, subscriberId }, where, (id) => partyFor(runtime, id));
+  const party = await namedParty(runtime, { address, subscriberId }, where);
   const own = address === undefined ? undefined : channelScope(address.includes('@') ? 'email' : 'sms');
   const scope = change.scope ?? own ?? MARKETING;
   const refuse = (problem: string): never => {

@@ -32,7 +32,7 @@ export function resolveSettings(config: Config, env: Env = process.env): Setting
     parseConfig(config);
   const root = resolve(config.root ?? '.');
   const publicUrl = config.publicUrl || env.SLOWDRIP_PUBLIC_URL;
-  return {
+  const settings = {
     config,
     env,
     root,
@@ -51,6 +51,25 @@ export function resolveSettings(config: Config, env: Env = process.env): Setting
     publicUrl: publicUrl ? parsePublicUrl(publicUrl) : undefined,
     secret: config.secret || env.SLOWDRIP_SECRET || undefined,
   };
+  checkLimits(settings);
+  return settings;
+}
+
+/** The built-in channels, and those of the user's own that something is sent on. */
+export function channelsIn({ campaigns, messages }: Settings): string[] {
+  const sources = [...[...campaigns.values()].flatMap(({ drips }) => drips), ...messages.values()];
+  return [...new Set(['email', 'sms', 'action', ...sources.map(({ send }) => send.channel)])];
+}
+
+/** Under a misspelt channel, a limit would hold nothing back. */
+function checkLimits(settings: Settings): void {
+  const channels = channelsIn(settings);
+  const unknown = Object.keys(settings.limits).find((name) => !channels.includes(name));
+  if (unknown === undefined) return;
+  throw new SlowdripError(
+    'invalid-definition',
+    `Config: limits: there is no channel ${shown(unknown)} (allowed: ${quoted(channels)})`,
+  );
 }
 
 function locateStore(url: string, root: string): StoreLocation {

@@ -30,9 +30,10 @@ const LEFT = /^(unsubscribed?|opted.?out|cleaned|bounced|complained|suppressed)$
 
 /** What people and databases write for "none". A name or an id may be Null or Na, so they have the shorter list. */
 const NO_NAME = /^(N\/A|n\/a|NULL|null|\\N|[-–—?]+)$/;
-const NO_DETAIL = /^(#?n\/a|n\.?a\.?|none|null|unknown|\\N|[-–—?]+)$/i;
+const NO_DETAIL = /^(n\/a|n\.?a\.?|none|null|unknown|\\N|[-–—?]+)$/i;
 const PLACEHOLDERS: Partial<Record<Field, RegExp>> = {
   id: NO_NAME,
+  key: NO_NAME,
   email: NO_DETAIL,
   phone: NO_DETAIL,
   timeZone: NO_DETAIL,

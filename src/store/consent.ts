@@ -129,7 +129,7 @@ async function withConsent<T>(
 async function note({ db }: Store, what: 'add' | 'lift', change: ConsentChange, now: number): Promise<void> {
   const { party, scope, kind = what === 'lift' ? 'any' : 'unsubscribe', source, reason } = change;
   await db
-    .insertInto('slowdrip_consent_changes')
+    .insertInto('slowdrip_suppression_changes')
     .values({
       id: newId(),
       change: what,

@@ -25,6 +25,9 @@ const STAGES = [
   ['read'],
 ];
 
+/** One of these may be about an earlier attempt, so it does not answer for the one in flight. */
+const FAILURES = ['undelivered', 'failed', 'canceled'];
+
 export async function recordDelivery(store: Store, report: DeliveryReport, now: number): Promise<void> {
   const { sid, status, suppress } = report;
   const stage = STAGES.findIndex((names) => names.includes(status));
@@ -37,7 +40,7 @@ export async function recordDelivery(store: Store, report: DeliveryReport, now: 
     // Twilio has it, so its answer is a yes. A lost answer is given up on only after its reports have come.
     await text
       .set({ status: 'sent', reason: null, provider_id: sid, input: null, check_at: null, updated_at: now })
-      .where('status', 'in', ['sending', 'uncertain'])
+      .where('status', 'in', FAILURES.includes(status) ? ['uncertain'] : ['sending', 'uncertain'])
       .execute();
     const { numUpdatedRows } = await text
       .set({ delivery: status })

@@ -44,7 +44,7 @@ export function erase(store: Store, party: Party): Promise<Erased> {
       party.subscriberId === undefined
         ? { workflowIds: [], subscriptions: 0, messageIds: [] }
         : await deleteRows(trx, party.subscriberId);
-    await trx.db.deleteFrom('slowdrip_consent_changes').where(naming(party)).execute();
+    await trx.db.deleteFrom('slowdrip_suppression_changes').where(naming(party)).execute();
     await trx.db
       .updateTable('slowdrip_suppressions')
       .set({ subscriber_id: null, address: null, reason: null })

@@ -40,11 +40,11 @@ const MIGRATIONS: string[][] = [
       source text not null, reason text, created_at bigint not null, primary key (hash, scope, kind))`,
     'create index slowdrip_suppressions_by_time on slowdrip_suppressions (created_at)',
     'create index slowdrip_suppressions_by_person on slowdrip_suppressions (subscriber_id)',
-    `create table slowdrip_consent_changes (
+    `create table slowdrip_suppression_changes (
       id text primary key, change text not null, scope text not null, kind text not null,
       subscriber_id text, address text, source text not null, reason text, created_at bigint not null)`,
-    'create index slowdrip_consent_changes_by_person on slowdrip_consent_changes (subscriber_id)',
-    'create index slowdrip_consent_changes_by_address on slowdrip_consent_changes (address)',
+    'create index slowdrip_suppression_changes_by_person on slowdrip_suppression_changes (subscriber_id)',
+    'create index slowdrip_suppression_changes_by_address on slowdrip_suppression_changes (address)',
     'create table slowdrip_receipts (owner text not null, id text not null, primary key (owner, id))',
     'create table slowdrip_limits (name text primary key, value double precision not null)',
   ],

@@ -87,7 +87,7 @@ export interface SuppressionRow {
   created_at: number;
 }
 
-export interface ConsentChangeRow extends Omit<SuppressionRow, 'hash'> {
+export interface SuppressionChangeRow extends Omit<SuppressionRow, 'hash'> {
   id: string;
   change: 'add' | 'lift';
 }
@@ -97,7 +97,7 @@ export interface Tables {
   slowdrip_subscriptions: SubscriptionRow;
   slowdrip_messages: MessageRow;
   slowdrip_suppressions: SuppressionRow;
-  slowdrip_consent_changes: ConsentChangeRow;
+  slowdrip_suppression_changes: SuppressionChangeRow;
   /** What must count once: starts, signals, incoming mail, and the keys of pruned messages. */
   slowdrip_receipts: { owner: string; id: string };
   /** Counters for rate limits and quotas. */

@@ -78,7 +78,7 @@ export async function listSuppressions(
 
 /** Matches the rows that name the party's id or one of its addresses in plain text. */
 export function naming({ subscriberId, addresses }: Party) {
-  type Table = 'slowdrip_suppressions' | 'slowdrip_consent_changes';
+  type Table = 'slowdrip_suppressions' | 'slowdrip_suppression_changes';
   return (eb: ExpressionBuilder<Tables, Table>): ExpressionWrapper<Tables, Table, SqlBool> =>
     eb.or([
       ...(subscriberId === undefined ? [] : [eb('subscriber_id', '=', subscriberId)]),
@@ -91,7 +91,7 @@ export async function changesOf(store: Store, party: Party): Promise<Suppression
   const sharing = await Promise.all(party.addresses.map((address) => peopleAt(store, address)));
   const parties = [party, ...sharing.flat().map((subscriberId) => ({ subscriberId, addresses: [] }))];
   const rows = await store.db
-    .selectFrom('slowdrip_consent_changes')
+    .selectFrom('slowdrip_suppression_changes')
     .selectAll()
     .where((eb) => eb.or(parties.map((one) => naming(one)(eb))))
     .orderBy('id')

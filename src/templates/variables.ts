@@ -10,6 +10,7 @@ export interface Known {
 
 // Liquid takes undefined for a misspelling, so what may be absent is null.
 const SUBSCRIBER = { id: null, email: null, phone: null, name: null, timeZone: null, locale: null };
+// No local may have one of these names, so the list cannot grow: a local must win over any later field of the context.
 const NAMES: (keyof Context)[] = [
   'subscriber',
   'data',

@@ -7,7 +7,7 @@ import type { dripSubscription } from './subscription';
  * Starts a subscription from a workflow of your own, as a child that outlives its parent.
  * Resolves to undefined if the person has that subscription running already.
  */
-export async function startSubscription(
+export async function dripSubscribe(
   input: SubscriptionInput,
   options: { taskQueue?: string } = {},
 ): Promise<ChildWorkflowHandle<typeof dripSubscription> | undefined> {

@@ -48,15 +48,18 @@ export class Inbox {
     return new Promise((resolve) => (this.notify = resolve));
   }
 
-  /** Sleeps until a signal comes, or for `ms`. True if it slept to the end. */
+  /** Sleeps until a signal comes, or for `ms`. True if it slept to the end and none came, even at the same time. */
   sleep(ms: number, summary: string): Promise<boolean> {
     const scope = new CancellationScope();
     this.notify = () => scope.cancel();
     return scope
       .run(() => sleep(ms, { summary }))
       .then(
-        () => true,
-        () => false,
+        () => !this.state.stirred,
+        (error: unknown) => {
+          if (!scope.consideredCancelled) throw error;
+          return false;
+        },
       );
   }
 

@@ -1,5 +1,5 @@
 export type { Status, SubscriptionInput } from '../subscription/contract';
-export { startSubscription } from './child';
+export { dripSubscribe } from './child';
 export { dripSignals, dripStatus } from './contract';
 export { dripHousekeeping } from './housekeeping';
 export { dripMailbox } from './mailbox';

@@ -362,6 +362,14 @@ describe('hooks', () => {
     });
   });
 
+  test.each([false, 'event-id'])('an onError that returns %j leaves the retry alone', async (result) => {
+    const kit = await kitFor(campaignOf({ onError: () => result }));
+    kit.fail({ times: 1 });
+    await kit.subscribe('c', mira);
+    await kit.advance('3d');
+    expect(drips(kit)).toEqual(['a', 'b', 'c']);
+  });
+
   test('an action is retried with the same key, and may end its own subscription', async () => {
     const keys = [];
     const flaky = action(async ({ idempotencyKey }) => {

@@ -72,6 +72,11 @@ describe('a wrong definition names the campaign, the drip and what is allowed', 
     ],
   ])('%s', (define, complaint) => expect(define).toThrow(complaint));
 
+  test('a limit on a misspelt channel is refused', () =>
+    expect(kitFor([], { limits: { emails: { perSecond: 14 } } })).rejects.toThrow(
+      'limits: there is no channel "emails" (allowed: "email", "sms", "action")',
+    ));
+
   test('a missing template is found at load, not when the drip falls due', async () => {
     const campaign = defineCampaign({
       id: 'c',

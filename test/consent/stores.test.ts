@@ -138,6 +138,14 @@ function consentSuite(rawStore: () => Promise<string>) {
     );
   });
 
+  test("a person's list shows all that a lift would take, even by an address that only loadSubscriber knows", async () => {
+    const { id, email } = person();
+    await site.drips.suppress.add({ address: email, scope: 'marketing' });
+    const client = await createClient(site.configWith({ loadSubscriber: () => ({ email }) }));
+    const { items } = await client.suppress.list({ subscriberId: id }).finally(client.close);
+    expect(items).toMatchObject([{ address: email }]);
+  });
+
   test('pages of the list hold each suppression once', async () => {
     const { items } = await site.drips.suppress.list({ limit: 1000 });
     const paged = [];
@@ -197,24 +205,37 @@ function consentSuite(rawStore: () => Promise<string>) {
     expect(await row()).toMatchObject({ status: 'sent', delivery: 'delivered', providerId: 'SM1' });
   });
 
-  test('a report that comes before the answer is lost keeps the text from being uncertain', async () => {
-    const who = person();
-    const config = site.configWith();
-    const provider = await startTwilio({
-      async onMessage(_, hangUp) {
-        const { id } = (await site.drips.messages({ subscriberId: who.id })).items[0]!;
-        await site.twilio(`/twilio/status?id=${id}`, { MessageSid: 'SM2', MessageStatus: 'delivered' });
-        hangUp();
-      },
-    });
-    process.env.TWILIO_BASE_URL = provider.url;
-    const client = await createClient(config);
-    await client.deliverNow(messages.code, who).finally(() => Promise.all([client.close(), provider.stop()]));
-    Object.assign(process.env, site.providers.env);
-    expect((await site.drips.messages({ subscriberId: who.id })).items).toMatchObject([
-      { status: 'sent', delivery: 'delivered', providerId: 'SM2' },
-    ]);
-  });
+  test.each([
+    ['delivered', 'sent', 'afterSend'],
+    ['failed', 'uncertain', 'onError'],
+  ])(
+    'a report of %s that comes before the answer is lost leaves the text %s',
+    async (MessageStatus, status, hook) => {
+      const who = person();
+      const hooks = [];
+      const config = site.configWith({
+        afterSend: () => hooks.push('afterSend'),
+        onError: () => hooks.push('onError'),
+      });
+      const provider = await startTwilio({
+        async onMessage(_, hangUp) {
+          const { id } = (await site.drips.messages({ subscriberId: who.id })).items[0]!;
+          await site.twilio(`/twilio/status?id=${id}`, { MessageSid: 'SM2', MessageStatus });
+          hangUp();
+        },
+      });
+      process.env.TWILIO_BASE_URL = provider.url;
+      const client = await createClient(config);
+      await client
+        .deliverNow(messages.code, who)
+        .finally(() => Promise.all([client.close(), provider.stop()]));
+      Object.assign(process.env, site.providers.env);
+      expect((await site.drips.messages({ subscriberId: who.id })).items).toMatchObject([
+        { status, delivery: MessageStatus },
+      ]);
+      expect(hooks).toEqual([hook]);
+    },
+  );
 
   test.each([
     ['30005', ['channel:sms bounce']],

@@ -147,6 +147,7 @@ test.each([
   ['email,Mobile', 'N/A,none', /no email address or phone/],
   ['email,name', 'a@example.com,Haddad, Omar', /3 cells/],
   ['email,name', 'a@example.com,#N/A', /spreadsheet's error/],
+  ['email,phone', '#N/A,+4740612345', /spreadsheet's error/],
   ['email,language', 'a@example.com,English', /not a locale/],
   ['email,Status', 'a@example.com,Unsubscribed', /not to be written to/],
 ])('%s: %s is rejected', async (headers, cells, reason) => {
@@ -181,7 +182,7 @@ test('in JSON Lines, null is absent unless the schema takes it, and a bad line s
 
 test('"N/A" and its like are blank cells, but Null is a name', async () => {
   const { people, rejected } = await read(
-    'id,email,phone,tz,name\n1,a@example.com,N/A,-,NULL\n2,none,+4740612345,#N/A,Null\nN/A,b@example.com\n',
+    'id,email,phone,tz,name,key\n1,a@example.com,N/A,-,NULL,NULL\n2,none,+4740612345,n/a,Null\nN/A,b@example.com\n',
   );
   expect(people).toEqual([
     { id: '1', email: 'a@example.com' },

@@ -1,16 +1,18 @@
 // For files with concurrent tests. Once one has ended, Jest refuses to load a module for those still running,
 // so what Slowdrip loads at first use is loaded here.
-import 'html-to-text';
 import 'libphonenumber-js/min';
-import 'mailparser';
-import 'pg';
 import 'pino';
 import 'slowdrip/worker';
+import twilio from 'twilio';
 import '../../dist/channels/email/content';
+import '../../dist/channels/email/plain-text';
 import '../../dist/channels/email/transports';
 import '../../dist/channels/sms/twilio';
+import '../../dist/http/twilio';
 import '../../dist/operations/metrics';
 import '../../dist/store/postgres';
 import '../../dist/store/sqlite';
 import '../../dist/templates';
 import '../../dist/temporal/temporal-gateway';
+
+void twilio('AC', 'token').messages; // its client loads each part of the API when first asked for it

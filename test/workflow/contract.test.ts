@@ -179,10 +179,10 @@ test.concurrent("a stale signal of our client's changes nothing", async () => {
   expect((await app.drips.status(slow, who.id)).state).toBe('active');
 });
 
-test.concurrent('a bare unsubscribe covers every key', async () => {
+test.concurrent('a bare unsubscribe covers every key, even with a field too many', async () => {
   const who = person();
   await Promise.all(['a', 'b'].map((key) => app.drips.subscribe(slow, who, { key })));
-  await handleOf(who, ':a').signal('unsubscribe');
+  await handleOf(who, ':a').signal('unsubscribe', { source: 'crm' });
   expect(await handleOf(who, ':b').result()).toMatchObject({ state: 'unsubscribed', key: 'b' });
 });
 

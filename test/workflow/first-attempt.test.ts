@@ -11,11 +11,12 @@ const campaign = defineCampaign({
     drip('a', { delay: '1500ms', when: ({ subscriber }) => void asked.add(subscriber.id), send: mail() }),
   ],
 });
+const later = defineCampaign({ id: 'later', drips: [drip('a', { delay: '5s', send: mail() })] });
 const asked = new Set<string>();
 
 let app: App;
 beforeAll(async () => {
-  app = await startApp({ campaigns: [campaign] }, { worker: false });
+  app = await startApp({ campaigns: [campaign, later] }, { worker: false });
   await app.startWorker({ email: { transport: { url: app.env.SMTP_URL, maxConnections: 1 } } });
 });
 afterAll(() => app.stop());
@@ -34,4 +35,19 @@ test('a bare unsubscribe stops a message that waits for a connection, and one th
   await Promise.all([handle.result(), app.reaches('c', ahead.id, 'completed')]);
   expect(app.providers.emails.map(({ to }) => to)).toEqual([[ahead.email]]);
   expect(await outcomes(app.drips, ahead.id)).toEqual({ a: 'sent' });
+});
+
+test('a signal that comes with the timer may have changed the plan, so the send is an ordinary activity', async () => {
+  const who = person();
+  await app.drips.subscribe(later, who);
+  const handle = app.bare.workflow.getHandle(`drip:later:${who.id}`);
+  const count = async (kind: string) =>
+    (await handle.fetchHistory()).events.filter((event) => event[`${kind}EventAttributes`]).length;
+  await until(() => count('timerStarted'));
+  await app.stopWorker();
+  await until(() => count('timerFired'));
+  await app.drips.update(later, who.id, { subscriber: { name: 'Renamed' } });
+  await app.startWorker();
+  expect(await handle.result()).toMatchObject({ sent: 1 });
+  expect(await count('markerRecorded')).toBe(0);
 });
