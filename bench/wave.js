@@ -4,7 +4,7 @@ const { sides } = require('./sides');
 const { person, pool } = require('./sides/message');
 
 /** Milliseconds to allow for putting one person to sleep, until a round has shown what it takes: the due time comes first. */
-const FIRST_PACE = { baseline: 22, tuned: 22, slowdrip: 43, bullmq: 0.5 };
+const FIRST_PACE = { baseline: 22, tuned: 22, slowdrip: 42, bullmq: 0.5 };
 const paces = new Map();
 
 /** People fall due `gap` ms apart, on a worker that was started after they went to sleep. */
@@ -17,7 +17,7 @@ async function fallDue(options, side, count, gap) {
     const needed = (Date.now() - began - 2000) / count;
     const worker = await startWorker();
     const inTime = Date.now() < due - 500;
-    paces.set(`${side} ${count}`, inTime ? needed * 1.2 : pace * 1.3);
+    paces.set(`${side} ${count}`, inTime ? needed * 1.15 : pace * 1.3);
     if (!inTime) return void console.error(`${side} was not asleep in time; starting the round again`);
 
     await sleep(due - Date.now() - 100);

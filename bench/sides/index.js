@@ -24,9 +24,9 @@ const hasTimer = async ({ temporal }, id) =>
 
 /** Never far ahead of the worker, as people arrive over days: a long backlog would leave its mark on the histories. */
 async function startAll(rig, workflowIds, due, start) {
-  for (let from = 0; from < workflowIds.length && Date.now() < due; from += 250) {
-    if (from >= 500) await until(() => Date.now() > due || hasTimer(rig, workflowIds[from - 500]));
-    await inParallel(Math.min(250, workflowIds.length - from), 20, (n) => start(from + n));
+  for (let from = 0; from < workflowIds.length && Date.now() < due; from += 40) {
+    if (from >= 120) await until(() => Date.now() > due || hasTimer(rig, workflowIds[from - 120]));
+    await inParallel(Math.min(40, workflowIds.length - from), 20, (n) => start(from + n));
   }
 }
 

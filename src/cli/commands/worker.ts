@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import type { Worker } from '../../worker/start';
 import { command, type GlobalOptions, loadSettings, parsePort, print } from '../shell';
@@ -18,6 +19,8 @@ export function addWorkerCommand(program: Command): void {
 async function runWorker(options: Options): Promise<void> {
   const { host, port } = options;
   const stopping = interrupted();
+  // Under steady load V8 lets a heap grow to four times what is in use before it collects.
+  setFlagsFromString('--heap-growing-percent=50');
   const settings = await loadSettings(options, null);
   const [{ openRuntime }, { workerOn }, { installSdkLogging }] = await Promise.all([
     import('../../runtime'),
