@@ -11,7 +11,6 @@ const BILLED = [
   'markerRecorded',
   'upsertWorkflowSearchAttributes',
   'workflowExecutionSignaled',
-  'workflowExecutionContinuedAsNew',
 ];
 
 // The server otherwise fires no timer in under a second, and 500 of them would take minutes.
@@ -49,17 +48,17 @@ exports.history = (options) =>
 
     const fired = events.filter((event) => is(event, 'timerFired')).map(({ eventTime }) => tsToMs(eventTime));
     const wakeUp = (n) => arrived[n - 1][1] - fired.findLast((time) => time <= arrived[n - 1][1]);
-    // From the timer that the first message left to the end: all that the other 499 cost.
+    // Twenty messages, from timer to timer. The hurried ones before them are often overdue, and so have no timer.
     const timers = events.filter((event) => is(event, 'timerStarted'));
-    const further = events.slice(events.indexOf(timers[1]));
-    const billed = further.filter((event) => BILLED.some((kind) => is(event, kind))).length;
-    const continued = further.filter((event) => is(event, 'workflowExecutionContinuedAsNew')).length;
+    const twenty = events.slice(events.indexOf(timers.at(-21)), events.indexOf(timers.at(-1)));
+    const billed = twenty.filter((event) => BILLED.some((kind) => is(event, kind))).length;
+    const continued = events.filter((event) => is(event, 'workflowExecutionContinuedAsNew')).length;
     return {
       fifth: wakeUp(5),
       fiveHundredth: wakeUp(500),
       slowestOfLast20: Math.max(...Array.from({ length: 20 }, (_, n) => wakeUp(481 + n))),
-      actionsPerMessage: (billed - continued) / 499,
-      withContinueAsNew: billed / 499,
+      actionsPerMessage: billed / 20,
+      withContinueAsNew: billed / 20 + continued / 500,
       continued,
     };
   });
