@@ -55,10 +55,20 @@ export function resolveSettings(config: Config, env: Env = process.env): Setting
   return settings;
 }
 
+/** Every drip in the config, and every message outside a campaign, whose `campaign` is empty. */
+export function sourcesIn({
+  campaigns,
+  messages,
+}: Settings): { campaign: string; drip: string; channel: string }[] {
+  const groups = [...campaigns.values(), { id: '', drips: [...messages.values()] }];
+  return groups.flatMap(({ id: campaign, drips }) =>
+    drips.map(({ id, send }) => ({ campaign, drip: id, channel: send.channel })),
+  );
+}
+
 /** The built-in channels, and those of the user's own that something is sent on. */
-export function channelsIn({ campaigns, messages }: Settings): string[] {
-  const sources = [...[...campaigns.values()].flatMap(({ drips }) => drips), ...messages.values()];
-  return [...new Set(['email', 'sms', 'action', ...sources.map(({ send }) => send.channel)])];
+export function channelsIn(settings: Settings): string[] {
+  return [...new Set(['email', 'sms', 'action', ...sourcesIn(settings).map(({ channel }) => channel)])];
 }
 
 /** Under a misspelt channel, a limit would hold nothing back. */

@@ -1,13 +1,12 @@
 import type { Channels } from '../channels';
 import { isLoopback } from '../channels/address';
 import { signingKeys } from '../channels/email/keys';
-import type { Settings } from '../config/settings';
+import { type Settings, sourcesIn } from '../config/settings';
 import { messageOf } from '../errors';
 import { checkTemplates } from '../config/channels';
 import { newId, type Store } from '../store/store';
 import { mintToken } from '../store/tokens';
 import { failed, type Finding, ok, skipped, warning } from './finding';
-import { sourcesIn } from './sources';
 
 /** Takes each drip and message alone, since `checkTemplates` stops at the first fault. */
 export async function checkEveryTemplate(settings: Settings, channels: Channels): Promise<Finding> {

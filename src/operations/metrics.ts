@@ -1,9 +1,9 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { sourcesIn } from '../config/settings';
 import { within } from '../channels/deadline';
 import type { Meter, Runtime } from '../runtime';
 import { SECOND } from '../schedule/duration';
 import { countMessages, OUTCOMES } from '../store/stats';
-import { sourcesIn } from './sources';
 
 /** A meter with a registry of its own, so that it cannot clash with the application's. `read` gives Prometheus text. */
 export function openMetrics({ settings, store }: Runtime): { meter: Meter; read(): Promise<string> } {

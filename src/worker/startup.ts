@@ -2,6 +2,7 @@ import type { Client } from '@temporalio/client';
 import { type Activities, buildActivities } from '../activities';
 import { campaignsToRefuel } from '../activities/refuel';
 import { checkTemplates } from '../config/channels';
+import { sourcesIn } from '../config/settings';
 import { messageOf, SlowdripError } from '../errors';
 import { mailboxSchema } from '../inbound/settings';
 import type { Runtime } from '../runtime';
@@ -78,9 +79,7 @@ async function setUpMailbox({ settings, log }: Runtime, client: Client): Promise
 async function warnings(runtime: Runtime): Promise<string[]> {
   const { settings, channels } = runtime;
   const campaigns = [...settings.campaigns.values()];
-  const sends = [...campaigns.flatMap(({ drips }) => drips), ...settings.messages.values()].map(
-    ({ send }) => send.channel,
-  );
+  const sends = sourcesIn(settings).map(({ channel }) => channel);
   const problems = await Promise.all([...new Set(sends)].map((channel) => channels.problem(channel)));
   const marketing = campaigns.some(
     ({ transactional, drips }) => !transactional && drips.some(({ send }) => send.channel === 'email'),
