@@ -7,19 +7,25 @@ const { person, pool } = require('./sides/message');
 const FIRST_PACE = { baseline: 22, tuned: 22, slowdrip: 42, bullmq: 0.5 };
 const paces = new Map();
 
+/**
+ * From the first worker's end to the due time. For 10 s Temporal still offers tasks to a worker that has gone, and the
+ * set-up's own timeouts take 15 s to lapse. Neither is there after days asleep.
+ */
+const REST = 16_000;
+
 /** People fall due `gap` ms apart, on a worker that was started after they went to sleep. */
 async function fallDue(options, side, count, gap) {
   const result = await withRig(options, async (rig) => {
     const began = Date.now();
     const pace = paces.get(`${side} ${count}`) ?? FIRST_PACE[side];
-    const due = began + 7000 + Math.round(count * pace);
+    const due = began + 5000 + Math.round(count * pace) + REST;
     const startWorker = await sides[side](rig, count, (n) => due + n * gap);
     const needed = (Date.now() - began - 2000) / count;
-    const worker = await startWorker();
-    const inTime = Date.now() < due - 500;
+    const inTime = Date.now() < due - REST;
     paces.set(`${side} ${count}`, inTime ? needed * 1.15 : pace * 1.3);
     if (!inTime) return void console.error(`${side} was not asleep in time; starting the round again`);
 
+    const worker = await startWorker();
     await sleep(due - Date.now() - 100);
     const [workerCpu, serverCpu] = [cpuOf(worker.pid), cpuOf(rig.serverPid)];
     const arrived = await rig.arrivals(count);

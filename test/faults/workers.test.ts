@@ -15,6 +15,8 @@ const CONFIG = `
     email: { from: 'hello@acme.example' },
   });`;
 
+const ACTIVITY_QUEUE = 2;
+
 const mail = (subject: string) => email({ subject, text: 'Hello' });
 const pair = defineCampaign({
   id: 'pair',
@@ -94,16 +96,24 @@ test("a login code does not wait behind a campaign's backlog", async () => {
     const answering = setInterval(() => answers.shift()?.(), 5);
     await worker.stop().finally(() => clearInterval(answering));
   });
-  const isQueued = async (workflowId: string) =>
-    (await app.bare.workflow.getHandle(workflowId).describe()).raw.pendingActivities?.length;
+  // A workflow lists an activity as pending some time before the task queue has it, so it is the queue that is asked.
+  const queued = async () => {
+    const { stats } = await app.bare.workflowService.describeTaskQueue({
+      namespace: app.bare.options.namespace,
+      taskQueue: { name: 'slowdrip' },
+      taskQueueType: ACTIVITY_QUEUE,
+      reportStats: true,
+    });
+    return Number(stats?.approximateBacklogCount);
+  };
 
   const crowd = Array.from({ length: BACKLOG }, () => person());
   await Promise.all(crowd.map((who) => app.drips.subscribe(news, who)));
   await until(() => rendered.size === SLOTS);
-  for (const { id } of crowd) await until(() => isQueued(`drip:news:${id}`));
+  await until(async () => (await queued()) === BACKLOG - SLOTS);
   const who = person();
-  const { id } = await app.drips.deliverLater(code, who);
-  await until(() => isQueued(`drip-message:${id}`));
+  await app.drips.deliverLater(code, who);
+  await until(async () => (await queued()) === BACKLOG - SLOTS + 1);
 
   // One answer frees one of the worker's slots. The code takes that, then the next free connection.
   answers.shift()?.();

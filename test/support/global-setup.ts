@@ -5,6 +5,9 @@ import { startTemporal } from '../../dist/dev/temporal';
 const SETTINGS = /^(SMTP_|IMAP_|TWILIO_|TEMPORAL_|SLOWDRIP_|HTTP_PROXY$)/;
 const KEPT = /^SLOWDRIP_(TEMPORAL_BIN|TEST_SERVER_BIN|TEMPORAL_DOWNLOAD|REQUIRE_ALL)$/;
 
+// The server otherwise answers with a task queue's backlog of up to five seconds ago.
+const FRESH_BACKLOG = '--dynamic-config-value=matching.TaskQueueInfoByBuildIdTTL="1ms"';
+
 /** Jest starts its workers after this, so they and their children inherit the environment as it is left here. */
 export default async function setUp(): Promise<void> {
   const say = (text: string) => console.error(text);
@@ -15,7 +18,7 @@ export default async function setUp(): Promise<void> {
     if (SETTINGS.test(name) && !KEPT.test(name)) delete process.env[name];
   }
 
-  const temporal = await startTemporal({ ui: true });
+  const temporal = await startTemporal({ ui: true, extraArgs: [FRESH_BACKLOG] });
   void temporal.died.then((error) => say(error.message));
   process.env.TEST_TEMPORAL_ADDRESS = temporal.address;
   process.env.TEST_TEMPORAL_UI_URL = temporal.uiUrl;
