@@ -1,5 +1,5 @@
 import { ApplicationFailure, Context } from '@temporalio/activity';
-import { hasCode, messageOf } from '../errors';
+import { hasCode, messageOf, SlowdripError } from '../errors';
 import { redact } from '../logger';
 import type { Runtime } from '../runtime';
 import { SECOND } from '../schedule/duration';
@@ -34,8 +34,15 @@ export interface Activities {
   dripReadMail(): Promise<{ more: boolean }>;
 }
 
+/** What the worker learnt of its namespace when it started. */
+interface Namespace {
+  searchable: boolean;
+  /** The error, if the task queue belongs to another store. */
+  misplaced: string | undefined;
+}
+
 /** The only code under activities/ that knows it is running on Temporal. */
-export function buildActivities(shared: Runtime, searchable: boolean): Activities {
+export function buildActivities(shared: Runtime, { searchable, misplaced }: Namespace): Activities {
   const quickSends = new QuickSends();
   const labelled = (view: View): View => ({
     ...view,
@@ -86,7 +93,11 @@ export function buildActivities(shared: Runtime, searchable: boolean): Activitie
 
   return {
     dripEnrol: ({ input, receipt }) =>
-      run({}, (runtime, workflowId) => enrolWorkflow(runtime, workflowId, receipt, input)),
+      run({}, (runtime, workflowId) => {
+        // A bare start names no store to check ours against, and the wrong one would miss the person's opt-outs.
+        if (misplaced) throw new SlowdripError('store-mismatch', misplaced);
+        return enrolWorkflow(runtime, workflowId, receipt, input);
+      }),
     dripPlan: advancing(false),
     dripSend: (request) =>
       request.at === undefined

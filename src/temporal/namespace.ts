@@ -94,6 +94,6 @@ export async function otherStoreOnQueue(
   if (typeof theirs !== 'string' || theirs === store) return undefined;
   return (
     `Task queue "${taskQueue}" belongs to store ${theirs}, but this process has store ${store}. Two stores would send twice and miss opt-outs: ` +
-    `give every client and worker the same SLOWDRIP_DATABASE_URL. If that store is gone for good, delete the schedule "${scheduleId(taskQueue)}".`
+    `give every client and worker the same SLOWDRIP_DATABASE_URL. If that store is gone for good, delete the schedule "${scheduleId(taskQueue)}" and restart the workers.`
   );
 }

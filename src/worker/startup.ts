@@ -21,6 +21,8 @@ export async function prepareActivities(runtime: Runtime): Promise<Activities> {
   const client = await connectClient(settings.temporal);
   try {
     await setUpHousekeeping(runtime, client);
+    const misplaced = await otherStoreOnQueue(client, settings.taskQueue, runtime.store.id);
+    if (misplaced) runtime.log.error({}, misplaced);
     await setUpMailbox(runtime, client);
     const searchable = settings.temporal.searchAttributes && (await registerSearchAttributes(client));
     if (settings.temporal.searchAttributes && !searchable) {
@@ -36,7 +38,7 @@ export async function prepareActivities(runtime: Runtime): Promise<Activities> {
         `The schedule of "${id}" has changed, and its sleepers keep their old times until they next wake. Run "slowdrip refuel ${id} --dry-run", then without --dry-run.`,
       );
     }
-    return buildActivities(runtime, searchable);
+    return buildActivities(runtime, { searchable, misplaced });
   } finally {
     await client.connection.close();
   }
@@ -60,8 +62,6 @@ async function setUpHousekeeping({ settings, store, log }: Runtime, client: Clie
       'Housekeeping could not be scheduled, so a start or signal that an outage cuts short stays unfinished',
     );
   }
-  const mismatch = await otherStoreOnQueue(client, taskQueue, store.id);
-  if (mismatch) log.error({}, mismatch);
 }
 
 async function setUpMailbox({ settings, log }: Runtime, client: Client): Promise<void> {

@@ -68,6 +68,26 @@ test('a worker on another store sends nothing and says why, and the right one ca
   expect(app.subjects(who.email)).toEqual(['first', 'second']);
 });
 
+test('a worker on another store leaves a bare start to the one that knows of the opt-out', async () => {
+  await start({ campaigns: [pair] });
+  const who = person();
+  await app.startWorker();
+  await app.drips.unsubscribe(pair, who.id);
+  await app.stopWorker();
+
+  await app.startWorker({ databaseUrl: `file:${join(app.folder, 'other.db')}` });
+  const handle = await app.bare.workflow.start('dripSubscription', {
+    taskQueue: 'slowdrip',
+    workflowId: `drip:pair:${who.id}`,
+    args: [{ campaign: 'pair', subscriber: who }],
+  });
+  await until(() => app.logs.some(({ error }) => String(error).includes('belongs to store')));
+  await app.stopWorker();
+  await app.startWorker();
+  expect(await handle.result()).toMatchObject({ state: 'unsubscribed', sent: 0 });
+  expect(app.subjects(who.email)).toEqual([]);
+});
+
 test("a login code does not wait behind a campaign's backlog", async () => {
   const [BACKLOG, SLOTS] = [20, 4];
   const order: string[] = [];
