@@ -29,16 +29,18 @@ export function redact(text: string): string {
   return text.replace(PASSWORD_IN_URL, '$1:[hidden]@').replace(EMAIL, '[address]').replace(PHONE, '[number]');
 }
 
-/** Wraps the given logger, or pino, so that it is told no address, and no secret that is in `settings`. */
-export async function openLogger(
-  given: Logger | undefined,
-  level: string,
-  settings: object = process.env,
-): Promise<Logger> {
-  validate(levelSchema, level.toLowerCase(), 'SLOWDRIP_LOG_LEVEL', 'invalid-definition');
-  const logger =
-    given ?? (await import('pino')).pino({ name: 'slowdrip', level: level.toLowerCase() }, process.stderr);
-  const secrets = [...new Set(secretsIn(settings))]
+/** Wraps the config's logger, or pino, so that it is told no address, and no secret that is in the settings. */
+export async function openLogger({
+  config,
+  env,
+}: {
+  config: { logger?: Logger };
+  env: Record<string, string | undefined>;
+}): Promise<Logger> {
+  const level = (env.SLOWDRIP_LOG_LEVEL || 'info').toLowerCase();
+  validate(levelSchema, level, 'SLOWDRIP_LOG_LEVEL', 'invalid-definition');
+  const logger = config.logger ?? (await import('pino')).pino({ name: 'slowdrip', level }, process.stderr);
+  const secrets = [...new Set(secretsIn([env, config]))]
     .filter((secret) => secret.length >= SHORTEST_SECRET)
     .sort((a, b) => b.length - a.length);
   const safe = (text: string): string => redact(hide(text, secrets));

@@ -35,10 +35,7 @@ export interface Runtime {
 export type Overrides = Partial<Pick<Runtime, 'gateway' | 'now' | 'sleep'>> & ChannelOverrides;
 
 export async function openRuntime(settings: Settings, overrides: Overrides = {}): Promise<Runtime> {
-  const log = await openLogger(settings.config.logger, settings.env.SLOWDRIP_LOG_LEVEL || 'info', [
-    settings.env,
-    settings.config,
-  ]);
+  const log = await openLogger(settings);
   const channels = openChannels(settings, log, overrides);
   const store = await openStore(settings.store);
   const gateway =

@@ -11,7 +11,6 @@ export interface Host {
 
 /** Opens a runtime of its own when first asked, and tries again the next time if that fails. */
 export function lazyHost(settings: Settings): Required<Host> {
-  const { config, env } = settings;
   let opening: Promise<Runtime> | undefined;
   let logger: Promise<Logger> | undefined;
   return {
@@ -21,7 +20,7 @@ export function lazyHost(settings: Settings): Required<Host> {
         throw error;
       })),
     async report(text) {
-      logger ??= openLogger(config.logger, env.SLOWDRIP_LOG_LEVEL || 'info', [env, config]);
+      logger ??= openLogger(settings);
       (await logger).error({}, text);
     },
     close: async () => (await opening?.catch(() => undefined))?.close(),

@@ -16,8 +16,8 @@ const TIME_LIMIT = 8 * SECOND;
 
 /** Runs every check, side by side. It is for a process that then ends, since one that hangs is left behind. */
 export async function examine(settings: Settings): Promise<({ check: string } & Finding)[]> {
-  const { config, env, temporal } = settings;
-  const log = await openLogger(config.logger, env.SLOWDRIP_LOG_LEVEL || 'info', [env, config]);
+  const { config, temporal } = settings;
+  const log = await openLogger(settings);
   // DKIM has a check of its own, so that a bad key does not hide a bad login.
   const unsigned = { ...config, email: config.email && { ...config.email, dkim: undefined } };
   const channels = openChannels({ ...settings, config: unsigned }, log, {});
