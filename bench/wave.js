@@ -22,7 +22,7 @@ async function fallDue(options, side, count, gap) {
     const startWorker = await sides[side](rig, count, (n) => due + n * gap);
     const needed = (Date.now() - began - 2000) / count;
     const inTime = Date.now() < due - REST;
-    paces.set(`${side} ${count}`, inTime ? needed * 1.15 : pace * 1.3);
+    paces.set(`${side} ${count}`, inTime ? needed * 1.5 : pace * 1.5);
     if (!inTime) return void console.error(`${side} was not asleep in time; starting the round again`);
 
     const worker = await startWorker();
