@@ -96,3 +96,31 @@ function wordsOf(text: string): string {
     .join(' ')
     .replaceAll('’', "'");
 }
+
+/** A server's refusal, and the command that it answers. */
+export interface SmtpReply {
+  responseCode?: number;
+  response?: string;
+  command?: string;
+}
+
+const SENDER_STATUS = /^5\.(1\.[78]|4\.5|7\.(8|9|2\d|30|57|515))$/;
+const SENDER_WORDS =
+  /sender (address|verif|domain|rejected|not|denied)|authenticat|starttls|relay(ing)? (access )?(is )?(denied|not|prohibited)|(unable|not permitted) to relay|client host|not verified|sending (quota|limit)/i;
+
+/** What a refusal says: to try again, that the address is dead, or that this message will never be taken. */
+export function classifyReply({
+  responseCode = 0,
+  response = '',
+  command,
+}: SmtpReply): 'retry' | 'dead' | 'refused' {
+  // An address in the reply could hold any of the words.
+  const words = response.slice(0, 1000).replace(/\S+@\S+/g, '');
+  const status = /^\d{3}[ -]#?(\d\.\d{1,3}\.\d{1,3})\b/.exec(words)?.[1] ?? '';
+  if (responseCode < 500) return 'retry';
+  if (command === 'MAIL FROM') return status === '5.3.4' || status === '5.2.3' ? 'refused' : 'retry';
+  if (command !== 'RCPT TO' && command !== 'DATA') return 'retry';
+  if ([503, 530, 535].includes(responseCode) || SENDER_STATUS.test(status) || SENDER_WORDS.test(words))
+    return 'retry';
+  return isDeadAddress(status, words, `in reply to ${command}`) ? 'dead' : 'refused';
+}

@@ -4,7 +4,7 @@ import { addressKey } from '../address';
 import type { BadAddress, Outcome } from '../contract';
 import type { EmailMessage } from '../messages';
 import { recipients } from '../recipients';
-import { isDeadAddress } from './diagnosis';
+import { classifyReply } from './diagnosis';
 
 type Failure = Partial<NodemailerError> & { $metadata?: { httpStatusCode?: number }; statusCode?: number };
 
@@ -16,26 +16,11 @@ export interface Receipt {
   rejectedErrors?: Failure[];
 }
 
-const SENDER_STATUS = /^5\.(1\.[78]|4\.5|7\.(8|9|2\d|30|57|515))$/;
-const SENDER_WORDS =
-  /sender (address|verif|domain|rejected|not|denied)|authenticat|starttls|relay(ing)? (access )?(is )?(denied|not|prohibited)|(unable|not permitted) to relay|client host|not verified|sending (quota|limit)/i;
-
-/** What a refusal says: to try again, that the address is dead, or that this message will never be taken. */
-function verdict({ responseCode = 0, response = '', command }: Failure): 'retry' | 'dead' | 'refused' {
-  // An address in the reply could hold any of the words.
-  const words = response.slice(0, 1000).replace(/\S+@\S+/g, '');
-  const status = /^\d{3}[ -]#?(\d\.\d{1,3}\.\d{1,3})\b/.exec(words)?.[1] ?? '';
-  if (responseCode < 500) return 'retry';
-  if (command === 'MAIL FROM') return status === '5.3.4' || status === '5.2.3' ? 'refused' : 'retry';
-  if (command !== 'RCPT TO' && command !== 'DATA') return 'retry';
-  if ([503, 530, 535].includes(responseCode) || SENDER_STATUS.test(status) || SENDER_WORDS.test(words))
-    return 'retry';
-  return isDeadAddress(status, words, `in reply to ${command}`) ? 'dead' : 'refused';
-}
-
 function deadAddresses(refusals: Failure[]): { suppress?: BadAddress[] } {
   const suppress = refusals.flatMap((refusal): BadAddress[] =>
-    refusal.recipient && verdict(refusal) === 'dead' ? [{ address: refusal.recipient, kind: 'bounce' }] : [],
+    refusal.recipient && classifyReply(refusal) === 'dead'
+      ? [{ address: refusal.recipient, kind: 'bounce' }]
+      : [],
   );
   return suppress.length > 0 ? { suppress } : {};
 }
@@ -80,7 +65,7 @@ export function failureOutcome(
   const refusals = rejectedErrors?.length
     ? rejectedErrors
     : [{ responseCode, response, command, recipient: only }];
-  if (refusals.some((refusal) => verdict(refusal) === 'retry')) return { status: 'retry', reason };
+  if (refusals.some((refusal) => classifyReply(refusal) === 'retry')) return { status: 'retry', reason };
   return {
     status: 'failed',
     reason: refusals.length > 1 ? listed(refusals) : reason,
