@@ -25,7 +25,8 @@ export interface Hooks<D = unknown> {
   beforeDrip?: (context: Context<D>) => Awaitable<GuardResult>;
   /** The last word, with the rendered message at hand. */
   beforeSend?: (context: Context<D> & { message: Message }) => Awaitable<GuardResult>;
-  afterSend?: (context: Context<D>) => unknown;
+  /** The message is the one that was sent. */
+  afterSend?: (context: Context<D> & { message: Message }) => unknown;
   onSkip?: (context: Context<D> & { reason: string }) => unknown;
   onUnsubscribe?: (context: Lifecycle<D>) => unknown;
   onEnd?: (context: Lifecycle<D>) => unknown;
