@@ -6,6 +6,7 @@ import { addressSubject, type Party, peopleAt, subjectsOf } from '../store/suppr
 import { personLock } from '../store/subscriptions';
 import { workflowIdOf } from '../subscription/contract';
 import { messageWorkflowId } from '../temporal/gateway';
+import { assertSameStore } from '../temporal/waking';
 
 /** How many rows `forget` erased. */
 export interface ForgetResult {
@@ -19,6 +20,7 @@ const AT_ONCE = 8;
 
 /** The store comes first, so that nothing more is sent whatever becomes of the workflows. */
 export async function forget(runtime: Runtime, whom: Whom): Promise<ForgetResult> {
+  await assertSameStore(runtime);
   const subject = 'address' in whom ? addressSubject(whom.address) : personLock(whom.subscriberId);
   const parties = await partiesOf(runtime, whom);
   const result = await eraseAll(runtime, subject, parties);

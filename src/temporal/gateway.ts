@@ -13,6 +13,8 @@ export interface Inspection {
 /** All that Slowdrip asks of Temporal. Each call throws `temporal-unreachable` when that is so. */
 export interface Gateway {
   connect(): Promise<void>;
+  /** The id of the store that the task queue belongs to. Undefined if no worker has claimed it, or Temporal is slow or down. */
+  queueOwner(): Promise<string | undefined>;
   /** False if a workflow of that id is running already. */
   start(subscription: Subscription): Promise<boolean>;
   /** Says that the store has news. False if no such workflow is running. */
@@ -29,3 +31,18 @@ export interface Gateway {
 }
 
 export const messageWorkflowId = (id: string): string => `drip-message:${id}`;
+
+export const housekeepingScheduleId = (taskQueue: string): string => `drip-housekeeping:${taskQueue}`;
+
+/** The error to give if the task queue's `owner` is a store other than this process's. */
+export function queueMismatch(
+  taskQueue: string,
+  owner: string | undefined,
+  store: string,
+): string | undefined {
+  if (owner === undefined || owner === store) return undefined;
+  return (
+    `Task queue "${taskQueue}" belongs to store ${owner}, but this process has store ${store}. Two stores would send twice and miss opt-outs: ` +
+    `give every client and worker the same SLOWDRIP_DATABASE_URL. If that store is gone for good, delete the schedule "${housekeepingScheduleId(taskQueue)}" and restart the workers.`
+  );
+}

@@ -1,6 +1,7 @@
 import { type Client, ScheduleAlreadyRunning, ScheduleNotFoundError } from '@temporalio/client';
 import { SEARCH_ATTRIBUTES } from '../subscription/contract';
 import { GRPC, grpcErrorIn } from './connection';
+import { housekeepingScheduleId, queueMismatch } from './gateway';
 
 // What Slowdrip keeps in a namespace besides workflows.
 
@@ -26,12 +27,10 @@ export async function registerSearchAttributes(client: Client): Promise<boolean>
   }
 }
 
-const scheduleId = (taskQueue: string): string => `drip-housekeeping:${taskQueue}`;
-
 export async function scheduleHousekeeping(client: Client, taskQueue: string, store: string): Promise<void> {
   try {
     await client.schedule.create({
-      scheduleId: scheduleId(taskQueue),
+      scheduleId: housekeepingScheduleId(taskQueue),
       spec: { intervals: [{ every: '1m' }] },
       action: {
         type: 'startWorkflow',
@@ -79,21 +78,22 @@ export async function scheduleMailbox(
   }
 }
 
-/** Says so if the task queue's first worker had a different store than this process. */
+/** The id of the store that the task queue's first worker had. */
+export async function queueOwner(client: Client, taskQueue: string): Promise<string | undefined> {
+  // No schedule means no worker yet, or a server that has no schedules.
+  const schedule = await client.schedule
+    .getHandle(housekeepingScheduleId(taskQueue))
+    .describe()
+    .catch(() => undefined);
+  const owner = schedule?.memo?.store;
+  return typeof owner === 'string' ? owner : undefined;
+}
+
+/** The error to give if the task queue belongs to a store other than this process's. */
 export async function otherStoreOnQueue(
   client: Client,
   taskQueue: string,
   store: string,
 ): Promise<string | undefined> {
-  // No schedule means no worker yet, or a server that has no schedules.
-  const schedule = await client.schedule
-    .getHandle(scheduleId(taskQueue))
-    .describe()
-    .catch(() => undefined);
-  const theirs = schedule?.memo?.store;
-  if (typeof theirs !== 'string' || theirs === store) return undefined;
-  return (
-    `Task queue "${taskQueue}" belongs to store ${theirs}, but this process has store ${store}. Two stores would send twice and miss opt-outs: ` +
-    `give every client and worker the same SLOWDRIP_DATABASE_URL. If that store is gone for good, delete the schedule "${scheduleId(taskQueue)}" and restart the workers.`
-  );
+  return queueMismatch(taskQueue, await queueOwner(client, taskQueue), store);
 }

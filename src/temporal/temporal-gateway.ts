@@ -4,6 +4,7 @@ import {
   WorkflowNotFoundError,
   type WorkflowStartOptions,
 } from '@temporalio/client';
+import { within } from '../channels/deadline';
 import type { Settings } from '../config/settings';
 import { SlowdripError } from '../errors';
 import type { Logger } from '../logger';
@@ -14,9 +15,12 @@ import type { MessageWorkflowInput } from '../workflows/message';
 import type { RecordedInput } from '../workflows/subscription';
 import { connectClient, GRPC, grpcErrorIn, unreachable } from './connection';
 import { type Gateway, type Inspection, messageWorkflowId } from './gateway';
-import { otherStoreOnQueue } from './namespace';
+import { otherStoreOnQueue, queueOwner } from './namespace';
 
 const CALL_TIMEOUT = 8 * SECOND;
+
+/** How long an opt-out waits to learn whether it is being written to the right store. */
+const OWNER_TIMEOUT = 2 * SECOND;
 
 /** Connects at first use, so that an app starts, and an opt-out is recorded, while Temporal is down. */
 export function temporalGateway(
@@ -27,6 +31,7 @@ export function temporalGateway(
   let connecting: Promise<Client> | undefined;
   let failedAt = Infinity;
   let unsearchableAt = -Infinity;
+  let known: { owner?: string; until: number } = { until: 0 };
 
   function connect(): Promise<Client> {
     // A failure stands for a moment, so that a command that makes several calls does not wait for each.
@@ -71,6 +76,20 @@ export function temporalGateway(
 
   return {
     connect: async () => void (await connect()),
+
+    async queueOwner() {
+      if (Date.now() < known.until) return known.owner;
+      const asking = call((client) => queueOwner(client, taskQueue)).then((owner) => {
+        // Any other answer can change at once: a worker starts, or the schedule is deleted.
+        known = { owner, until: owner === store ? Date.now() + MINUTE : 0 };
+        return owner;
+      });
+      return within(OWNER_TIMEOUT, () => asking).catch(() => {
+        // In an outage, only one opt-out in every few seconds waits.
+        known = { until: Date.now() + 5 * SECOND };
+        return undefined;
+      });
+    },
 
     async start({ id, workflowId, campaign, subscriber, key }) {
       // The store has the rest. What is here lets the UI say who it is for.

@@ -5,7 +5,7 @@ import { describeLocation } from '../store/store';
 import { commandSubscription } from '../store/subscriptions';
 import { isOpen, type SignalName } from '../subscription/contract';
 import { hasWorkInHand, type Subscription } from '../subscription/subscription';
-import type { Inspection } from './gateway';
+import { type Inspection, queueMismatch } from './gateway';
 
 // The store is written first. These bring a subscription's workflow in line with it.
 
@@ -73,4 +73,13 @@ export function checkStore({ store, settings }: Runtime, expected: string | unde
     `This began on a different store (${expected}) than the one this process has (${store.id}, at ${describeLocation(settings.store)}). ` +
       'Two stores would send twice and miss opt-outs: give every client and worker the same SLOWDRIP_DATABASE_URL.',
   );
+}
+
+/**
+ * Throws `store-mismatch` if the task queue belongs to another store, where the workers would never see what is
+ * written here. Passes within two seconds if Temporal does not answer, so that an opt-out is still recorded.
+ */
+export async function assertSameStore({ gateway, settings, store }: Runtime): Promise<void> {
+  const mismatch = queueMismatch(settings.taskQueue, await gateway.queueOwner(), store.id);
+  if (mismatch) throw new SlowdripError('store-mismatch', mismatch);
 }

@@ -34,6 +34,7 @@ export function memoryEngine(start: number): Engine {
 
   const gateway: Gateway = {
     connect: () => Promise.resolve(),
+    queueOwner: () => Promise.resolve(undefined),
     start: ({ workflowId }) =>
       Promise.resolve(
         begin(workflowId, now, async () => {
