@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { type Kysely, sql } from 'kysely';
 import { messageOf, SlowdripError } from '../errors';
+import { SCHEMA_KEYS } from './migrations/migrate';
 import type { Db } from './schema';
 import { describeLocation, openStore, type Store } from './store';
 
@@ -42,9 +43,12 @@ export async function moveStore(file: string, postgres: string): Promise<Record<
   }
 }
 
+/** In the order of their creation, which puts each table before those that refer to it. */
 async function tablesIn({ db }: Store): Promise<string[]> {
   const { rows } = await sql<{ name: string }>`
-    select name from sqlite_master where type = 'table' and name glob 'slowdrip_*' order by name`.execute(db);
+    select name from sqlite_master where type = 'table' and name glob 'slowdrip_*' order by rowid`.execute(
+    db,
+  );
   return rows.map(({ name }) => name);
 }
 
@@ -57,7 +61,7 @@ async function count(db: AnyDb, table: string): Promise<number> {
 async function clear(target: Store, tables: string[], where: string, sourceId: string): Promise<void> {
   const { db } = target;
   await sql`lock table ${sql.join(tables.map((table) => sql.table(table)))} in exclusive mode`.execute(db);
-  await db.deleteFrom('slowdrip_meta').where('name', 'in', ['format', 'id', 'salt']).execute();
+  await db.deleteFrom('slowdrip_meta').where('name', 'in', SCHEMA_KEYS).execute();
   for (const table of tables) {
     if ((await count(untyped(db), table)) === 0) continue;
     const what = target.id === sourceId ? 'an earlier copy of this store' : 'a store that is in use';

@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto';
 import { Kysely, PostgresDialect, sql } from 'kysely';
 import { Pool, TypeOverrides, types } from 'pg';
+import type { Driver } from './driver';
+import { buildIndexes } from './postgres-indexes';
 import type { Db } from './schema';
 
-export function openPostgres(url: string): { db: Db; close: () => Promise<void> } {
+export function openPostgres(url: string): Driver {
   const parsers = new TypeOverrides();
   parsers.setTypeParser(types.builtins.INT8, Number);
   const pool = new Pool({
@@ -18,11 +20,25 @@ export function openPostgres(url: string): { db: Db; close: () => Promise<void> 
   pool.on('error', () => undefined);
   pool.on('connect', (client) => client.on('error', () => undefined));
   const db: Db = new Kysely({ dialect: new PostgresDialect({ pool }) });
-  return { db, close: () => db.destroy() };
+  return {
+    db,
+    close: () => db.destroy(),
+    lock,
+    hasTable,
+    // A change that waits for a table makes every later query on that table wait behind it.
+    limitLockWaits: async (trx) => void (await sql`set local lock_timeout = '2s'`.execute(trx)),
+    buildIndexes: (indexes) => buildIndexes(pool, indexes),
+  };
+}
+
+async function hasTable(db: Db, name: string): Promise<boolean> {
+  const { rows } = await sql`
+    select 1 from pg_tables where schemaname = current_schema() and tablename = ${name}`.execute(db);
+  return rows.length > 0;
 }
 
 /** Holds the named locks until the transaction ends. They are taken in one order, so two takers cannot deadlock. */
-export async function lockInPostgres(db: Db, names: string[]): Promise<void> {
+async function lock(db: Db, names: string[]): Promise<void> {
   const keys = [
     ...new Set(
       names.map((name) =>

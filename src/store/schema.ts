@@ -1,4 +1,4 @@
-import type { Kysely } from 'kysely';
+import type { Generated, Kysely } from 'kysely';
 import type { State } from '../subscription/contract';
 
 // Times are milliseconds since the epoch, and JSON is text, so that one schema serves SQLite and Postgres.
@@ -56,6 +56,8 @@ export interface MessageRow {
   reason: string | null;
   failures: number;
   failing_since: number | null;
+  /** How many attempts ended with no answer, so that each may have been delivered. */
+  uncertain_attempts: number;
   /** Names the attempt that holds the claim, so that only its answer is taken. */
   claim: string | null;
   claimed_at: number | null;
@@ -67,6 +69,10 @@ export interface MessageRow {
   provider_id: string | null;
   /** What the provider reported later: `delivered`, `undelivered`, `bounced`… */
   delivery: string | null;
+  /** The provider's code for that report, such as `5.1.1` or `30003`. */
+  delivery_code: string | null;
+  /** The report's reason, in words. */
+  delivery_reason: string | null;
   /** JSON: the person and data of a message outside a campaign, until it is sent. */
   input: string | null;
   /** JSON: what was sent, with `keepBodies`. */
@@ -92,10 +98,13 @@ export interface SuppressionChangeRow extends Omit<SuppressionRow, 'hash'> {
   change: 'add' | 'lift';
 }
 
+/** A table whose named columns have a default, so that an insert may leave them out. */
+type WithDefaults<Row, Column extends keyof Row> = Omit<Row, Column> & { [C in Column]: Generated<Row[C]> };
+
 export interface Tables {
   slowdrip_meta: { name: string; value: string };
   slowdrip_subscriptions: SubscriptionRow;
-  slowdrip_messages: MessageRow;
+  slowdrip_messages: WithDefaults<MessageRow, 'uncertain_attempts'>;
   slowdrip_suppressions: SuppressionRow;
   slowdrip_suppression_changes: SuppressionChangeRow;
   /** What must count once: starts, signals, incoming mail, and the keys of pruned messages. */

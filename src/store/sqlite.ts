@@ -5,12 +5,14 @@ import {
   CompiledQuery,
   type DatabaseConnection,
   Kysely,
+  sql,
   type SqliteDatabase,
   SqliteDialect,
   SqliteDriver,
   type SqliteStatement,
 } from 'kysely';
 import Database from 'libsql';
+import type { Driver } from './driver';
 import type { Db } from './schema';
 
 const BUSY_TIMEOUT = 10_000;
@@ -19,12 +21,14 @@ const BUSY_TIMEOUT = 10_000;
 // each other for ever, so a client and a worker side by side share one.
 const shared = new Map<string, { db: Db; users: number }>();
 
-export function openSqlite(file: string): { db: Db; close: () => Promise<void> } {
+export function openSqlite(file: string): Driver {
   const entry = shared.get(file) ?? { db: connect(file), users: 0 };
   if (file !== ':memory:') shared.set(file, entry);
   entry.users += 1;
   return {
     db: entry.db,
+    hasTable: async (db, name) =>
+      (await sql`select 1 from sqlite_master where name = ${name}`.execute(db)).rows.length > 0,
     close: async () => {
       if (--entry.users > 0) return;
       shared.delete(file);
@@ -37,7 +41,7 @@ export function openSqlite(file: string): { db: Db; close: () => Promise<void> }
  * A transaction waits for the disk, because a claim or an opt-out forgotten in a power cut would break a promise.
  * A lone statement does not: what it writes (an answer, a plan) is worked out again, at worst as `uncertain`.
  */
-class Driver extends SqliteDriver {
+class DurableDriver extends SqliteDriver {
   override async beginTransaction(connection: DatabaseConnection): Promise<void> {
     await connection.executeQuery(CompiledQuery.raw('pragma synchronous = full'));
     // Takes the write lock up front. A transaction that read first could not wait for it later.
@@ -53,7 +57,7 @@ class Driver extends SqliteDriver {
 function connect(file: string): Db {
   const config = { database: async () => cachingStatements(await openFile(file)) };
   const dialect = new SqliteDialect(config);
-  dialect.createDriver = () => new Driver(config);
+  dialect.createDriver = () => new DurableDriver(config);
   return new Kysely({ dialect });
 }
 
@@ -64,7 +68,7 @@ async function openFile(file: string): Promise<Database.Database> {
   // The switch to WAL does not wait for its lock, and several processes may be starting at once.
   for (const deadline = Date.now() + BUSY_TIMEOUT; ; await sleep(20)) {
     try {
-      database.exec('pragma journal_mode = wal; pragma secure_delete = on');
+      database.exec('pragma journal_mode = wal; pragma secure_delete = on; pragma foreign_keys = on');
       return database;
     } catch (error) {
       if ((error as { code?: string }).code !== 'SQLITE_BUSY' || Date.now() > deadline) throw error;

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { messageOf, SlowdripError } from '../errors';
-import { migrate } from './migrations';
+import { type Driver, inTransaction } from './driver';
+import { migrate } from './migrations/migrate';
 import type { Db } from './schema';
 
 export type StoreLocation = { file: string } | { postgres: string };
@@ -20,30 +21,21 @@ export interface Store {
   close(): Promise<void>;
 }
 
+/** Opens the store, and first makes or migrates its tables if they need it. */
 export async function openStore(location: StoreLocation): Promise<Store> {
-  const { db, close, lock } = await connect(location);
-  const within = <T>(on: Db, locks: string[], work: (trx: Db) => Promise<T>): Promise<T> => {
-    const locked = async (trx: Db): Promise<T> => {
-      await lock?.(trx, locks);
-      return work(trx);
-    };
-    // A stricter default would read from a snapshot taken before the locks were granted.
-    return on.isTransaction
-      ? locked(on)
-      : on.transaction().setIsolationLevel('read committed').execute(locked);
-  };
+  const driver = await connect(location);
   try {
-    const identity = await within(db, ['migrations'], migrate);
+    const identity = await migrate(driver);
     let closing: Promise<void> | undefined;
-    const over = (on: Db): Store => ({
+    const over = (db: Db): Store => ({
       ...identity,
-      db: on,
-      transaction: (locks, work) => within(on, locks, (trx) => work(over(trx))),
-      close: () => (closing ??= close()),
+      db,
+      transaction: (locks, work) => inTransaction(driver, db, locks, (trx) => work(over(trx))),
+      close: () => (closing ??= driver.close()),
     });
-    return over(db);
+    return over(driver.db);
   } catch (cause) {
-    await close();
+    await driver.close();
     if (cause instanceof SlowdripError) throw cause;
     throw new SlowdripError(
       'store-unavailable',
@@ -52,16 +44,9 @@ export async function openStore(location: StoreLocation): Promise<Store> {
   }
 }
 
-interface Connection {
-  db: Db;
-  close: () => Promise<void>;
-  lock?: (db: Db, names: string[]) => Promise<void>;
-}
-
-async function connect(location: StoreLocation): Promise<Connection> {
+async function connect(location: StoreLocation): Promise<Driver> {
   if ('file' in location) return (await import('./sqlite')).openSqlite(location.file);
-  const { openPostgres, lockInPostgres } = await import('./postgres');
-  return { ...openPostgres(location.postgres), lock: lockInPostgres };
+  return (await import('./postgres')).openPostgres(location.postgres);
 }
 
 /** Without the password. */

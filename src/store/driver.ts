@@ -1,0 +1,32 @@
+import type { Db } from './schema';
+
+/** Each index's name, and what follows `on` in its `create index`. */
+export type Indexes = Record<string, string>;
+
+/** What differs between SQLite and Postgres. SQLite has one writer at a time, and needs none of the optional parts. */
+export interface Driver {
+  db: Db;
+  close(): Promise<void>;
+  hasTable(db: Db, name: string): Promise<boolean>;
+  /** Holds the named locks until the transaction ends. */
+  lock?(trx: Db, names: string[]): Promise<void>;
+  /** Makes the transaction fail soon if a table that it changes is in use. */
+  limitLockWaits?(trx: Db): Promise<void>;
+  /** Builds those that are missing, while others go on writing. Returns the names of those that it built. */
+  buildIndexes?(indexes: Indexes): Promise<string[]>;
+}
+
+/** Runs `work` under the named locks, in a new transaction or in the one that `db` is already. */
+export function inTransaction<T>(
+  driver: Driver,
+  db: Db,
+  locks: string[],
+  work: (trx: Db) => Promise<T>,
+): Promise<T> {
+  const locked = async (trx: Db): Promise<T> => {
+    await driver.lock?.(trx, locks);
+    return work(trx);
+  };
+  // A stricter default would read from a snapshot taken before the locks were granted.
+  return db.isTransaction ? locked(db) : db.transaction().setIsolationLevel('read committed').execute(locked);
+}
