@@ -104,6 +104,8 @@ type WithDefaults<Row, Column extends keyof Row> = Omit<Row, Column> & { [C in C
 export interface Tables {
   slowdrip_meta: { name: string; value: string };
   slowdrip_subscriptions: SubscriptionRow;
+  /** JSON: the payloads of events that would make a subscription's `events` too large. */
+  slowdrip_event_payloads: { subscription_id: string; name: string; payload: string };
   slowdrip_messages: WithDefaults<MessageRow, 'uncertain_attempts'>;
   slowdrip_suppressions: SuppressionRow;
   slowdrip_suppression_changes: SuppressionChangeRow;

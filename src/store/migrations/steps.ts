@@ -17,6 +17,9 @@ export const STEPS: Step[] = [
       'alter table slowdrip_messages add column delivery_code text',
       'alter table slowdrip_messages add column delivery_reason text',
       'alter table slowdrip_messages add column uncertain_attempts integer not null default 0',
+      `create table slowdrip_event_payloads (
+        subscription_id text not null references slowdrip_subscriptions (id) on delete cascade,
+        name text not null, payload text not null, primary key (subscription_id, name))`,
     ],
     indexes: {
       slowdrip_messages_by_provider_id: 'slowdrip_messages (provider_id) where provider_id is not null',
