@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
+import { decodeFile } from '../encoding';
 import { messageOf, SlowdripError } from '../errors';
-import { decoderFor, withNewlines } from '../import/encoding';
 import { say } from './terminal';
 
 // Node's own parser cuts a password at "#", and passes over what it cannot read without a word.
@@ -16,9 +16,7 @@ export function loadEnvFile(path: string): void {
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory() !== false) return;
   const warn = (text: string): void => say(`warning: ${path}: ${text}`);
   try {
-    const bytes = readFileSync(path);
-    const decoder = decoderFor(bytes, { remedy: 'save the file as UTF-8', warn });
-    const text = withNewlines(decoder.write(bytes) + (decoder.end() ?? ''));
+    const text = decodeFile(readFileSync(path), { remedy: 'save the file as UTF-8', warn });
     for (const [name, value] of variablesIn(text, warn)) process.env[name] ??= value;
   } catch (cause) {
     throw new SlowdripError('invalid-input', `${path}: ${messageOf(cause)}`, { cause });
