@@ -3,36 +3,18 @@ import { hasCode, messageOf, SlowdripError } from '../errors';
 import { redact } from '../logger';
 import type { Runtime } from '../runtime';
 import { SECOND } from '../schedule/duration';
-import type { Signal, View } from '../subscription/contract';
+import type { View } from '../subscription/contract';
+import type { Activities, ActivityRequest } from '../subscription/payloads';
 import { checkStore } from '../temporal/waking';
-import type { RefuelInput } from '../workflows/refuel';
 import { advance } from './advance';
 import { enrolWorkflow } from './enrol';
 import { tidy } from './housekeeping';
-import { type MessageView, sendFromOutbox } from './message';
+import { sendFromOutbox } from './message';
 import { QuickSends } from './quick';
 import { refuelPage } from './refuel';
 import { hear } from './signals';
 
-interface Request {
-  /** The store that the workflow began on. */
-  store: string;
-  /** The error that the workflow has been told of already. */
-  knownError?: string;
-}
-
-/** Every name has the `drip` prefix, so that they can share a worker with the user's own. */
-export interface Activities {
-  dripEnrol(request: { input: unknown; receipt: string }): Promise<View>;
-  dripPlan(request: Request): Promise<View>;
-  /** `at`, the workflow's time, marks a local activity. That returns nothing if an ordinary one must do it. */
-  dripSend(request: Request & { campaign: string; at?: number }): Promise<View | undefined>;
-  dripHear(request: Request & { signals: Signal[] }): Promise<void>;
-  dripDeliver(request: Request & { id: string; cancel?: boolean }): Promise<MessageView>;
-  dripRefuelPage(request: RefuelInput): Promise<{ woken: number; next?: string }>;
-  dripTidy(request: { first: boolean }): Promise<{ more: boolean }>;
-  dripReadMail(): Promise<{ more: boolean }>;
-}
+export type { Activities };
 
 /** What the worker learnt of its namespace when it started. */
 interface Namespace {
@@ -81,7 +63,7 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
     }
   }
 
-  const advancing = (maySend: boolean) => (request: Request) =>
+  const advancing = (maySend: boolean) => (request: ActivityRequest) =>
     run(request, async (runtime, workflowId) => {
       const view = await advance(runtime, workflowId, maySend);
       const { waiting } = view.status;
@@ -123,7 +105,7 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
  * A new error is returned to the workflow, so that its `status` query and the UI can tell of it. The same one again
  * fails the activity: Temporal then retries it, in plain sight and without adding to the history.
  */
-function retryIfKnown({ knownError }: Request, error: string | undefined, wait?: number): void {
+function retryIfKnown({ knownError }: ActivityRequest, error: string | undefined, wait?: number): void {
   if (error === undefined || error !== knownError) return;
   throw ApplicationFailure.create({
     message: error,

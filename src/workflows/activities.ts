@@ -1,5 +1,5 @@
 import { type ActivityOptions, proxyActivities, proxyLocalActivities } from '@temporalio/workflow';
-import type { Activities } from '../activities';
+import type { Activities } from '../subscription/payloads';
 
 export const ACTIVITY_OPTIONS: ActivityOptions = {
   startToCloseTimeout: '14m',

@@ -1,14 +1,9 @@
 import { CancellationScope, continueAsNew, isCancellation, sleep, workflowInfo } from '@temporalio/workflow';
+import type { MessageWorkflowInput } from '../subscription/payloads';
 import { literal } from '../subscription/story';
 import { activities, RETRYING } from './activities';
 
-export interface MessageWorkflowInput {
-  /** The message's row in the log, which has the rest. */
-  id: string;
-  store: string;
-  name: string;
-  dueAt: number;
-}
+export type { MessageWorkflowInput };
 
 /** Sends one message that no subscription is driving, and returns the status that it ended with. */
 export async function dripMessage(input: MessageWorkflowInput): Promise<string> {

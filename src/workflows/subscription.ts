@@ -16,16 +16,13 @@ import {
   type SubscriptionInput,
   type View,
 } from '../subscription/contract';
+import type { RecordedInput } from '../subscription/payloads';
 import { detailsOf, literal } from '../subscription/story';
 import { activities, quickActivities, RETRYING } from './activities';
 import { dripStatus } from './contract';
-import { Inbox, type InboxState } from './inbox';
+import { Inbox } from './inbox';
 
-/** The input once the subscription is in a store: from our client, or from the run before. */
-export interface RecordedInput extends SubscriptionInput {
-  store?: string;
-  carried?: { view: View; inbox: InboxState };
-}
+export type { RecordedInput };
 
 /** A wake-up on a worker that has forgotten the workflow replays its history, so that is kept short. */
 const HISTORY_LIMIT = 80;

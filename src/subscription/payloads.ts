@@ -1,0 +1,70 @@
+import type { Signal, SubscriptionInput, View } from './contract';
+
+// The inputs of the workflows, and the requests and results of the activities. Histories hold all of these, so a
+// field keeps its name for good, and a new field is optional.
+
+/** The input of `dripSubscription` once the subscription is in a store: from our client, or from the run before. */
+export interface RecordedInput extends SubscriptionInput {
+  store?: string;
+  carried?: { view: View; inbox: CarriedSignals };
+}
+
+/** The state of a subscription's signals at continue-as-new. */
+export interface CarriedSignals {
+  /** A signal has come since the last activity began, so the plan may be out of date. */
+  stirred: boolean;
+  /** Signals that the store has yet to record. */
+  unheard: Signal[];
+  /** How many signals have been given a receipt. */
+  received: number;
+}
+
+/** The input of `dripMessage`. */
+export interface MessageWorkflowInput {
+  /** The message's row in the log, which has the rest. */
+  id: string;
+  store: string;
+  name: string;
+  dueAt: number;
+}
+
+/** What an attempt at a message outside a campaign tells its workflow. */
+export interface MessageView {
+  status: 'scheduled' | 'sending' | 'retrying' | 'sent' | 'skipped' | 'failed' | 'uncertain';
+  /** When to try again; absent once the message has come to an end. */
+  wakeAt?: number;
+  error?: string;
+}
+
+/** The input of `dripRefuel`. */
+export interface RefuelInput {
+  campaign: string;
+  catchUp: boolean;
+  /** How many subscriptions to wake in a second, at most. */
+  perSecond: number;
+  store: string;
+  /** Where the run before left off. */
+  after?: string;
+  woken?: number;
+}
+
+export interface ActivityRequest {
+  /** The store that the workflow began on. */
+  store: string;
+  /** The error that the workflow has been told of already. */
+  knownError?: string;
+}
+
+/** Every name has the `drip` prefix, so that the activities can share a worker with the user's own. */
+export interface Activities {
+  dripEnrol(request: { input: unknown; receipt: string }): Promise<View>;
+  dripPlan(request: ActivityRequest): Promise<View>;
+  /** `at`, the workflow's time, marks a local activity, which returns nothing if an ordinary one must do the work. */
+  dripSend(request: ActivityRequest & { campaign: string; at?: number }): Promise<View | undefined>;
+  /** Records signals in the store. */
+  dripHear(request: ActivityRequest & { signals: Signal[] }): Promise<void>;
+  dripDeliver(request: ActivityRequest & { id: string; cancel?: boolean }): Promise<MessageView>;
+  dripRefuelPage(request: RefuelInput): Promise<{ woken: number; next?: string }>;
+  dripTidy(request: { first: boolean }): Promise<{ more: boolean }>;
+  dripReadMail(): Promise<{ more: boolean }>;
+}
