@@ -1,8 +1,8 @@
 import type { z } from 'zod';
 import { normaliseEmail, normalisePhone } from '../channels/address';
-import { parseZone } from '../schedule/calendar';
 import { options, parsedBy, shown, validate } from '../validate';
 import type { Subscriber } from './context';
+import { parsePersonalZone } from './zones';
 
 /** Ids and keys. Numbers are taken too, since that is what most databases hand out. */
 export const identifierSchema = parsedBy((value) => {
@@ -39,7 +39,7 @@ const details = {
   email: optional(normaliseEmail),
   phone: optional((text) => normalisePhone(text)),
   name: optional(parseName),
-  timeZone: optional(parseZone),
+  timeZone: optional(parsePersonalZone),
   locale: optional(parseLocale),
 };
 

@@ -1,9 +1,10 @@
+import { parsePersonalZone, zoneWarning } from '../campaign/zones';
 import { campaignIn, type Settings } from '../config/settings';
 import { planFor } from '../preview/plan';
-import { firstInstantOf, formatLocal, parseMoment, parseZone } from '../schedule/calendar';
+import { firstInstantOf, formatLocal, parseMoment } from '../schedule/calendar';
 import { formatMillis } from '../schedule/duration';
 import { parsedBy, validate } from '../validate';
-import { table } from './terminal';
+import { say, table } from './terminal';
 
 /** What `plan` prints, as JSON and as text. */
 export async function timeline(
@@ -12,7 +13,10 @@ export async function timeline(
   { from, timeZone, data, limit }: { from?: string; timeZone?: string; data?: unknown; limit: number },
 ): Promise<{ value: unknown; text: string }> {
   const campaign = campaignIn(settings, id);
-  const zone = validate(parsedBy(parseZone), timeZone ?? campaign.timeZone, '--time-zone', 'invalid-input');
+  const zoneSchema = parsedBy((text) => parsePersonalZone(String(text))).optional();
+  const zone = validate(zoneSchema, timeZone, '--time-zone', 'invalid-input') ?? campaign.timeZone;
+  const warning = zoneWarning(timeZone);
+  if (warning) say(`warning: ${warning}`);
   const now =
     from === undefined
       ? Math.floor(Date.now() / 1000) * 1000
