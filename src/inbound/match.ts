@@ -1,9 +1,15 @@
 import { addressKey } from '../channels/address';
 import { sentTo } from '../store/incoming';
 import { findMessage } from '../store/log';
+import { emailsByProviderId } from '../store/provider-ids';
 import type { MessageRow } from '../store/schema';
 import type { Store } from '../store/store';
 import type { Reading } from './classify';
+
+/** A provider's id of this length is too hard to guess, so it is enough whichever address the mail comes from. */
+const UNGUESSABLE_ID = 20;
+/** A shorter id may be a counter. Anyone could guess it, and it could be part of another id by chance. */
+const SHORTEST_ID = 6;
 
 const localPart = (id: string): string => id.replace(/^<|[@>].*$/g, '');
 
@@ -21,5 +27,27 @@ export async function matchMessage(
   // Some providers put an id of their own in place of our Message-ID.
   const address = addressKey(classified.recipient ?? classified.from).replaceAll('\0', '');
   const theirs = await sentTo(store, 'email', address, 100);
-  return theirs.find(({ provider_id }) => provider_id && ids.includes(localPart(provider_id)));
+  for (const id of ids) {
+    const row = theirs.find(({ provider_id }) => provider_id && isBuiltOn(id, provider_id));
+    if (row) return row;
+  }
+  return matchUnguessable(store, references);
+}
+
+/** A relay may add a prefix or a date to its id to make a Message-ID, as Exim and Postfix do. */
+function isBuiltOn(reference: string, providerId: string): boolean {
+  const id = localPart(providerId);
+  if (providerId.includes('@')) return reference === id;
+  if (id.length < SHORTEST_ID) return false;
+  return reference === `E${id}` || `.${reference}.`.includes(`.${id}.`);
+}
+
+/** Finds a message that the address does not lead to, as when its reader answers from another address. */
+async function matchUnguessable(store: Store, references: string[]): Promise<MessageRow | undefined> {
+  const spellings = references
+    .filter((reference) => localPart(reference).length >= UNGUESSABLE_ID)
+    .flatMap((reference) => [`<${reference}>`, reference, localPart(reference)]);
+  if (spellings.length === 0) return undefined;
+  const rows = await emailsByProviderId(store, spellings);
+  return spellings.map((id) => rows.find(({ provider_id }) => provider_id === id)).find(Boolean);
 }

@@ -4,7 +4,7 @@ import { email, type SmtpOptions } from 'slowdrip';
 import { freePorts } from '../../dist/dev/loopback';
 import { listen, setUp } from './harness';
 
-/** A reply, `drop` or `hang`, for the greeting, a command, one recipient or the end of the body. */
+/** A reply, `drop`, `go on and drop` or `hang`, for the greeting, a command, one recipient or the end of the body. */
 type Script = Record<string, string>;
 
 const REPLIES: Script = {
@@ -22,6 +22,7 @@ async function scripted(script: Script, settings: SmtpOptions = {}) {
     const answer = (step: string, fallback?: string) => {
       const reply = script[step] ?? fallback ?? REPLIES[step] ?? '250 ok';
       if (reply === 'drop') socket.destroy();
+      else if (reply === 'go on and drop') socket.write('354 go on\r\n', () => socket.destroy());
       else if (reply === 'hang') mute = true;
       else if (!mute) socket.write(`${reply}\r\n`);
       return reply;
@@ -60,6 +61,40 @@ test('an accepted message is sent', async () => {
 test('a server that renames the message gives the provider id', async () => {
   const { send } = await scripted({ body: '250 2.0.0 OK <x@eur.prod.outlook.com> [Hostname=x]' });
   expect(await send(hello)).toEqual({ status: 'sent', providerId: '<x@eur.prod.outlook.com>' });
+});
+
+test.each([
+  ['250 Ok: queued as Zk3vQ8sLTn2xW7pYb1RcHg', 'Zk3vQ8sLTn2xW7pYb1RcHg'],
+  ['250 Ok: queued as -kXvQ_sLTnaxWbpYbcRcHg', '-kXvQ_sLTnaxWbpYbcRcHg'],
+  ['250 2.0.0 Ok: queued as 4F2A81C03D7', '4F2A81C03D7'],
+  ['250 Ok 0102018f3a7c9b1e-5d2c8e1a-7b3f-000000', '0102018f3a7c9b1e-5d2c8e1a-7b3f-000000'],
+  ['250 OK id=1tQx7B-0004Zk-2m', '1tQx7B-0004Zk-2m'],
+  ['250 2.0.0 OK: queued as <202703.771@relay.example.net>', '<202703.771@relay.example.net>'],
+  ['250 2.0.0 52LAbC3d012345 Message accepted for delivery', '52LAbC3d012345'],
+  ['250 2.0.0 OK  1803945600 d9443c01a7336-21f3sm99.12 - gsmtp', 'd9443c01a7336-21f3sm99.12'],
+  ['250 2.0.0 Ok: queued on smtp3.example.net as 1803945600-Ab3dE', '1803945600-Ab3dE'],
+  ['250 2.0.0 Ok: queued on mail-42.example.net 1803945600-Ab3dE', '1803945600-Ab3dE'],
+  ['250 Message Queued (7C1E52AA-90B3-4D11.1)', '7C1E52AA-90B3-4D11.1'],
+  ['250 2.0.0 OK 7C/A0-31245-5B3E9F12', '7C/A0-31245-5B3E9F12'],
+  ['250 Accepted [STATUS=new MSGID=Yk2.abc-9]', 'Yk2.abc-9'],
+  ['250 2.6.0 <k9@mx.example.net> [InternalId=4711, Hostname=mx1] Queued mail', '<k9@mx.example.net>'],
+  ['250-Thank you\r\n250 Message for <mira@example.com> queued as AB12CD34.', 'AB12CD34'],
+  ['250 OK 88123456', '88123456'],
+  ['250 Great success', '<abc@acme.example>'],
+  ['250 ok 1803945600 qp 4711', '<abc@acme.example>'],
+  ['250 2.0.0 <mira@example.com> accepted as requested by mx10.example.net', '<abc@acme.example>'],
+])('the reply %j gives the provider id %s', async (body, providerId) => {
+  const { send } = await scripted({ body });
+  expect(await send(hello, { envelope: { id: 'abc' } })).toEqual({ status: 'sent', providerId });
+});
+
+test.each([
+  ['a short message', 'Hello'],
+  ['a long message', 'Hello '.repeat(100_000)],
+])('%s is retried when the server answers DATA and closes', async (_, text) => {
+  const { send, seen } = await scripted({ DATA: 'go on and drop' });
+  expect(await send(email({ subject: 'Hello', text: () => text }))).toEqual({ status: 'retry', reason });
+  expect(seen.bodies).toBe(0);
 });
 
 test.each([
@@ -155,14 +190,20 @@ describe('with several recipients', () => {
     });
   });
 
-  test('a message that reached only its copies has failed, and is not retried', async () => {
-    const { send } = await scripted({ 'mira@example.com': '450 4.2.1 Later' });
-    expect(await send(shared)).toEqual({ status: 'failed', reason: expect.stringContaining('only copies') });
-  });
-
-  test('all refused, one of them for now, is retried', async () => {
-    const { send } = await scripted({ ...others, 'mira@example.com': '550 5.1.1 No such user' });
-    expect(await send(shared)).toEqual({ status: 'retry', reason });
+  test.each([
+    ['accepted', {}],
+    ['refused', others],
+  ])('the addressee decides the outcome when the copies are %s', async (_, copies) => {
+    const script: Script = { ...copies, 'mira@example.com': '451 4.7.1 Greylisted' };
+    const { send, seen } = await scripted(script);
+    expect(await send(shared)).toEqual({ status: 'retry', reason: expect.stringContaining('Greylisted') });
+    script['mira@example.com'] = '550 5.1.1 No such user';
+    expect(await send(shared)).toEqual({
+      status: 'failed',
+      reason,
+      suppress: expect.arrayContaining(bounce('mira@example.com')),
+    });
+    expect(seen.bodies).toBe(0);
   });
 
   test('a refusal that names nobody suppresses nobody', async () => {

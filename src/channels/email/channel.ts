@@ -35,11 +35,17 @@ const revised = z.object({
   attachments: z.array(z.unknown()),
 });
 
+/** The address in an option, unless a function or Liquid makes it. */
+function fixedAddress(option: unknown): string | undefined {
+  return mailbox.safeParse(option).data?.address;
+}
+
 export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
   const { config, env, capture, root } = deps;
   const settings = config.email ?? {};
   const main = capture?.smtpUrl ?? settings.transport ?? (env.SMTP_URL || undefined);
   const live = isLive(deps);
+  const usualSender = fixedAddress(settings.from);
   const pools = new Pools();
   const inspected: Inspection[] = [];
   // Loaded at first use, since they bring in Liquid and nodemailer.
@@ -50,11 +56,14 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
   const lacks = (key: 'from' | 'smtp'): boolean =>
     settings[key] === undefined && (inspected.length === 0 || inspected.some((send) => send.lacks(key)));
 
-  async function opener(given: EmailTransport | undefined): Promise<() => OpenTransport> {
+  async function opener(
+    given: EmailTransport | undefined,
+    sender: string | undefined,
+  ): Promise<() => OpenTransport> {
     const { openTransport } = await (transports ??= import('./transports'));
     return () => {
       if (given === undefined) throw new Error(NO_TRANSPORT);
-      return openTransport(given, capture ? undefined : settings.dkim, root);
+      return openTransport(given, capture ? undefined : settings.dkim, root, sender);
     };
   }
 
@@ -69,7 +78,9 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
       const given = capture || typeof settings.smtp === 'function' ? main : (settings.smtp ?? main);
       let transport: OpenTransport | undefined;
       try {
-        if (given !== undefined || lacks('smtp')) transport = (await opener(given))();
+        const sender =
+          usualSender ?? inspected.map((send) => fixedAddress(send.nearest('from'))).find(Boolean);
+        if (given !== undefined || lacks('smtp')) transport = (await opener(given, sender))();
         if (!capture && lacks('from')) return NO_FROM;
         if (connect) await transport?.verify?.();
         return undefined;
@@ -89,7 +100,7 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
 
     async withTransport(message, use) {
       const own = routeOf(message) as EmailTransport | undefined;
-      const open = await opener(own ?? main);
+      const open = await opener(own ?? main, (own === undefined && usualSender) || message.from.address);
       const make = (): OpenTransport => {
         try {
           return open();

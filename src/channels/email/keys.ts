@@ -2,7 +2,11 @@ import { createPrivateKey } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { DKIMOptions } from 'nodemailer';
-import type { DkimOptions } from './smtp-settings';
+import { type DkimOptions, headerNames, type SmtpSettings } from './smtp-settings';
+
+/** Amazon SES replaces these headers, which breaks a signature that covers them. */
+const REWRITTEN_BY_SES = ['message-id', 'date'];
+const SES_HOST = /(^|\.)(email-smtp(-fips)?\..+\.(amazonaws\.com(\.cn)?|api\.aws)|awsapps\.com)\.?$/i;
 
 /** PEM as given, with the line breaks that a variable may have escaped, or else the file that it names. */
 export function readPem(given: string, root: string, what: string): string {
@@ -19,8 +23,10 @@ export function readPem(given: string, root: string, what: string): string {
 export function signingKeys(
   given: DkimOptions | DkimOptions[] | undefined,
   root: string,
+  relay: Partial<Pick<SmtpSettings, 'host' | 'tls'>> = {},
 ): DKIMOptions | undefined {
-  const keys = [given ?? []].flat().map(({ domainName, keySelector, privateKey }) => {
+  const signers = [given ?? []].flat();
+  const keys = signers.map(({ domainName, keySelector, privateKey }) => {
     const what = `the DKIM key for ${keySelector}._domainkey.${domainName}`;
     const pem = readPem(privateKey, root, what);
     try {
@@ -31,5 +37,10 @@ export function signingKeys(
     }
     throw new Error(`${what} is unusable; give an RSA private key in PEM, with no passphrase`);
   });
-  return keys.length > 0 ? { keys } : undefined;
+  const isSes = [relay.host, relay.tls?.servername].some((name) => SES_HOST.test(String(name)));
+  const unsigned = [
+    ...signers.flatMap(({ skipFields }) => headerNames(skipFields)),
+    ...(isSes ? REWRITTEN_BY_SES : []),
+  ];
+  return keys.length > 0 ? { keys, skipFields: unsigned.join(':') } : undefined;
 }

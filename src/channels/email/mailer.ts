@@ -1,10 +1,11 @@
 import type { DKIMOptions, SendMailOptions, Transporter } from 'nodemailer';
-import { encodeWord } from 'nodemailer/lib/mime-funcs';
 import type { Outcome } from '../contract';
 import { within } from '../deadline';
 import type { EmailMessage, Mailbox } from '../messages';
 import { recipients } from '../recipients';
-import { acceptedOutcome, failureOutcome, type Receipt } from './outcome';
+import { literal, toHeaders } from './headers';
+import { acceptedOutcome, failureOutcome, type Receipt, refusedOutcome } from './outcome';
+import { Transfer } from './transfer';
 
 /** The message in nodemailer's terms. Bcc is in the envelope alone. */
 export function toMail(message: EmailMessage, dkim: DKIMOptions | undefined): SendMailOptions {
@@ -23,7 +24,7 @@ export function toMail(message: EmailMessage, dkim: DKIMOptions | undefined): Se
     subject: literal(message.subject),
     text: message.text,
     html: message.html,
-    headers: Object.fromEntries(Object.entries(message.headers).map(toHeader)),
+    headers: toHeaders(message.headers),
     attachments: message.attachments.map(({ transferEncoding, ...rest }) => ({
       ...rest,
       contentTransferEncoding: transferEncoding,
@@ -39,48 +40,31 @@ export function toAddress({ name = '', address }: Mailbox): Required<Mailbox> {
   return { name, address };
 }
 
-function toHeader([name, value]: [string, string]): [string, string | { prepared: true; value: string }] {
-  // Some mail clients do not find the link if this header is folded.
-  const unfolded = name === 'List-Unsubscribe' && /^[ -~]{1,900}$/.test(value);
-  return [name, unfolded ? { prepared: true, value } : literal(value)];
-}
-
-/** Text that looks like an encoded word would be decoded by the reader, unless it is encoded itself. */
-function literal(text: string): string {
-  return /=\?.*\?=/.test(text) ? encodeWord(text, 'B', 52) : text;
-}
-
 /** Sends through nodemailer, and says how it went. */
 export class Mailer {
-  /** The sends whose last byte has been read, known by their signals. */
-  private readonly finished: WeakSet<object> | undefined;
-
   constructor(
     private readonly transporter: Transporter<unknown>,
     private readonly sendTimeout: number,
-    /** Only for our own SMTP pool, which is known to send nothing more once it fails or is aborted. */
-    watchBody: boolean,
+    /** Only our own SMTP pool is known to send nothing more once it fails or is aborted. */
+    private readonly isOwnPool: boolean,
   ) {
-    if (!watchBody) return;
-    const finished = (this.finished = new WeakSet());
-    // A connection lost before the body and one lost after it give the same error. Only this tells them apart.
-    transporter.use('stream', ({ message, data: { signal } }, done) => {
-      const open = message.createReadStream.bind(message);
-      message.createReadStream = (options) => open(options).once('end', () => signal && finished.add(signal));
-      done();
-    });
+    Transfer.watch(transporter);
   }
 
   async send(message: EmailMessage, mail: SendMailOptions): Promise<Outcome> {
     const controller = new AbortController();
     const { signal } = controller;
+    const transfer = new Transfer(message, signal);
     try {
       const receipt = await within(this.sendTimeout, () => this.transporter.sendMail({ ...mail, signal }), {
         abort: () => controller.abort(),
       });
       return acceptedOutcome(receipt as Receipt | undefined, message);
     } catch (error) {
-      return failureOutcome(error, message, this.finished?.has(signal));
+      if (transfer.withheldFor) return refusedOutcome(transfer.withheldFor, message);
+      // The end of the message is the last thing written, so after a failed write the server does not have it.
+      const writeFailed = (Object(error) as NodeJS.ErrnoException).syscall === 'write';
+      return failureOutcome(error, message, this.isOwnPool ? transfer.ended && !writeFailed : undefined);
     }
   }
 }

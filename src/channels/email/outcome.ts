@@ -5,13 +5,16 @@ import type { BadAddress, Outcome } from '../contract';
 import type { EmailMessage } from '../messages';
 import { recipients } from '../recipients';
 import { classifyReply } from './diagnosis';
+import { neverLeft } from './never-left';
+import { relayId } from './relay-id';
 
-type Failure = Partial<NodemailerError> & { $metadata?: { httpStatusCode?: number }; statusCode?: number };
+export type Failure = Partial<NodemailerError>;
 
 /** What nodemailer's transports report of a send, as far as they agree. */
 export interface Receipt {
   messageId?: string;
   serverMessageId?: string;
+  response?: unknown;
   rejected?: unknown[];
   rejectedErrors?: Failure[];
 }
@@ -29,15 +32,43 @@ function listed(refusals: Failure[]): string {
   return refusals.map(({ recipient, response }) => `${recipient} was refused: ${response}`).join('; ');
 }
 
+/** Whether the refusals leave nobody to send to but `cc` and `bcc`. */
+export function refusesEveryTo(refusals: Failure[], message: EmailMessage): boolean {
+  const refused = new Set(refusals.map(({ recipient }) => addressKey(recipient ?? '')));
+  return message.to.every(({ address }) => refused.has(addressKey(address)));
+}
+
+/** Nobody has the message. What the server said of `to` decides, whatever it said of the copies. */
+export function refusedOutcome(
+  refusals: Failure[],
+  message: EmailMessage,
+  reason = listed(refusals),
+): Outcome {
+  const to = new Set(message.to.map(({ address }) => addressKey(address)));
+  const deciding = refusals.filter(({ recipient }) => !recipient || to.has(addressKey(recipient)));
+  if (deciding.some((refusal) => classifyReply(refusal) === 'retry')) return { status: 'retry', reason };
+  return { status: 'failed', reason, ...deadAddresses(refusals) };
+}
+
+function providerIdOf(receipt: Receipt | undefined, message: EmailMessage): string {
+  const { to, copies } = recipients(message);
+  const addresses = [...to, ...copies, message.envelopeFrom ?? (message.sender ?? message.from).address];
+  return (
+    receipt?.serverMessageId ??
+    relayId(receipt?.response, addresses) ??
+    receipt?.messageId ??
+    message.messageId
+  );
+}
+
 /** Someone has the message, so it is never retried, whoever else was refused. */
 export function acceptedOutcome(receipt: Receipt | undefined, message: EmailMessage): Outcome {
-  const providerId = receipt?.serverMessageId ?? receipt?.messageId ?? message.messageId;
+  const providerId = providerIdOf(receipt, message);
   const refusals =
     receipt?.rejectedErrors ??
     (receipt?.rejected ?? []).map((address) => ({ recipient: String(address), response: 'no reason given' }));
   if (refusals.length === 0) return { status: 'sent', providerId };
-  const refused = new Set(refusals.map(({ recipient }) => addressKey(recipient ?? '')));
-  return message.to.every(({ address }) => refused.has(addressKey(address)))
+  return refusesEveryTo(refusals, message)
     ? {
         status: 'failed',
         reason: `only copies were accepted; ${listed(refusals)}`,
@@ -65,22 +96,7 @@ export function failureOutcome(
   const refusals = rejectedErrors?.length
     ? rejectedErrors
     : [{ responseCode, response, command, recipient: only }];
-  if (refusals.some((refusal) => classifyReply(refusal) === 'retry')) return { status: 'retry', reason };
-  return {
-    status: 'failed',
-    reason: refusals.length > 1 ? listed(refusals) : reason,
-    ...deadAddresses(refusals),
-  };
-}
-
-function neverLeft({ code = '', syscall = '', timeoutType, statusCode, $metadata }: Failure): boolean {
-  const http = $metadata?.httpStatusCode ?? statusCode ?? 0;
-  return (
-    ['EDNS', 'ETLS', 'EAUTH', 'ENOAUTH', 'EOAUTH2', 'EENVELOPE', 'ECONFIG', 'ECONNREFUSED'].includes(code) ||
-    /^(connect|getaddrinfo|spawn)/.test(syscall) ||
-    (timeoutType !== undefined && timeoutType !== 'SOCKET_TIMEOUT') ||
-    (http >= 400 && http < 500)
-  );
+  return refusedOutcome(refusals, message, refusals.length > 1 ? listed(refusals) : reason);
 }
 
 /** By the exit codes of sysexits.h. */

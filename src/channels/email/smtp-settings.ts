@@ -12,6 +12,8 @@ export interface DkimOptions {
   keySelector: string;
   /** An RSA key in PEM, or the path of a file that holds one. */
   privateKey: string;
+  /** Headers to leave unsigned because the relay rewrites them, such as `'Message-ID:Date'`. */
+  skipFields?: string | string[];
 }
 
 /** An SMTP server, in nodemailer's words. Numbers and booleans may be strings. */
@@ -33,7 +35,7 @@ export interface SmtpOptions {
   tls?: Omit<ConnectionOptions, 'rejectUnauthorized'> & { rejectUnauthorized?: boolean | string };
   auth?: { user: string | undefined; pass: string | undefined };
   authMethod?: 'PLAIN' | 'LOGIN' | 'CRAM-MD5' | (string & {});
-  /** The name given in HELO. */
+  /** The name given in EHLO. Default: the machine's if that is a public name, else the sender's domain. */
   name?: string;
   /** False opens a connection for each message. */
   pool?: boolean | string;
@@ -51,7 +53,17 @@ export interface SmtpOptions {
 }
 
 const text = z.string().min(1);
-const dkimKey = options({ domainName: text, keySelector: text, privateKey: text });
+const skipFields = z
+  .union([z.string(), z.array(z.string())])
+  .refine((given) => headerNames(given).every((name) => /^[\w-]+$/.test(name) && name !== 'from'), {
+    error: 'expected header names other than From, such as ["Message-ID", "Date"]',
+  });
+const dkimKey = options({
+  domainName: text,
+  keySelector: text,
+  privateKey: text,
+  skipFields: skipFields.optional(),
+});
 export const dkim = z.union([dkimKey, z.array(dkimKey)], {
   error: 'expected { domainName, keySelector, privateKey }',
 });
@@ -105,6 +117,11 @@ export function parseSmtp(given: unknown): SmtpSettings {
     auth: auth?.user ? auth : undefined,
     requireTLS: guarded || merged.requireTLS,
   };
+}
+
+/** The names in `skipFields`, in lower case. */
+export function headerNames(given: string | string[] = []): string[] {
+  return [given].flat().flatMap((names) => names.split(/[:,]/).map((name) => name.trim().toLowerCase()));
 }
 
 function fromUrl(text: string): object {

@@ -15,6 +15,7 @@ import { LONGEST_SEND } from '../fields';
 import type { EmailMessage } from '../messages';
 import { loginSecrets } from '../reasons';
 import { Slots } from '../slots';
+import { helloName } from './hello-name';
 import { readPem, signingKeys } from './keys';
 import { Mailer, toAddress, toMail } from './mailer';
 import {
@@ -23,6 +24,7 @@ import {
   isNodemailerTransport,
   type NodemailerTransport,
 } from './options';
+import { withoutSesRetries } from './ses-once';
 import { parseSmtp, type SmtpSettings } from './smtp-settings';
 
 const CONNECTIONS = 5;
@@ -33,20 +35,22 @@ export interface OpenTransport extends Transport<EmailMessage> {
   close?(): void;
 }
 
-/** Throws if the settings or keys are unusable. Connects to nothing yet. */
+/** Throws if the settings or keys are unusable. Connects to nothing yet. `sender` is an address of ours. */
 export function openTransport(
   given: EmailTransport,
   keys: EmailSettings['dkim'],
   root: string,
+  sender: string | undefined,
 ): OpenTransport {
-  if (isNodemailerTransport(given)) return foreign(given, signingKeys(keys, root));
+  if (isNodemailerTransport(given)) return foreign(given, keys, root);
   if (typeof given === 'object') {
     if ('memory' in given) return memory(given.memory);
     if ('file' in given) return folder(resolve(root, given.file), signingKeys(keys, root));
     if ('sendmail' in given) return sendmail(given, root, signingKeys(keys, root));
   }
   const settings = parseSmtp(given);
-  return smtp(settings, root, signingKeys(settings.dkim ?? keys, root));
+  const name = settings.name ?? helloName(sender);
+  return smtp({ ...settings, name }, root, signingKeys(settings.dkim ?? keys, root, settings));
 }
 
 function smtp(settings: SmtpSettings, root: string, dkim: DKIMOptions | undefined): OpenTransport {
@@ -91,14 +95,20 @@ function sendmail(
   };
 }
 
-/** The user made it and may share it, so it is neither changed nor closed. */
-function foreign(given: NodemailerTransport, dkim: DKIMOptions | undefined): OpenTransport {
+/** The user made it and may share it, so it is not closed, and the user's own mail goes through it as before. */
+function foreign(given: NodemailerTransport, keys: EmailSettings['dkim'], root: string): OpenTransport {
   const transporter =
     'sendMail' in given ? (given as Transporter<unknown>) : createTransport(given as Plugin<unknown>);
-  const { maxConnections = CONNECTIONS, auth } = Object(
+  const {
+    maxConnections = CONNECTIONS,
+    auth,
+    host,
+    tls,
+  } = Object(
     (transporter.transporter as { options?: unknown } | undefined)?.options,
   ) as Partial<SmtpSettings>;
-  const mailer = new Mailer(transporter, LONGEST_SEND, false);
+  const dkim = signingKeys(keys, root, { host, tls });
+  const mailer = new Mailer(withoutSesRetries(transporter), LONGEST_SEND, false);
   return {
     slots: new Slots(maxConnections),
     secrets: secretsOf(auth),

@@ -1,0 +1,61 @@
+import { Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Transporter } from 'nodemailer';
+import type { EmailMessage } from '../messages';
+import { type Failure, refusesEveryTo } from './outcome';
+
+/** How many turns of the event loop Node needs to report a connection that the server has already closed. */
+const TURNS_TO_NOTICE_A_CLOSE = 4;
+
+/** The transfers under way, by the abort signal that each send hands to nodemailer. */
+const transfers = new WeakMap<object, Transfer>();
+const watched = new WeakSet<object>();
+
+/**
+ * Passes one message's bytes to nodemailer. An SMTP server delivers nothing until it has the end of the message,
+ * so this is the place to call a send off, and to learn whether a failed one may have been delivered.
+ */
+export class Transfer {
+  /** Whether nodemailer was given the end of the message. */
+  ended = false;
+  /** The server's refusals, if the message was withheld because of them. */
+  withheldFor: Failure[] | undefined;
+
+  constructor(
+    private readonly message: EmailMessage,
+    signal: AbortSignal,
+  ) {
+    transfers.set(signal, this);
+  }
+
+  /** Adds a plugin to the transporter, once. The plugin leaves alone any mail that has no `Transfer`. */
+  static watch(transporter: Transporter<unknown>): void {
+    if (watched.has(transporter) || typeof transporter.use !== 'function') return;
+    watched.add(transporter);
+    transporter.use('stream', ({ message: mime, data: { signal } }, done) => {
+      const transfer = signal && transfers.get(signal);
+      if (transfer) {
+        const open = mime.createReadStream.bind(mime);
+        mime.createReadStream = (options) =>
+          Readable.from(
+            transfer.bytes(() => open(options), mime.getEnvelope()),
+            { objectMode: false },
+          );
+      }
+      done();
+    });
+  }
+
+  /** Starts once the server has answered every RCPT TO. nodemailer has then noted the refusals on the envelope. */
+  private async *bytes(open: () => Readable, envelope: object): AsyncGenerator<Buffer> {
+    const { rejectedErrors = [] } = envelope as { rejectedErrors?: Failure[] };
+    if (refusesEveryTo(rejectedErrors, this.message)) {
+      // Were the copies to get the message, another attempt for its addressee would give it to them twice.
+      this.withheldFor = rejectedErrors;
+      throw new Error('the message was withheld from its copies');
+    }
+    yield* open();
+    for (let turn = 0; turn < TURNS_TO_NOTICE_A_CLOSE; turn++) await nextTurn();
+    this.ended = true;
+  }
+}
