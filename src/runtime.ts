@@ -37,7 +37,7 @@ export type Overrides = Partial<Pick<Runtime, 'gateway' | 'now' | 'sleep'>> & Ch
 export async function openRuntime(settings: Settings, overrides: Overrides = {}): Promise<Runtime> {
   const log = await openLogger(settings);
   const channels = openChannels(settings, log, overrides);
-  const store = await openStore(settings.store);
+  const store = await openStore(settings.store, log);
   const gateway =
     overrides.gateway ??
     (await import('./temporal/temporal-gateway')).temporalGateway(settings, store.id, log);
@@ -51,8 +51,7 @@ export async function openRuntime(settings: Settings, overrides: Overrides = {})
     now: overrides.now ?? (() => Date.now()),
     sleep: overrides.sleep ?? sleep,
     async close() {
-      await Promise.all([channels.close(), gateway.close()]);
-      await store.close();
+      await Promise.all([channels.close(), gateway.close()]).finally(() => store.close());
     },
   };
 }

@@ -92,7 +92,8 @@ export async function loadSettings(
     ...process.env,
     TEMPORAL_ADDRESS: process.env.TEMPORAL_ADDRESS || devAddress(dirname(file)),
   };
-  return resolveSettings(logger ? { ...config, logger } : config, env);
+  const settings = resolveSettings(logger ? { ...config, logger } : config, env);
+  return 'file' in settings.store ? { ...settings, store: { ...settings.store, warnIfNew: true } } : settings;
 }
 
 /** For the commands that begin something. One that stops something must work whatever else is broken. */

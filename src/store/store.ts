@@ -1,10 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { messageOf, SlowdripError } from '../errors';
+import type { Logger } from '../logger';
 import { type Driver, inTransaction } from './driver';
-import { migrate } from './migrations/migrate';
+import { describeLocation, driverError, type StoreLocation } from './location';
+import { migrate, type Migration } from './migrations/migrate';
 import type { Db } from './schema';
 
-export type StoreLocation = { file: string } | { postgres: string };
+export { describeLocation, type StoreLocation };
 
 /** An open store, or a transaction in one. The other files here are functions over it. */
 export interface Store {
@@ -22,38 +24,49 @@ export interface Store {
 }
 
 /** Opens the store, and first makes or migrates its tables if they need it. */
-export async function openStore(location: StoreLocation): Promise<Store> {
-  const driver = await connect(location);
+export async function openStore(location: StoreLocation, log?: Logger): Promise<Store> {
+  const { driver, migration } = await openMigrated(location, log);
+  const { id, salt, created, indexFailure } = migration;
+  if (created && 'file' in location && location.warnIfNew)
+ log?.warn({}, `There was no store at ${location.file}, so a new, empty one has been made.`);
+  if (indexFailure) log?.warn({}, indexFailure);
+  let closing: Promise<void> | undefined;
+  const over = (db: Db): Store => ({
+    id,
+    salt,
+    db,
+    transaction: (locks, work) => inTransaction(driver, db, locks, (trx) => work(over(trx))),
+    close: () => (closing ??= driver.close()),
+  });
+  return over(driver.db);
+}
+
+/** Migrates a store as opening it does, but throws unless its indexes are complete too. */
+export async function migrateStore(location: StoreLocation): Promise<Migration> {
+  const { driver, migration } = await openMigrated(location);
+  await driver.close();
+  if (migration.indexFailure) throw new SlowdripError('store-unavailable', migration.indexFailure);
+  return migration;
+}
+
+async function openMigrated(location: StoreLocation, log?: Logger): Promise<{ driver: Driver; migration: Migration }> {
+  let driver: Driver | undefined;
   try {
-    const identity = await migrate(driver);
-    let closing: Promise<void> | undefined;
-    const over = (db: Db): Store => ({
-      ...identity,
-      db,
-      transaction: (locks, work) => inTransaction(driver, db, locks, (trx) => work(over(trx))),
-      close: () => (closing ??= driver.close()),
-    });
-    return over(driver.db);
-  } catch (cause) {
-    await driver.close();
+    driver =
+      'file' in location
+        ? (await import('./sqlite')).openSqlite(location.file, log)
+        : (await import('./postgres')).openPostgres(location.postgres);
+    return { driver, migration: await migrate(driver) };
+  } catch (error) {
+    await driver?.close();
+    const cause = driverError(error);
     if (cause instanceof SlowdripError) throw cause;
     throw new SlowdripError(
       'store-unavailable',
       `Cannot open the store at ${describeLocation(location)}: ${messageOf(cause)}. Check databaseUrl in the config, or SLOWDRIP_DATABASE_URL.`,
+      { cause },
     );
   }
-}
-
-async function connect(location: StoreLocation): Promise<Driver> {
-  if ('file' in location) return (await import('./sqlite')).openSqlite(location.file);
-  return (await import('./postgres')).openPostgres(location.postgres);
-}
-
-/** Without the password. */
-export function describeLocation(location: StoreLocation): string {
-  if ('file' in location) return location.file;
-  const url = URL.parse(location.postgres);
-  return url ? `postgres://${url.host}${url.pathname}` : 'the Postgres URL';
 }
 
 let lastStamp = 0;

@@ -13,6 +13,7 @@ export function addUpkeepCommands(program: Command): void {
     .requiredOption('--older-than <duration>', 'such as 90d or "1 year"')
     .option('--dry-run', 'only count them')
     .action(prune);
+  command(program, 'migrate [url]', "bring the store's tables up to date; with a Postgres URL, as its role").action(migrate);
   command(program, 'move-store <url>', 'move the SQLite store, whole, to an empty Postgres').action(move);
 }
 
@@ -38,10 +39,27 @@ async function prune(options: GlobalOptions & { olderThan: string; dryRun?: bool
   );
 }
 
-async function move(url: string, options: GlobalOptions): Promise<void> {
+function postgresUrl(url: string): string {
   // The URL is not quoted, since it may hold a password.
-  if (!/^postgres(ql)?:/.test(url))
-    throw new SlowdripError('invalid-input', 'Give a Postgres URL, such as "postgres://user@host/app"');
+  if (/^postgres(ql)?:/.test(url)) return url;
+  throw new SlowdripError('invalid-input', 'Give a Postgres URL, such as "postgres://user@host/app"');
+}
+
+async function migrate(url: string | undefined, options: GlobalOptions): Promise<void> {
+  const location = url === undefined ? (await loadSettings(options)).store : { postgres: postgresUrl(url) };
+  const { describeLocation, migrateStore } = await import('../../store/store');
+  const { created, steps, applied, built } = await migrateStore(location);
+  const store = describeLocation(location);
+  const outcome = created
+    ? `Made a new, empty store at ${store}.`
+    : applied + built.length > 0
+      ? `Migrated ${store} (steps applied: ${applied}, indexes built: ${built.length}).`
+      : `${store} is up to date.`;
+  print(options, { store, created, steps, applied, built }, outcome);
+}
+
+async function move(given: string, options: GlobalOptions): Promise<void> {
+  const url = postgresUrl(given);
   const [{ store }, { moveStore }] = await Promise.all([loadSettings(options), import('../../store/move')]);
   if (!('file' in store)) {
     throw new SlowdripError(

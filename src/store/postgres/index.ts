@@ -1,33 +1,22 @@
 import { createHash } from 'node:crypto';
 import { Kysely, PostgresDialect, sql } from 'kysely';
-import { Pool, TypeOverrides, types } from 'pg';
-import type { Driver } from './driver';
-import { buildIndexes } from './postgres-indexes';
-import type { Db } from './schema';
+import type { Driver } from '../driver';
+import type { Db } from '../schema';
+import { buildIndexes, missingIndexes } from './indexes';
+import { openPool } from './pool';
 
 export function openPostgres(url: string): Driver {
-  const parsers = new TypeOverrides();
-  parsers.setTypeParser(types.builtins.INT8, Number);
-  const pool = new Pool({
-    connectionString: url,
-    types: parsers,
-    connectionTimeoutMillis: 8000,
-    keepAlive: true,
-    application_name: 'slowdrip',
-  });
-  // A connection that the server drops reports it as an event, which unheard would end the process.
-  // The query that was using it, if any, fails by itself.
-  pool.on('error', () => undefined);
-  pool.on('connect', (client) => client.on('error', () => undefined));
+  const pool = openPool(url);
   const db: Db = new Kysely({ dialect: new PostgresDialect({ pool }) });
   return {
     db,
-    close: () => db.destroy(),
+    close: () => pool.end(),
     lock,
     hasTable,
     // A change that waits for a table makes every later query on that table wait behind it.
     limitLockWaits: async (trx) => void (await sql`set local lock_timeout = '2s'`.execute(trx)),
-    buildIndexes: (indexes) => buildIndexes(pool, indexes),
+    buildIndexes: async (indexes) =>
+ (await missingIndexes(db, indexes)).length > 0 ? buildIndexes(url, indexes) : [],
   };
 }
 

@@ -1,0 +1,102 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { CompiledQuery, DatabaseConnection, Driver, QueryResult } from 'kysely';
+import { driverCode, storeFault } from '../location';
+import type { SqliteFile } from './file';
+
+const BUSY_SECONDS = 10;
+const LONGEST_PAUSE = 25;
+
+/** Kysely's way to a file. Callers take turns, and one that waits for another process's lock gives up its turn. */
+export class SqliteConnection implements Driver, DatabaseConnection {
+  private queue = Promise.resolve();
+  private endTurn = (): void => undefined;
+  private inTransaction = false;
+
+  constructor(
+    private readonly file: SqliteFile,
+    private readonly path: string,
+  ) {}
+
+  async acquireConnection(): Promise<DatabaseConnection> {
+    const previous = this.queue;
+    let endTurn = (): void => undefined;
+    this.queue = new Promise((resolve) => (endTurn = resolve));
+    await previous;
+    this.endTurn = endTurn;
+    return this;
+  }
+
+  async releaseConnection(): Promise<void> {
+    this.inTransaction = false;
+    this.endTurn();
+  }
+
+  /**
+   * A transaction waits for the disk, because a claim or an opt-out forgotten in a power cut would break a promise.
+   * A lone statement does not: what it writes (an answer, a plan) is worked out again, at worst as `uncertain`.
+   */
+  async beginTransaction(): Promise<void> {
+    await this.whenFree(() => this.file.begin('full'));
+    this.inTransaction = true;
+  }
+
+  async commitTransaction(): Promise<void> {
+    this.attempt(() => this.file.commit());
+  }
+
+  async rollbackTransaction(): Promise<void> {
+    this.attempt(() => this.file.rollBack());
+  }
+
+  async executeQuery<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
+    if (this.inTransaction) {
+      return this.attempt(() => {
+        // SQLite ends a transaction by itself on some errors, such as a full disk.
+        if (!this.file.inTransaction) throw new Error('the transaction has been rolled back');
+        return this.file.run<Row>(query);
+      });
+    }
+    // A checkpoint reports a lock in its result, and not as an error.
+    const isBlocked = ({ rows }: QueryResult<Row>): boolean =>
+      query.sql.startsWith('pragma wal_checkpoint') && (rows[0] as { busy: number }).busy === 1;
+    return this.whenFree(() => this.file.run<Row>(query), isBlocked);
+  }
+
+  private attempt<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      throw storeFault({ file: this.path }, error);
+    }
+  }
+
+  /** Repeats `work` while another process holds a lock that it needs. */
+  private async whenFree<T>(work: () => T, isBlocked?: (result: T) => boolean): Promise<T> {
+    const deadline = performance.now() + BUSY_SECONDS * 1000;
+    for (let pause = 1; ; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
+      const late = performance.now() > deadline;
+      try {
+        this.file.check();
+        const result = work();
+        if (late || !isBlocked?.(result)) return result;
+      } catch (error) {
+        if (!driverCode(error).startsWith('SQLITE_BUSY')) throw storeFault({ file: this.path }, error);
+        if (late) {
+          const reason = `another process has kept the database locked for ${BUSY_SECONDS} s`;
+          throw storeFault({ file: this.path }, new Error(reason, { cause: error }));
+        }
+      }
+      this.endTurn();
+      await sleep(pause);
+      await this.acquireConnection();
+    }
+  }
+
+  streamQuery(): never {
+    throw new Error('The store does not stream queries');
+  }
+
+  async init(): Promise<void> {}
+
+  async destroy(): Promise<void> {}
+}

@@ -1,0 +1,54 @@
+import { Kysely, sql, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from 'kysely';
+import type { Logger } from '../../logger';
+import type { Driver } from '../driver';
+import type { Db } from '../schema';
+import { SqliteConnection } from './connection';
+import { SqliteFile } from './file';
+
+interface Shared {
+  db: Db;
+  file: SqliteFile;
+  users: number;
+  /** The users' logs that have yet to be told if the file is gone. */
+  logs: Set<Logger>;
+}
+
+// A client and a worker in one process share a connection, so that they queue and need not poll for the lock.
+const shared = new Map<string, Shared>();
+
+export function openSqlite(path: string, log?: Logger): Driver {
+  const known = shared.get(path);
+  const entry = known && !known.file.isGone() ? known : connect(path);
+  if (path !== ':memory:') shared.set(path, entry);
+  entry.users += 1;
+  if (log) entry.logs.add(log);
+  return {
+    db: entry.db,
+    hasTable: async (db, name) =>
+      (await sql`select 1 from sqlite_master where name = ${name}`.execute(db)).rows.length > 0,
+    async close() {
+      if (log) entry.logs.delete(log);
+      if (--entry.users > 0) return;
+      if (shared.get(path) === entry) shared.delete(path);
+      entry.file.close();
+    },
+  };
+}
+
+function connect(path: string): Shared {
+  const logs = new Set<Logger>();
+  const file = new SqliteFile(path, () => {
+    for (const log of logs)
+      log.error({}, `The store at ${path} has been deleted or replaced. This process cannot send or record anything.`);
+    logs.clear();
+  });
+  const db: Db = new Kysely({
+    dialect: {
+      createDriver: () => new SqliteConnection(file, path),
+      createAdapter: () => new SqliteAdapter(),
+      createQueryCompiler: () => new SqliteQueryCompiler(),
+      createIntrospector: (on) => new SqliteIntrospector(on),
+    },
+  });
+  return { db, file, users: 0, logs };
+}
