@@ -28,7 +28,7 @@ export async function openStore(location: StoreLocation, log?: Logger): Promise<
   const { driver, migration } = await openMigrated(location, log);
   const { id, salt, created, indexFailure } = migration;
   if (created && 'file' in location && location.warnIfNew)
- log?.warn({}, `There was no store at ${location.file}, so a new, empty one has been made.`);
+    log?.warn({}, `There was no store at ${location.file}, so a new, empty one has been made.`);
   if (indexFailure) log?.warn({}, indexFailure);
   let closing: Promise<void> | undefined;
   const over = (db: Db): Store => ({
@@ -49,7 +49,10 @@ export async function migrateStore(location: StoreLocation): Promise<Migration> 
   return migration;
 }
 
-async function openMigrated(location: StoreLocation, log?: Logger): Promise<{ driver: Driver; migration: Migration }> {
+async function openMigrated(
+  location: StoreLocation,
+  log?: Logger,
+): Promise<{ driver: Driver; migration: Migration }> {
   let driver: Driver | undefined;
   try {
     driver =

@@ -53,7 +53,8 @@ needs('postgres')('Postgres', () => {
       const leave = () => Promise.allSettled(people.map(({ id }) => client.unsubscribe('news', id)));
       expect(await leave()).toMatchObject(times(count, () => ({ reason: unavailable('timeout') })));
       expect(await leave()).toMatchObject(times(count, () => ({ status: 'fulfilled' })));
-      for (const { id } of people) expect(await client.status('news', id)).toMatchObject({ state: 'unsubscribed' });
+      for (const { id } of people)
+        expect(await client.status('news', id)).toMatchObject({ state: 'unsubscribed' });
       await client.close();
     });
 
@@ -100,8 +101,8 @@ needs('postgres')('Postgres', () => {
     const migrate = () => project.json('migrate', postgres.url);
     const INDEX = 'slowdrip_messages_by_provider_id';
     const indexIsValid = async () =>
-      (await admin.query(`select indisvalid from pg_index where indexrelid = to_regclass('${INDEX}')`)).rows[0]
-        ?.indisvalid;
+      (await admin.query(`select indisvalid from pg_index where indexrelid = to_regclass('${INDEX}')`))
+        .rows[0]?.indisvalid;
 
     /** Leaves a store that has had no steps. */
     const undoSteps = () =>
@@ -113,7 +114,9 @@ needs('postgres')('Postgres', () => {
         alter default privileges grant select, insert, update, delete on tables to app`);
       const url = postgres.url.replace('postgres@', 'app@');
       await undoSteps();
-      await expect(open(url)).rejects.toMatchObject(unavailable('Run "slowdrip migrate" as the role that owns'));
+      await expect(open(url)).rejects.toMatchObject(
+        unavailable('Run "slowdrip migrate" as the role that owns'),
+      );
       expect(await migrate()).toMatchObject({ created: false, built: expect.arrayContaining([INDEX]) });
       expect(await migrate()).toMatchObject({ applied: 0, built: [] });
       const [client, who] = [await open(url), person()];
@@ -145,7 +148,10 @@ needs('postgres')('Postgres', () => {
       await admin.query(`select pg_cancel_backend(pid) from pg_stat_activity where ${building}`);
       await (await opening).close();
       await other.query('commit');
-      expect(app.logs.at(-1)).toMatchObject({ level: 'warn', text: expect.stringContaining('slowdrip migrate') });
+      expect(app.logs.at(-1)).toMatchObject({
+        level: 'warn',
+        text: expect.stringContaining('slowdrip migrate'),
+      });
       expect(await indexIsValid()).toBe(false);
       expect(await migrate()).toMatchObject({ built: [INDEX] });
       expect(await indexIsValid()).toBe(true);

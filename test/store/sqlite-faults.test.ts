@@ -83,7 +83,8 @@ describe('a file that is no longer at its path', () => {
     const config = app.configWith({ databaseUrl: `file:${join(folder, 'store.db')}`, taskQueue: 'doomed' });
     await quietSdk();
     const [client, worker] = await Promise.all([createClient(config), createWorker(config)]);
-    const errors = (text: string) => app.logs.filter((line) => line.level === 'error' && line.text.includes(text));
+    const errors = (text: string) =>
+      app.logs.filter((line) => line.level === 'error' && line.text.includes(text));
     try {
       void worker.run();
       await client.subscribe('news', who);

@@ -13,7 +13,11 @@ export function addUpkeepCommands(program: Command): void {
     .requiredOption('--older-than <duration>', 'such as 90d or "1 year"')
     .option('--dry-run', 'only count them')
     .action(prune);
-  command(program, 'migrate [url]', "bring the store's tables up to date; with a Postgres URL, as its role").action(migrate);
+  command(
+    program,
+    'migrate [url]',
+    "bring the store's tables up to date; with a Postgres URL, as its role",
+  ).action(migrate);
   command(program, 'move-store <url>', 'move the SQLite store, whole, to an empty Postgres').action(move);
 }
 

@@ -44,7 +44,10 @@ const NOT_ALLOWED = ['42501', '25006'];
 /** Brings the schema up to date. A store that is up to date is only read. */
 export async function migrate(driver: Driver): Promise<Migration> {
   const found = await readSchema(driver, driver.db);
-  const schema = found && found.steps >= STEPS.length ? { ...found, created: false, applied: 0 } : await applyWhenFree(driver);
+  const schema =
+    found && found.steps >= STEPS.length
+      ? { ...found, created: false, applied: 0 }
+      : await applyWhenFree(driver);
   const indexes = Object.fromEntries(STEPS.flatMap((step) => Object.entries(step.indexes ?? {})));
   try {
     return { ...schema, built: (await driver.buildIndexes?.(indexes)) ?? [] };

@@ -16,7 +16,7 @@ export function openPostgres(url: string): Driver {
     // A change that waits for a table makes every later query on that table wait behind it.
     limitLockWaits: async (trx) => void (await sql`set local lock_timeout = '2s'`.execute(trx)),
     buildIndexes: async (indexes) =>
- (await missingIndexes(db, indexes)).length > 0 ? buildIndexes(url, indexes) : [],
+      (await missingIndexes(db, indexes)).length > 0 ? buildIndexes(url, indexes) : [],
   };
 }
 

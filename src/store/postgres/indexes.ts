@@ -30,7 +30,9 @@ export async function buildIndexes(url: string, indexes: Indexes): Promise<strin
 async function build(session: Db, indexes: Indexes): Promise<string[]> {
   const key = sql`hashtext('slowdrip indexes ' || current_schema())`;
   // An index is invalid while it is being built, and a second builder would drop it.
-  const { rows } = await sql<{ locked: boolean }>`select pg_try_advisory_lock(${key}) as locked`.execute(session);
+  const { rows } = await sql<{ locked: boolean }>`select pg_try_advisory_lock(${key}) as locked`.execute(
+    session,
+  );
   if (!rows[0]?.locked) throw new Error('another process is building it');
   try {
     await sql`set lock_timeout = '5s'; set statement_timeout = 0`.execute(session);
@@ -42,6 +44,8 @@ async function build(session: Db, indexes: Indexes): Promise<string[]> {
     return names;
   } finally {
     // Behind a pooler, the server's session outlives this one.
-    await sql`reset lock_timeout; reset statement_timeout; select pg_advisory_unlock(${key})`.execute(session);
+    await sql`reset lock_timeout; reset statement_timeout; select pg_advisory_unlock(${key})`.execute(
+      session,
+    );
   }
 }

@@ -19,7 +19,10 @@ export class SqliteFile {
   private readonly paths: string[];
   private inodes: string | undefined;
 
-  constructor(path: string, private readonly onGone: () => void) {
+  constructor(
+    path: string,
+    private readonly onGone: () => void,
+  ) {
     if (path !== ':memory:') mkdirSync(dirname(path), { recursive: true });
     this.database = new Database(path);
     this.paths = path === ':memory:' ? [] : [path, `${realpathSync(path)}-wal`];

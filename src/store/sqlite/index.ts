@@ -39,7 +39,10 @@ function connect(path: string): Shared {
   const logs = new Set<Logger>();
   const file = new SqliteFile(path, () => {
     for (const log of logs)
-      log.error({}, `The store at ${path} has been deleted or replaced. This process cannot send or record anything.`);
+      log.error(
+        {},
+        `The store at ${path} has been deleted or replaced. This process cannot send or record anything.`,
+      );
     logs.clear();
   });
   const db: Db = new Kysely({
