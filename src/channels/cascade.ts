@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { CallUser, Context } from '../campaign/context';
 import type { View } from '../templates';
-import { type Localised, translate } from '../templates/locale';
+import type { Localised } from '../templates/locale';
 import type { Format } from '../templates/settings';
 import { validate } from '../validate';
 import type { Job } from './channel';
@@ -89,6 +89,6 @@ export async function fill(
   { value, final }: Chosen<Localised>,
   format: Format = 'text',
 ): Promise<string> {
-  const text = translate(value, view.locales);
+  const text = view.translate(value);
   return final ? text : view.render({ text }, format);
 }

@@ -15,8 +15,7 @@ import { checkSend, recipeOf } from './send';
 import type { ContentDefaults } from './settings';
 import { Slots } from './slots';
 import { smsChannel } from './sms/channel';
-
-const LONGEST_TEXT = 1600;
+import { warningsAbout, whyUnsendable } from './warnings';
 
 interface Origin {
   campaign?: string;
@@ -73,13 +72,26 @@ export function createChannels(deps: ChannelDependencies): Channels {
   };
   let templates: Promise<Templates> | undefined;
 
+  const warned = new Set<string>();
+
+  /** A fault of a template is in every message of its drip, and one line in the log is enough. */
+  function warnOnce(message: Message): void {
+    const { campaign, drip } = message;
+    for (const [fault, text] of warningsAbout(message)) {
+      const key = JSON.stringify([campaign, drip, fault]);
+      if (!warned.has(key)) logger.warn({ campaign, drip }, text);
+      warned.add(key);
+    }
+  }
+
   async function draft(
     send: Send,
     place: { campaign?: string; drip: string },
     defaults?: ContentDefaults,
   ): Promise<Draft> {
     templates ??= import('../templates').then(
-      ({ Templates }) => new Templates(config.templates ?? {}, root, callUser),
+      ({ Templates }) =>
+        new Templates(config.templates ?? {}, root, callUser, (text) => logger.warn({}, text)),
     );
     const recipe = recipeOf(send);
     const convention = recipe.messageId
@@ -126,6 +138,7 @@ export function createChannels(deps: ChannelDependencies): Channels {
     },
 
     withConnection(message, urgent, use) {
+      warnOnce(message);
       const run = (transport: Transport<Message>): ReturnType<typeof use> =>
         transport.slots.run(urgent, () => use((final) => deliver(transport, final)));
       if (standIn && message.channel !== 'action') return run(standIn);
@@ -143,12 +156,8 @@ async function deliver(transport: Transport<Message>, message: Message): Promise
   if (hasNoRecipient(message)) {
     return { status: 'failed', reason: 'no recipient is left' };
   }
-  if (message.channel === 'sms' && message.text.length > LONGEST_TEXT) {
-    return {
-      status: 'failed',
-      reason: `the text has ${message.text.length} characters; the limit is ${LONGEST_TEXT}`,
-    };
-  }
+  const reason = whyUnsendable(message);
+  if (reason) return { status: 'failed', reason };
   let outcome: Outcome;
   try {
     outcome = await transport.deliver(message);

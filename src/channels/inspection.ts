@@ -54,22 +54,22 @@ export class Inspection {
     const name = this.own?.template ?? this.draft.convention;
     if (typeof name !== 'string') return;
     // A function that makes the options may give a body, so its files need not exist.
-    for (const { source, format, locale } of await this.files(name, formats, this.own && missing)) {
+    for (const { source, format, locale } of this.files(name, formats, this.own && missing)) {
       await this.draft.templates.check(source, format, this.known, locale);
     }
   }
 
   async layout(name: string, missing: string | undefined): Promise<void> {
-    for (const { source, format, locale } of await this.files(name, ['html', 'text'], missing)) {
+    for (const { source, format, locale } of this.files(name, ['html', 'text'], missing)) {
       const used = await this.draft.templates.check(source, format, {}, locale);
       if (!used.includes('content') && !this.draft.templates.library.hasLoader)
         throw new Error(`${source.file} must print the message with {{ content }}`);
     }
   }
 
-  private async files(name: string, formats: Format[], missing: string | undefined): Promise<Variant[]> {
+  private files(name: string, formats: Format[], missing: string | undefined): Variant[] {
     const { library } = this.draft.templates;
-    const variants = await library.variants(name, formats);
+    const variants = library.variants(name, formats);
     // What a loader holds changes without a deploy, so it cannot be a reason not to start.
     if (missing && !library.hasLoader && !variants.some(({ locale }) => locale === undefined)) {
       throw new Error(`${missing} ${library.advice(name, formats)}`);

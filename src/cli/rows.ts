@@ -1,6 +1,6 @@
 import { SlowdripError } from '../errors';
 import type { GlobalOptions } from './shell';
-import { table, write } from './terminal';
+import { printable, table, write } from './terminal';
 
 type Cell = string | number | null | undefined;
 
@@ -30,13 +30,15 @@ export async function printRows<Row>(
 /** The byte-order mark is how a spreadsheet knows that it is UTF-8. */
 const csvHeader = (names: string[]): string => `\ufeff${csvLine(names)}`;
 
-/** A spreadsheet runs a cell that starts with = + - or @, quoted or not. An apostrophe in front keeps it text. */
 function csvLine(cells: Cell[]): string {
-  const quoted = cells.map(
-    (cell) =>
-      `"${String(cell ?? '')
-        .replace(/^(?=\s*[=+\-@＝＋－＠]|[\t\r])/, "'")
-        .replaceAll('"', '""')}"`,
-  );
-  return `${quoted.join(',')}\r\n`;
+  return `${cells.map(csvCell).join(',')}\r\n`;
+}
+
+/**
+ * A spreadsheet runs a cell that starts with = + - or @, quoted or not. An apostrophe in front keeps it text.
+ * CSV is also printed to terminals, so it is cleaned as a table is, though line breaks stay.
+ */
+function csvCell(cell: Cell): string {
+  const text = String(cell ?? '').replace(/^(?=\s*[=+\-@＝＋－＠]|[\t\r])/, "'");
+  return `"${printable(text).replaceAll('"', '""')}"`;
 }

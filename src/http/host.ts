@@ -6,6 +6,7 @@ import { openRuntime, type Runtime } from '../runtime';
 export interface Host {
   open(): Runtime | Promise<Runtime>;
   report(text: string): void | Promise<void>;
+  warn?(fields: object, text: string): Promise<void>;
   close?(): Promise<void>;
 }
 
@@ -22,6 +23,10 @@ export function lazyHost(settings: Settings): Required<Host> {
     async report(text) {
       logger ??= openLogger(settings);
       (await logger).error({}, text);
+    },
+    async warn(fields, text) {
+      logger ??= openLogger(settings);
+      (await logger).warn(fields, text);
     },
     close: async () => (await opening?.catch(() => undefined))?.close(),
   };

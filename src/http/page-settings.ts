@@ -15,7 +15,7 @@ export interface PageSettings {
   color?: string;
   /** For a person whose own locale, and whose browser's, has no wording. Default `'en'`. */
   locale?: string;
-  /** By locale. A text that is left out comes from the parent locale, then from English. */
+  /** By locale. A text that is left out comes from the next closest locale, then from English. */
   wording?: Record<string, Partial<Wording>>;
 }
 

@@ -1,4 +1,5 @@
 import { fallbacks } from '../templates/locale';
+import { matchLocales } from '../templates/locale-match';
 
 export const ENGLISH = {
   askTitle: 'Unsubscribe from {campaign}?',
@@ -41,14 +42,16 @@ export interface Language {
   wording: Wording;
 }
 
-/** The first of the wanted locales that has wording. English always has. */
+/** The wording for the first of the wanted locales that has any. English always has. */
 export function languageFor(
   wanted: (string | undefined)[],
   given: Record<string, Partial<Wording>> = {},
 ): Language {
-  const byLocale = new Map(Object.entries(given).map(([tag, texts]) => [fallbacks(tag)[0], texts]));
-  const locale = wanted.flatMap(fallbacks).find((tag) => tag === 'en' || byLocale.has(tag)) ?? 'en';
-  const wording = ['en', ...fallbacks(locale).reverse()].reduce<Wording>((merged, tag) => {
+  const byLocale = new Map(Object.entries(given).map(([tag, texts]) => [fallbacks(tag)[0] ?? tag, texts]));
+  const offered = ['en', ...byLocale.keys()];
+  const matches = wanted.map((tag) => matchLocales(tag, offered)).find((tags) => tags.length > 0) ?? [];
+  const [locale = 'en'] = matches;
+  const wording = ['en', ...matches.toReversed()].reduce<Wording>((merged, tag) => {
     const texts = Object.entries(byLocale.get(tag) ?? {}).filter(([, text]) => text !== undefined);
     const campaigns = { ...merged.campaigns, ...byLocale.get(tag)?.campaigns };
     return { ...merged, ...Object.fromEntries(texts), campaigns };

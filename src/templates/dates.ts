@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { toValue } from 'liquidjs';
+import { type Liquid, toValue } from 'liquidjs';
 import { DateTime } from 'luxon';
 import { shown } from '../validate';
 import { builtIn, type FilterCall } from './markup';
@@ -16,6 +16,10 @@ const STYLES = new Map<string, Intl.DateTimeFormatOptions>([
   ['time', { timeStyle: 'short' }],
   ['datetime', { dateStyle: 'long', timeStyle: 'short' }],
 ]);
+/** As seconds this is the year 5138, and as milliseconds 1973. So a larger timestamp is in milliseconds. */
+const MOST_SECONDS = 1e11;
+/** The year 2286. A larger timestamp is in a finer unit, or is not a timestamp. */
+const MOST_MILLISECONDS = 1e13;
 const formatters = new Recent<Intl.DateTimeFormat>(500);
 
 /** Liquid's `date` filter, in the person's zone and language, and with named styles beside strftime's. */
@@ -52,13 +56,37 @@ function strftime(call: FilterCall, instant: Date, format: string, zone: string)
   });
 }
 
+/** Liquid's other date filters take every number for seconds. */
+export function readMilliseconds(liquid: Liquid): void {
+  for (const name of ['date_to_xmlschema', 'date_to_rfc822', 'date_to_string', 'date_to_long_string']) {
+    liquid.registerFilter(name, function (value: unknown, ...rest: unknown[]) {
+      return builtIn(name).call(this, fromTimestamp(value) ?? value, ...rest) as unknown;
+    });
+  }
+}
+
 function toInstant(value: unknown, zone: string): Date {
   if (types.isDate(value)) return value;
-  if (typeof value === 'number') return new Date(value * 1000);
-  const text = String(toValue(value));
-  if (/^\d{9,}$/.test(text)) return new Date(Number(text) * 1000);
+  const instant = fromTimestamp(value);
+  if (instant) return instant;
   // A date with no offset is read where the person is, so that 1 March stays 1 March.
-  const read = DateTime.fromISO(text.replace(' ', 'T'), { zone });
+  const read = DateTime.fromISO(String(toValue(value)).replace(' ', 'T'), { zone });
   if (read.isValid) return read.toJSDate();
-  throw new Error(`${shown(value)} is not a date; give a Date, an ISO 8601 string or Unix seconds`);
+  throw notADate(value);
+}
+
+/** Undefined for what is neither a number nor a long string of digits. */
+function fromTimestamp(value: unknown): Date | undefined {
+  const given: unknown = types.isDate(value) ? value : toValue(value);
+  if (typeof given !== 'number' && !/^-?\d{9,}(\.\d+)?$/.test(String(given))) return undefined;
+  const count = Number(given);
+  if (Math.abs(count) < MOST_SECONDS) return new Date(count * 1000);
+  if (Math.abs(count) < MOST_MILLISECONDS) return new Date(count);
+  throw notADate(value);
+}
+
+function notADate(value: unknown): Error {
+  return new Error(
+    `${shown(value)} is not a date; give a Date, an ISO 8601 string, or Unix seconds or milliseconds`,
+  );
 }

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { Liquid, type Template, toValue } from 'liquidjs';
 import type { CallUser } from '../campaign/context';
-import { date } from './dates';
+import { date, readMilliseconds } from './dates';
 import type { Library, Source } from './library';
 import { escapeHtml, escapeOnce, type FilterCall, Markup } from './markup';
 import { limitNesting, partialsFrom } from './partials';
@@ -18,16 +18,16 @@ export class Engine {
     settings: TemplateSettings,
     callUser: CallUser,
     format: Format,
-    locales: string[],
+    locale: string | undefined,
   ) {
     this.liquid = new Liquid({
-      fs: partialsFrom(library, format, locales),
+      fs: partialsFrom(library, format, locale),
       cache: !library.hasLoader,
       relativeReference: false,
       strictVariables: true,
       strictFilters: true,
       lenientIf: true,
-      locale: locales[0] ?? settings.locale ?? 'en',
+      locale: locale ?? settings.locale ?? 'en',
       timezoneOffset: 0,
       outputEscape: format === 'html' ? printHtml : print,
       // A template from a database must not be able to stall the worker.
@@ -37,6 +37,7 @@ export class Engine {
     limitNesting(this.liquid);
     if (format === 'html') escapeOnce(this.liquid, printHtml);
     this.liquid.registerFilter('date', date);
+    readMilliseconds(this.liquid);
     this.liquid.registerFilter('link_url', under(settings.linkUrl, 'linkUrl'));
     this.liquid.registerFilter('asset_url', under(settings.assetUrl ?? settings.linkUrl, 'assetUrl'));
     for (const [name, filter] of Object.entries(settings.filters ?? {})) {

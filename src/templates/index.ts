@@ -2,7 +2,8 @@ import type { CallUser, Context } from '../campaign/context';
 import { ZONE } from './dates';
 import { Engine } from './engine';
 import { Library, type Source, type Sources } from './library';
-import { fallbacks } from './locale';
+import { fallbacks, type Localised } from './locale';
+import { translate } from './locale-match';
 import { Markup } from './markup';
 import { partialNames } from './partials';
 import { Recent } from './recent';
@@ -11,7 +12,7 @@ import { checkVariables, isLiquid, type Known, variablesOf } from './variables';
 
 /** The templates as one person sees them. */
 export interface View {
-  locales: string[];
+  translate(texts: Localised): string;
   find(name: string, formats: Format[]): Promise<Sources>;
   render(source: Source, format: Format): Promise<string>;
   /** Renders a layout, which prints `content` and may print `subject`. */
@@ -26,45 +27,45 @@ export class Templates {
     private readonly settings: TemplateSettings,
     root: string,
     private readonly callUser: CallUser,
+    warn: (text: string) => void,
   ) {
-    this.library = new Library(settings, root, callUser);
+    this.library = new Library(settings, root, callUser, warn);
   }
 
   view(context: Context, locals: object | undefined, timeZone: string | undefined): View {
-    const locales = fallbacks(context.subscriber.locale);
+    const [locale] = fallbacks(context.subscriber.locale);
     const scope = {
       ...variablesOf(context, locals),
       [ZONE]: context.subscriber.timeZone ?? timeZone ?? 'UTC',
     };
     return {
-      locales,
-      find: (name, formats) => this.library.find(name, formats, locales),
+      translate: (texts) => translate(texts, locale, this.settings.locale),
+      find: (name, formats) => this.library.find(name, formats, locale),
       render: async (source, format) =>
-        isLiquid(source.text) ? this.engine(format, locales).render(source, scope) : source.text,
+        isLiquid(source.text) ? this.engine(format, locale).render(source, scope) : source.text,
       wrap: (layout, format, content, subject) =>
-        this.engine(format, locales).render(layout, { ...scope, subject, content: new Markup(content) }),
+        this.engine(format, locale).render(layout, { ...scope, subject, content: new Markup(content) }),
     };
   }
 
   /** Throws if the source or one of its partials is missing, does not parse or misspells a name. Returns the names used. */
   async check(source: Source, format: Format, known: Known, locale?: string): Promise<string[]> {
     if (!isLiquid(source.text)) return [];
-    const locales = fallbacks(locale);
-    const engine = this.engine(format, locales);
+    const engine = this.engine(format, locale);
     const used = await checkVariables(engine, source, known);
     if (this.library.hasLoader) return used;
     // A Set visits what is added while it is being walked, and each name only once.
     const names = new Set(await partialNames(engine.parse(source)));
     for (const name of names) {
-      const partial = await this.library.partial(name, format, locales);
+      const partial = await this.library.partial(name, format, locale);
       used.push(...(await checkVariables(engine, partial, {})));
       for (const inner of await partialNames(engine.parse(partial))) names.add(inner);
     }
     return used;
   }
 
-  private engine(format: Format, locales: string[]): Engine {
-    const make = (): Engine => new Engine(this.library, this.settings, this.callUser, format, locales);
-    return this.engines.get(`${format} ${locales[0]}`, make);
+  private engine(format: Format, locale: string | undefined): Engine {
+    const make = (): Engine => new Engine(this.library, this.settings, this.callUser, format, locale);
+    return this.engines.get(`${format} ${locale}`, make);
   }
 }

@@ -1,9 +1,9 @@
-import { readFileSync } from 'node:fs';
-import { readdir } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { CallUser } from '../campaign/context';
 import { shown } from '../validate';
+import { filesIn, readTemplate } from './files';
 import { fallbacks } from './locale';
+import { likelyLocales, matchLocales } from './locale-match';
 import { Recent } from './recent';
 import type { Format, TemplateRequest, TemplateSettings } from './settings';
 
@@ -25,11 +25,13 @@ export interface Variant {
 export class Library {
   readonly dir: string;
   private readonly files = new Recent<Source | undefined>(10_000);
+  private readonly locales = new Recent<string[]>(10_000);
 
   constructor(
     private readonly settings: TemplateSettings,
     root: string,
     private readonly callUser: CallUser,
+    private readonly warn: (text: string) => void,
   ) {
     this.dir = resolve(root, settings.dir ?? 'templates');
   }
@@ -38,10 +40,11 @@ export class Library {
     return this.settings.load !== undefined;
   }
 
-  /** The formats of the first locale that has any, so that one email never mixes languages. */
-  async find(name: string, formats: Format[], locales: string[]): Promise<Sources> {
+  /** The formats of the best locale that has any, so that one email never mixes languages. */
+  async find(name: string, formats: Format[], wanted: string | undefined): Promise<Sources> {
     checkName(name);
-    for (const locale of [...locales, undefined]) {
+    const offered = [...this.localesOf(name), ...(this.hasLoader ? likelyLocales(wanted) : [])];
+    for (const locale of [...matchLocales(wanted, offered, this.settings.locale), undefined]) {
       const found: Sources = {};
       for (const format of formats) {
         const request = { name, format, locale };
@@ -55,29 +58,23 @@ export class Library {
   }
 
   /** Every file of this name in the folder, in any locale. */
-  async variants(name: string, formats: Format[]): Promise<Variant[]> {
+  variants(name: string, formats: Format[]): Variant[] {
     checkName(name);
-    const prefix = `${basename(name)}.`;
-    const files = await readdir(join(this.dir, dirname(name))).catch((): string[] => []);
-    const tags = files
-      .filter((file) => file.startsWith(prefix))
-      .map((file) => file.slice(prefix.length).split('.'));
-    const locales = new Set(tags.filter((parts) => parts.length === 3).map(([tag]) => tag));
-    return [undefined, ...locales].flatMap((locale) =>
+    return [undefined, ...this.localesOf(name)].flatMap((locale) =>
       formats.flatMap((format) => {
         const source = this.read(fileName({ name, format, locale }));
         const [proper = locale] = fallbacks(locale);
         if (source && proper !== locale)
-          throw new Error(`${source.file} would never be used; write its locale as ${proper}`);
+          throw new Error(`${source.file} is misnamed; write its locale as ${proper}`);
         return source ? [{ source, format, locale }] : [];
       }),
     );
   }
 
   /** A partial may also serve every format, as `footer.liquid`, or be named in full. */
-  async partial(name: string, format: Format, locales: string[]): Promise<Source> {
+  async partial(name: string, format: Format, wanted: string | undefined): Promise<Source> {
     const source =
-      (await this.find(name, [format], locales))[format] ??
+      (await this.find(name, [format], wanted))[format] ??
       this.read(name.endsWith('.liquid') ? name : `${name}.liquid`);
     if (!source) throw new Error(`there is no partial ${shown(name)}; ${this.advice(name, [format])}`);
     return source;
@@ -95,18 +92,23 @@ export class Library {
     throw new Error(`templates.load returned ${shown(text)}; return Liquid source as a string, or nothing`);
   }
 
-  private read(name: string): Source | undefined {
-    return this.files.get(name, () => readSource(join(this.dir, name)));
+  /** The locales in which the folder has a file of this name. */
+  private localesOf(name: string): string[] {
+    return this.locales.get(name, () => {
+      const prefix = `${basename(name)}.`;
+      const endings = filesIn(join(this.dir, dirname(name)))
+        .filter((file) => file.startsWith(prefix))
+        .map((file) => file.slice(prefix.length).split('.'));
+      return [...new Set(endings.flatMap((parts) => (parts.length === 3 ? parts.slice(0, 1) : [])))];
+    });
   }
-}
 
-function readSource(file: string): Source | undefined {
-  try {
-    return { text: readFileSync(file, 'utf8').replace(/^\uFEFF/, ''), file };
-  } catch (error) {
-    const { code = '' } = error as NodeJS.ErrnoException;
-    if (['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(code)) return undefined;
-    throw error;
+  private read(name: string): Source | undefined {
+    return this.files.get(name, () => {
+      const file = join(this.dir, name);
+      const text = readTemplate(file, this.warn);
+      return text === undefined ? undefined : { text, file };
+    });
   }
 }
 

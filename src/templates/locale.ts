@@ -29,9 +29,3 @@ export function fallbacks(locale: string | undefined): string[] {
     return [];
   }
 }
-
-export function translate(texts: Localised, locales: string[]): string {
-  if (typeof texts === 'string') return texts;
-  const byLocale = new Map(Object.entries(texts).map(([key, text]) => [fallbacks(key)[0], text]));
-  return locales.map((locale) => byLocale.get(locale)).find((text) => text !== undefined) ?? texts.default;
-}

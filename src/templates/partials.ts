@@ -16,12 +16,12 @@ import type { Format } from './settings';
 const DEEPEST = 30;
 
 /** Liquid reads nothing itself: the library keeps names inside the folder, and says what is missing. */
-export function partialsFrom(library: Library, format: Format, locales: string[]): FS {
+export function partialsFrom(library: Library, format: Format, locale: string | undefined): FS {
   return {
     resolve: (_dir, name) => String(toValue(name)),
     exists: () => Promise.resolve(true),
     existsSync: () => true,
-    readFile: async (name) => (await library.partial(name, format, locales)).text,
+    readFile: async (name) => (await library.partial(name, format, locale)).text,
     readFileSync() {
       throw new Error('templates are never read synchronously');
     },

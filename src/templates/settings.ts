@@ -11,7 +11,7 @@ export interface TemplateRequest {
   /** As under the templates folder, with no extension: `onboarding/welcome`, `layouts/default`. */
   name: string;
   format: Format;
-  /** Asked in turn: `pt-BR`, `pt`, then undefined. */
+  /** Asked in turn, best first: `pt-BR`, `pt`, then undefined. */
   locale: string | undefined;
 }
 
@@ -26,7 +26,7 @@ export interface TemplateSettings {
   linkUrl?: string;
   /** What the `asset_url` filter puts before a path. Default: `linkUrl`. */
   assetUrl?: string;
-  /** The language of dates for a person with no locale. Default: `en`. */
+  /** The language of templates that have no locale, and of dates for a person who has none. Default: `en`. */
   locale?: string;
 }
 

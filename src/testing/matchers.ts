@@ -1,14 +1,15 @@
+import { types } from 'node:util';
 import type { Status } from '../subscription/contract';
 import { isOpen } from '../subscription/contract';
 import { recipients } from '../channels/recipients';
 import { quoted } from '../errors';
-import { isTo, type SentMessage } from './outbox';
+import { addressesFit, type ExpectedAddresses, otherAddresses } from './addresses';
+import type { SentMessage } from './outbox';
 
 /** Text matches if it is contained. */
 type Pattern = string | RegExp;
 
 interface Expected {
-  to?: string;
   drip?: string;
   /** In the text, or in an email's HTML. */
   body?: Pattern;
@@ -16,7 +17,12 @@ interface Expected {
   times?: number;
 }
 
-interface ExpectedEmail extends Expected {
+interface ExpectedSms extends Expected {
+  to?: string;
+  from?: string;
+}
+
+interface ExpectedEmail extends Expected, ExpectedAddresses {
   subject?: Pattern;
   /** A file's name. */
   attachment?: Pattern;
@@ -27,7 +33,7 @@ export interface Matchers<R = void> {
   /** On a kit, or its outbox. */
   toHaveSentEmail(expected?: ExpectedEmail): R;
   /** On a kit, or its outbox. */
-  toHaveSentSms(expected?: Expected): R;
+  toHaveSentSms(expected?: ExpectedSms): R;
   /** On a status: it is active or paused. */
   toBeSubscribed(): R;
   /** On a status. */
@@ -44,8 +50,9 @@ interface Result {
 /** For `expect.extend(matchers)`. */
 export const matchers = {
   toHaveSentEmail: (received: unknown, expected: ExpectedEmail = {}): Result =>
-    sent(received, 'email', expected, ['subject', 'attachment']),
-  toHaveSentSms: (received: unknown, expected: Expected = {}): Result => sent(received, 'sms', expected, []),
+    sent(received, 'email', expected, ['cc', 'bcc', 'replyTo', 'subject', 'attachment']),
+  toHaveSentSms: (received: unknown, expected: ExpectedSms = {}): Result =>
+    sent(received, 'sms', expected, []),
   toBeSubscribed: (received: unknown): Result =>
     standing(received, 'subscribed', ({ state }) => isOpen(state)),
   toBeUnsubscribed: (received: unknown, reason?: Pattern): Result =>
@@ -71,17 +78,18 @@ function sent(received: unknown, channel: 'email' | 'sms', expected: ExpectedEma
   ) as SentMessage[] | undefined;
   if (!Array.isArray(outbox)) throw new TypeError('Expected a test kit or its outbox');
   // A misspelt field would match anything, and the test would pass for nothing.
-  const allowed = ['to', 'drip', 'body', 'times', ...more];
+  const allowed = ['to', 'from', 'drip', 'body', 'times', ...more];
   const unknown = Object.keys(expected).filter((field) => !allowed.includes(field));
   if (unknown.length > 0)
     throw new TypeError(`Unknown field ${quoted(unknown)} (allowed: ${allowed.join(', ')})`);
 
-  const { to, drip, body, subject, attachment, times } = expected;
+  const { drip, body, subject, attachment, times } = expected;
+  const hasAddresses = addressesFit(expected);
   const count = outbox.filter((message) => {
     if (
       message.channel !== channel ||
-      (to !== undefined && !isTo(message, to)) ||
-      (drip !== undefined && message.drip !== drip)
+      (drip !== undefined && message.drip !== drip) ||
+      !hasAddresses(message)
     )
       return false;
     if (message.channel === 'sms') return fits(body, message.text);
@@ -93,10 +101,15 @@ function sent(received: unknown, channel: 'email' | 'sms', expected: ExpectedEma
   }).length;
   const pass = times === undefined ? count > 0 : count === times;
   const wanted = Object.entries(expected).map(
-    ([field, value]) => `${field}: ${typeof value === 'string' ? JSON.stringify(value) : String(value)}`,
+    ([field, value]) => `${field}: ${types.isRegExp(value) ? String(value) : JSON.stringify(value)}`,
   );
   const listed =
-    outbox.length > 0 ? `Sent:\n${outbox.slice(-30).map(describe).join('\n')}` : 'Nothing was sent.';
+    outbox.length > 0
+      ? `Sent:\n${outbox
+          .slice(-30)
+          .map((message) => describe(message, expected))
+          .join('\n')}`
+      : 'Nothing was sent.';
   return {
     pass,
     message: () =>
@@ -104,8 +117,8 @@ function sent(received: unknown, channel: 'email' | 'sms', expected: ExpectedEma
   };
 }
 
-function describe(message: SentMessage): string {
-  const head = `  ${message.at.toISOString()}  ${message.drip}: ${message.channel} to ${recipients(message).to.join(', ')}`;
+function describe(message: SentMessage, expected: ExpectedAddresses): string {
+  const head = `  ${message.at.toISOString()}  ${message.drip}: ${message.channel} to ${recipients(message).to.join(', ')}${otherAddresses(message, expected)}`;
   const text =
     message.channel === 'email' || message.channel === 'sms' ? message.text : JSON.stringify(message.content);
   const files =

@@ -1,13 +1,25 @@
 import { compile } from 'html-to-text';
+import { keepVisible } from './visible-content';
 
-/** The text part of an email that has only HTML. */
-export const toText = compile({
+/** Wraps the whole document, so that one formatter is handed the parsed tree before any of it is written. */
+const ROOT = 'slowdrip-email';
+// Email is laid out in tables, whose cells would otherwise run together.
+const BLOCKS = 'tr td th caption center dt dd figure figcaption address summary details'.split(' ');
+
+const convert = compile({
   wordwrap: false,
+  baseElements: { selectors: [ROOT] },
+  formatters: {
+    visible(root, walk, builder) {
+      keepVisible(root);
+      walk(root.children, builder);
+    },
+  },
   selectors: [
+    { selector: ROOT, format: 'visible' },
     { selector: 'a', options: { hideLinkHrefIfSameAsText: true } },
     { selector: 'img', format: 'skip' },
-    // Email is laid out in tables, whose cells would otherwise run together.
-    ...['tr', 'td', 'th'].map((selector) => ({
+    ...BLOCKS.map((selector) => ({
       selector,
       format: 'block',
       options: { leadingLineBreaks: 1, trailingLineBreaks: 1 },
@@ -15,3 +27,8 @@ export const toText = compile({
     ...['h1', 'h2', 'h3', 'h4', 'h5', 'h6'].map((selector) => ({ selector, options: { uppercase: false } })),
   ],
 });
+
+/** The text part of an email that has only HTML. */
+export function toText(html: string): string {
+  return convert(`<${ROOT}>${html}`);
+}

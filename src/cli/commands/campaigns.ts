@@ -14,7 +14,7 @@ import {
   withClient,
   withPerson,
 } from '../shell';
-import { plainLogger, table } from '../terminal';
+import { plainLogger, say, table } from '../terminal';
 
 type Events = Record<string, unknown>;
 
@@ -60,8 +60,9 @@ export function addCampaignCommands(program: Command): void {
         options: GlobalOptions & PersonOptions & { html?: boolean; key?: string; events?: Events },
       ) => {
         const settings = await loadSettings(options);
-        const [{ preview }, { previewChannels }] = await Promise.all([
+        const [{ preview }, { previewWarnings }, { previewChannels }] = await Promise.all([
           import('../../preview/preview'),
+          import('../../preview/warnings'),
           import('../../config/channels'),
         ]);
         const channels = previewChannels(settings, plainLogger);
@@ -76,6 +77,7 @@ export function addCampaignCommands(program: Command): void {
           events: options.events,
           now: Date.now(),
         });
+        for (const warning of previewWarnings(message)) say(`warning: ${warning}`);
         if (message.channel !== 'email') return print(options, message, messageText(message));
         const attachments = message.attachments.map(({ content, ...rest }) => ({
           ...rest,

@@ -41,7 +41,8 @@ async function dashboard(runtime: Runtime): Promise<Routes> {
     'The dashboard needs a password in SLOWDRIP_DASHBOARD_PASSWORD',
     'invalid-input',
   );
-  return dashboardOn(runtime, { authorize: byPassword(password) });
+  const authorize = byPassword(password, (fields, text) => runtime.log.warn(fields, text));
+  return dashboardOn(runtime, { authorize });
 }
 
 /** Serves until Ctrl-C or SIGTERM, then finishes the requests under way. */

@@ -26,7 +26,9 @@ const optionsSchema = options({
 export function createDashboard(config: Config, access: DashboardOptions): Handler {
   const given = validate(optionsSchema, access ?? {}, 'createDashboard()', 'invalid-input');
   const authorize =
-    given.password === undefined ? given.authorize : !given.authorize && byPassword(given.password);
+    given.password === undefined
+      ? given.authorize
+      : !given.authorize && byPassword(given.password, (fields, text) => host.warn(fields, text));
   if (!authorize) {
     throw new SlowdripError(
       'invalid-input',

@@ -2,6 +2,7 @@ import { html } from 'hono/html';
 import type { EmailMessage, Mailbox, Message } from '../../../channels/messages';
 import { messageOf, SlowdripError } from '../../../errors';
 import { preview } from '../../../preview/preview';
+import { previewWarnings } from '../../../preview/warnings';
 import { previewChannels } from '../../../config/channels';
 import type { Markup } from '../../responses';
 import { emailViewer, textViewer, wantsImages } from '../letter';
@@ -72,13 +73,21 @@ async function previewCard({ runtime, query }: View, target: Target): Promise<Ma
     await channels.close();
   }
 
+  const warnings = previewWarnings(message).map(
+    (warning) => html`<p class="notice uncertain" role="alert">${warning}</p>`,
+  );
   if (message.channel === 'email') {
     const headers = headersOf(message);
-    return card(message.subject, [facts(headers.slice(0, 2)), emailViewer(query, { ...message, headers })]);
+    return card(message.subject, [
+      ...warnings,
+      facts(headers.slice(0, 2)),
+      emailViewer(query, { ...message, headers }),
+    ]);
   }
   if (message.channel === 'sms') {
     const { from, to, mediaUrls, text } = message;
     return card(target.drip, [
+      ...warnings,
       facts([
         ['From', from],
         ['To', to],

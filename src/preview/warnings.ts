@@ -1,0 +1,8 @@
+import type { Message } from '../channels/messages';
+import { warningsAbout, whyUnsendable } from '../channels/warnings';
+
+/** What a preview says beside the message. */
+export function previewWarnings(message: Message): string[] {
+  const reason = whyUnsendable(message);
+  return [...(reason ? [`This cannot be sent: ${reason}.`] : []), ...warningsAbout(message).values()];
+}
