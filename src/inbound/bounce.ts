@@ -1,10 +1,13 @@
-import { isDeadAddress, isFull, isTemporary, statusIn, enhancedStatus } from '../channels/email/diagnosis';
+import { diagnose } from '../channels/email/diagnosis';
+import { stageIn, statusIn } from '../channels/email/diagnosis-text';
 import { addressesIn, field, type Mail, partsOf } from './mail';
 
 /** What a delivery report says of one recipient. */
 export interface Bounce {
-  /** As the message was addressed, before any forwarding. Absent if the report names nobody. */
+  /** As the message was addressed, unless it was forwarded to a bad address: then that one. Absent if the report names nobody. */
   recipient?: string;
+  /** The address that forwarded the message to the bad one. It is not bad itself. */
+  forwardedFrom?: string;
   /** Only `failed` means that the message will not arrive. */
   action: 'failed' | 'delayed' | 'delivered' | 'relayed' | 'expanded';
   /** An enhanced status code, such as `5.1.1`. */
@@ -78,8 +81,9 @@ function fromStatusFields(fields: string, notice: string): Bounce[] {
     const succeeded = status?.startsWith('2');
     const action = ACTIONS.find((name) => named.startsWith(name)) ?? (succeeded ? 'delivered' : 'failed');
     const passage = passages.get((final ?? '').toLowerCase()) ?? (blocks.length > 1 ? '' : notice);
-    const diagnostic = field(block, 'diagnostic-code')?.replace(/^smtp ?; ?/i, '') || passage;
-    return judged({ recipient, action, status, diagnostic }, passage);
+    const diagnostic = field(block, 'diagnostic-code')?.replace(/^smtp ?; ?/i, '') || withoutFooter(passage);
+    const [actual = final] = addressesIn(field(block, 'x-actual-recipient'));
+    return afterForwarding(judged({ recipient, action, status, diagnostic }, passage), notice, actual);
   });
 }
 
@@ -96,12 +100,60 @@ function fromProse({ header, subject }: Mail, notice: string): Bounce[] {
   ].filter((list) => list.length > 0);
   return recipients.slice(0, RECIPIENTS_LIMIT).map((recipient) => {
     const passage = passages.get(recipient?.toLowerCase() ?? '');
-    if (recipients.length > 1) return judged({ recipient, action, diagnostic: passage });
     // Some give the cause ahead of the address.
-    const explains = passage && (statusIn(passage) || passage.trim().split(/\s+/).length > 3);
-    return judged({ recipient, action, diagnostic: explains ? passage : notice });
+    const explains = passage && (statusIn(passage) || withoutFooter(passage).trim().split(/\s+/).length > 3);
+    const diagnostic = withoutFooter((explains || recipients.length > 1 ? passage : notice) ?? '');
+    return afterForwarding(judged({ recipient, action, diagnostic }), notice);
   });
 }
+
+/** Moves the blame from an address that forwards to the one that refused. `final` is that one, if a field names it. */
+function afterForwarding(bounce: Bounce, notice: string, final?: string): Bounce {
+  const { recipient, badAddress } = bounce;
+  if (!badAddress || !recipient) return bounce;
+  const own = recipient.toLowerCase();
+  if (final && final.toLowerCase() !== own) return { ...bounce, recipient: final, forwardedFrom: recipient };
+  if (!forwardersIn(notice).includes(own)) return bounce;
+  const [target] = [...passagesIn(notice)].find(([, passage]) => forwardersIn(passage).includes(own)) ?? [];
+  if (target === own) return bounce;
+  return target
+    ? { ...bounce, recipient: target, forwardedFrom: recipient }
+    : { ...bounce, badAddress: false };
+}
+
+/** Completes what a report states with what follows from it. `passage` is its prose about the same recipient. */
+export function judged(stated: Omit<Bounce, 'retry' | 'badAddress'>, passage = ''): Bounce {
+  const diagnostic = (stated.diagnostic ?? '').replace(/\s+/g, ' ').trim().slice(0, DIAGNOSTIC_LIMIT);
+  // The receiving server's own status comes first, since relays guess at theirs.
+  const status = statusIn(`${statusIn(diagnostic) ?? ''} ${stated.status ?? ''}`);
+  const cause = diagnose({
+    text: `${diagnostic} ${replyLinesIn(passage, diagnostic)}`,
+    status,
+    stage: stageIn(`${diagnostic} ${passage}`),
+  });
+  const failed = stated.action === 'failed';
+  const deferred = status ? status.startsWith('4') : /(^|: ?)4[25]\d[ -]/.test(diagnostic);
+  // Some reports name a full mailbox only in their prose, beside fields that say something else.
+  const full = [diagnostic, withoutFooter(passage)].some(
+    (text) => diagnose({ text, status }) === 'mailbox-full',
+  );
+  const mayPass = deferred || full || cause === 'temporary';
+  return {
+    ...stated,
+    status,
+    diagnostic: diagnostic || undefined,
+    retry: stated.action === 'delayed' || (failed && mayPass),
+    badAddress: failed && !mayPass && cause === 'dead-address',
+  };
+}
+
+/** An SMTP reply code where a report quotes one, which a telephone number in a footer is not. */
+const REPLY_CODE = /(^[ \t]{0,20}|: |<<< )[45][0-5]\d[ -](?!\d\d)/m;
+/** The line that sets off a signature, or the first words of a scanner's or a lawyer's footer. */
+const FOOTER =
+  /^(-- ?$|\W{0,20}(this (e-?mail|message)\b.{0,60}\b((scanned|checked) (for|by)|confidential)|disclaimer|confidentiality))/i;
+const MORE_DETAIL = /^([ \t]|\W{0,20}(reason|details?|diagnos|error|remote|technical))/i;
+const FORWARDED = /\((?:expanded|(?:ultimately )?generated) from:? ([^()]{1,300})\)/gi;
 
 /** Reports list recipients each at the start of a line, followed by what happened. Keyed in lower case. */
 function passagesIn(notice: string): Map<string, string> {
@@ -115,20 +167,35 @@ function passagesIn(notice: string): Map<string, string> {
   return passages;
 }
 
-/** Completes what a report states with what follows from it. */
-export function judged(stated: Omit<Bounce, 'retry' | 'badAddress'>, passage = ''): Bounce {
-  const { action } = stated;
-  const diagnostic = (stated.diagnostic ?? '').replace(/\s+/g, ' ').trim().slice(0, DIAGNOSTIC_LIMIT);
-  const status = enhancedStatus(stated.status, diagnostic);
-  const failed = action === 'failed';
-  const temporary = action === 'delayed' || (failed && isTemporary(status, diagnostic));
-  const account = `${diagnostic} ${passage.slice(0, DIAGNOSTIC_LIMIT)}`;
-  const retry = temporary || (failed && isFull(status, account));
-  return {
-    ...stated,
-    status,
-    diagnostic: diagnostic || undefined,
-    retry,
-    badAddress: failed && !retry && isDeadAddress(status, diagnostic, account),
-  };
+/** A passage up to the end of its diagnosis: the last paragraph that quotes a server, or the first to give a cause. */
+function withoutFooter(passage: string): string {
+  const lines = passage.slice(0, 10_000).split('\n');
+  const footer = lines.findIndex((line, at) => at > 0 && FOOTER.test(line));
+  const quotedLater = lines.slice(footer).some(quotesServer);
+  const kept = footer < 0 || quotedLater ? lines : lines.slice(0, footer);
+  const paragraphs = kept.join('\n').split(/\n[ \t]*\n/, 30);
+  let last = paragraphs.map(quotesServer).lastIndexOf(true);
+  if (last < 0) last = paragraphs.findIndex((text) => diagnose({ text }) !== 'unknown');
+  if (last < 0) return paragraphs.join('\n\n');
+  while (MORE_DETAIL.test(paragraphs[last + 1] ?? '')) last++;
+  return paragraphs.slice(0, last + 1).join('\n\n');
+}
+
+function quotesServer(text: string): boolean {
+  return REPLY_CODE.test(text) || statusIn(text) !== undefined;
+}
+
+/** The whole reply, from Sendmail's transcript. Its diagnostic holds only the first line. */
+function replyLinesIn(passage: string, diagnostic: string): string {
+  return passage
+    .split('\n')
+    .filter((line) => line.startsWith(`<<< ${diagnostic.slice(0, 3)}`))
+    .join('\n');
+}
+
+/** The addresses that a text says were forwarded, in lower case: "(expanded from <team@example.com>)". */
+function forwardersIn(text: string): string[] {
+  return [...text.replace(/\s+/g, ' ').matchAll(FORWARDED)].flatMap(([, from]) =>
+    addressesIn(from?.toLowerCase()),
+  );
 }

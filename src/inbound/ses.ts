@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { diagnose } from '../channels/email/diagnosis';
 import { type Bounce, judged } from './bounce';
 import type { Mail } from './mail';
 
@@ -13,12 +14,20 @@ const recipients = z.array(
 );
 const notification = z.object({
   mail: z.object({ messageId: z.string() }),
-  bounce: z.object({ bouncedRecipients: recipients }).optional(),
+  bounce: z
+    .object({
+      bounceType: z.string().nullish(),
+      bounceSubType: z.string().nullish(),
+      bouncedRecipients: recipients,
+    })
+    .optional(),
   complaint: z
     .object({ complainedRecipients: recipients, complaintFeedbackType: z.string().nullish() })
     .optional(),
   delivery: z.object({ recipients: z.array(z.string()) }).optional(),
 });
+
+type SesBounce = NonNullable<z.infer<typeof notification>['bounce']>;
 
 interface SesReport {
   bounces: Bounce[];
@@ -37,9 +46,7 @@ export function readSes({ from, text }: Mail): SesReport | undefined {
   const ourId = /X-Slowdrip-Id\W{1,9}value\W{1,9}(\w{32})/i.exec(json)?.[1] ?? '';
   return {
     bounces: [
-      ...(bounce?.bouncedRecipients ?? []).map(({ emailAddress, status, diagnosticCode }) =>
-        judged({ recipient: emailAddress, action: 'failed', status, diagnostic: diagnosticCode }),
-      ),
+      ...(bounce ? bouncesIn(bounce) : []),
       ...(delivery?.recipients ?? []).map((recipient) => judged({ recipient, action: 'delivered' })),
     ],
     feedback: complaint && {
@@ -48,6 +55,22 @@ export function readSes({ from, text }: Mail): SesReport | undefined {
     },
     returned: `X-Slowdrip-Id: ${ourId}\nMessage-ID: <${mail.messageId}@amazonses.com>`,
   };
+}
+
+/** SES's own verdict stands, except that a permanent bounce blames no address if its diagnostic names another cause. */
+function bouncesIn({ bounceType, bounceSubType, bouncedRecipients }: SesBounce): Bounce[] {
+  return bouncedRecipients.map(({ emailAddress, status, diagnosticCode }) => {
+    const bounce = judged({ recipient: emailAddress, action: 'failed', status, diagnostic: diagnosticCode });
+    if (bounceType === 'Transient') return { ...bounce, retry: true, badAddress: false };
+    if (bounceType === 'Undetermined') return { ...bounce, badAddress: false };
+    if (bounceType !== 'Permanent' || bounce.badAddress || bounce.retry) return bounce;
+    // The other subtypes say that SES did not try, as for an address on the account's own suppression list.
+    const tried = ['General', 'NoEmail'].includes(bounceSubType ?? 'General');
+    const otherCause =
+      /^5\.[2367]\.[1-9]/.test(bounce.status ?? '') ||
+      diagnose({ text: diagnosticCode ?? '', status: bounce.status }) !== 'unknown';
+    return { ...bounce, badAddress: tried && !otherCause };
+  });
 }
 
 function unwrapped(json: string): unknown {

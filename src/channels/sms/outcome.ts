@@ -1,13 +1,8 @@
 import type { TLSSocket } from 'node:tls';
 import { messageOf } from '../../errors';
+import { canPass } from '../cause';
 import type { Outcome } from '../contract';
-
-const BAD_NUMBER = [21211, 21614, 21635];
-const OPTED_OUT = 21610;
-/** The account, the sender or its queue: mended by the operator or by time. */
-const OUR_FAULT = [
-  20003, 20005, 20429, 21212, 21408, 21603, 21606, 21608, 21609, 21611, 21659, 21660, 21701, 21703,
-];
+import { twilioCause } from './error-codes';
 
 interface TwilioError {
   status?: unknown;
@@ -25,10 +20,10 @@ export function twilioOutcome(thrown: unknown, to: string): Outcome {
   }
   const reason = `Twilio ${typeof code === 'number' ? code : `HTTP ${status}`}: ${messageOf(error)}`;
   if (status >= 500 || status < 300) return { status: 'uncertain', reason };
-  if (code === OPTED_OUT) return { status: 'failed', reason, suppress: [{ address: to, kind: 'stop' }] };
-  if (typeof code !== 'number' || status !== 400 || OUR_FAULT.includes(code))
-    return { status: 'retry', reason };
-  if (BAD_NUMBER.includes(code))
+  const cause = twilioCause(status, code, messageOf(error));
+  if (canPass(cause)) return { status: 'retry', reason };
+  if (cause === 'opted-out') return { status: 'failed', reason, suppress: [{ address: to, kind: 'stop' }] };
+  if (cause === 'dead-address')
     return { status: 'failed', reason, suppress: [{ address: to, kind: 'bounce' }] };
   return { status: 'failed', reason };
 }
