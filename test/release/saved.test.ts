@@ -82,8 +82,8 @@ describe.each(readdirSync(join(__dirname, 'saved')))('saved by %s', (release) =>
       ).toMatchObject({ status: 'skipped' });
 
       await drips.sendNow('saved', 'sleeping');
-      await until(() => app.providers.emails.length);
-      expect(app.providers.emails).toMatchObject([
+      await until(() => app.providers.to('sleeping@example.com').length);
+      expect(app.providers.to('sleeping@example.com')).toMatchObject([
         { subject: 'second', text: expect.stringContaining('Hello again') },
       ]);
 
