@@ -39,6 +39,8 @@ needs('postgres')('move-store', () => {
     file = new Database(join(app.folder, 'slowdrip.db'));
     file.exec(`with recursive n(i) as (select 1 union all select i + 1 from n where i < 600)
       insert into slowdrip_receipts select 'filler', i from n`);
+    // By name this table comes before the one that it refers to.
+    file.exec(`insert into slowdrip_event_payloads select id, 'large', '{}' from slowdrip_subscriptions`);
     target = new Client(postgres.url);
     await target.connect();
   });
@@ -68,6 +70,15 @@ needs('postgres')('move-store', () => {
     const { code, stderr } = await move();
     expect([code, stderr]).toEqual([1, expect.stringContaining('slowdrip_limits has rows')]);
     expect((await target.query('delete from slowdrip_limits')).rowCount).toBe(1);
+  });
+
+  test('a store that newer code has added to is refused', async () => {
+    const addSteps = (count: number) =>
+      file.exec(`update slowdrip_meta set value = value + ${count} where name = 'steps'`);
+    addSteps(1);
+    const { code, stderr } = await move();
+    addSteps(-1);
+    expect([code, stderr]).toEqual([1, expect.stringContaining('Upgrade the slowdrip package')]);
   });
 
   test('every row arrives, the file refuses all use, and workflows carry on', async () => {

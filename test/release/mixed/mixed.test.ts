@@ -21,7 +21,13 @@ needsRelease('the release beside the current build', () => {
     { name: 'Postgres', programs: ['postgres'] },
   ])('$name', ({ name, programs }) =>
     needs(...programs)('on one store', () => {
-      const [sleeper, leaver, clicker, forgotten, tracked] = [person(), person(), person(), person(), person()];
+      const [sleeper, leaver, clicker, forgotten, tracked] = [
+        person(),
+        person(),
+        person(),
+        person(),
+        person(),
+      ];
       const wave = Array.from({ length: 6 }, () => person());
       let postgres: Awaited<ReturnType<typeof startPostgres>> | undefined;
       let databaseUrl: string;
@@ -112,17 +118,19 @@ needsRelease('the release beside the current build', () => {
         await old.call('track', tracked.id, 'large9', { text: 'newer' });
         await old.call('track', tracked.id, 'done');
         await sent('events', tracked, 1);
-        expect(app.providers.to(tracked.email)[0].text.match(/\w+=\d+/g)?.sort()).toEqual([
-          'done=0',
-          ...names.slice(0, 9).map((event) => `${event}=16000`),
-          'large9=5',
-          'small=3',
-        ]);
+        expect(
+          app.providers
+            .to(tracked.email)[0]
+            .text.match(/\w+=\d+/g)
+            ?.sort(),
+        ).toEqual(['done=0', ...names.slice(0, 9).map((event) => `${event}=16000`), 'large9=5', 'small=3']);
       });
 
       test("the released client's writes keep the columns that it does not know", async () => {
         const who = person();
-        const mend = app.providers.refuse(who.email, '554 5.6.0 Message content rejected', { afterBody: true });
+        const mend = app.providers.refuse(who.email, '554 5.6.0 Message content rejected', {
+          afterBody: true,
+        });
         const { id } = await current.deliverNow('receipt', who);
         mend();
         await runSql(databaseUrl, `update slowdrip_messages set delivery_code = 'kept' where id = '${id}'`);
@@ -151,7 +159,11 @@ needsRelease('the release beside the current build', () => {
         ];
         for (const [{ id, email }, drips] of expected) {
           const { items } = await current.messages({ subscriberId: id, status: 'sent' });
-          expect([id, app.subjects(email).sort(), items.map(({ drip }) => drip).sort()]).toEqual([id, drips, drips]);
+          expect([id, app.subjects(email).sort(), items.map(({ drip }) => drip).sort()]).toEqual([
+            id,
+            drips,
+            drips,
+          ]);
         }
       });
     }),

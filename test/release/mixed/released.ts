@@ -15,7 +15,8 @@ const CACHE = join(repository, '.slowdrip/releases');
 
 /** `describe` for a suite that runs the release. Without its commit the suite is skipped, or fails in CI. */
 export function needsRelease(title: string, suite: () => void): void {
-  if (spawnSync('git', ['cat-file', '-e', COMMIT], { cwd: repository }).status === 0) return describe(title, suite);
+  if (spawnSync('git', ['cat-file', '-e', COMMIT], { cwd: repository }).status === 0)
+    return describe(title, suite);
   const reason = `needs commit ${COMMIT.slice(0, 7)}, which is not in this clone's history: run "git fetch --unshallow"`;
   if (process.env.SLOWDRIP_REQUIRE_ALL !== '1') return describe.skip(`${title} (${reason})`, suite);
   test(title, () => {
@@ -32,7 +33,9 @@ export async function buildRelease(): Promise<string> {
     const cwd = mkdtempSync(join(CACHE, 'building-'));
     const parts = ['package.json', 'tsconfig.json', 'scripts', 'src'];
     try {
-      await run('git', ['archive', '--output', join(cwd, 'source.tar'), COMMIT, ...parts], { cwd: repository });
+      await run('git', ['archive', '--output', join(cwd, 'source.tar'), COMMIT, ...parts], {
+        cwd: repository,
+      });
       await run('tar', ['-xf', 'source.tar'], { cwd });
       await run(process.execPath, ['scripts/build.js'], { cwd });
       renameSync(cwd, folder);
@@ -41,14 +44,20 @@ export async function buildRelease(): Promise<string> {
     }
   }
   // Inside the release's folder, `require('slowdrip')` is the release.
-  for (const name of ['slowdrip.config.js', 'client.js']) copyFileSync(join(__dirname, name), join(folder, name));
+  for (const name of ['slowdrip.config.js', 'client.js'])
+    copyFileSync(join(__dirname, name), join(folder, name));
   return folder;
 }
 
 /** Starts the release's client, worker and `serve`, each in a process of its own. */
 export async function startRelease(folder: string, env: Record<string, string>) {
   function start(script: string, ...words: string[]) {
-    const child = fork(script, words, { cwd: folder, env: { ...process.env, ...env }, silent: true, execArgv: [] });
+    const child = fork(script, words, {
+      cwd: folder,
+      env: { ...process.env, ...env },
+      silent: true,
+      execArgv: [],
+    });
     const exited = once(child, 'exit');
     let output = '';
     for (const stream of [child.stdout, child.stderr]) stream?.on('data', (text) => (output += text));
@@ -65,7 +74,11 @@ export async function startRelease(folder: string, env: Record<string, string>) 
   }
 
   const cli = join(folder, 'dist/cli/main.js');
-  const [client, worker, serve] = [start('client.js'), start(cli, 'worker'), start(cli, 'serve', '--port', '0')];
+  const [client, worker, serve] = [
+    start('client.js'),
+    start(cli, 'worker'),
+    start(cli, 'serve', '--port', '0'),
+  ];
   const stop = () => Promise.all([client, worker, serve].map((part) => part.stop('SIGKILL')));
   const [url] = await Promise.all([
     serve.prints(/http:\/\/[\d.]+:\d+(?=\s)/),
