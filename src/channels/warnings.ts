@@ -2,8 +2,8 @@ import type { EmailMessage, Message } from './messages';
 
 const LONGEST_TEXT = 1600;
 const GMAIL_CLIPS_AT = 102_000;
-/** Of attachments, before they are encoded. */
-const GMAIL_SENDS_AT_MOST = 25_000_000;
+/** Gmail's limit, counted before the attachments are encoded. */
+const MOST_ATTACHED_BYTES = 25_000_000;
 
 /** Why no provider would take this message, where the message alone shows it. */
 export function whyUnsendable(message: Message): string | undefined {
@@ -24,10 +24,10 @@ export function warningsAbout(message: Message): Map<string, string> {
     );
   }
   const attachedBytes = message.attachments.reduce((sum, { content }) => sum + (content?.length ?? 0), 0);
-  if (attachedBytes > GMAIL_SENDS_AT_MOST) {
+  if (attachedBytes > MOST_ATTACHED_BYTES) {
     warnings.set(
       'heavy',
-      `The attachments are ${Math.round(attachedBytes / 1e6)} MB. Many mail servers refuse more than ${GMAIL_SENDS_AT_MOST / 1e6} MB.`,
+      `The attachments are ${Math.round(attachedBytes / 1e6)} MB. Many mail servers refuse more than ${MOST_ATTACHED_BYTES / 1e6} MB.`,
     );
   }
   const missing = missingImage(message);
@@ -36,7 +36,13 @@ export function warningsAbout(message: Message): Map<string, string> {
       'missing-image',
       `The HTML shows the image "cid:${missing}", but no attachment has that cid.`,
     );
+  if (isEmpty(message)) warnings.set('empty', 'The email is empty: its template printed nothing.');
   return warnings;
+}
+
+/** The unsubscribe link that is added after a blank line does not count. */
+function isEmpty({ html, text, attachments }: EmailMessage): boolean {
+  return !html?.trim() && attachments.length === 0 && /^(\s*|\n\n.*: http\S+\n)$/.test(text);
 }
 
 function missingImage({ html = '', attachments }: EmailMessage): string | undefined {

@@ -66,6 +66,7 @@ test.each([
   [`<td style="font-size:0">${link(A, image('alt="Logo"'))}</td>`, `Logo [${A}]`],
   [link(A, image('alt="Light"') + image('alt="Dark" style="display:none"')), `Light [${A}]`],
   [`Hi${image('alt="spacer"')}${link(A, image('alt="pixel" width="1" height="1"'))}`, 'Hi'],
+  ['<p>One</p><p>&nbsp;</p><div>&#8202;</div><p> </p><p>Two</p>', 'One\n\nTwo'],
   ['<center>One</center><span style="display:block">Two</span>Three', 'One\nTwo\nThree'],
 ])('%s reads as %s', async (html, text) => {
   expect(await textOf(html)).toBe(text);

@@ -13,6 +13,7 @@ const sends = {
   wide: email({ subject, html: '語'.repeat(35_000) }),
   fine: email({ subject, html: 'x'.repeat(100_000), attachments: file(200_000) }),
   broken: email({ subject, html: '<img src="cid:logo">' }),
+  empty: email({ subject, html: '{% if key %}Hello{% endif %}' }),
 };
 const campaignOf = (by: Record<string, typeof long>) =>
   defineCampaign({ id: 'c', drips: Object.entries(by).map(([id, send]) => drip(id, { send })) });
@@ -22,11 +23,12 @@ test('a worker warns once for each drip, and sends all the same', async () => {
   const campaign = campaignOf(sends);
   const kit = await kitFor(campaign, { logger: { info() {}, warn, error() {} } });
   for (const person of [mira, omar]) await kit.subscribe(campaign, person);
-  expect(kit.outbox).toHaveLength(8);
+  expect(kit.outbox).toHaveLength(10);
   expect(warn.mock.calls).toEqual([
     [{ campaign: 'c', drip: 'long' }, expect.stringMatching(/112 KB. Gmail will clip it/)],
     [{ campaign: 'c', drip: 'wide' }, expect.stringMatching(/105 KB/)],
     [{ campaign: 'c', drip: 'broken' }, expect.stringMatching(/"cid:logo", but no attachment/)],
+    [{ campaign: 'c', drip: 'empty' }, expect.stringMatching(/is empty/)],
   ]);
 });
 

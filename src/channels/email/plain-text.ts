@@ -30,5 +30,6 @@ const convert = compile({
 
 /** The text part of an email that has only HTML. */
 export function toText(html: string): string {
-  return convert(`<${ROOT}>${html}`);
+  // Spacers and dividers are empty blocks, each of which leaves blank lines.
+  return convert(`<${ROOT}>${html}`).replace(/\n{4,}/g, '\n\n');
 }

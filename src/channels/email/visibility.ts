@@ -27,7 +27,7 @@ export function styleOf(element: DomNode): Style {
     const [value = '', priority] = given.split('!');
     if (value.trim()) (priority === undefined ? normal : important)[name.trim()] = value.trim();
   }
-  return { ...normal, ...important };
+  return Object.assign(normal, important);
 }
 
 /**

@@ -56,11 +56,11 @@ function visibleElement(element: DomNode, around: Surroundings): DomNode[] {
   }
   if (element.name === 'span' && style.display === 'block') element.name = 'div';
   if (isLink(element)) inside.linkText = textIn(element);
-  const hadContent = hasContent(element);
-  element.children = visibleChildren(element, inside);
   // Of a link or a list item whose content is all hidden, the URL or the bullet would be left.
-  const isEmptied = hadContent && !hasContent(element) && (isLink(element) || element.name === 'li');
-  return isEmptied || (inside.invisible && !hasContent(element)) ? [] : [element];
+  const needsContent =
+    inside.invisible || ((isLink(element) || element.name === 'li') && hasContent(element));
+  element.children = visibleChildren(element, inside);
+  return needsContent && !hasContent(element) ? [] : [element];
 }
 
 /** Puts spaces where a link's URL would otherwise run into the text or the link beside it. */
@@ -70,7 +70,7 @@ function separateLinks(root: DomNode): void {
   const visit = (node: DomNode): DomNode[] => {
     if (node.type === 'text') {
       const text = node.data ?? '';
-      const needsSpace = followsLink && !/^[\s.,;:!?)\]…。、]+(\s|$)/.test(text);
+      const needsSpace = followsLink && !/^[\s.,;:!?)\]…。、"'”’»]+(\s|$)/.test(text);
       [before, followsLink] = [text, false];
       return needsSpace ? [textNode(' '), node] : [node];
     }

@@ -60,9 +60,10 @@ export function addCampaignCommands(program: Command): void {
         options: GlobalOptions & PersonOptions & { html?: boolean; key?: string; events?: Events },
       ) => {
         const settings = await loadSettings(options);
-        const [{ preview }, { previewWarnings }, { previewChannels }] = await Promise.all([
+        const [{ preview }, { previewWarnings }, { zoneWarning }, { previewChannels }] = await Promise.all([
           import('../../preview/preview'),
           import('../../preview/warnings'),
+          import('../../campaign/zones'),
           import('../../config/channels'),
         ]);
         const channels = previewChannels(settings, plainLogger);
@@ -77,7 +78,8 @@ export function addCampaignCommands(program: Command): void {
           events: options.events,
           now: Date.now(),
         });
-        for (const warning of previewWarnings(message)) say(`warning: ${warning}`);
+        for (const warning of [zoneWarning(options.timeZone), ...previewWarnings(message)])
+          if (warning) say(`warning: ${warning}`);
         if (message.channel !== 'email') return print(options, message, messageText(message));
         const attachments = message.attachments.map(({ content, ...rest }) => ({
           ...rest,
