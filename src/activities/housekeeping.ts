@@ -1,89 +1,110 @@
-import { findDrip, resolveRetry } from '../campaign/resolve';
-import type { Settings } from '../config/settings';
-import { hasCode } from '../errors';
+import { messageOf } from '../errors';
 import type { Runtime } from '../runtime';
-import { HOUR, MINUTE } from '../schedule/duration';
-import { checkMessageAt, isFinal, writeUnsent } from '../store/log';
-import { readMeta, writeMeta } from '../store/meta';
-import { checkSubscriptionAt, overdueMessages, overdueSubscriptions } from '../store/overdue';
-import type { MessageRow } from '../store/schema';
-import { currentSubscription } from '../store/subscriptions';
-import { isOpen } from '../subscription/contract';
-import { hasWorkInHand, type Subscription } from '../subscription/subscription';
-import { messageWorkflowId } from '../temporal/gateway';
-import { revive, wake } from '../temporal/waking';
-import { giveUpClaim } from './attempt';
-import { isResent } from './delivery';
+import { MINUTE, SECOND } from '../schedule/duration';
+import {
+  checkMessageLast,
+  checkSubscriptionAt,
+  type HousekeepingStep,
+  lastSuccessOf,
+  overdueMessages,
+  overdueSubscriptions,
+  recordSuccess,
+} from '../store/overdue';
+import { fromRow } from '../store/subscriptions';
+import { checkMessage, checkSubscription, checkTerminated } from './overdue';
 
-const BATCH = 100;
+const PAGE = 100;
 
-/** Finishes one batch of starts, signals and claims that were cut short, and says whether there may be more. */
-export async function tidy(runtime: Runtime, first: boolean): Promise<{ more: boolean }> {
-  const { store } = runtime;
-  if (first) await noticeTerminations(runtime);
-  const subscriptions = await overdueSubscriptions(store, runtime.now(), BATCH);
-  for (const subscription of subscriptions) await tidySubscription(runtime, subscription);
-  const messages = await overdueMessages(store, runtime.now(), BATCH);
-  for (const row of messages) await tidyMessage(runtime, row);
-  return { more: subscriptions.length === BATCH || messages.length === BATCH };
+/** After this long a step begins no further row, so that a slow server cannot hold up the other steps. */
+const STEP_TIME = 20 * SECOND;
+
+/** How far Temporal's list of workflows may be behind. */
+const VISIBILITY_LAG = 10 * MINUTE;
+
+interface Step<Row> {
+  name: HousekeepingStep;
+  rows(): AsyncIterable<Row>;
+  check(row: Row): Promise<void>;
+  /** Moves a row that failed behind the others. It stays overdue, so the next run tries it again. */
+  defer?(row: Row): Promise<void>;
+  idOf(row: Row): string;
 }
 
-/** Left unnoticed until Temporal had deleted it, a terminated workflow would look lost and be started again. */
-async function noticeTerminations(runtime: Runtime): Promise<void> {
-  const { store, gateway } = runtime;
-  const now = runtime.now();
-  const since = Number((await readMeta(store.db, 'terminations-seen')) ?? 0);
-  for (const workflowId of await gateway.terminatedSince(Math.max(0, since - 10 * MINUTE))) {
-    const subscription = await currentSubscription(store, workflowId);
-    if (subscription && isOpen(subscription.state))
-      await revive(runtime, subscription).catch((error) => reportMismatch(runtime, error));
+/** Finishes starts, signals and claims that were cut short, and says whether it ran out of time with more to do. */
+export async function runHousekeeping(runtime: Runtime, first: boolean): Promise<{ more: boolean }> {
+  const { store, gateway, now } = runtime;
+  // Once Temporal has dropped a terminated workflow, it looks lost and would be started again.
+  if (first) {
+    await runStep(runtime, {
+      name: 'terminations',
+      async *rows() {
+        const since = (await lastSuccessOf(store, 'terminations')) - VISIBILITY_LAG;
+        yield* gateway.terminatedSince(Math.max(0, since));
+      },
+      check: (workflowId) => checkTerminated(runtime, workflowId),
+      idOf: (workflowId) => workflowId,
+    });
   }
-  await writeMeta(store.db, 'terminations-seen', String(now));
+  const subscriptions = await runStep(runtime, {
+    name: 'subscriptions',
+    rows: () => eachOnce(() => overdueSubscriptions(store, now(), PAGE)),
+    check: (row) => checkSubscription(runtime, fromRow(row)),
+    defer: (row) => checkSubscriptionAt(store, row, now()),
+    idOf: ({ id }) => id,
+  });
+  const messages = await runStep(runtime, {
+    name: 'messages',
+    rows: () => eachOnce(() => overdueMessages(store, now(), PAGE)),
+    check: (row) => checkMessage(runtime, row),
+    defer: ({ id }) => checkMessageLast(store, id, now()),
+    idOf: ({ id }) => id,
+  });
+  return { more: subscriptions.more || messages.more };
 }
 
-async function tidySubscription(runtime: Runtime, subscription: Subscription): Promise<void> {
-  const waking = subscription.progress.unseen
-    ? wake(runtime, subscription, 'refuel')
-    : revive(runtime, subscription);
-  await waking.catch((error: unknown) => reportMismatch(runtime, error));
-  const again = isOpen(subscription.state) || hasWorkInHand(subscription);
-  await checkSubscriptionAt(runtime.store, subscription, again ? runtime.now() + 6 * HOUR : null);
+/** Reads the first page of overdue rows again and again, until it has no new ones. */
+async function* eachOnce<Row extends { id: string }>(firstPage: () => Promise<Row[]>): AsyncIterable<Row> {
+  const seen = new Set<string>();
+  for (;;) {
+    const rows = (await firstPage()).filter(({ id }) => !seen.has(id));
+    if (rows.length === 0) return;
+    for (const { id } of rows) seen.add(id);
+    yield* rows;
+  }
 }
 
-function reportMismatch({ log }: Runtime, error: unknown): void {
-  if (!hasCode(error, 'store-mismatch')) throw error;
-  log.error({}, error.message);
-}
-
-async function tidyMessage(runtime: Runtime, overdue: MessageRow): Promise<void> {
-  const { store, gateway } = runtime;
-  const now = runtime.now();
-  const row =
-    overdue.status === 'sending'
-      ? await giveUpClaim(runtime, overdue, wouldResend(runtime.settings, overdue))
-      : overdue;
-  if (isFinal(row.status)) return;
-  // With no input it is a subscription's, whose workflow drives it.
-  if (row.input === null) return checkMessageAt(store, row.id, null);
-  const inspection = await gateway.inspect(messageWorkflowId(row.id));
-  if (inspection?.state === 'terminated') {
-    await writeUnsent(
-      store,
-      row,
-      { status: 'skipped', reason: 'terminated in Temporal', check_at: null, input: null },
-      now,
+/** Never rejects. A step succeeds if it got through all its rows and none failed. */
+async function runStep<Row>({ store, log, now }: Runtime, step: Step<Row>): Promise<{ more: boolean }> {
+  const startedAt = now();
+  const failures: { id: string; error: string }[] = [];
+  let [checked, outOfTime] = [0, false];
+  try {
+    for await (const row of step.rows()) {
+      outOfTime = now() > startedAt + STEP_TIME;
+      if (outOfTime) break;
+      try {
+        await step.check(row);
+        checked++;
+      } catch (error) {
+        failures.push({ id: step.idOf(row), error: messageOf(error) });
+        // If the store refuses this too, the row's own error is the one to log.
+        await step.defer?.(row).catch(() => undefined);
+      }
+    }
+    if (failures.length === 0 && !outOfTime) await recordSuccess(store, step.name, startedAt);
+  } catch (error) {
+    log.error(
+      { step: step.name, error: messageOf(error) },
+      'A step of housekeeping failed, and the next run tries it again',
     );
-    return;
   }
-  if (inspection?.state !== 'running') await gateway.startMessage(row);
-  await checkMessageAt(store, row.id, Math.max(now, row.due_at) + HOUR);
+  if (failures.length > 0) {
+    log.error(
+      { step: step.name, rows: failures.length, ...failures[0] },
+      'Housekeeping failed on some rows, and the next run tries them again',
+    );
+  }
+  return { more: outOfTime && checked > 0 };
 }
 
-function wouldResend({ campaigns, messages, defaults }: Settings, row: MessageRow): boolean {
-  const campaign = row.campaign === null ? undefined : campaigns.get(row.campaign);
-  const message = row.campaign === null ? messages.get(row.drip) : undefined;
-  const source = message
-    ? { send: message.send, retry: resolveRetry([defaults, message.defaults]) }
-    : campaign && findDrip(campaign, row.drip);
-  return source !== undefined && isResent(source);
-}
+export { runHousekeeping as tidy };

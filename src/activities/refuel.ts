@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { ResolvedCampaign } from '../campaign/resolve';
 import { campaignIn } from '../config/settings';
+import { hasCode, messageOf, SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
 import { readMeta, writeMeta } from '../store/meta';
 import { findOptOut, partyOf } from '../store/suppressions';
@@ -10,14 +11,20 @@ import { isOpen, type State } from '../subscription/contract';
 import { project } from '../subscription/projection';
 import type { Subscription } from '../subscription/subscription';
 import { wakeAll } from '../temporal/waking';
-import type { RefuelInput } from '../workflows/refuel';
+import type { RefuelInput } from '../subscription/payloads';
+
+/** The meta key that holds the fingerprint of the schedule that a campaign's sleepers planned by. */
+const scheduleKey = (campaign: string): string => `schedule:${campaign}`;
+
+/** Stands in for the fingerprint once a refuel has failed on a subscription, so that `doctor` asks for another. */
+const INCOMPLETE = 'incomplete';
 
 /** The states that a refuel reaches. Its dry run must count the same ones. */
 export function statesToRefuel(catchUp: boolean): State[] {
   return catchUp ? ['active', 'paused', 'completed'] : ['active', 'paused'];
 }
 
-/** Has one page of a campaign's subscriptions plan anew. */
+/** Has one page of a campaign's subscriptions plan anew. One that fails stops no other, and fails the last page. */
 export async function refuelPage(
   runtime: Runtime,
   { campaign: id, catchUp, perSecond, after }: RefuelInput,
@@ -30,15 +37,33 @@ export async function refuelPage(
     limit: perSecond,
     state: statesToRefuel(catchUp),
   });
+  const key = scheduleKey(id);
+  if (after === undefined && (await readMeta(store.db, key)) === INCOMPLETE)
+    await writeMeta(store.db, key, 'refuelling');
   const woken: Subscription[] = [];
   for (const known of page.items) {
-    if (!(await refuelled(runtime, campaign, known, catchUp))) continue;
-    woken.push(
-      (await commandSubscription(store, known, { name: 'refuel', catchUp }, runtime.now())).subscription,
-    );
+    try {
+      if (!(await refuelled(runtime, campaign, known, catchUp))) continue;
+      const command = { name: 'refuel', catchUp } as const;
+      woken.push((await commandSubscription(store, known, command, runtime.now())).subscription);
+    } catch (error) {
+      if (hasCode(error, 'store-unavailable')) throw error; // Temporal retries the page
+      runtime.log.error(
+        { subscription: known.id, campaign: id, error: messageOf(error) },
+        'A subscription could not be refuelled',
+      );
+      await writeMeta(store.db, key, INCOMPLETE);
+    }
   }
   await wakeAll(runtime, woken, 'refuel');
-  if (page.next === undefined) await writeMeta(store.db, `schedule:${id}`, fingerprint(campaign));
+  if (page.next === undefined) {
+    if ((await readMeta(store.db, key)) === INCOMPLETE)
+      throw new SlowdripError(
+        'refused',
+        `Some subscriptions to "${id}" could not be refuelled, and the worker's log names them. The others were.`,
+      );
+    await writeMeta(store.db, key, fingerprint(campaign));
+  }
   return { woken: woken.length, next: page.next };
 }
 
@@ -63,7 +88,7 @@ export async function campaignsToRefuel({
 }: Pick<Runtime, 'settings' | 'store'>): Promise<string[]> {
   const changed: string[] = [];
   for (const campaign of settings.campaigns.values()) {
-    const [name, current] = [`schedule:${campaign.id}`, fingerprint(campaign)];
+    const [name, current] = [scheduleKey(campaign.id), fingerprint(campaign)];
     const known = await readMeta(store.db, name);
     if (known === current) continue;
     const sleepers =

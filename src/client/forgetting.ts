@@ -1,12 +1,15 @@
+import { addressKey, normaliseEmail, normalisePhone } from '../channels/address';
 import { hasCode, SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
-import { oweDeletions, owedDeletions } from '../store/deletions';
-import { emptyWriteAheadLog, erase, wholeParty } from '../store/forgetting';
+import { HOUR } from '../schedule/duration';
+import { addDeletions, pendingDeletions, removeDeletions } from '../store/deletions';
+import { emptyWriteAheadLog, erase, findMentions, hasRows, wholeParty } from '../store/forgetting';
+import type { Store } from '../store/store';
 import { addressSubject, type Party, peopleAt, subjectsOf } from '../store/suppressions';
 import { personLock } from '../store/subscriptions';
 import { workflowIdOf } from '../subscription/contract';
 import { messageWorkflowId } from '../temporal/gateway';
-import { assertSameStore } from '../temporal/waking';
+import { assertSameStore, inspect } from '../temporal/waking';
 
 /** How many rows `forget` erased. */
 export interface ForgetResult {
@@ -16,49 +19,73 @@ export interface ForgetResult {
 
 type Whom = { subscriberId: string } | { address: string };
 
-const AT_ONCE = 8;
+const IDS_PER_LOOKUP = 100;
 
 /** The store comes first, so that nothing more is sent whatever becomes of the workflows. */
 export async function forget(runtime: Runtime, whom: Whom): Promise<ForgetResult> {
   await assertSameStore(runtime);
+  const startedAt = runtime.now();
   const subject = 'address' in whom ? addressSubject(whom.address) : personLock(whom.subscriberId);
-  const parties = await partiesOf(runtime, whom);
+  const parties = await partiesOf(runtime.store, whom);
   const result = await eraseAll(runtime, subject, parties);
-  // A start that no worker has seen yet is in Temporal alone.
-  const unseen = parties.flatMap(({ subscriberId }) =>
-    subscriberId === undefined
-      ? []
-      : [...runtime.settings.campaigns.keys()].map((campaign) => workflowIdOf({ campaign, subscriberId })),
-  );
-  await deleteWorkflows(runtime, subject, unseen).catch((error: unknown) => {
+  try {
+    await deletePending(runtime, subject);
+    await deleteUnrecorded(runtime, parties);
+    // An activity that was under way may have written in the meantime.
+    await eraseAll(runtime, subject, parties, startedAt - HOUR);
+    await deletePending(runtime, subject);
+  } catch (error) {
     if (!hasCode(error, 'temporal-unreachable')) throw error;
     throw new SlowdripError(
       'temporal-unreachable',
       `The person is erased from the store and gets nothing more, but their workflows are still to be deleted: run the same forget again once Temporal is back. ${error.message}`,
     );
-  });
-  // An activity that was under way may have written in the meantime.
-  await eraseAll(runtime, subject, parties);
-  await deleteWorkflows(runtime, subject, []);
+  }
   return result;
 }
 
-async function partiesOf({ store }: Runtime, whom: Whom): Promise<Party[]> {
-  if ('subscriberId' in whom) return [await wholeParty(store, whom.subscriberId)];
-  const people = await peopleAt(store, whom.address);
-  return [...(await Promise.all(people.map((id) => wholeParty(store, id)))), { addresses: [whom.address] }];
+async function partiesOf(store: Store, whom: Whom): Promise<Party[]> {
+  if ('address' in whom) {
+    const people = await peopleAt(store, whom.address);
+    return [...(await Promise.all(people.map((id) => wholeParty(store, id)))), { addresses: [whom.address] }];
+  }
+  const { subscriberId } = whom;
+  const address = asAddress(subscriberId);
+  const person = await wholeParty(store, subscriberId);
+  if (address === undefined || (await isSomebodysId(store, subscriberId))) return [person];
+  return [person, ...(await partiesOf(store, { address }))];
+}
+
+/** A `forget` that an outage cut short has erased the rows already, and running it again must erase no one else. */
+async function isSomebodysId(store: Store, id: string): Promise<boolean> {
+  return (await hasRows(store, id)) || (await pendingDeletions(store, personLock(id), 1)).length > 0;
+}
+
+/** Undefined if the text is neither an email address nor a phone number with its country code. */
+function asAddress(text: string): string | undefined {
+  try {
+    if (text.includes('@')) return addressKey(normaliseEmail(text));
+    return text.startsWith('+') ? normalisePhone(text) : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 async function eraseAll(
   { store, settings }: Runtime,
   subject: string,
   parties: Party[],
+  loggedSince?: number,
 ): Promise<ForgetResult> {
+  const found = await Promise.all(
+    parties.map(async (party) => ({ party, mentions: await findMentions(store, party, loggedSince) })),
+  );
   const result = { subscriptions: 0, messages: 0 };
   await store.transaction(parties.flatMap(subjectsOf), async (trx) => {
-    for (const party of parties) {
-      const { workflowIds, subscriptions, messageIds } = await erase(trx, party);
-      await oweDeletions(trx, subject, [...workflowIds, ...messageIds.map(messageWorkflowId)]);
+    for (const { party, mentions } of found) {
+      const { workflowIds, subscriptions, messageIds } = await erase(trx, party, mentions);
+      // A row does not say whether a `retry` once gave it a workflow, so each one may have had one.
+      await addDeletions(trx, subject, [...workflowIds, ...messageIds.map(messageWorkflowId)]);
       result.subscriptions += subscriptions;
       result.messages += messageIds.length;
     }
@@ -67,16 +94,25 @@ async function eraseAll(
   return result;
 }
 
-async function deleteWorkflows({ store, gateway }: Runtime, subject: string, more: string[]): Promise<void> {
-  const owed = await owedDeletions(store, subject);
-  const others = more.filter((id) => !owed.some(({ workflowId }) => workflowId === id));
-  const jobs = [...owed, ...others.map((workflowId) => ({ workflowId, settle: undefined }))];
-  for (let from = 0; from < jobs.length; from += AT_ONCE) {
-    await Promise.all(
-      jobs.slice(from, from + AT_ONCE).map(async ({ workflowId, settle }) => {
-        await gateway.remove(workflowId);
-        await settle?.();
-      }),
-    );
+async function deletePending({ store, gateway }: Runtime, subject: string): Promise<void> {
+  for (;;) {
+    const deletions = await pendingDeletions(store, subject, IDS_PER_LOOKUP);
+    if (deletions.length === 0) return;
+    await gateway.remove(deletions.map(({ workflowId }) => workflowId));
+    await removeDeletions(store, subject, deletions);
+  }
+}
+
+/** A start that no worker has seen yet is in Temporal alone. */
+async function deleteUnrecorded(runtime: Runtime, parties: Party[]): Promise<void> {
+  const campaigns = [...runtime.settings.campaigns.keys()];
+  const ids = parties.flatMap(({ subscriberId }) =>
+    subscriberId === undefined ? [] : campaigns.map((campaign) => workflowIdOf({ campaign, subscriberId })),
+  );
+  while (ids.length > 0) {
+    const some = ids.splice(0, IDS_PER_LOOKUP);
+    // This throws if one of them is running on another store.
+    await Promise.all(some.map((id) => inspect(runtime, id)));
+    await runtime.gateway.remove(some);
   }
 }

@@ -10,7 +10,7 @@ import { type ChannelConfig, channelConfigShape } from '../channels/settings';
 import { type PageSettings, pageSettingsSchema } from '../http/page-settings';
 import { mailboxSchema, type MailboxSettings } from '../inbound/settings';
 import type { Logger } from '../logger';
-import { type Duration, parseMillis } from '../schedule/duration';
+import { type Duration, HOUR, MINUTE, parseMillis, SECOND } from '../schedule/duration';
 import { callback, options, parsedBy, validate } from '../validate';
 import { rootOfCaller } from './root';
 import { type TemporalConfig, temporalSchema } from './temporal';
@@ -33,6 +33,8 @@ export interface Config extends ChannelConfig, Hooks {
   unsubscribePage?: PageSettings;
   /** A mailbox that the worker polls for bounces, complaints and replies. */
   mailbox?: MailboxSettings;
+  /** How often the workers finish what a crash or an outage cut short: from `'1s'` to `'1h'`. Default `'1m'`. */
+  housekeeping?: { every?: Duration };
   /** `SLOWDRIP_TASK_QUEUE`. Default `slowdrip`. */
   taskQueue?: string;
   temporal?: TemporalConfig;
@@ -74,6 +76,11 @@ const configSchema = options({
   secret: z.string().optional(),
   unsubscribePage: pageSettingsSchema.optional(),
   mailbox: mailboxSchema.optional(),
+  housekeeping: options({
+    every: parsedBy(parseMillis)
+      .refine((ms) => ms >= SECOND && ms <= HOUR, 'give from "1s" to "1h"')
+      .default(MINUTE),
+  }).prefault({}),
   taskQueue: z.string().optional(),
   temporal: temporalSchema.optional(),
   limits: z

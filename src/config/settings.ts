@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import type { StandaloneMessage } from '../campaign/message';
 import { findDrip, resolveCampaign, type ResolvedCampaign, type ResolvedDrip } from '../campaign/resolve';
 import { quoted, SlowdripError } from '../errors';
+import { HOUR } from '../schedule/duration';
 import type { StoreLocation } from '../store/store';
 import { shown } from '../validate';
 import { type Config, parseConfig, type ParsedConfig } from './config';
@@ -22,13 +23,18 @@ export interface Settings extends Pick<
   store: StoreLocation;
   temporal: TemporalSettings;
   taskQueue: string;
+  housekeeping: {
+    every: number;
+    /** How long past its due time a message may be before housekeeping checks that its workflow exists. */
+    overdueAfter: number;
+  };
   /** With no slash at the end. */
   publicUrl?: string;
   secret?: string;
 }
 
 export function resolveSettings(config: Config, env: Env = process.env): Settings {
-  const { campaigns, messages, defaults, limits, frequencyCap, keepBodies, callbackTimeout } =
+  const { campaigns, messages, defaults, limits, frequencyCap, keepBodies, callbackTimeout, housekeeping } =
     parseConfig(config);
   const root = resolve(config.root ?? '.');
   const publicUrl = config.publicUrl || env.SLOWDRIP_PUBLIC_URL;
@@ -48,6 +54,7 @@ export function resolveSettings(config: Config, env: Env = process.env): Setting
     store: locateStore(config.databaseUrl || env.SLOWDRIP_DATABASE_URL || 'file:.slowdrip/slowdrip.db', root),
     temporal: resolveTemporal(config.temporal ?? {}, env, root),
     taskQueue: config.taskQueue || env.SLOWDRIP_TASK_QUEUE || 'slowdrip',
+    housekeeping: { ...housekeeping, overdueAfter: Math.min(HOUR, 60 * housekeeping.every) },
     publicUrl: publicUrl ? parsePublicUrl(publicUrl) : undefined,
     secret: config.secret || env.SLOWDRIP_SECRET || undefined,
   };

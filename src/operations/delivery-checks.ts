@@ -4,9 +4,12 @@ import { signingKeys } from '../channels/email/keys';
 import { type Settings, sourcesIn } from '../config/settings';
 import { messageOf } from '../errors';
 import { checkTemplates } from '../config/channels';
+import { SECOND } from '../schedule/duration';
 import { newId, type Store } from '../store/store';
 import { mintToken } from '../store/tokens';
 import { failed, type Finding, ok, skipped, warning } from './finding';
+
+const FETCH_TIMEOUT = 7 * SECOND;
 
 /** Takes each drip and message alone, since `checkTemplates` stops at the first fault. */
 export async function checkEveryTemplate(settings: Settings, channels: Channels): Promise<Finding> {
@@ -57,7 +60,10 @@ export async function checkPublicUrl(
       : skipped('None is set, and no marketing email needs one.');
   }
   const opens = async (token: string): Promise<boolean> => {
-    const response = await fetch(`${publicUrl}/unsubscribe/${token}`, { redirect: 'manual' });
+    const response = await fetch(`${publicUrl}/unsubscribe/${token}`, {
+      redirect: 'manual',
+      signal: AbortSignal.timeout(FETCH_TIMEOUT),
+    });
     await response.body?.cancel();
     return response.ok;
   };

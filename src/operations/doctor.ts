@@ -8,8 +8,11 @@ import { openChannels } from '../config/channels';
 import { SECOND } from '../schedule/duration';
 import { describeLocation, openStore, type Store } from '../store/store';
 import { connectClient } from '../temporal/connection';
+import { inTime } from '../temporal/deadline';
 import { checkChannel, checkDkim, checkEveryTemplate, checkPublicUrl } from './delivery-checks';
 import { failed, type Finding, ok, skipped, warning } from './finding';
+import { checkHousekeeping, checkMailboxSchedule } from './schedule-checks';
+import { checkStuckWorkflows } from './stuck-workflows';
 import { checkNamespace, checkPollers, checkQueueOwner } from './temporal-checks';
 
 const TIME_LIMIT = 8 * SECOND;
@@ -22,9 +25,9 @@ export async function examine(settings: Settings): Promise<({ check: string } & 
   const unsigned = { ...config, email: config.email && { ...config.email, dkim: undefined } };
   const channels = openChannels({ ...settings, config: unsigned }, log, {});
   const templates = checkEveryTemplate(settings, channels);
-  const opening = within(TIME_LIMIT - SECOND, () => openStore(settings.store));
+  const opening = within(TIME_LIMIT - SECOND, () => openStore(settings.store, log));
   const connecting = connectClient(temporal);
-  const namespace = connecting.then((client) => checkNamespace(client, temporal));
+  const namespace = connecting.then((client) => inTime(client, () => checkNamespace(client, temporal)));
 
   const store = opening.catch(() => undefined);
   const client = namespace.then(({ status }) => (status === 'ok' ? connecting : undefined)).catch(() => {});
@@ -34,7 +37,7 @@ export async function examine(settings: Settings): Promise<({ check: string } & 
   };
   const withTemporal = async (check: (client: Client) => Promise<Finding>): Promise<Finding> => {
     const connected = await client;
-    return connected ? check(connected) : skipped('It needs Temporal.');
+    return connected ? inTime(connected, () => check(connected)) : skipped('It needs Temporal.');
   };
 
   const database = describeLocation(settings.store);
@@ -43,6 +46,9 @@ export async function examine(settings: Settings): Promise<({ check: string } & 
     ['temporal', namespace, `Check that ${temporal.address} is up.`],
     ['workers', withTemporal((on) => checkPollers(on, settings))],
     ['task queue', withTemporal((on) => withStore((open) => checkQueueOwner(on, settings, open)))],
+    ['housekeeping', withTemporal((on) => withStore((open) => checkHousekeeping(on, settings, open)))],
+    ['subscriptions', withTemporal((on) => withStore((open) => checkStuckWorkflows(on, settings, open)))],
+    ['mailbox', withTemporal((on) => checkMailboxSchedule(on, settings))],
     ['schedules', withStore((open) => checkSchedules(settings, open))],
     ['templates', templates],
     // A channel knows its drips' own senders and servers once it has seen their templates.

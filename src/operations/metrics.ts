@@ -3,7 +3,11 @@ import { sourcesIn } from '../config/settings';
 import { within } from '../channels/deadline';
 import type { Meter, Runtime } from '../runtime';
 import { SECOND } from '../schedule/duration';
+import { lastHousekeeping } from '../store/overdue';
 import { countMessages, OUTCOMES } from '../store/stats';
+
+const unlessSilent = <T>(read: () => Promise<T>): Promise<T | undefined> =>
+  within(3 * SECOND, read).catch(() => undefined);
 
 /** A meter with a registry of its own, so that it cannot clash with the application's. `read` gives Prometheus text. */
 export function openMetrics({ settings, store }: Runtime): { meter: Meter; read(): Promise<string> } {
@@ -35,6 +39,11 @@ export function openMetrics({ settings, store }: Runtime): { meter: Meter; read(
     help: 'Messages in the whole store that wait for another attempt. NaN while the store does not answer.',
     registers,
   });
+  const housekeeping = new Gauge({
+    name: 'slowdrip_housekeeping_last_success_timestamp_seconds',
+    help: 'When housekeeping last succeeded, on any worker. 0 if it never has, and NaN while the store does not answer.',
+    registers,
+  });
 
   // Prometheus sees no increase in a series that begins at 1, so the first failure would raise no alert.
   for (const source of sourcesIn(settings))
@@ -50,10 +59,12 @@ export function openMetrics({ settings, store }: Runtime): { meter: Meter; read(
       },
     },
     async read() {
-      const counts = await within(3 * SECOND, () => countMessages(store, ['retrying'])).catch(
-        () => undefined,
-      );
+      const [counts, success] = await Promise.all([
+        unlessSilent(() => countMessages(store, ['retrying'])),
+        unlessSilent(() => lastHousekeeping(store)),
+      ]);
       retrying.set(counts?.retrying ?? NaN);
+      housekeeping.set((success?.at ?? NaN) / SECOND);
       return registry.metrics();
     },
   };

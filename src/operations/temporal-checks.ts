@@ -5,7 +5,7 @@ import { messageOf } from '../errors';
 import { SECOND } from '../schedule/duration';
 import type { Store } from '../store/store';
 import { GRPC, grpcErrorIn } from '../temporal/connection';
-import { otherStoreOnQueue } from '../temporal/namespace';
+import { otherStoreOnQueue } from '../temporal/schedules';
 import { failed, type Finding, ok } from './finding';
 
 const ACTIVITY_QUEUE = 2; // temporal.api.enums.v1.TaskQueueType

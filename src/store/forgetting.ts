@@ -1,10 +1,19 @@
 import { sql } from 'kysely';
 import { redact } from '../logger';
 import { workflowIdOf } from '../subscription/contract';
-import { knownParty, type Party, partyOf, subjectsOf } from './suppressions';
+import { hashOf, knownParty, type Party, partyOf, subjectsOf } from './suppressions';
 import type { MessageInput } from './outbox';
 import type { Store } from './store';
 import { naming } from './suppression-lists';
+
+/** The rows that mention a party and that no index finds. They are searched for outside the transaction. */
+export interface Mentions {
+  /** The workflow ids under which the person has receipts. */
+  receiptOwners: string[];
+  suppressionHashes: string[];
+  /** The messages of other people that went to one of the addresses too. */
+  copyIds: string[];
+}
 
 interface Erased {
   /** The workflow id of each subscription, and of each start that left only a receipt. */
@@ -37,25 +46,85 @@ export async function wholeParty(store: Store, subscriberId: string): Promise<Pa
   return { subscriberId, addresses: [...new Set(addresses)] };
 }
 
-/** Removes all that names the party. Its suppressions stay, as bare hashes. */
-export function erase(store: Store, party: Party): Promise<Erased> {
+/** Whether a subscription or a message has this subscriber id. */
+export async function hasRows({ db }: Store, subscriberId: string): Promise<boolean> {
+  const first = (table: 'slowdrip_subscriptions' | 'slowdrip_messages'): Promise<unknown> =>
+    db.selectFrom(table).select('id').where('subscriber_id', '=', subscriberId).limit(1).executeTakeFirst();
+  return ((await first('slowdrip_subscriptions')) ?? (await first('slowdrip_messages'))) !== undefined;
+}
+
+/** Scans tables, so call it outside a transaction. It searches the log from `loggedSince` on. */
+export async function findMentions(store: Store, party: Party, loggedSince?: number): Promise<Mentions> {
+  const suppressions = await store.db
+    .selectFrom('slowdrip_suppressions')
+    .select('hash')
+    .where(naming(party))
+    .execute();
+  return {
+    receiptOwners: party.subscriberId === undefined ? [] : await findReceiptOwners(store, party.subscriberId),
+    suppressionHashes: suppressions.map(({ hash }) => hash),
+    copyIds: await findCopies(store, party, loggedSince),
+  };
+}
+
+// LIKE only narrows the next two searches: a % or _ in the text makes it find more, never less.
+
+async function findReceiptOwners({ db }: Store, subscriberId: string): Promise<string[]> {
+  const pattern = workflowIdOf({ campaign: '*', subscriberId }).replace('*', '%');
+  const candidates = await db
+    .selectFrom('slowdrip_receipts')
+    .select('owner')
+    .distinct()
+    .where('owner', 'like', `${pattern}%`)
+    .execute();
+  return candidates
+    .map(({ owner }) => owner)
+    .filter((owner) => owner.split(':')[2] === pattern.split(':')[2]);
+}
+
+async function findCopies(
+  { db }: Store,
+  { subscriberId = '', addresses }: Party,
+  since: number | undefined,
+): Promise<string[]> {
+  if (addresses.length === 0) return [];
+  const rows = await db
+    .selectFrom('slowdrip_messages')
+    .select('id')
+    .$if(since !== undefined, (query) => query.where('created_at', '>=', since ?? 0))
+    .where((eb) =>
+      eb.or(
+        addresses.map((address) =>
+          eb('recipients', 'like', `%${JSON.stringify(address).replaceAll('\\', '_')}%`),
+        ),
+      ),
+    )
+    .where('subscriber_id', '<>', subscriberId)
+    .execute();
+  return rows.map(({ id }) => id);
+}
+
+/** Removes all that names the party, by indexed look-ups alone. Its suppressions stay, as bare hashes. */
+export function erase(store: Store, party: Party, mentions: Mentions): Promise<Erased> {
   return store.transaction(subjectsOf(party), async (trx) => {
     const erased =
       party.subscriberId === undefined
         ? { workflowIds: [], subscriptions: 0, messageIds: [] }
-        : await deleteRows(trx, party.subscriberId);
+        : await deleteRows(trx, party.subscriberId, mentions.receiptOwners);
     await trx.db.deleteFrom('slowdrip_suppression_changes').where(naming(party)).execute();
+    const ownHashes = subjectsOf(party).map((subject) => hashOf(trx, subject));
     await trx.db
       .updateTable('slowdrip_suppressions')
       .set({ subscriber_id: null, address: null, reason: null })
+      .where('hash', 'in', [...ownHashes, ...mentions.suppressionHashes])
       .where(naming(party))
       .execute();
-    for (const address of party.addresses) await strikeFromCopies(trx, address);
+    for (const id of mentions.copyIds) await removeRecipients(trx, id, party.addresses);
     return erased;
   });
 }
 
-async function deleteRows({ db }: Store, subscriberId: string): Promise<Erased> {
+async function deleteRows({ db }: Store, subscriberId: string, receiptOwners: string[]): Promise<Erased> {
   const subscriptions = await db
     .deleteFrom('slowdrip_subscriptions')
     .where('subscriber_id', '=', subscriberId)
@@ -66,46 +135,31 @@ async function deleteRows({ db }: Store, subscriberId: string): Promise<Erased> 
     .where('subscriber_id', '=', subscriberId)
     .returning('id')
     .execute();
-
-  // LIKE only narrows the search here and below: a % or _ in the text makes it find more, never less.
-  const pattern = workflowIdOf({ campaign: '*', subscriberId }).replace('*', '%');
-  const candidates = await db
-    .selectFrom('slowdrip_receipts')
-    .select('owner')
-    .distinct()
-    .where('owner', 'like', `${pattern}%`)
-    .execute();
-  const owners = candidates
-    .map(({ owner }) => owner)
-    .filter((owner) => owner.split(':')[2] === pattern.split(':')[2]);
-  for (const owner of owners) await db.deleteFrom('slowdrip_receipts').where('owner', '=', owner).execute();
-
-  return {
-    workflowIds: [...subscriptions.map((row) => row.workflow_id), ...owners],
-    subscriptions: subscriptions.length,
-    messageIds: messages.map(({ id }) => id),
-  };
+  const workflowIds = [...new Set([...subscriptions.map((row) => row.workflow_id), ...receiptOwners])];
+  for (const owner of workflowIds)
+    await db.deleteFrom('slowdrip_receipts').where('owner', '=', owner).execute();
+  return { workflowIds, subscriptions: subscriptions.length, messageIds: messages.map(({ id }) => id) };
 }
 
-/** Takes an address off the messages that were someone else's and went to it too. */
-async function strikeFromCopies({ db }: Store, address: string): Promise<void> {
-  const rows = await db
+/** Takes the addresses off someone else's message, and out of the reasons that may quote them. */
+async function removeRecipients({ db }: Store, id: string, addresses: string[]): Promise<void> {
+  const row = await db
     .selectFrom('slowdrip_messages')
-    .select(['id', 'own_address', 'recipients', 'reason'])
-    .where('recipients', 'like', `%${JSON.stringify(address).replaceAll('\\', '_')}%`)
+    .select(['own_address', 'recipients', 'reason', 'delivery_reason'])
+    .where('id', '=', id)
+    .executeTakeFirst();
+  const all = JSON.parse(row?.recipients ?? '[]') as string[];
+  const kept = all.filter((address) => address === row?.own_address || !addresses.includes(address));
+  if (!row || kept.length === all.length) return;
+  await db
+    .updateTable('slowdrip_messages')
+    .set({
+      recipients: JSON.stringify(kept),
+      reason: row.reason && redact(row.reason),
+      delivery_reason: row.delivery_reason && redact(row.delivery_reason),
+    })
+    .where('id', '=', id)
     .execute();
-  for (const { id, own_address, recipients, reason } of rows) {
-    const all = JSON.parse(recipients ?? '[]') as string[];
-    if (own_address === address || !all.includes(address)) continue;
-    await db
-      .updateTable('slowdrip_messages')
-      .set({
-        recipients: JSON.stringify(all.filter((other) => other !== address)),
-        reason: reason && redact(reason),
-      })
-      .where('id', '=', id)
-      .execute();
-  }
 }
 
 /** SQLite's write-ahead log holds earlier versions of the pages until it is emptied. */

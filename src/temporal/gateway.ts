@@ -1,7 +1,7 @@
 import type { MessageRow } from '../store/schema';
 import type { SignalName } from '../subscription/contract';
 import type { Subscription } from '../subscription/subscription';
-import type { RefuelInput } from '../workflows/refuel';
+import type { RefuelInput } from '../subscription/payloads';
 
 export interface Inspection {
   state: 'running' | 'terminated' | 'closed';
@@ -23,14 +23,18 @@ export interface Gateway {
   startMessage(row: MessageRow): Promise<void>;
   /** Takes the place of a refuel of that campaign that is under way. Returns the workflow's id. */
   startRefuel(input: RefuelInput): Promise<string>;
-  /** The ids of subscriptions' workflows that were terminated since then. */
-  terminatedSince(time: number): Promise<string[]>;
-  /** Deletes every run under this id, with its history. */
-  remove(workflowId: string): Promise<void>;
+  /** The ids of this task queue's subscription workflows that were terminated since then. */
+  terminatedSince(time: number): AsyncIterable<string> | Iterable<string>;
+  /** Deletes every run under these ids, with its history. Give at most 100, since they go into one query. */
+  remove(workflowIds: string[]): Promise<void>;
   close(): Promise<void>;
 }
 
 export const messageWorkflowId = (id: string): string => `drip-message:${id}`;
+
+/** It names the task queue, since a refuel terminates any other of the same id in the namespace. */
+export const refuelWorkflowId = (taskQueue: string, campaign: string, catchUp: boolean): string =>
+  `drip-refuel:${campaign}${catchUp ? ':catch-up' : ''}@${taskQueue}`;
 
 export const housekeepingScheduleId = (taskQueue: string): string => `drip-housekeeping:${taskQueue}`;
 

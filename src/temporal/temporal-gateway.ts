@@ -11,13 +11,14 @@ import type { Logger } from '../logger';
 import { MINUTE, SECOND } from '../schedule/duration';
 import { SEARCH_ATTRIBUTES } from '../subscription/contract';
 import { literal, summaryOf } from '../subscription/story';
-import type { MessageWorkflowInput } from '../workflows/message';
-import type { RecordedInput } from '../workflows/subscription';
+import type { MessageWorkflowInput, RecordedInput } from '../subscription/payloads';
 import { connectClient, GRPC, grpcErrorIn, unreachable } from './connection';
-import { type Gateway, type Inspection, messageWorkflowId } from './gateway';
-import { otherStoreOnQueue, queueOwner } from './namespace';
+import { inTime } from './deadline';
+import { type Gateway, type Inspection, messageWorkflowId, refuelWorkflowId } from './gateway';
+import { deleteRun, isBeingDeleted, listRuns, type Run, subscriptionsOn } from './runs';
+import { otherStoreOnQueue, queueOwner } from './schedules';
 
-const CALL_TIMEOUT = 8 * SECOND;
+const DELETIONS_AT_ONCE = 10;
 
 /** How long an opt-out waits to learn whether it is being written to the right store. */
 const OWNER_TIMEOUT = 2 * SECOND;
@@ -38,8 +39,9 @@ export function temporalGateway(
     if (Date.now() - failedAt > SECOND) [connecting, failedAt] = [undefined, Infinity];
     return (connecting ??= connectClient(temporal).then(
       async (client) => {
-        const warning = await client.withDeadline(Date.now() + CALL_TIMEOUT, () =>
-          otherStoreOnQueue(client, taskQueue, store),
+        // A client need not have the right to read Schedules.
+        const warning = await inTime(client, () => otherStoreOnQueue(client, taskQueue, store)).catch(
+          () => undefined,
         );
         if (warning) log.error({}, warning);
         return client;
@@ -54,7 +56,7 @@ export function temporalGateway(
   async function call<T>(use: (client: Client) => Promise<T>): Promise<T> {
     const client = await connect();
     try {
-      return await client.withDeadline(Date.now() + CALL_TIMEOUT, () => use(client));
+      return await inTime(client, () => use(client));
     } catch (error) {
       const code = grpcErrorIn(error)?.code;
       if (code === GRPC.unavailable || code === GRPC.deadlineExceeded) throw unreachable(temporal, error);
@@ -72,6 +74,16 @@ export function temporalGateway(
     return call((client) =>
       starting(client).then(() => true, unless(WorkflowExecutionAlreadyStartedError, false)),
     );
+  }
+
+  /** Each page has a deadline of its own. */
+  async function* runsMatching(query: string): AsyncIterable<Run> {
+    let after: Uint8Array | undefined;
+    do {
+      const { runs, next } = await call((client) => listRuns(client, query, after));
+      yield* runs;
+      after = next;
+    } while (after);
   }
 
   return {
@@ -123,23 +135,18 @@ export function temporalGateway(
       ),
 
     inspect: (workflowId) =>
-      call((client) =>
-        client.workflow
+      call(async (client) => {
+        const run = await client.workflow
           .getHandle(workflowId)
           .describe()
-          .then(
-            ({ status, memo }): Inspection => {
-              const state =
-                status.name === 'RUNNING'
-                  ? 'running'
-                  : status.name === 'TERMINATED'
-                    ? 'terminated'
-                    : 'closed';
-              return { ...(memo as Omit<Inspection, 'state'> | undefined), state };
-            },
-            unless(WorkflowNotFoundError, undefined),
-          ),
-      ),
+          .catch(unless(WorkflowNotFoundError, undefined));
+        if (!run) return undefined;
+        const { name } = run.status;
+        if (name === 'TERMINATED' && (await isBeingDeleted(client, { workflowId, runId: run.runId })))
+          return undefined;
+        const state = name === 'RUNNING' ? 'running' : name === 'TERMINATED' ? 'terminated' : 'closed';
+        return { ...(run.memo as Omit<Inspection, 'state'> | undefined), state };
+      }),
 
     async startMessage({ id, drip, subscriber_id, due_at }) {
       await start('dripMessage', {
@@ -151,40 +158,33 @@ export function temporalGateway(
     },
 
     async startRefuel(input) {
-      const workflowId = `drip-refuel:${input.campaign}${input.catchUp ? ':catch-up' : ''}`;
+      const workflowId = refuelWorkflowId(taskQueue, input.campaign, input.catchUp);
       await start('dripRefuel', {
         workflowId,
         args: [input],
         workflowIdConflictPolicy: 'TERMINATE_EXISTING',
         staticSummary: `Refuel ${literal(input.campaign)}`,
+        priority: { priorityKey: 2 }, // ahead of a wave, behind single messages
       });
       return workflowId;
     },
 
-    async terminatedSince(time) {
-      const query = `WorkflowType = 'dripSubscription' AND ExecutionStatus = 'Terminated' AND CloseTime > '${new Date(time).toISOString()}'`;
-      const ids: string[] = [];
-      for await (const { workflowId } of (await connect()).workflow.list({ query })) ids.push(workflowId);
-      return ids;
+    async *terminatedSince(time) {
+      const query = `${subscriptionsOn(taskQueue)} AND ExecutionStatus = 'Terminated' AND CloseTime > '${new Date(time).toISOString()}'`;
+      for await (const { workflowId } of runsMatching(query)) yield workflowId;
     },
 
-    remove: (workflowId) =>
-      call(async (client) => {
-        // Percent-encoding leaves no double quote or backslash in an id. The list lags, so the latest run is named too.
-        const runIds = new Set<string | undefined>([undefined]);
-        for await (const { runId } of client.workflow.list({ query: `WorkflowId = "${workflowId}"` }))
-          runIds.add(runId);
-        for (const runId of runIds) {
-          await client.workflowService
-            .deleteWorkflowExecution({
-              namespace: temporal.namespace,
-              workflowExecution: { workflowId, runId },
-            })
-            .catch((error: unknown) => {
-              if (grpcErrorIn(error)?.code !== GRPC.notFound) throw error;
-            });
-        }
-      }),
+    async remove(workflowIds) {
+      // The list lags, so each id's latest run is named too.
+      const runs: Run[] = workflowIds.map((workflowId) => ({ workflowId }));
+      // Percent-encoding leaves no double quote or backslash in an id.
+      const query = `WorkflowId IN ("${workflowIds.join('", "')}")`;
+      for await (const run of runsMatching(query)) runs.push(run);
+      while (runs.length > 0)
+        await Promise.all(
+          runs.splice(0, DELETIONS_AT_ONCE).map((run) => call((client) => deleteRun(client, run))),
+        );
+    },
 
     async close() {
       const client = await connecting?.catch(() => undefined);

@@ -31,7 +31,7 @@ export async function wakeAll(
   if (failure)
     runtime.log.warn(
       {},
-      `The change is recorded and holds, and the workflow will hear of it later. ${messageOf(failure.reason)}`,
+      `The change is recorded and holds, and housekeeping will tell the workflow. ${messageOf(failure.reason)}`,
     );
 }
 

@@ -3,7 +3,7 @@ import { sendFromOutbox } from '../activities/message';
 import { refuelPage } from '../activities/refuel';
 import type { Runtime } from '../runtime';
 import { isOpen } from '../subscription/contract';
-import { type Gateway, messageWorkflowId } from '../temporal/gateway';
+import { type Gateway, messageWorkflowId, refuelWorkflowId } from '../temporal/gateway';
 import type { Engine } from './engine';
 
 interface Sleeper {
@@ -53,12 +53,12 @@ export function memoryEngine(start: number): Engine {
     async startRefuel(input) {
       for (let page = await refuelPage(runtime, input); page.next;)
         page = await refuelPage(runtime, { ...input, after: page.next });
-      return `drip-refuel:${input.campaign}`;
+      return refuelWorkflowId(runtime.settings.taskQueue, input.campaign, input.catchUp);
     },
     signal: (workflowId) => Promise.resolve(signal(workflowId)),
     inspect: (workflowId) => Promise.resolve(sleepers.has(workflowId) ? { state: 'running' } : undefined),
-    terminatedSince: () => Promise.resolve([]),
-    remove: (workflowId) => Promise.resolve(void sleepers.delete(workflowId)),
+    terminatedSince: () => [],
+    remove: (workflowIds) => Promise.resolve(workflowIds.forEach((id) => sleepers.delete(id))),
     close: () => Promise.resolve(),
   };
 

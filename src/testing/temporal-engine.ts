@@ -8,6 +8,7 @@ import { SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
 import { fromRow } from '../store/subscriptions';
 import { hasWorkInHand } from '../subscription/subscription';
+import { refuelWorkflowId } from '../temporal/gateway';
 import { type Worker, workerOn } from '../worker/start';
 import type { Engine } from './engine';
 
@@ -74,10 +75,9 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
       .where('input', 'is not', null)
       .where('due_at', '<=', now())
       .execute();
-    const refuels = [...settings.campaigns.keys()].flatMap((id) => [
-      `drip-refuel:${id}`,
-      `drip-refuel:${id}:catch-up`,
-    ]);
+    const refuels = [...settings.campaigns.keys()].flatMap((id) =>
+      [false, true].map((catchUp) => refuelWorkflowId(settings.taskQueue, id, catchUp)),
+    );
     return (
       busy ||
       messages.some(

@@ -1,18 +1,16 @@
 import type { Client } from '@temporalio/client';
-import { type Activities, buildActivities } from '../activities';
+import { buildActivities } from '../activities';
 import { campaignsToRefuel } from '../activities/refuel';
 import { checkTemplates } from '../config/channels';
 import { sourcesIn } from '../config/settings';
 import { messageOf, SlowdripError } from '../errors';
 import { mailboxSchema } from '../inbound/settings';
 import type { Runtime } from '../runtime';
-import { connectClient, GRPC, grpcErrorIn } from '../temporal/connection';
-import {
-  otherStoreOnQueue,
-  registerSearchAttributes,
-  scheduleHousekeeping,
-  scheduleMailbox,
-} from '../temporal/namespace';
+import type { Activities } from '../subscription/payloads';
+import { connectClient, GRPC, grpcErrorIn, unreachable } from '../temporal/connection';
+import { inTime } from '../temporal/deadline';
+import { registerSearchAttributes } from '../temporal/namespace';
+import { otherStoreOnQueue, scheduleHousekeeping, scheduleMailbox } from '../temporal/schedules';
 
 /** All that comes before a worker polls: it checks the definitions, sets up the namespace and warns of what is amiss. */
 export async function prepareActivities(runtime: Runtime): Promise<Activities> {
@@ -20,11 +18,9 @@ export async function prepareActivities(runtime: Runtime): Promise<Activities> {
   await checkTemplates(settings, channels);
   const client = await connectClient(settings.temporal);
   try {
-    await setUpHousekeeping(runtime, client);
-    const misplaced = await otherStoreOnQueue(client, settings.taskQueue, runtime.store.id);
-    if (misplaced) runtime.log.error({}, misplaced);
-    await setUpMailbox(runtime, client);
-    const searchable = settings.temporal.searchAttributes && (await registerSearchAttributes(client));
+    const misplaced = await setUpSchedules(runtime, client);
+    const searchable =
+      settings.temporal.searchAttributes && (await inTime(client, () => registerSearchAttributes(client)));
     if (settings.temporal.searchAttributes && !searchable) {
       runtime.log.info(
         {},
@@ -44,10 +40,29 @@ export async function prepareActivities(runtime: Runtime): Promise<Activities> {
   }
 }
 
+/** Returns the error if the task queue belongs to another store, whose Schedules are then left as they are. */
+async function setUpSchedules(runtime: Runtime, client: Client): Promise<string | undefined> {
+  const { settings, store, log } = runtime;
+  const otherStore = (): Promise<string | undefined> =>
+    inTime(client, () => otherStoreOnQueue(client, settings.taskQueue, store.id)).catch((error: unknown) => {
+      // A worker that does not know whose task queue this is could enrol people in the wrong store.
+      const code = grpcErrorIn(error)?.code;
+      if (code === GRPC.unavailable || code === GRPC.deadlineExceeded)
+        throw unreachable(settings.temporal, error);
+      return undefined;
+    });
+  if (!(await otherStore())) await setUpHousekeeping(runtime, client);
+  // Asked again, since another store's first worker may have made the Schedule meanwhile.
+  const misplaced = await otherStore();
+  if (misplaced) log.error({}, misplaced);
+  else await setUpMailbox(runtime, client);
+  return misplaced;
+}
+
 async function setUpHousekeeping({ settings, store, log }: Runtime, client: Client): Promise<void> {
-  const { taskQueue, temporal } = settings;
+  const { taskQueue, temporal, housekeeping } = settings;
   try {
-    await scheduleHousekeeping(client, taskQueue, store.id);
+    await inTime(client, () => scheduleHousekeeping(client, taskQueue, housekeeping.every, store.id));
   } catch (error) {
     const code = grpcErrorIn(error)?.code;
     if (code === GRPC.notFound || (error as Error).name === 'NamespaceNotFoundError') {
@@ -66,14 +81,16 @@ async function setUpHousekeeping({ settings, store, log }: Runtime, client: Clie
 
 async function setUpMailbox({ settings, log }: Runtime, client: Client): Promise<void> {
   const mailbox = mailboxSchema.optional().parse(settings.config.mailbox);
-  await scheduleMailbox(client, settings.taskQueue, mailbox?.every).catch((error: unknown) => {
-    // Without a mailbox, a schedule that is left over polls nothing.
-    if (!mailbox) return;
-    log.error(
-      { error: grpcErrorIn(error)?.details ?? messageOf(error) },
-      'The poll of the mailbox could not be scheduled, so bounces and replies may go unread',
-    );
-  });
+  // Another worker of this installation may have the mailbox, so its Schedule stays.
+  if (!mailbox) return;
+  await inTime(client, () => scheduleMailbox(client, settings.taskQueue, mailbox.every)).catch(
+    (error: unknown) => {
+      log.error(
+        { error: grpcErrorIn(error)?.details ?? messageOf(error) },
+        'The poll of the mailbox could not be scheduled, so bounces and replies may go unread',
+      );
+    },
+  );
 }
 
 async function warnings(runtime: Runtime): Promise<string[]> {

@@ -1,16 +1,6 @@
 import { continueAsNew, setCurrentDetails, sleep, workflowInfo } from '@temporalio/workflow';
+import type { RefuelInput } from '../subscription/payloads';
 import { activities } from './activities';
-
-export interface RefuelInput {
-  campaign: string;
-  catchUp: boolean;
-  /** How many subscriptions to wake in a second, at most. */
-  perSecond: number;
-  store: string;
-  /** Where the run before left off. */
-  after?: string;
-  woken?: number;
-}
 
 /** Has a campaign's subscriptions plan anew, a page a second, and returns how many it woke. */
 export async function dripRefuel(input: RefuelInput): Promise<number> {

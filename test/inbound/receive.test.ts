@@ -315,7 +315,7 @@ needs('dovecot', 'openssl')('a polled mailbox', () => {
     },
   );
 
-  test('the worker creates, updates and removes the schedule, and keeps the login out of Temporal', async () => {
+  test('the worker creates and updates the schedule, and keeps the login out of Temporal', async () => {
     const { who, id } = await writtenTo();
     await plain.deliver(who.id, answer(id, who.email));
     const schedule = app.bare.schedule.getHandle('drip-mailbox:slowdrip');
@@ -335,6 +335,7 @@ needs('dovecot', 'openssl')('a polled mailbox', () => {
     await restart('2h');
     await until(async () => (await schedule.describe()).spec.intervals?.[0].every === 7_200_000);
     await restart();
-    await expect(schedule.describe()).rejects.toThrow();
+    expect((await schedule.describe()).spec.intervals?.[0].every).toBe(7_200_000);
+    await schedule.delete();
   });
 });

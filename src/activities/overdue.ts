@@ -1,0 +1,78 @@
+import { findDrip, resolveRetry } from '../campaign/resolve';
+import type { Settings } from '../config/settings';
+import { hasCode } from '../errors';
+import type { Runtime } from '../runtime';
+import { checkMessageAt, isFinal, writeUnsent } from '../store/log';
+import { checkSubscriptionAt } from '../store/overdue';
+import type { MessageRow } from '../store/schema';
+import { currentSubscription } from '../store/subscriptions';
+import { isOpen } from '../subscription/contract';
+import { hasWorkInHand, type Subscription } from '../subscription/subscription';
+import { messageWorkflowId } from '../temporal/gateway';
+import { revive, wake } from '../temporal/waking';
+import { giveUpClaim } from './attempt';
+import { isResent } from './delivery';
+
+// What housekeeping does with one row.
+
+/** Ends the subscription of a terminated workflow. */
+export async function checkTerminated(runtime: Runtime, workflowId: string): Promise<void> {
+  const subscription = await currentSubscription(runtime.store, workflowId);
+  if (subscription && isOpen(subscription.state))
+    await revive(runtime, subscription).catch((error: unknown) => logMismatch(runtime, error));
+}
+
+/** Sends a signal that was lost, or starts a workflow that is missing. */
+export async function checkSubscription(runtime: Runtime, subscription: Subscription): Promise<void> {
+  const { store, settings, now } = runtime;
+  const waking = subscription.progress.unseen
+    ? wake(runtime, subscription, 'refuel')
+    : revive(runtime, subscription);
+  await waking.catch((error: unknown) => logMismatch(runtime, error));
+  const again = isOpen(subscription.state) || hasWorkInHand(subscription);
+  await checkSubscriptionAt(
+    store,
+    subscription,
+    again ? now() + 6 * settings.housekeeping.overdueAfter : null,
+  );
+}
+
+/** Trying again cannot mend a workflow that runs on another store. */
+function logMismatch({ log }: Runtime, error: unknown): void {
+  if (!hasCode(error, 'store-mismatch')) throw error;
+  log.error({}, error.message);
+}
+
+/** Settles a dead worker's claim, and starts the workflow of a message that should have one. */
+export async function checkMessage(runtime: Runtime, overdue: MessageRow): Promise<void> {
+  const { store, gateway } = runtime;
+  const now = runtime.now();
+  const row =
+    overdue.status === 'sending'
+      ? await giveUpClaim(runtime, overdue, wouldResend(runtime.settings, overdue))
+      : overdue;
+  if (isFinal(row.status)) return;
+  // With no input it is a subscription's, whose workflow drives it.
+  if (row.input === null) return checkMessageAt(store, row.id, null);
+  const inspection = await gateway.inspect(messageWorkflowId(row.id));
+  if (inspection?.state === 'terminated') {
+    await writeUnsent(
+      store,
+      row,
+      { status: 'skipped', reason: 'terminated in Temporal', check_at: null, input: null },
+      now,
+    );
+    return;
+  }
+  if (inspection?.state !== 'running') await gateway.startMessage(row);
+  await checkMessageAt(store, row.id, Math.max(now, row.due_at) + runtime.settings.housekeeping.overdueAfter);
+}
+
+function wouldResend({ campaigns, messages, defaults }: Settings, row: MessageRow): boolean {
+  const campaign = row.campaign === null ? undefined : campaigns.get(row.campaign);
+  const message = row.campaign === null ? messages.get(row.drip) : undefined;
+  const source = message
+    ? { send: message.send, retry: resolveRetry([defaults, message.defaults]) }
+    : campaign && findDrip(campaign, row.drip);
+  return source !== undefined && isResent(source);
+}

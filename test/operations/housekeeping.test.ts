@@ -1,0 +1,197 @@
+import { Client } from '@temporalio/client';
+import { type Config, defineCampaign, defineConfig, drip, email } from 'slowdrip';
+import { createClient } from 'slowdrip/client';
+import { createWorker, type Worker } from 'slowdrip/worker';
+import { resolveSettings } from '../../dist/config/settings';
+import { examine } from '../../dist/operations/doctor';
+import { type App, person, quietSdk, startApp } from '../support/app';
+import { runSql } from '../support/sql';
+import { until } from '../support/wait';
+import '../support/preload';
+
+// The tests share one installation and run in order. Its task queue's name needs quoting in a visibility query.
+
+const taskQueue = "Mira's drips";
+const mail = (subject: string) => email({ subject, text: 'Hello' });
+const long = defineCampaign({
+  id: 'long',
+  drips: [drip('first', { send: mail('First') }), drip('later', { delay: '1w', send: mail('Later') })],
+});
+
+let app: App;
+let worker: Worker;
+const schedule = () => app.bare.schedule.getHandle(`drip-housekeeping:${taskQueue}`);
+const workflowOf = ({ id }: { id: string }) => app.bare.workflow.getHandle(`drip:long:${id}`);
+const sql = <Row>(...statements: string[]) => runSql<Row>(app.env.SLOWDRIP_DATABASE_URL, ...statements);
+
+async function doctor(check: string, changes?: Config): Promise<string> {
+  const findings = await examine(resolveSettings(app.configWith(changes)));
+  const { status, detail } = findings.find((finding) => finding.check === check)!;
+  return `${status}: ${detail}`;
+}
+
+async function lastSuccess(): Promise<number> {
+  return Number(
+    /^slowdrip_housekeeping_last_success_timestamp_seconds (.*)/m.exec(await worker.metrics())![1],
+  );
+}
+
+async function keepHouse(): Promise<void> {
+  await app.bare.workflow.execute('dripHousekeeping', { taskQueue, workflowId: 'housekeeping' });
+}
+
+async function sleeper() {
+  const who = person();
+  await app.drips.subscribe(long, who);
+  await until(async () => (await app.drips.status(long, who.id))?.next?.drip === 'later');
+  return who;
+}
+
+/** Starts a worker and stops it, as one of a fleet would. */
+async function visit(changes: Config): Promise<void> {
+  await (await createWorker(app.configWith(changes))).stop();
+}
+
+beforeAll(async () => {
+  app = await startApp({ campaigns: [long], taskQueue, housekeeping: { every: '1h' } }, { worker: false });
+  await quietSdk();
+});
+
+afterAll(async () => {
+  await worker.stop();
+  await schedule().delete();
+  await app.stop();
+});
+
+test('doctor reports a subscription whose workflow task keeps failing', async () => {
+  const who = person();
+  await app.drips.subscribe(long, who);
+  expect(await doctor('subscriptions')).toMatch(/^ok/);
+  const { workflowService, options } = app.bare;
+  const { namespace } = options;
+  for (let attempt = 1; attempt <= 2; attempt++) {
+    const { taskToken } = await app.bare.withDeadline(Date.now() + 30_000, () =>
+      workflowService.pollWorkflowTaskQueue({ namespace, taskQueue: { name: taskQueue } }),
+    );
+    await workflowService.respondWorkflowTaskFailed({
+      namespace,
+      taskToken,
+      failure: { message: 'No such codec' },
+    });
+  }
+  expect(await doctor('subscriptions')).toMatch(
+    new RegExp(`^failed.*\ndrip:long:${who.id}, attempt 3: No such codec`),
+  );
+  expect(await doctor('housekeeping')).toMatch(/^failed: There is no Schedule/);
+});
+
+test('a worker updates the Schedule of an older one, and replaces its stuck run', async () => {
+  const [{ value: store }] = await sql<{ value: string }>(
+    "select value from slowdrip_meta where name = 'id'",
+  );
+  await app.bare.schedule.create({
+    scheduleId: schedule().scheduleId,
+    spec: { intervals: [{ every: '1d' }] },
+    action: {
+      type: 'startWorkflow',
+      workflowType: 'dripHousekeeping',
+      workflowId: 'stuck',
+      taskQueue: 'nobody polls this',
+    },
+    memo: { store },
+  });
+  await schedule().trigger('SKIP');
+  const { action: stuck } = await until(async () => (await schedule().describe()).info.recentActions[0]);
+  worker = await createWorker(app.configWith(), { metrics: true });
+  expect(await lastSuccess()).toBe(0);
+  void worker.run();
+
+  await until(lastSuccess);
+  expect((await app.bare.workflow.getHandle(stuck.workflow.workflowId).describe()).status.name).toBe(
+    'TERMINATED',
+  );
+  expect(await schedule().describe()).toMatchObject({
+    spec: { intervals: [{ every: 3_600_000 }] },
+    action: { taskQueue, workflowExecutionTimeout: 600_000, priority: { priorityKey: 1 } },
+    memo: { store },
+  });
+  expect(await doctor('housekeeping')).toMatch(/^ok: It runs every 1h\. It last succeeded at 2/);
+});
+
+test("another installation's terminated workflow, which cannot be decoded, stops nothing", async () => {
+  const payloadCodecs = [
+    {
+      encode: async (payloads: object[]) =>
+        payloads.map((payload) => ({ ...payload, metadata: { encoding: Buffer.from('binary/encrypted') } })),
+      decode: async () => [],
+    },
+  ];
+  const { connection, options } = app.bare;
+  const other = new Client({ connection, namespace: options.namespace, dataConverter: { payloadCodecs } });
+  const start = { taskQueue: 'other', workflowId: 'drip:theirs:1', memo: { store: 'theirs' } };
+  await (await other.workflow.start('dripSubscription', start)).terminate();
+  const who = await sleeper();
+  await workflowOf(who).terminate();
+  const query = "WorkflowType = 'dripSubscription' AND ExecutionStatus = 'Terminated'";
+  await until(async () => (await app.bare.workflow.count(query)).count === 2);
+
+  const before = await lastSuccess();
+  await keepHouse();
+  expect((await app.drips.subscriptions({ subscriberId: who.id })).items).toMatchObject([{ state: 'ended' }]);
+  expect(await lastSuccess()).toBeGreaterThan(before);
+});
+
+test('a deleted workflow is restored, behind more than a page of rows that fail', async () => {
+  const who = await sleeper();
+  const { runId } = await workflowOf(who).describe();
+  await app.bare.workflowService.deleteWorkflowExecution({
+    namespace: app.bare.options.namespace,
+    workflowExecution: { workflowId: workflowOf(who).workflowId },
+  });
+  await sql(
+    `update slowdrip_subscriptions set check_at = 1 where subscriber_id = '${who.id}'`,
+    `with recursive numbers(n) as (select 1 union all select n + 1 from numbers where n < 120)
+     insert into slowdrip_subscriptions (id, workflow_id, campaign, subscriber_id, subscriber, events, state,
+       transactional, subscribed_at, progress, check_at, revision)
+     select 'bad' || n, 'bad' || n, 'gone', 'bad', 'not JSON', '{}', 'active', 0, 0, '{}', 0, 0 from numbers`,
+  );
+
+  const startedAt = Date.now() / 1000;
+  await keepHouse();
+  const restored = await workflowOf(who).describe();
+  expect([restored.status.name, restored.runId === runId]).toEqual(['RUNNING', false]);
+  expect(app.logs).toContainEqual(
+    expect.objectContaining({ level: 'error', step: 'subscriptions', rows: 120 }),
+  );
+  expect(await lastSuccess()).toBeLessThan(startedAt);
+
+  await sql("delete from slowdrip_subscriptions where subscriber_id = 'bad'");
+  await keepHouse();
+  expect(await lastSuccess()).toBeGreaterThan(startedAt);
+  expect(app.subjects(who.email)).toEqual(['First']);
+});
+
+test('a refuel leaves that of another task queue running', async () => {
+  const [first, second] = await Promise.all(
+    ['first', 'second'].map((name) => createClient(app.configWith({ taskQueue: name }))),
+  );
+  const { workflowId } = await first.refuel(long).finally(first.close);
+  const { runId } = await app.bare.workflow.getHandle(workflowId!).describe();
+  await second.refuel(long).finally(second.close);
+  expect((await app.bare.workflow.getHandle(workflowId!, runId).describe()).status.name).toBe('RUNNING');
+});
+
+test("a worker undoes neither a pause nor another worker's mailbox", async () => {
+  await schedule().pause();
+  const mailbox = { url: 'imap://me:secret@127.0.0.1:1', every: '1h' };
+  await visit({ mailbox });
+  await visit({});
+  expect(await doctor('mailbox')).toMatch(/^warning: The Schedule .* exists/);
+  expect(await doctor('housekeeping')).toMatch(/^failed: .* is paused/);
+  await app.bare.schedule.getHandle(`drip-mailbox:${taskQueue}`).delete();
+  expect(await doctor('mailbox', { mailbox })).toMatch(/^failed: There is no Schedule/);
+});
+
+test.each(['0.5s', '2h', 'often'])('an interval of %s is refused', (every) => {
+  expect(() => defineConfig({ housekeeping: { every } })).toThrow(/housekeeping\.every/);
+});
