@@ -1,11 +1,51 @@
+import type { SuppressionCounts } from '../client/bulk-suppression';
 import type { ImportCounts } from '../import/enrolling';
+import type { Listener } from '../import/file';
 import type { Staging } from '../import/staging';
-import { printable, table } from './terminal';
+import type { Progress } from './progress';
+import { printable, say, table } from './terminal';
 
-// What `import` prints, a line at a time, since a list may not fit in memory.
+// What `import` and `suppress import` print, a line at a time, since a list may not fit in memory.
 
 /** How many people a dry run shows, and how many rejected rows a real one does. */
 const SHOWN = 20;
+
+export function listenerFor(progress: Progress): Listener {
+  return {
+    onRow: (row) => progress.show('Checking row', row),
+    warn: (text) => {
+      progress.clear();
+      say(`warning: ${text}`);
+    },
+  };
+}
+
+/** What a real run did. The suppressions are counted only under `--record-opt-outs`. */
+export type Outcome = ImportCounts & Partial<SuppressionCounts>;
+
+function* suppressions(list: Staging, limit = Infinity) {
+  for (const { party, scope, kind = 'unsubscribe', reason } of list.suppressions()) {
+    if (limit-- === 0) return;
+    yield { subscriberId: party.subscriberId, addresses: party.addresses, scope, kind, reason };
+  }
+}
+
+function* suppressionsText(list: Staging): Generator<string> {
+  const count = list.counts.suppressions;
+  if (count === 0) return;
+  yield table(
+    [...suppressions(list, SHOWN)].map((one) => [
+      one.addresses.join(' ') || one.subscriberId,
+      one.scope,
+      one.kind,
+    ]),
+  );
+  if (count > SHOWN) yield `… and ${count - SHOWN} more, which --json lists`;
+  yield `${count} would be recorded as suppressions.`;
+}
+
+const recordedText = ({ suppressed, alreadySuppressed }: Partial<SuppressionCounts>): string =>
+  `${suppressed} suppressed, ${alreadySuppressed} suppressed already`;
 
 function* people(list: Staging, limit = Infinity) {
   for (const { subscriber, data, key, subscribedAt } of list.accepted()) {
@@ -34,19 +74,40 @@ export function* dryRunText(list: Staging): Generator<string> {
   if (accepted > SHOWN) yield `… and ${accepted - SHOWN} more, which --json lists`;
   yield '';
   yield* rejections(list, Infinity);
+  yield* suppressionsText(list);
   yield `${accepted} usable, ${rejected} rejected. Nobody was subscribed, and opt-outs were not looked up.`;
 }
 
-export function* resultText(list: Staging, counts: ImportCounts): Generator<string> {
+export function* resultText(list: Staging, counts: Outcome): Generator<string> {
   const { subscribed, alreadySubscribed, optedOut, finished } = counts;
   yield* rejections(list, SHOWN);
+  if (counts.suppressed !== undefined) yield `${recordedText(counts)}.`;
   yield `${subscribed} subscribed, ${alreadySubscribed} already subscribed, ${finished} finished before, ${optedOut} opted out, ${list.counts.rejected} rejected.`;
 }
 
-export function* asJson(list: Staging, counts?: ImportCounts): Generator<string> {
+export function* suppressionListText(list: Staging, counts?: SuppressionCounts): Generator<string> {
+  yield* rejections(list, counts ? SHOWN : Infinity);
+  if (counts) yield `${recordedText(counts)}, ${list.counts.rejected} rejected.`;
+  else yield* suppressionsText(list);
+}
+
+export function suppressionListJson(list: Staging, counts?: SuppressionCounts): Generator<string> {
+  return asJson(list, counts, ['suppressions']);
+}
+
+/** The counts of a real run, or else the lists that a dry run shows. */
+export function* asJson(
+  list: Staging,
+  counts: Outcome | SuppressionCounts | undefined,
+  shown: ('subscribers' | 'suppressions')[],
+): Generator<string> {
   yield '{';
   if (counts) yield* Object.entries(counts).map(([name, count]) => `  "${name}": ${count},`);
-  else yield* jsonList('subscribers', people(list), list.counts.accepted, ',');
+  else
+    for (const name of shown) {
+      if (name === 'subscribers') yield* jsonList(name, people(list), list.counts.accepted, ',');
+      else yield* jsonList(name, suppressions(list), list.counts.suppressions, ',');
+    }
   yield* jsonList('rejected', list.rejected(), list.counts.rejected, '');
   yield '}';
 }

@@ -1,4 +1,5 @@
 import type { Campaign } from '../campaign/campaign';
+import { zoneWarning } from '../campaign/zones';
 import { campaignIn } from '../config/settings';
 import { hasCode, SlowdripError } from '../errors';
 import { checkPerson, enrolMany, type ImportCounts } from '../import/enrolling';
@@ -55,6 +56,7 @@ export function importingCalls(runtime: Runtime): ImportingCalls {
         );
       }
       const rejected: Rejection[] = [];
+      const warned = new Set<string>();
       async function* checked(): AsyncGenerator<ListedEnrolment> {
         let row = 0;
         for await (const person of people) {
@@ -66,6 +68,9 @@ export function importingCalls(runtime: Runtime): ImportingCalls {
               { ...person },
               { subscribedAt: given?.subscribedAt },
             );
+            const warning = warned.has(person.timeZone ?? '') ? undefined : zoneWarning(person.timeZone);
+            warned.add(person.timeZone ?? '');
+            if (warning) runtime.log.warn({ campaign: id }, warning);
           } catch (error) {
             if (!hasCode(error, 'invalid-input')) throw error;
             rejected.push({ row, reason: error.message });

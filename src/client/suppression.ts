@@ -15,7 +15,9 @@ import {
   type Suppression,
   type SuppressionChange,
 } from '../store/suppression-lists';
+import { assertSameStore } from '../temporal/waking';
 import { options, parsedBy, shown, validate } from '../validate';
+import { liftMany, type LiftManyOptions } from './bulk-suppression';
 import { changeConsent } from './consent';
 import { forget, type ForgetResult } from './forgetting';
 import { campaignId, checkId } from './lookup';
@@ -46,6 +48,8 @@ export interface SuppressionCalls {
     add(options: SuppressOptions): Promise<{ changed: boolean }>;
     /** Lifts suppressions in that one scope. */
     lift(options: SuppressOptions): Promise<{ changed: boolean }>;
+    /** Lifts addresses' bounces by reason or date, and returns them. It never lifts a person's own opt-out. */
+    liftMany(options: LiftManyOptions): Promise<{ lifted: Suppression[] }>;
     /** The suppressions in force, oldest first. */
     list(filter?: Whom & PageOptions & { scope?: Scope }): Promise<Page<Suppression>>;
     /** Every change to a person's or an address's suppressions, oldest first. */
@@ -97,15 +101,18 @@ export function suppressionCalls(runtime: Runtime): SuppressionCalls {
   return {
     suppress: {
       async add(given) {
-        const change = await readChange(runtime, given, 'suppress.add()');
-        checkChannel(runtime, change.scope);
-        const kind = change.kind ?? (change.scope.startsWith('channel:') ? 'manual' : undefined);
-        return changeConsent(runtime, 'add', { ...change, kind });
+        return forEachPerson(runtime, given, 'suppress.add()', (change) => {
+          checkChannel(runtime, change.scope);
+          const kind = change.kind ?? (change.scope.startsWith('channel:') ? 'manual' : undefined);
+          return changeConsent(runtime, 'add', { ...change, kind });
+        });
       },
       async lift(given) {
-        const change = await readChange(runtime, given, 'suppress.lift()');
-        return changeConsent(runtime, 'lift', { ...change, party: await withOwner(runtime, change) });
+        return forEachPerson(runtime, given, 'suppress.lift()', async (change) =>
+          changeConsent(runtime, 'lift', { ...change, party: await withOwner(runtime, change) }),
+        );
       },
+      liftMany: (given) => liftMany(runtime, given, 'api'),
       async list(given = {}) {
         const filter = read(filterSchema, given, 'suppress.list()');
         const everyone = filter.address === undefined && filter.subscriberId === undefined;
@@ -152,15 +159,58 @@ async function withOwner({ store }: Runtime, { party, scope }: ConsentChange): P
 async function namedParty(runtime: Runtime, { address, subscriberId }: Whom, where: string): Promise<Party> {
   const given = address === undefined ? [] : [address];
   if (subscriberId !== undefined) {
-    const known = await partyFor(runtime, subscriberId);
-    return { subscriberId, addresses: [...new Set([...given, ...known.addresses])] };
+    const people = [subscriberId];
+    const known = await Promise.all(people.map((id) => partyFor(runtime, id)));
+    const addresses = new Set([...given, ...known.flatMap((party) => party.addresses)]);
+    return { subscriberId: people[0], addresses: [...addresses] };
   }
   if (given.length > 0) return { addresses: given };
   throw new SlowdripError('invalid-input', `${where}: give an address or a subscriberId`);
 }
 
-async function readChange(runtime: Runtime, given: unknown, where: string): Promise<ConsentChange> {
-  const { address, subscriberId, ...change } = read(changeSchema, given, where);
+function checkKind(kind: string | undefined, scope: string, where: string): void {
+  if (!kind || scope.startsWith('channel:') || (kind === 'complaint' && scope === MARKETING)) return;
+  throw new SlowdripError(
+    'invalid-input',
+    `${where}: kind: "${kind}" is for a channel's scope, not "${scope}"`,
+  );
+}
+
+/** Checks what `suppress import` is to record for every row. Returns the campaign that the scope names, if any. */
+export function checkListChange(given: unknown): string | undefined {
+  const where = 'suppress import';
+  const { scope, kind } = validate(changeSchema, given, where, 'invalid-input');
+  if (scope === undefined) return undefined;
+  checkKind(kind, scope, where);
+  if (/^channel:(?!(email|sms)$)/.test(scope))
+    throw new SlowdripError(
+      'invalid-input',
+      `${where}: a list has no addresses on "${scope}"; use "channel:email" or "channel:sms"`,
+    );
+  return /^campaign:(.+)/.exec(scope)?.[1];
+}
+
+/** Makes a change once or, where the `subscriberId` is an address, for each person who has that address. */
+async function forEachPerson(
+  runtime: Runtime,
+  given: unknown,
+  where: string,
+  apply: (change: ConsentChange) => Promise<{ changed: boolean }>,
+): Promise<{ changed: boolean }> {
+  const asked = read(changeSchema, given, where);
+  await assertSameStore(runtime);
+  const people = asked.subscriberId === undefined ? [undefined] : [asked.subscriberId];
+  let changed = false;
+  for (const subscriberId of people)
+    if ((await apply(await changeFor(runtime, { ...asked, subscriberId }, where))).changed) changed = true;
+  return { changed };
+}
+
+async function changeFor(
+  runtime: Runtime,
+  { address, subscriberId, ...change }: z.output<typeof changeSchema>,
+  where: string,
+): Promise<ConsentChange> {
   const party = await namedParty(runtime, { address, subscriberId }, where);
   const own = address === undefined ? undefined : channelScope(address.includes('@') ? 'email' : 'sms');
   const scope = change.scope ?? own ?? MARKETING;
@@ -169,8 +219,7 @@ async function readChange(runtime: Runtime, given: unknown, where: string): Prom
   };
 
   if (!scope.startsWith('channel:')) {
-    if (change.kind && (change.kind !== 'complaint' || scope !== MARKETING))
-      refuse(`kind: "${change.kind}" is for a channel's scope, not "${scope}"`);
+    checkKind(change.kind, scope, where);
     if (scope !== MARKETING) await campaignId(runtime, scope.slice('campaign:'.length));
     return { ...change, party, scope };
   }

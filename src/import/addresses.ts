@@ -21,11 +21,14 @@ export function readEmail(text: string): string {
   return normaliseEmail(bare.replace(/\p{Cf}/gu, '').replace(/^mailto:/i, ''));
 }
 
+/** Takes off the leading apostrophe or the ="…" with which an export keeps a spreadsheet from reading text as a number. */
+export function unguarded(text: string): string {
+  return text.replace(/^\p{Cf}+|\p{Cf}+$/gu, '').replace(/^'|^="(.*)"$/, '$1');
+}
+
 export function readPhone(text: string, country: string | undefined): string {
-  // An apostrophe or ="…" is how an export keeps a spreadsheet from taking it for a number.
-  const bare = text
-    .replace(/\p{Cf}/gu, '')
-    .replace(/^(?:'|tel:)|^="(.*)"$/i, '$1')
+  const bare = unguarded(text.replace(/\p{Cf}/gu, ''))
+    .replace(/^tel:/i, '')
     .normalize('NFKC');
   checkUnspoilt(bare);
   if (country === undefined && /^[\d\s().-]{5,}$/.test(bare))

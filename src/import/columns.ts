@@ -5,7 +5,7 @@ import { shown } from '../validate';
 const SPELLINGS = {
   id: 'id subscriberid userid externalid customerid contactid memberid',
   email:
-    'email emailaddress primaryemail contactemail subscriberemail useremail customeremail workemail email1value mail emailadresse epost courriel correoelectronico',
+    'email emailaddress primaryemail contactemail subscriberemail useremail customeremail workemail email1value mail emailadresse epost courriel correoelectronico email1 emailwork emailhome personemail personemailwork billingemail attendeeemail buyeremail recipientemail',
   phone:
     'mobile mobilephone mobilenumber mobilephonenumber mobileno cell cellphone cellnumber sms smsnumber smsphonenumber phone phonenumber phoneno telephone telephonenumber tel phone1value',
   name: 'name fullname displayname contactname customername subscribername',
@@ -15,14 +15,15 @@ const SPELLINGS = {
   locale: 'locale language lang',
   key: 'key',
   subscribedAt: 'subscribedat subscribedon datesubscribed subscriptiondate',
-  status: 'subscriptionstatus emailstatus status',
-  unsubscribed: 'unsubscribed optedout optout',
 };
+
+/** Headers that hold the email address only in a list with no other way to tell people apart. */
+const LAST_RESORTS = ['subscriber', 'recipient', 'address'];
 
 export type Field = keyof typeof SPELLINGS;
 
 /** What `--column` may make of a column. */
-type Role = Field | 'data' | 'ignore';
+export type Role = Field | 'status' | 'subscribed' | 'unsubscribed' | 'data' | 'ignore';
 
 /** By folded header. */
 export type Roles = Map<string, Role>;
@@ -32,10 +33,12 @@ export interface Columns {
   /** Where each field is. */
   fields: Partial<Record<Field, number>>;
   ignored: Set<number>;
+  roles: Roles;
 }
 
+const MOST_COLUMNS = 10_000;
 const FIELDS = Object.keys(SPELLINGS) as Field[];
-const ROLES: Role[] = [...FIELDS, 'data', 'ignore'];
+const ROLES: Role[] = [...FIELDS, 'status', 'subscribed', 'unsubscribed', 'data', 'ignore'];
 
 /** `E-mail Address`, `email_address` and `emailAddress` are one name. */
 export function fold(header: string): string {
@@ -69,10 +72,14 @@ export function columnsOf(headers: string[], roles: Roles): Columns {
     if (chosen >= 0) fields[field] = chosen;
     else if (spelt) fields[field] = folded.indexOf(spelt);
   }
+  if ((fields.email ?? fields.phone ?? fields.id) === undefined) {
+    const at = folded.findIndex((name) => LAST_RESORTS.includes(name) && !roles.has(name));
+    if (at >= 0) fields.email = at;
+  }
   const ignored = folded.flatMap((name, at) =>
     headers[at] === '' || roles.get(name) === 'ignore' ? at : [],
   );
-  return { headers, fields, ignored: new Set(ignored) };
+  return { headers, fields, ignored: new Set(ignored), roles };
 }
 
 /** How much a row looks like the header: 0 unless it names a way to tell people apart. */
@@ -84,7 +91,12 @@ export function likeness(cells: string[], roles: Roles): number {
 }
 
 /** Refuses a table's header if a column would have to be guessed at. */
-export function checkHeader({ headers, ignored }: Columns, roles: Roles): void {
+export function checkHeader({ headers, ignored, roles }: Columns): void {
+  if (headers.findLastIndex(Boolean) >= MOST_COLUMNS)
+    throw new SlowdripError(
+      'invalid-input',
+      `the header has ${headers.length.toLocaleString('en')} columns, and the limit is ${MOST_COLUMNS.toLocaleString('en')}; export fewer`,
+    );
   const folded = headers.map(fold);
   const twice = folded.findIndex((name, at) => name !== '' && !ignored.has(at) && folded.indexOf(name) < at);
   if (twice >= 0)

@@ -16,6 +16,8 @@ export interface DataShape {
   nameOf(header: string): string | undefined;
   /** Whether it keeps fields that it does not declare. */
   open: boolean;
+  /** Whether it lists this value for this column, as an enum does. */
+  declares: (header: string, value: string) => boolean;
   takesNull(name: string): boolean;
   coerce(name: string, text: string, context: Context): unknown;
 }
@@ -71,8 +73,18 @@ export function dataShapeOf(schema: z.ZodType | undefined): DataShape {
   for (const [name, shape] of objects.flatMap(({ properties = {} }) => Object.entries(properties)))
     fields.set(name, [...(fields.get(name) ?? []), ...branches(shape)]);
   const names = new Map([...fields.keys()].map((name) => [fold(name), name]));
+  const declared = new Map(
+    [...fields].map(([name, shapes]) => [
+      fold(name),
+      shapes
+        .flatMap((shape) => shape.enum ?? shape.const ?? [])
+        .map((choice) => String(choice).toLowerCase()),
+    ]),
+  );
   return {
     nameOf: (header) => (fields.has(header) ? header : names.get(fold(header))),
+    declares: (header, value) =>
+      declared.get(fold(header.replace(/^data\./, '')))?.includes(value.toLowerCase()) ?? false,
     open: others.length > 0 || objects.some(({ properties }) => !properties),
     takesNull: (name) => fields.get(name)?.some(({ type }) => type === 'null') ?? true,
     coerce: (name, text, context) => coerce(fields.get(name) ?? others, text, context),

@@ -51,7 +51,9 @@ export async function checkPerson(
     subscribedAt: subscribedAt ?? defaults.subscribedAt,
   });
   const address = mainAddress(enrolment.subscriber);
-  const knownBy = address !== undefined && subscriber.id === idFor(address) ? address : undefined;
+  // People may share a phone, so a number identifies only someone who has no id of their own.
+  const identifies = address !== undefined && (address.includes('@') || subscriber.id === idFor(address));
+  const knownBy = identifies ? address : undefined;
   // Never afresh, whatever `reentry` says: a second run cannot tell who finished since the first.
   return { ...enrolment, again: false, knownBy };
 }

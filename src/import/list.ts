@@ -1,32 +1,27 @@
-import { createReadStream } from 'node:fs';
-import { z } from 'zod';
 import { normaliseCountry } from '../channels/address';
 import { campaignIn, type Settings } from '../config/settings';
-import { hasCode, messageOf, quoted, SlowdripError } from '../errors';
+import { hasCode, messageOf, quoted } from '../errors';
 import type { ListedEnrolment } from '../store/importing';
-import { parsedBy, validate } from '../validate';
-import { type Columns, parseRoles } from './columns';
+import { mainAddress } from './addresses';
+import type { Columns } from './columns';
+import { consentIn, type Refusal, speaksOfConsent } from './consent';
 import { dataShapeOf } from './data';
-import { parseEncoding, textOf } from './encoding';
 import { checkPerson } from './enrolling';
+import { type FileOptions, type Listener, readFlag, stageFile } from './file';
 import { type Notation, readDate } from './notation';
-import { dataComplaint, dataNames, personIn, type Reading } from './person';
-import { type Row, rowsOf } from './rows';
-import { Staging } from './staging';
+import { partyIn, suppressionsFor } from './opt-outs';
+import { identityIn, personIn, type Reading } from './person';
+import { dataComplaint, dataNames } from './person-data';
+import { decidingRefusal, type Reach, reachIn } from './reach';
+import type { Row } from './rows';
+import type { Staging } from './staging';
 
-export interface ListOptions extends Omit<Notation, 'delimiter'> {
-  encoding?: string;
-  country?: string;
-  /** `Header=field` pairs. */
-  column?: string[];
+export interface ListOptions extends FileOptions, Omit<Notation, 'delimiter'> {
   /** These two are for rows that have none of their own. */
   subscribedAt?: string;
   key?: string;
-}
-
-interface Listener {
-  warn: (text: string) => void;
-  onRow?: (row: number) => void;
+  /** Also stage a suppression for each opt-out, bounce and complaint in the list. */
+  recordOptOuts?: boolean;
 }
 
 /** Reads and checks a whole file (`-` is standard input), with no store and no server. Close what it returns. */
@@ -38,28 +33,26 @@ export async function checkList(
   listener: Listener,
 ): Promise<Staging> {
   const campaign = campaignIn(settings, campaignId);
-  const flag = (
-    name: string,
-    value: string | undefined,
-    parse: (text: string) => string,
-  ): string | undefined =>
-    validate(z.optional(parsedBy((text) => parse(String(text)))), value, name, 'invalid-input');
-  const encoding = flag('--encoding', given.encoding, parseEncoding);
-  const subscribedAt = flag('--subscribed-at', given.subscribedAt, (text) => readDate(text, given));
-  const roles = parseRoles(given.column ?? []);
+  const subscribedAt = readFlag('--subscribed-at', given.subscribedAt, (text) => readDate(text, given));
   const reading: Reading = {
     dateOrder: given.dateOrder,
     decimal: given.decimal,
-    country: flag('--country', given.country, normaliseCountry),
+    country: readFlag('--country', given.country, normaliseCountry),
     shape: dataShapeOf(campaign.data),
     timeZone: campaign.timeZone,
+    channels: new Set(campaign.drips.map(({ send }) => send.channel)),
     loadsPeople: settings.config.loadSubscriber !== undefined,
   };
+  const noteUnused = unusedColumns(reading);
+  const leftOut = new Map<string, { count: number; first: string }>();
 
-  async function check(row: Row): Promise<ListedEnrolment> {
-    const person = personIn(row, reading);
+  async function check(row: Row, reach: Reach): Promise<ListedEnrolment> {
+    const person = personIn(row, reach, reading);
     try {
-      return await checkPerson(settings, campaign.id, person, { subscribedAt, key: given.key });
+      const enrolment = await checkPerson(settings, campaign.id, person, { subscribedAt, key: given.key });
+      const { addresses } = partyIn(reach.withheld);
+      const { email } = reach.withheld;
+      return { ...enrolment, withheld: addresses, knownBy: mainAddress({ email }) ?? enrolment.knownBy };
     } catch (cause) {
       if (!hasCode(cause, 'invalid-input')) throw cause;
       const reason = await dataComplaint(campaign.data, person.data, row.columns, reading.shape);
@@ -67,67 +60,57 @@ export async function checkList(
     }
   }
 
-  const name = file === '-' ? 'Standard input' : file;
-  const warn = (text: string): void => listener.warn(`${name}: ${text}`);
-  const bytes = file === '-' ? process.stdin : createReadStream(file);
-  const text = textOf(bytes, { encoding, warn, remedy: 'name its encoding with --encoding' });
-  const noteUnused = unusedColumns(reading, warn);
-  const staging = new Staging();
-  try {
-    for await (const row of rowsOf(text, roles)) {
-      listener.onRow?.(row.row);
-      if ('reason' in row) {
-        staging.reject(row);
-        continue;
-      }
-      noteUnused(row.columns);
-      await check(row).then(
-        (enrolment) => staging.accept(row.row, enrolment),
-        (error: unknown) => {
-          if (hasCode(error, 'refused')) throw error;
-          staging.reject({ row: row.row, reason: messageOf(error) });
-        },
-      );
-    }
-    if (staging.counts.accepted === 0) throw new SlowdripError('invalid-input', whyNobody(staging));
-    return staging;
-  } catch (error) {
-    staging.close();
-    throw aboutFile(name, error);
-  } finally {
-    bytes.destroy();
+  /** Stages what a row's refusals lead to, and returns whether they keep the row out. */
+  function stageRefusals(row: Row, refusals: Refusal[], staging: Staging): boolean {
+    const identity = identityIn(row, reading.country);
+    if (given.recordOptOuts)
+      for (const change of suppressionsFor(identity, refusals)) staging.suppress(change);
+    const refusal = decidingRefusal(refusals, identity, reading);
+    if (!refusal) return false;
+    staging.reject({ row: row.row, reason: refusal.reason });
+    if (refusal.cause !== 'no-consent') staging.bar(row.row, identity.id, mainAddress(identity));
+    return true;
   }
+
+  return stageFile(file, given, listener, {
+    async stage(row, staging, warn) {
+      noteUnused(row.columns, warn);
+      const { refusals } = consentIn(row, reading.shape.declares);
+      if (refusals.length > 0 && stageRefusals(row, refusals, staging)) return;
+      try {
+        const reach = reachIn(row, refusals, reading);
+        if (!staging.accept(row.row, await check(row, reach))) return;
+        for (const { what, why } of reach.leftOut) {
+          const { count = 0, first = `row ${row.row}, ${why}` } = leftOut.get(what) ?? {};
+          leftOut.set(what, { count: count + 1, first });
+        }
+      } catch (error) {
+        if (hasCode(error, 'refused')) throw error;
+        staging.reject({ row: row.row, reason: messageOf(error) });
+      }
+    },
+    finish(staging, warn) {
+      staging.rejectBarred();
+      for (const [what, { count, first }] of leftOut)
+        warn(`left out ${count} of the ${what} (first in ${first})`);
+      return staging.counts.accepted + staging.counts.suppressions > 0;
+    },
+  });
 }
 
 /** Names each column that is read into nothing, once, since it may be a misspelt one that matters. */
-function unusedColumns({ shape }: Reading, warn: (text: string) => void): (columns: Columns) => void {
+function unusedColumns({ shape }: Reading): (columns: Columns, warn: Listener['warn']) => void {
   const named = new Set<string>();
   let last: Columns | undefined;
-  return (columns) => {
+  return (columns, warn) => {
     if (columns === last || named.size > 100) return;
     last = columns;
     const names = dataNames(columns, shape);
     const used = [...Object.values(columns.fields), ...columns.ignored];
     const unused = columns.headers.filter(
-      (header, at) => !names[at] && !used.includes(at) && !named.has(header),
+      (header, at) => !names[at] && !used.includes(at) && !speaksOfConsent(columns, at) && !named.has(header),
     );
     for (const header of unused) named.add(header);
     if (unused.length > 0) warn(`left out ${quoted(unused)}, which the campaign's data does not declare`);
   };
-}
-
-function whyNobody(staging: Staging): string {
-  const count = staging.counts.rejected;
-  if (count === 0) return 'it has a header and no rows';
-  const lines = [`no row can be used (${count} rejected)`];
-  for (const { row, reason } of staging.rejected()) if (lines.push(`  row ${row}: ${reason}`) > 5) break;
-  return lines.join('\n');
-}
-
-function aboutFile(name: string, cause: unknown): unknown {
-  const { code, syscall } = cause as NodeJS.ErrnoException;
-  if (code === 'ENOENT') return new SlowdripError('not-found', `There is no file ${name}`);
-  if (code === 'EISDIR') return new SlowdripError('invalid-input', `${name} is a folder, not a file`);
-  if (!syscall && !hasCode(cause, 'invalid-input')) return cause;
-  return new SlowdripError('invalid-input', `${name}: ${messageOf(cause)}`, { cause });
 }

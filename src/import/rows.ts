@@ -33,11 +33,14 @@ const CSV: Options = {
 };
 
 const unreadable = (text: string): SlowdripError => new SlowdripError('invalid-input', text);
+const tooLong = (row: number, advice = 'shorten it'): SlowdripError =>
+  unreadable(`row ${row} is longer than 1 MB, which is the limit for a row; ${advice}`);
 
 /** The rows of a table or of JSON Lines, whichever the text is. */
 export async function* rowsOf(text: AsyncGenerator<string>, roles: Roles): Rows {
   let head = '';
-  while (head.length < HEAD.characters) {
+  // A wide header may be longer than the part that is searched, and must not be cut short.
+  while (head.length < HEAD.characters || (!head.includes('\n') && head.length <= LONGEST_ROW)) {
     const next = await text.next();
     if (next.done) break;
     head += next.value;
@@ -47,6 +50,7 @@ export async function* rowsOf(text: AsyncGenerator<string>, roles: Roles): Rows 
     yield* text;
   }
   if (head.trim() === '') throw unreadable('it is empty');
+  if (head.length > LONGEST_ROW && !head.slice(0, LONGEST_ROW).includes('\n')) throw tooLong(1);
   if (/^\s*(\[\s*[{\]]|\{\s*\n)/.test(head))
     throw unreadable(
       `it is one JSON value, and JSON Lines has a person on each line; for an array, jq -c '.[]' converts it`,
@@ -94,7 +98,7 @@ async function* linesOf(text: AsyncIterable<string>): AsyncGenerator<string> {
 async function* tableRows(head: string, text: AsyncIterable<string>, roles: Roles): Rows {
   const { delimiter, headers, headerRow } = findHeader(head, roles);
   const columns = columnsOf(headers, roles);
-  checkHeader(columns, roles);
+  checkHeader(columns);
   // An error reaches the loop below through the parser.
   const records = pipeline(Readable.from(text), parse({ ...CSV, delimiter }), () => undefined);
   const unclosed = (at: number): Error =>
@@ -115,8 +119,12 @@ async function* tableRows(head: string, text: AsyncIterable<string>, roles: Role
       } else yield { row, columns, cells, delimiter };
     }
   } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    const at = Number(error.records) + 1;
+    if (error.code === 'CSV_MAX_RECORD_SIZE')
+      throw tooLong(at, 'shorten it, or close its quote if one is left open');
     // With quotes and counts relaxed, a cell that never ends is all that is left to go wrong.
-    throw error instanceof CsvError ? unclosed(Number(error.records) + 1) : error;
+    throw unclosed(at);
   }
 }
 

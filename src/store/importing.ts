@@ -1,51 +1,116 @@
 import { isOpen } from '../subscription/contract';
+import type { Subscription } from '../subscription/subscription';
 import { enrol, type Enrolled, type Enrolment } from './enrolment';
-import { findOptOut, partyOf, subjectsOf } from './suppressions';
+import { findOptOut, hashOf, type Party, partyOf, scopesOf, subjectsOf } from './suppressions';
 import type { Store } from './store';
 import { fromRow } from './subscriptions';
 
+/** The `source` of a suppression that came from a list. */
+export const IMPORT_SOURCE = 'import';
+
 export interface ListedEnrolment extends Enrolment {
-  /** For someone whose id we made up: the address by which the campaign may know them under another. */
+  /** The address by which the campaign may know this person under another id. */
   knownBy?: string;
+  /** Addresses of theirs that the subscription does not keep. An opt-out under one of them still counts. */
+  withheld?: string[];
 }
 
-/** Enrols a batch in one commit. */
+/** Enrols a batch in one commit. Someone whom the campaign has under another id is not enrolled again. */
 export function enrolAll(store: Store, enrolments: ListedEnrolment[], now: number): Promise<Enrolled[]> {
-  const locks = enrolments.flatMap(({ subscriber }) => subjectsOf(partyOf(subscriber)));
+  const locks = enrolments.flatMap(({ subscriber, withheld = [] }) =>
+    [partyOf(subscriber), { addresses: withheld }].flatMap(subjectsOf),
+  );
   return store.transaction(locks, async (trx) => {
     // Every lock is held already, and asking again would cost Postgres a round trip for each person.
     const locked: Store = { ...trx, transaction: (_, work) => work(locked) };
-    const others = await subscriptionsAt(
-      trx,
-      enrolments.flatMap(({ knownBy }) => knownBy ?? []),
-    );
+    const existing = await subscriptionsLike(trx, enrolments);
+    const optedOut = await optedOutUnderAlias(trx, enrolments);
     const results: Enrolled[] = [];
     for (const enrolment of enrolments) {
-      const { campaign, key = null, knownBy, subscriber } = enrolment;
-      const other = others.find(
-        (row) =>
-          (row.email === knownBy || row.phone === knownBy) &&
-          row.campaign === campaign &&
-          row.key === key &&
-          row.subscriber_id !== subscriber.id,
-      );
-      if (!other || (await findOptOut(trx, partyOf(subscriber), enrolment))) {
-        results.push(await enrol(locked, enrolment, now));
-      } else {
-        const outcome = isOpen(other.state) ? 'already-subscribed' : 'finished';
-        results.push({ outcome, subscription: fromRow(other) });
+      const theirs = existing.filter((known) => isSamePerson(known, enrolment));
+      const own = theirs.some(({ subscription }) => subscription.workflowId === enrolment.workflowId);
+      const other = own ? undefined : theirs[0]?.subscription;
+      if (optedOut.has(enrolment)) results.push({ outcome: 'opted-out' });
+      else if (other && !(await findOptOut(trx, partyOf(enrolment.subscriber), enrolment)))
+        results.push({
+          outcome: isOpen(other.state) ? 'already-subscribed' : 'finished',
+          subscription: other,
+        });
+      else {
+        const enrolled = await enrol(locked, enrolment, now);
+        if (enrolled.outcome === 'subscribed') existing.push(withAddresses(enrolled.subscription));
+        results.push(enrolled);
       }
     }
     return results;
   });
 }
 
-async function subscriptionsAt({ db }: Store, addresses: string[]) {
-  if (addresses.length === 0) return [];
+/** An id or a key as the store may hold it, from a list in which a spreadsheet's guard was taken for part of it. */
+const guarded = (text: string): string[] => [`'${text}`, `="${text}"`];
+const isSpellingOf = (stored: string | undefined, text: string | undefined): boolean =>
+  stored === text || (stored !== undefined && text !== undefined && guarded(text).includes(stored));
+
+function aliasesOf({ subscriber, withheld = [] }: ListedEnrolment): Party[] {
+  return [
+    { addresses: withheld },
+    ...guarded(subscriber.id).map((id) => ({ subscriberId: id, addresses: [] })),
+  ];
+}
+
+interface Known {
+  subscription: Subscription;
+  addresses: string[];
+}
+
+function withAddresses(subscription: Subscription): Known {
+  return { subscription, addresses: partyOf(subscription.subscriber).addresses };
+}
+
+function isSamePerson(
+  { subscription, addresses }: Known,
+  { subscriber, key, knownBy }: ListedEnrolment,
+): boolean {
+  const sameAddress = knownBy !== undefined && addresses.includes(knownBy);
+  return (
+    (sameAddress || isSpellingOf(subscription.subscriber.id, subscriber.id)) &&
+    isSpellingOf(subscription.key, key)
+  );
+}
+
+/** The current subscriptions that may be these people's. A batch is for one campaign. */
+async function subscriptionsLike({ db }: Store, enrolments: ListedEnrolment[]): Promise<Known[]> {
+  const ids = enrolments.flatMap(({ subscriber: { id } }) => [id, ...guarded(id)]);
+  const addresses = enrolments.flatMap(({ knownBy }) => knownBy ?? []);
   const all = db.selectFrom('slowdrip_subscriptions').selectAll();
-  const rows = await all
-    .where('email', 'in', addresses)
-    .unionAll(all.where('phone', 'in', addresses))
+  let query = all.where('subscriber_id', 'in', ids);
+  if (addresses.length > 0)
+    query = query.unionAll(all.where('email', 'in', addresses)).unionAll(all.where('phone', 'in', addresses));
+  return (await query.execute())
+    .filter((row) => row.current_of !== null && row.campaign === enrolments[0]?.campaign)
+    .map((row) => withAddresses(fromRow(row)));
+}
+
+async function optedOutUnderAlias(
+  store: Store,
+  enrolments: ListedEnrolment[],
+): Promise<Set<ListedEnrolment>> {
+  const hashes = new Map(
+    enrolments.map((one) => [
+      one,
+      aliasesOf(one)
+        .flatMap(subjectsOf)
+        .map((subject) => hashOf(store, subject)),
+    ]),
+  );
+  const rows = await store.db
+    .selectFrom('slowdrip_suppressions')
+    .select(['hash', 'scope'])
+    .where('hash', 'in', [...hashes.values()].flat())
+    // A list's "no" to emails is recorded under the withheld address, and says nothing about texts.
+    .where('source', '!=', IMPORT_SOURCE)
     .execute();
-  return rows.filter((row) => row.current_of !== null);
+  const isOptedOut = (one: ListedEnrolment): boolean =>
+    rows.some(({ hash, scope }) => hashes.get(one)?.includes(hash) && scopesOf(one).includes(scope));
+  return new Set(enrolments.filter(isOptedOut));
 }

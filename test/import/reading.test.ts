@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import iconv from 'iconv-lite';
-import { type Config, defineCampaign, drip, email } from 'slowdrip';
+import { type Config, defineCampaign, drip, email, sms } from 'slowdrip';
 import { z } from 'zod';
 import { loadEnvFile } from '../../dist/cli/env-file';
 import { resolveSettings } from '../../dist/config/settings';
@@ -18,7 +18,10 @@ function saved(content: string | Buffer): string {
   return join(folder, 'file');
 }
 
-const drips = [drip('hello', { send: email({ subject: 'Hello', text: 'Hello' }) })];
+const drips = [
+  drip('hello', { send: email({ subject: 'Hello', text: 'Hello' }) }),
+  drip('text', { send: sms({ text: 'Hello' }) }),
+];
 const data = z.object({
   plan: z.enum(['free', 'pro']).default('free'),
   price: z.number().optional(),

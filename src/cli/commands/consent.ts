@@ -5,6 +5,7 @@ import { SlowdripError } from '../../errors';
 import type { Suppression } from '../../store/suppression-lists';
 import { printRows } from '../rows';
 import { command, type GlobalOptions, print, withClient } from '../shell';
+import { addBulkSuppressCommands } from './suppress-bulk';
 
 interface Options extends GlobalOptions, Pick<SuppressOptions, 'scope' | 'kind' | 'reason'> {
   subscriber?: string;
@@ -24,7 +25,9 @@ const COLUMNS = {
 };
 
 export function addConsentCommands(program: Command): void {
-  addSuppressCommands(program.command('suppress').description('add, list and lift suppressions'));
+  const suppress = program.command('suppress').description('add, list and lift suppressions');
+  addSuppressCommands(suppress);
+  addBulkSuppressCommands(suppress);
 
   command(program, 'forget [id]', 'erase a person and delete their workflows; their suppressions still hold')
     .option('--address <address>', 'in place of an id: everyone who has had this email address or number')

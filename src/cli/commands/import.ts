@@ -1,11 +1,10 @@
 import { type Command, Option } from 'commander';
 import type { Settings } from '../../config/settings';
 import { SlowdripError } from '../../errors';
-import type { ImportCounts } from '../../import/enrolling';
 import type { ListOptions } from '../../import/list';
 import type { Staging } from '../../import/staging';
 import type { ListedEnrolment } from '../../store/importing';
-import { asJson, dryRunText, rejections, resultText } from '../import-report';
+import { asJson, dryRunText, listenerFor, type Outcome, rejections, resultText } from '../import-report';
 import { type Progress, startProgress } from '../progress';
 import { checkTemplatesOf, command, type GlobalOptions, loadSettings } from '../shell';
 import { interrupted, say, write } from '../terminal';
@@ -17,9 +16,12 @@ interface Options extends GlobalOptions, ListOptions {
 }
 
 export function addImportCommand(program: Command): void {
-  command(program, 'import <campaign> <file>', 'subscribe everyone in a list, from CSV or JSON Lines')
+  withFileOptions(
+    command(program, 'import <campaign> <file>', 'subscribe everyone in a list, from CSV or JSON Lines'),
+  )
     .option('--dry-run', 'check the file and show what was read, with no server')
     .option('--strict', 'subscribe nobody if any row is rejected')
+    .option('--record-opt-outs', 'suppress those whom the list marks as opted out, bounced or complaining')
     .addOption(
       new Option('--spread <duration>', 'stagger the starts over this long').conflicts('subscribedAt'),
     )
@@ -28,12 +30,17 @@ export function addImportCommand(program: Command): void {
       'carry people over mid-campaign, sending nothing that was due before now',
     )
     .option('--key <key>', 'for rows that have none')
-    .option('--column <header=field>', 'what a column is, such as "Kontakt=email"; may be repeated', collect)
-    .option('--country <code>', 'of phone numbers without a country code, such as NO')
     .addOption(new Option('--date-order <order>', 'of dates such as 04/05/2027').choices(['dmy', 'mdy']))
     .addOption(new Option('--decimal <mark>', 'of numbers such as 1,234').choices(['.', ',']))
-    .option('--encoding <name>', 'of a file that is not Unicode, such as windows-1251')
     .action(importList);
+}
+
+/** Adds the flags that say how to read a list. */
+export function withFileOptions(base: Command): Command {
+  return base
+    .option('--column <header=field>', 'what a column is, such as "Kontakt=email"; may be repeated', collect)
+    .option('--country <code>', 'of phone numbers without a country code, such as NO')
+    .option('--encoding <name>', 'of a file that is not Unicode, such as windows-1251');
 }
 
 function collect(value: string, earlier: string[] = []): string[] {
@@ -49,14 +56,11 @@ async function importList(campaign: string, file: string, options: Options): Pro
     import('../../validate'),
   ]);
   const spread = validate(parsedBy(parseMillis).optional(), options.spread, '--spread', 'invalid-input');
+  const { recordOptOuts } = options;
   const progress = startProgress();
-  const list = await checkList(settings, campaign, file, options, {
-    onRow: (row) => progress.show('Checking row', row),
-    warn: (text) => {
-      progress.clear();
-      say(`warning: ${text}`);
-    },
-  }).finally(() => progress.clear());
+  const list = await checkList(settings, campaign, file, options, listenerFor(progress)).finally(() =>
+    progress.clear(),
+  );
   try {
     if (options.strict && list.counts.rejected > 0) {
       for (const line of rejections(list, Infinity)) say(line);
@@ -65,8 +69,11 @@ async function importList(campaign: string, file: string, options: Options): Pro
         `Nobody was subscribed: --strict, and ${list.counts.rejected} rejected`,
       );
     }
-    const counts = options.dryRun ? undefined : await enrolList(settings, list, spread, progress);
-    const lines = options.json ? asJson(list, counts) : counts ? resultText(list, counts) : dryRunText(list);
+    const counts = options.dryRun
+      ? undefined
+      : await enrolList(settings, list, { spread, recordOptOuts }, progress);
+    const json = asJson(list, counts, recordOptOuts ? ['subscribers', 'suppressions'] : ['subscribers']);
+    const lines = options.json ? json : counts ? resultText(list, counts) : dryRunText(list);
     for (const line of lines) await write(`${line}\n`);
   } finally {
     list.close();
@@ -76,16 +83,16 @@ async function importList(campaign: string, file: string, options: Options): Pro
 async function enrolList(
   settings: Settings,
   list: Staging,
-  spread: number | undefined,
+  { spread, recordOptOuts }: { spread?: number; recordOptOuts?: boolean },
   progress: Progress,
-): Promise<ImportCounts> {
-  const [{ openRuntime }, { enrolMany, totalOf }] = await Promise.all([
+): Promise<Outcome> {
+  const [{ openRuntime }, { enrolMany, totalOf }, { addMany }] = await Promise.all([
     import('../../runtime'),
     import('../../import/enrolling'),
+    import('../../client/bulk-suppression'),
   ]);
   const total = list.counts.accepted;
   let stopping = false;
-  void interrupted().then(() => (stopping = true));
   function* untilStopped(): Generator<ListedEnrolment> {
     for (const enrolment of list.accepted()) {
       if (stopping) return;
@@ -93,18 +100,29 @@ async function enrolList(
     }
   }
   const runtime = await openRuntime(settings);
-  const counts = await enrolMany(runtime, untilStopped(), {
-    spread,
-    onProgress: (soFar) => progress.show('Subscribing', totalOf(soFar), total),
-  }).finally(() => {
+  try {
+    // First, so that they are recorded even if Temporal is down.
+    const recorded = recordOptOuts
+      ? await addMany(runtime, list.suppressions(), (done) =>
+          progress.show('Suppressing', done, list.counts.suppressions),
+        )
+      : undefined;
+    if (total === 0) return { subscribed: 0, alreadySubscribed: 0, optedOut: 0, finished: 0, ...recorded };
+    void interrupted().then(() => (stopping = true));
+    const counts = await enrolMany(runtime, untilStopped(), {
+      spread,
+      onProgress: (soFar) => progress.show('Subscribing', totalOf(soFar), total),
+    });
+    if (totalOf(counts) < total) {
+      progress.clear();
+      say(
+        `Interrupted after ${totalOf(counts)} of ${total} people. Run it again to finish: nobody is subscribed twice.`,
+      );
+      process.exitCode = 130;
+    }
+    return { ...counts, ...recorded };
+  } finally {
     progress.clear();
-    return runtime.close();
-  });
-  if (totalOf(counts) < total) {
-    say(
-      `Interrupted after ${totalOf(counts)} of ${total} people. Run it again to finish: nobody is subscribed twice.`,
-    );
-    process.exitCode = 130;
+    await runtime.close();
   }
-  return counts;
 }

@@ -1,0 +1,219 @@
+import { type Cause, oneOf, OPTED_OUT, wordsOf } from './consent-words';
+
+// Which columns speak of consent, by the words of their headers. To teach the import another tool's
+// export, add a word or a rule here, and its header to test/import/consent.test.ts.
+
+/** How a column's values are read. `READERS` in consent.ts describes each. */
+export type Sense = 'refusal' | 'consent' | 'status' | 'flag' | 'state' | 'label' | 'vague' | 'unclear';
+
+export type Channel = 'email' | 'sms';
+
+export interface ConsentColumn {
+  sense: Sense;
+  /** Undefined if it speaks for both. */
+  channel?: Channel;
+  /** What a bare "no" in it is evidence of. */
+  cause: Cause;
+}
+
+interface Rule {
+  /** The header must match all of these. */
+  header: RegExp[];
+  /** Another header in the file must match this. */
+  beside?: RegExp;
+  sense: Sense | 'ordinary';
+  cause?: Cause;
+}
+
+const word = (...alternatives: string[]): RegExp => new RegExp(`\\b(?:${alternatives.join('|')})\\b`);
+const without = ({ source }: RegExp): RegExp => new RegExp(`^(?!.*(?:${source}))`);
+
+const FILLER =
+  'is|has|was|the|to|for|of|from|by|via|and|or|all|any|be|me|at|on|date|time|flag|c|data|global|person|contact|user|member|customer|subscriber|attributes|properties|fields|metadata';
+/** A header made of these words and filler alone. */
+const only = (words: string): RegExp =>
+  new RegExp(`^(?:(?:${FILLER}) )*(?:${words})(?: (?:${FILLER}|${words}))*$`);
+
+const EMAIL = /email|newsletter|\bmail(s|ings?|able)?\b/;
+const SMS = /sms|\b(mms|texts?|texting|mobile|(tele)?phone)\b/;
+const MESSAGES =
+  '(bulk ?)?e?mail(s|ings?|ed)?|newsletters?|marketing|promo(s|tions?|tional)?|offers|news|updates|communications?|comms|outreach|messages|sms|texts?';
+const TOPIC = word(MESSAGES, 'contact(ed)?');
+/** What else people accept or refuse, and what else can bounce or have a status. */
+const OTHER_SUBJECT = word(
+  'analytics|ads?|advertising|terms|tos|policy|waiver|photos?|sell|sale|shar(e|ing)|trade|profiling',
+  'payments?|paid|plan|orders?|invoices?|billing|financial|che(ck|que)s?|tax',
+);
+const CONSENT =
+  'consent(s|ed)?|opt(ed)? ?in|subscribed?|(e?mail|contact|market)able|einwilligung|zustimmung|consent(ement|imiento|imento)|consenso|toestemming|samt[iy][kc]ke';
+const PERMITS =
+  'accepts?|accepted|allow(s|ed)?|agree[sd]?|permissions?|permit(s|ted)?|can|may|ok(ay)?|wants?|receives?|send|enabled?|sign(ed)? ?up|join';
+const NOT = 'do ?not|dont|not?|non|never';
+const STOPPED = word(
+  'disabled?|block(ed)?|banned|barred|stop(ped)?|exclu(ded?|sion)|muted?|paused|hold|quarantined?|cancell?ed|declined|refused|denied|revoked|withdrawn?|withdrawal|objection|removed|restricted',
+);
+const OPT_OUT = new RegExp(OPTED_OUT);
+const AGREEMENT = new RegExp(`\\b(${CONSENT})\\b|optin\\b|consent\\b`);
+const BOUNCE = /bounce|undeliverable/;
+const WHEN = /\b(date|time(stamp)?|updated|changed|last)\b|\b(at|on|since)$/;
+const STATUS = word('status|state|statut|estado');
+
+/** The first rule that matches decides. A header that matches none is ordinary. */
+const RULES: Rule[] = [
+  // Near misses: `Unsubscribe URL`, `Bounce Rate`, `Direct Mail Opt Out`, `Fax Opt Out`, `Accepted Terms`.
+  { header: [word('url|link|token|hash|rate|score|ip|soft|transactional|2fa|mfa|otp')], sense: 'ordinary' },
+  { header: [/\b(direct|postal|paper|snail) mail/, without(/email/)], sense: 'ordinary' },
+  { header: [/^do not (allow )?mails?$/], beside: /^do not (allow )?emails?$/, sense: 'ordinary' },
+  { header: [OTHER_SUBJECT, without(/email|newsletter|marketing|sms|\btexts?\b/)], sense: 'ordinary' },
+  {
+    header: [
+      word('calls?|fax|post|postal|whats ?app|push|track(ing)?|cookies?'),
+      without(/email|newsletter|sms|\btexts?\b/),
+    ],
+    sense: 'ordinary',
+  },
+
+  // Both directions at once: `Opt In/Out`, `Subscribe/Unsubscribe`, `Not Unsubscribed`.
+  { header: [/\bin (or )?out\b|\bout (or )?in\b/, /opt/], sense: 'unclear' },
+  { header: [OPT_OUT, word('opt(ed)? ?in|subscribed?')], sense: 'unclear' },
+  { header: [new RegExp(`\\b(${NOT}|can|allow) (${OPTED_OUT}|bounce|block)`)], sense: 'unclear' },
+
+  // A filled cell is a "no": `UNSUB_TIME`, `Marked as Spam`, `Do Not Email`, `email_disabled`, `deleted_at`.
+  { header: [/complain|\bspam|\babuse/], sense: 'refusal', cause: 'complaint' },
+  { header: [OPT_OUT], sense: 'refusal' },
+  {
+    header: [BOUNCE, /bounces|count|total|number|emails/, without(/hard/)],
+    sense: 'refusal',
+    cause: 'no-consent',
+  },
+  { header: [BOUNCE], sense: 'refusal', cause: 'bounce' },
+  {
+    header: [/^(is |email |date )?cleaned( at| on| date| time)?$|^clean (time|campaign)/],
+    sense: 'refusal',
+    cause: 'bounce',
+  },
+  { header: [word('invalid|bad'), EMAIL], sense: 'refusal', cause: 'bounce' },
+  {
+    header: [
+      word(
+        `(${NOT}) ?(be |to |more |allow |send |receive )*(${MESSAGES}|contact(ed)?|market|solicit|send|disturb)`,
+        'dn[cde]',
+      ),
+      without(/^not contacted|\b(sent|opened|clicked)\b/),
+    ],
+    sense: 'refusal',
+  },
+  {
+    header: [word(`(${NOT}) (${CONSENT}|confirmed|permission)`, 'unconfirmed')],
+    sense: 'refusal',
+    cause: 'no-consent',
+  },
+  { header: [STOPPED, word(MESSAGES, CONSENT, 'sending|permission')], sense: 'refusal' },
+  {
+    header: [
+      only(
+        'deleted|removed|archived|blocked|banned|barred|disabled|deactivated|inactive|deceased|left|excluded',
+      ),
+    ],
+    sense: 'refusal',
+    cause: 'no-consent',
+  },
+
+  // When and how someone agreed, which tools leave blank for many who did: `OPTIN_TIME`, `Consent Source`.
+  { header: [word('source|method|level|version|id|count|total|lists|consent text')], sense: 'label' },
+  { header: [WHEN, word(CONSENT, 'accept(s|ed)|agreed')], sense: 'flag' },
+  { header: [WHEN], sense: 'label' },
+
+  // Only a "no" counts: `Email Confirmed`, `Active`.
+  {
+    header: [
+      only('double|opt(ed)? ?in|confirmed|active|enabled|email|doi|valid|deliverable'),
+      /double|confirmed|active|^(is )?enabled|doi|deliverable|valid email|email valid/,
+    ],
+    sense: 'flag',
+    cause: 'no-consent',
+  },
+  { header: [/^opt in$/], beside: /^double opt in$/, sense: 'flag' }, // Brevo
+
+  // Statuses. A bare `Status` among payments, orders or sales leads is theirs.
+  {
+    header: [/^status$/],
+    beside: /^(delinquent|card (id|last ?4)|order (id|number|total)|lead source|is converted)$/,
+    sense: 'label',
+  },
+  {
+    header: [
+      STATUS,
+      only(`status|state|statut|estado|${MESSAGES}|${CONSENT}|subscriptions?|permission|list|address`),
+      without(
+        /^((data|contact|user|member|customer|person|address|mailing|attributes|properties|fields|metadata) )+(status|state)$|^state$|(address|mailing) state/,
+      ),
+    ],
+    sense: 'status',
+  },
+  {
+    header: [
+      oneOf(
+        'state|(contact|member|subscriber|subscription) (status|state|type)|.*(confirmation|email .*) status',
+      ),
+    ],
+    sense: 'state',
+  },
+
+  // Anything but a "yes" is a "no": `subscribed_to_emails`, `Accepts SMS Marketing`, `GDPR Consent`.
+  { header: [AGREEMENT, word(MESSAGES)], sense: 'consent' },
+  { header: [only(`${CONSENT}|gdpr|casl|given|explicit|express`), AGREEMENT], sense: 'consent' },
+  {
+    header: [
+      word(PERMITS),
+      TOPIC,
+      only(`${PERMITS}|${MESSAGES}|contacted|buyer|i|we|you|them|our|product|list`),
+    ],
+    sense: 'consent',
+  },
+  { header: [word(PERMITS), word(MESSAGES)], sense: 'flag' },
+  {
+    header: [
+      /^(accepts?|allows?|can|okto|wants?|receives?)(email|sms|marketing|newsletter|contact)|(email|sms)(able|ok|allowed|subscribed)$/,
+    ],
+    sense: 'flag',
+  },
+  {
+    header: [
+      only(`${MESSAGES}|subscriptions?|subscriber|list|notifications`),
+      word(MESSAGES),
+      without(only('emails?|mails?|messages|texts?|updates|promo')),
+    ],
+    sense: 'flag',
+  },
+
+  // It may be about consent: `Beta Opt In`, `GDPR`, `Email Preference`.
+  { header: [AGREEMENT], sense: 'vague' },
+  {
+    header: [only('gdpr|dsgvo|rgpd|casl|privacy|permission|subscription|opt|opted|stop|status')],
+    sense: 'vague',
+  },
+  { header: [word('pref(erence)?s?|choice|restrictions?|flag'), TOPIC], sense: 'vague' },
+
+  // `Tags` and `Lead Status` are ordinary, unless the value is a word such as "unsubscribed".
+  {
+    header: [word('status|state|type|stage|tags?|labels?|segments?|groups?|category|reason|event|kind')],
+    sense: 'label',
+  },
+];
+
+/** What a column says about consent, if anything. `others` are the words of the file's headers. */
+export function consentColumn(header: string, others: string[], given?: Sense): ConsentColumn | undefined {
+  const words = wordsOf(header);
+  const rule = RULES.find(
+    ({ header: patterns, beside }) =>
+      patterns.every((pattern) => pattern.test(words)) &&
+      (!beside || others.some((other) => beside.test(other))),
+  );
+  const sense = given ?? rule?.sense ?? 'ordinary';
+  if (sense === 'ordinary') return undefined;
+  const [email, sms] = [EMAIL.test(words), SMS.test(words)];
+  const aboutInbox = !sms && (BOUNCE.test(words) || rule?.cause === 'bounce');
+  const channel = aboutInbox || (email && !sms) ? 'email' : sms && !email ? 'sms' : undefined;
+  return { sense, channel, cause: rule?.cause ?? 'opt-out' };
+}

@@ -1,0 +1,81 @@
+import { createReadStream } from 'node:fs';
+import { z } from 'zod';
+import { hasCode, messageOf, SlowdripError } from '../errors';
+import { parsedBy, validate } from '../validate';
+import { parseRoles } from './columns';
+import { parseEncoding, textOf } from './encoding';
+import { type Row, rowsOf } from './rows';
+import { Staging } from './staging';
+
+export interface FileOptions {
+  encoding?: string;
+  country?: string;
+  /** `Header=field` pairs. */
+  column?: string[];
+}
+
+export interface Listener {
+  warn: (text: string) => void;
+  onRow?: (row: number) => void;
+}
+
+interface Stager {
+  /** Accepts or rejects one row. Whatever it throws refuses the whole file. */
+  stage(row: Row, staging: Staging, warn: Listener['warn']): void | Promise<void>;
+  /** Called after the last row. Returns whether the file holds anything to act on. */
+  finish(staging: Staging, warn: Listener['warn']): boolean;
+}
+
+export function readFlag(
+  name: string,
+  value: string | undefined,
+  parse: (text: string) => string,
+): string | undefined {
+  return validate(z.optional(parsedBy((text) => parse(String(text)))), value, name, 'invalid-input');
+}
+
+/** Reads a whole file (`-` is standard input) into a `Staging`, which the caller must close. */
+export async function stageFile(
+  file: string,
+  given: FileOptions,
+  listener: Listener,
+  stager: Stager,
+): Promise<Staging> {
+  const encoding = readFlag('--encoding', given.encoding, parseEncoding);
+  const roles = parseRoles(given.column ?? []);
+  const name = file === '-' ? 'Standard input' : file;
+  const warn = (text: string): void => listener.warn(`${name}: ${text}`);
+  const bytes = file === '-' ? process.stdin : createReadStream(file);
+  const text = textOf(bytes, { encoding, warn, remedy: 'name its encoding with --encoding' });
+  const staging = new Staging();
+  try {
+    for await (const row of rowsOf(text, roles)) {
+      listener.onRow?.(row.row);
+      if ('reason' in row) staging.reject(row);
+      else await stager.stage(row, staging, warn);
+    }
+    if (!stager.finish(staging, warn)) throw new SlowdripError('invalid-input', whyNobody(staging));
+    return staging;
+  } catch (error) {
+    staging.close();
+    throw aboutFile(name, error);
+  } finally {
+    bytes.destroy();
+  }
+}
+
+function whyNobody(staging: Staging): string {
+  const count = staging.counts.rejected;
+  if (count === 0) return 'it has a header and no rows';
+  const lines = [`no row can be used (${count} rejected)`];
+  for (const { row, reason } of staging.rejected()) if (lines.push(`  row ${row}: ${reason}`) > 5) break;
+  return lines.join('\n');
+}
+
+function aboutFile(name: string, cause: unknown): unknown {
+  const { code, syscall } = cause as NodeJS.ErrnoException;
+  if (code === 'ENOENT') return new SlowdripError('not-found', `There is no file ${name}`);
+  if (code === 'EISDIR') return new SlowdripError('invalid-input', `${name} is a folder, not a file`);
+  if (!syscall && !hasCode(cause, 'invalid-input')) return cause;
+  return new SlowdripError('invalid-input', `${name}: ${messageOf(cause)}`, { cause });
+}

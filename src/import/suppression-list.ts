@@ -1,0 +1,74 @@
+import { normaliseCountry } from '../channels/address';
+import { messageOf } from '../errors';
+import type { ConsentChange } from '../store/consent';
+import { IMPORT_SOURCE } from '../store/importing';
+import { channelScope, MARKETING } from '../store/suppressions';
+import { readEmail, readPhone } from './addresses';
+import { readField } from './cells';
+import { consentIn } from './consent';
+import { type FileOptions, type Listener, readFlag, stageFile } from './file';
+import { type Identity, partyIn, suppressionsFor } from './opt-outs';
+import { identityIn } from './person';
+import type { Row } from './rows';
+import type { Staging } from './staging';
+
+export interface SuppressionListOptions extends FileOptions {
+  /** With either of these, each row is recorded so, in place of what its columns say. */
+  scope?: string;
+  kind?: string;
+  reason?: string;
+}
+
+/** Reads a list of people who are not to be written to, with no store and no server. Close what it returns. */
+export function checkSuppressionList(
+  file: string,
+  given: SuppressionListOptions,
+  listener: Listener,
+): Promise<Staging> {
+  const country = readFlag('--country', given.country, normaliseCountry);
+  return stageFile(file, given, listener, {
+    stage(row, staging) {
+      const { refusals, evidenceOfYes } = consentIn(row);
+      try {
+        const identity = whoIs(row, country);
+        const stated = suppressionsFor(identity, refusals);
+        // A whole audience, given here by mistake, must not be opted out.
+        const stillWilling =
+          evidenceOfYes !== undefined && refusals.every(({ channel }) => channel === 'sms');
+        if (stillWilling && stated.length === 0)
+          throw new Error(
+            `${evidenceOfYes} says that they have not opted out; --column can ignore that column`,
+          );
+        const asAsked = !stillWilling && (given.scope ?? given.kind) !== undefined;
+        const changes = asAsked || stated.length === 0 ? [suppressionAsAsked(identity, given)] : stated;
+        for (const change of changes) staging.suppress({ ...change, reason: given.reason ?? change.reason });
+      } catch (error) {
+        staging.reject({ row: row.row, reason: messageOf(error) });
+      }
+    },
+    finish: ({ counts }) => counts.suppressions > 0,
+  });
+}
+
+/** An id beside an address is often another tool's, and could be somebody else's here. So it is used only alone. */
+function whoIs(row: Row, country: string | undefined): Identity {
+  const { id, email, phone } = identityIn(row, country);
+  if (email ?? phone) return { email, phone };
+  // These throw the reason for which an address could not be read.
+  readField(row, 'email', readEmail);
+  readField(row, 'phone', (text) => readPhone(text, country));
+  const { fields } = row.columns;
+  if (id !== undefined && (fields.email ?? fields.phone) === undefined) return { id };
+  throw new Error('it has no email address or phone number');
+}
+
+function suppressionAsAsked(identity: Identity, { scope, kind }: SuppressionListOptions): ConsentChange {
+  const { email, phone } = identity;
+  const own = channelScope(email === undefined || kind === 'stop' ? 'sms' : 'email');
+  const chosen = scope ?? (kind === undefined || kind === 'complaint' ? MARKETING : own);
+  const change = { scope: chosen, source: IMPORT_SOURCE };
+  if (!chosen.startsWith('channel:')) return { ...change, kind, party: partyIn(identity) };
+  const party = partyIn(chosen === channelScope('sms') ? { phone } : { email });
+  if (party.addresses.length === 0) throw new Error(`it has no address on "${chosen}"`);
+  return { ...change, kind: kind ?? 'manual', party };
+}
