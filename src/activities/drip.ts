@@ -14,9 +14,9 @@ import { commandSubscription } from '../store/subscriptions';
 import { nextAttemptAt, postponed, retrying, settled, withTrackChanged } from '../subscription/outcomes';
 import { closed, factsOf, type Subscription, withProgress } from '../subscription/subscription';
 import { wakeAll } from '../temporal/waking';
-import { attempt, earlierAttempt, logEnding } from './attempt';
+import { attempt, earlierAttempt, logEnding } from '../engine/delivery/pipeline';
 import { contextOf, partyFor } from './context';
-import { dripDelivery, entryOf, isResent } from './delivery';
+import { dripDelivery, entryOf, isResent } from '../engine/delivery/delivery';
 import { askHooks } from './hooks';
 import { Stale, type Turn } from './turn';
 

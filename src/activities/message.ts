@@ -12,9 +12,9 @@ import type { MessageInput } from '../store/outbox';
 import type { MessageRow, MessageStatus } from '../store/schema';
 import { storable } from '../store/store';
 import { findSubscription } from '../store/subscriptions';
-import { type Attempt, attempt, earlierAttempt, logEnding } from './attempt';
+import { type Attempt, attempt, earlierAttempt, logEnding } from '../engine/delivery/pipeline';
 import { contextOf, loadPerson, sceneOf } from './context';
-import { type Delivery, dripDelivery, isResent } from './delivery';
+import { type Delivery, dripDelivery, isResent } from '../engine/delivery/delivery';
 import { tellHooks } from './hooks';
 
 export interface MessageView {

@@ -10,8 +10,8 @@ import { isOpen } from '../subscription/contract';
 import { hasWorkInHand, type Subscription } from '../subscription/subscription';
 import { messageWorkflowId } from '../temporal/gateway';
 import { revive, wake } from '../temporal/waking';
-import { giveUpClaim } from './attempt';
-import { isResent } from './delivery';
+import { giveUpClaim } from '../engine/delivery/pipeline';
+import { isResent } from '../engine/delivery/delivery';
 
 // What housekeeping does with one row.
 

@@ -1,16 +1,16 @@
-import { addressKey } from '../channels/address';
-import type { Outcome } from '../channels/contract';
-import type { Message } from '../channels/messages';
-import { recipients, without } from '../channels/recipients';
-import type { Runtime } from '../runtime';
-import { MINUTE, SECOND } from '../schedule/duration';
-import { type Claim, claimMessage, type ClaimRequest } from '../store/claim';
-import { addSuppression } from '../store/consent';
-import { queueForTurn, spendQuota, takeTurn } from '../store/limits';
-import { findMessage, settleClaim } from '../store/log';
-import { channelScope, partyOf } from '../store/suppressions';
-import { newId } from '../store/store';
-import type { Subscription } from '../subscription/subscription';
+import { addressKey } from '../../channels/address';
+import type { Outcome } from '../../channels/contract';
+import type { Message } from '../../channels/messages';
+import { recipients, without } from '../../channels/recipients';
+import type { Runtime } from '../../runtime';
+import { MINUTE, SECOND } from '../../schedule/duration';
+import { type Claim, claimMessage, type ClaimRequest } from '../../store/claim';
+import { addSuppression } from '../../store/consent';
+import { queueForTurn, spendQuota, takeTurn } from '../../store/limits';
+import { findMessage, settleClaim } from '../../store/log';
+import { channelScope, partyOf } from '../../store/suppressions';
+import { newId } from '../../store/store';
+import type { Subscription } from '../../subscription/subscription';
 import type { Delivery } from './delivery';
 
 export type Handover =

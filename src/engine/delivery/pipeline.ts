@@ -1,17 +1,17 @@
-import type { Verdict } from '../campaign/verdicts';
-import type { Message } from '../channels/messages';
-import { messageOf } from '../errors';
-import type { Runtime } from '../runtime';
-import { SECOND } from '../schedule/duration';
-import type { Retry } from '../schedule/types';
-import { abandonClaim, type Entry, findMessage, isFinal, writeUnsent } from '../store/log';
-import type { MessageRow } from '../store/schema';
-import { storable } from '../store/store';
-import { type Ending, nextAttemptAt } from '../subscription/outcomes';
-import type { Subscription } from '../subscription/subscription';
+import type { Verdict } from '../../campaign/verdicts';
+import type { Message } from '../../channels/messages';
+import { messageOf } from '../../errors';
+import type { Runtime } from '../../runtime';
+import { SECOND } from '../../schedule/duration';
+import type { Retry } from '../../schedule/types';
+import { abandonClaim, type Entry, findMessage, isFinal, writeUnsent } from '../../store/log';
+import type { MessageRow } from '../../store/schema';
+import { storable } from '../../store/store';
+import { type Ending, nextAttemptAt } from '../../subscription/outcomes';
+import type { Subscription } from '../../subscription/subscription';
 import type { Delivery } from './delivery';
-import { handOver } from './handover';
-import { askHooks } from './hooks';
+import { handOver } from './claim';
+import { askHooks } from '../../activities/hooks';
 
 /** How one attempt went. All but a verdict and an opt-out are in the log already. */
 export type Attempt = (

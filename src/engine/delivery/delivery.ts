@@ -1,15 +1,15 @@
-import type { Context } from '../campaign/context';
-import { parseData } from '../campaign/data';
-import type { Hooks } from '../campaign/hooks';
-import type { ResolvedCampaign, ResolvedDrip, RetryPolicy } from '../campaign/resolve';
-import type { Verdict } from '../campaign/verdicts';
-import type { Send } from '../channels/contract';
-import type { ContentDefaults } from '../channels/settings';
-import type { Slot } from '../schedule/types';
-import type { Window } from '../schedule/window';
-import { type Entry, messageId } from '../store/log';
-import { scopesOf } from '../store/suppressions';
-import type { Subscription } from '../subscription/subscription';
+import type { Context } from '../../campaign/context';
+import { parseData } from '../../campaign/data';
+import type { Hooks } from '../../campaign/hooks';
+import type { ResolvedCampaign, ResolvedDrip, RetryPolicy } from '../../campaign/resolve';
+import type { Verdict } from '../../campaign/verdicts';
+import type { Send } from '../../channels/contract';
+import type { ContentDefaults } from '../../channels/settings';
+import type { Slot } from '../../schedule/types';
+import type { Window } from '../../schedule/window';
+import { type Entry, messageId } from '../../store/log';
+import { scopesOf } from '../../store/suppressions';
+import type { Subscription } from '../../subscription/subscription';
 
 /** One message that is due, with all that it takes to send it. Drips and messages outside a campaign both become one. */
 export interface Delivery {
