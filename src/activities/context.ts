@@ -3,6 +3,7 @@ import { parseData } from '../campaign/data';
 import type { ResolvedCampaign } from '../campaign/resolve';
 import { readLoaded } from '../campaign/subscriber';
 import type { Runtime } from '../runtime';
+import { eventsWithPayloads } from '../store/event-payloads';
 import { knownParty, type Party, partyOf } from '../store/suppressions';
 import { mintToken } from '../store/tokens';
 import type { Subscription } from '../subscription/subscription';
@@ -19,6 +20,8 @@ export async function loadPerson(
   if (!loadSubscriber) return stored;
   const row = await callUser('loadSubscriber', () => loadSubscriber(stored.id));
   if (!row) return undefined;
+  // An empty result of a query is truthy, and would be taken for a person who still exists.
+  if (Array.isArray(row)) throw new Error('loadSubscriber returned a list; return one person, or nothing');
   const { subscriber, invalid } = readLoaded(stored.id, { ...stored, ...row });
   if (invalid.length > 0)
     log.warn(
@@ -49,7 +52,7 @@ export async function sceneOf(
 ): Promise<Scene> {
   const { publicUrl } = runtime.settings;
   const person = await loadPerson(runtime, subscription.subscriber);
-  const events = Object.entries(subscription.events).map(
+  const events = Object.entries(await eventsWithPayloads(runtime.store, subscription)).map(
     ([name, { count, firstAt, lastAt, payload }]) =>
       [name, { count, firstAt: new Date(firstAt), lastAt: new Date(lastAt), payload }] as const,
   );

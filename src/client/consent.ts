@@ -5,9 +5,9 @@ import type { Runtime } from '../runtime';
 import { type ConsentChange, addSuppression, liftSuppression } from '../store/consent';
 import { campaignScope } from '../store/suppressions';
 import { subscriptionsOf } from '../store/subscriptions';
-import { wakeAll } from '../temporal/waking';
+import { assertSameStore, wakeAll } from '../temporal/waking';
 import { options, validate } from '../validate';
-import { findTarget, targetOf } from './lookup';
+import { addressIn, campaignId, findTarget, peopleNamed } from './lookup';
 
 type Consent = (
   campaign: Campaign | string,
@@ -25,25 +25,30 @@ export interface ConsentCalls {
 export function consentCalls(runtime: Runtime): ConsentCalls {
   const call =
     (name: 'unsubscribe' | 'resubscribe'): Consent =>
-    async (campaign, subscriberId, given) => {
+    async (campaign, idOrAddress, given) => {
       const { reason } = validate(
         options({ reason: reasonSchema }),
         given ?? {},
         `${name}()`,
         'invalid-input',
       );
-      const target = await targetOf(runtime, campaign, subscriberId, undefined);
-      const theirs = await subscriptionsOf(runtime.store, target.subscriberId);
+      const id = await campaignId(runtime, campaign);
       // An opt-out written to the wrong store would stop nothing.
-      if (!theirs.some((subscription) => subscription.campaign === target.campaign))
-        await findTarget(runtime, target);
-      const party = await partyFor(runtime, target.subscriberId);
-      return changeConsent(runtime, name === 'unsubscribe' ? 'add' : 'lift', {
-        party,
-        scope: campaignScope(target.campaign),
-        source: 'api',
-        reason,
-      });
+      await assertSameStore(runtime);
+      let changed = false;
+      for (const subscriberId of await peopleNamed(runtime, idOrAddress)) {
+        const theirs = await subscriptionsOf(runtime.store, subscriberId);
+        if (!theirs.some((subscription) => subscription.campaign === id))
+          await findTarget(runtime, { campaign: id, subscriberId });
+        const { addresses } = await partyFor(runtime, subscriberId);
+        // An address that the store has not seen yet is opted out too, for whoever comes to have it.
+        const address = addressIn(subscriberId);
+        const party = { subscriberId, addresses: addresses.length === 0 && address ? [address] : addresses };
+        const change = { party, scope: campaignScope(id), source: 'api', reason };
+        const result = await changeConsent(runtime, name === 'unsubscribe' ? 'add' : 'lift', change);
+        changed ||= result.changed;
+      }
+      return { changed };
     };
   return { unsubscribe: call('unsubscribe'), resubscribe: call('resubscribe') };
 }

@@ -13,6 +13,7 @@ import { type Entry, findMessage, messageId } from '../store/log';
 import { addToOutbox, type MessageInput, reopenMessage } from '../store/outbox';
 import type { MessageRow, MessageStatus } from '../store/schema';
 import { newId } from '../store/store';
+import { assertSameStore } from '../temporal/waking';
 import { options, parsedBy, shown, validate } from '../validate';
 import type { WithData } from './subscribing';
 
@@ -125,6 +126,7 @@ export function deliveringCalls(runtime: Runtime): DeliveringCalls {
         validate(laterSchema, given ?? {}, 'deliverLater()', 'invalid-input'),
       );
       await gateway.connect();
+      await assertSameStore(runtime);
       const { added, row } = await admit(entry, input);
       if (added && row) await start(row);
       return resultOf(entry, row, !added);
@@ -146,6 +148,7 @@ export function deliveringCalls(runtime: Runtime): DeliveringCalls {
         rows.push(row);
       }
       await gateway.connect();
+      await assertSameStore(runtime);
       const retried: string[] = [];
       for (const row of rows) {
         const reopened = await reopenMessage(store, row, runtime.now());

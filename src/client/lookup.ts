@@ -1,9 +1,11 @@
 import type { Campaign } from '../campaign/campaign';
 import { identifierSchema } from '../campaign/subscriber';
+import { addressKey, normaliseEmail, normalisePhone } from '../channels/address';
 import { campaignIn } from '../config/settings';
-import { hasCode, SlowdripError } from '../errors';
+import { hasCode, quoted, SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
-import { listSubscriptions, currentSubscription, subscriptionsOf } from '../store/subscriptions';
+import { currentSubscription, isKnownPerson, listSubscriptions, subscriptionsOf } from '../store/subscriptions';
+import { peopleAt } from '../store/suppressions';
 import { workflowIdOf } from '../subscription/contract';
 import type { Subscription } from '../subscription/subscription';
 import type { Inspection } from '../temporal/gateway';
@@ -31,17 +33,50 @@ export async function campaignId({ settings, store }: Runtime, campaign: Campaig
   return removed ? removed.campaign : campaignIn(settings, campaign).id;
 }
 
+/** The form in which consent compares `text`, if it is an email address or a phone number with its country code. */
+export function addressIn(text: string): string | undefined {
+  try {
+    return text.startsWith('+') && !text.includes('@') ? normalisePhone(text) : addressKey(normaliseEmail(text));
+  } catch {
+    return undefined;
+  }
+}
+
+/** The ids that a caller means: the id as given or, for an address that is nobody's id, the people who have it. */
+export async function peopleNamed({ store }: Runtime, idOrAddress: unknown): Promise<string[]> {
+  const id = checkId(idOrAddress);
+  const address = addressIn(id);
+  if (address === undefined || (await isKnownPerson(store, id))) return [id];
+  const people = await peopleAt(store, address);
+  return people.length > 0 ? people : [id];
+}
+
+/** For a call about one person, which must not guess between those who share an address. */
+export function onlyOne(people: string[], given: unknown): string {
+  const [id] = people;
+  if (id !== undefined && people.length === 1) return id;
+  throw new SlowdripError(
+    'invalid-input',
+    `${shown(given)} is the address of ${people.length} people; give one of their ids (${quoted(people.slice(0, 10))})`,
+  );
+}
+
 export async function targetOf(
   runtime: Runtime,
   campaign: Campaign | string,
-  subscriberId: unknown,
+  idOrAddress: unknown,
   key: unknown,
 ): Promise<Target> {
-  return {
+  const where = {
     campaign: await campaignId(runtime, campaign),
-    subscriberId: checkId(subscriberId),
     key: validate(identifierSchema.nullish(), key, 'key', 'invalid-input') ?? undefined,
   };
+  const people = await peopleNamed(runtime, idOrAddress);
+  const subscribed: string[] = [];
+  for (const subscriberId of people.length > 1 ? people : [])
+    if (await currentSubscription(runtime.store, workflowIdOf({ ...where, subscriberId })))
+      subscribed.push(subscriberId);
+  return { ...where, subscriberId: onlyOne(subscribed.length > 0 ? subscribed : people.slice(0, 1), idOrAddress) };
 }
 
 /** Undefined if there is none; throws if that is because it is in another store. */

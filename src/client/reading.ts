@@ -10,7 +10,7 @@ import { project } from '../subscription/projection';
 import { statusOf, type Subscription, withProgress } from '../subscription/subscription';
 import { endIfTerminated } from '../temporal/waking';
 import { options, validate } from '../validate';
-import { campaignId, findTarget, inspectIfReachable, targetOf } from './lookup';
+import { campaignId, findTarget, inspectIfReachable, onlyOne, peopleNamed, targetOf } from './lookup';
 
 type ByCampaign<Filter> = Omit<Filter, 'campaign'> & { campaign?: Campaign | string };
 
@@ -48,14 +48,15 @@ const messageFilter = options({
 
 export function readingCalls(runtime: Runtime): ReadingCalls {
   const { store } = runtime;
-  const checked = async <Filter extends { campaign?: string }>(
+  const checked = async <Filter extends { campaign?: string; subscriberId?: string }>(
     schema: z.ZodType<Filter>,
     given: unknown,
     call: string,
   ): Promise<Filter> => {
     const filter = validate(schema, given ?? {}, call, 'invalid-input');
     if (filter.campaign !== undefined) await campaignId(runtime, filter.campaign);
-    return filter;
+    const { subscriberId: named } = filter;
+    return named === undefined ? filter : { ...filter, subscriberId: onlyOne(await peopleNamed(runtime, named), named) };
   };
   return {
     async status(campaign, subscriberId, given) {

@@ -3,18 +3,18 @@ import type { Campaign } from '../campaign/campaign';
 import { reasonSchema } from '../campaign/fields';
 import { identifierSchema, type SubscriberChanges } from '../campaign/subscriber';
 import { checkEvent, checkUpdate } from '../campaign/updates';
-import { campaignIn, dripIn } from '../config/settings';
-import { SlowdripError } from '../errors';
+import { zoneWarning } from '../campaign/zones';
 import type { Runtime } from '../runtime';
 import { recordEvent } from '../store/events';
 import { commandSubscription } from '../store/subscriptions';
 import type { Command } from '../subscription/commands';
 import type { SignalName, Status } from '../subscription/contract';
 import type { Subscription } from '../subscription/subscription';
-import { wakeAll } from '../temporal/waking';
+import { assertSameStore, wakeAll } from '../temporal/waking';
 import { anything, options, validate } from '../validate';
-import { checkId, findTarget, notFound, targetOf } from './lookup';
+import { findTarget, notFound, peopleNamed, targetOf } from './lookup';
 import { currentStatus } from './reading';
+import { checkRequest } from './requests';
 
 type Steer<Options> = (
   campaign: Campaign | string,
@@ -32,7 +32,7 @@ export interface SteeringCalls {
   pause: Steer<{ reason?: string }>;
   /** Carries on, with no burst of what fell due meanwhile. */
   resume: Steer<object>;
-  /** Sends a drip, by default the next, ahead of its time and its window. Guards and consent still apply. */
+  /** Sends a drip, by default the next, ahead of its time and its window. Guards and consent still apply. Throws `refused` if it cannot go. */
   sendNow: Steer<{ drip?: string }>;
   /** Changes the person's details, or the fields of `data` that it names, and plans anew. */
   update<Input = unknown>(
@@ -77,26 +77,22 @@ export function steeringCalls(runtime: Runtime): SteeringCalls {
     };
   }
 
-  const dripId = (subscription: Subscription, drip: string | undefined): string | undefined =>
-    drip === undefined ? undefined : dripIn(campaignIn(settings, subscription.campaign), drip).id;
-
   return {
     end: steer('end', withReason, ({ reason }) => ({ name: 'end', reason })),
     pause: steer('pause', withReason, ({ reason }) => ({ name: 'pause', reason })),
     resume: steer('resume', options({ key: anything }), () => ({ name: 'resume' })),
-    skip: steer('skip', withDrip, ({ drip, reason }, subscription) => ({
-      name: 'skip',
-      drip: dripId(subscription, drip),
-      reason,
-    })),
-    sendNow: steer('sendNow', withDrip.omit({ reason: true }), ({ drip }, subscription) => {
-      if (subscription.state === 'paused')
-        throw new SlowdripError('refused', 'The subscription is paused; resume it first');
-      return { name: 'sendNow', drip: dripId(subscription, drip) };
-    }),
-    update: steer('update', withChanges, (changes, subscription) =>
-      checkUpdate(settings.campaigns.get(subscription.campaign), subscription, changes),
+    skip: steer('skip', withDrip, ({ drip, reason }, subscription) =>
+      checkRequest(runtime, subscription, { name: 'skip', drip, reason }),
     ),
+    sendNow: steer('sendNow', withDrip.omit({ reason: true }), ({ drip }, subscription) =>
+      checkRequest(runtime, subscription, { name: 'sendNow', drip }),
+    ),
+    update: steer('update', withChanges, async (changes, subscription) => {
+      const command = await checkUpdate(settings.campaigns.get(subscription.campaign), subscription, changes);
+      const warning = zoneWarning((changes.subscriber as SubscriberChanges | undefined)?.timeZone);
+      if (warning) runtime.log.warn({ campaign: subscription.campaign }, warning);
+      return command;
+    }),
     async track(subscriberId, name, payload, given) {
       const { key } = validate(
         options({ key: identifierSchema.optional() }),
@@ -105,14 +101,14 @@ export function steeringCalls(runtime: Runtime): SteeringCalls {
         'invalid-input',
       );
       const event = { ...checkEvent(name, payload), key };
-      const { told, toWake } = await recordEvent(
-        store,
-        checkId(subscriberId),
-        event,
-        settings.campaigns,
-        runtime.now(),
-      );
-      await wakeAll(runtime, toWake, 'event');
+      const people = await peopleNamed(runtime, subscriberId);
+      await assertSameStore(runtime);
+      let told = 0;
+      for (const id of people) {
+        const recorded = await recordEvent(store, id, event, settings.campaigns, runtime.now());
+        await wakeAll(runtime, recorded.toWake, 'event');
+        told += recorded.told;
+      }
       return { told };
     },
   };

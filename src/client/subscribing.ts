@@ -1,13 +1,14 @@
 import type { Campaign } from '../campaign/campaign';
 import type { Subscriber } from '../campaign/context';
 import { checkEnrolment } from '../campaign/enrolment';
+import { zoneWarning } from '../campaign/zones';
 import { campaignIn } from '../config/settings';
 import { hasCode } from '../errors';
 import type { Runtime } from '../runtime';
 import { firstInstantOf, parseMoment } from '../schedule/calendar';
 import { enrol, type Enrolment, withdraw } from '../store/enrolment';
 import { isOpen } from '../subscription/contract';
-import { inspect, revive } from '../temporal/waking';
+import { assertSameStore, inspect, revive } from '../temporal/waking';
 import { anything, options, parsedBy, validate } from '../validate';
 
 /** What `subscribe` takes besides the campaign and the person. */
@@ -52,7 +53,10 @@ const optionsSchema = options({
 export function subscribingCalls(runtime: Runtime): SubscribingCalls {
   return {
     async subscribe(campaign, subscriber, ...[given]) {
-      return subscribe(runtime, await checkSubscribe(runtime, campaign, subscriber, given));
+      const enrolment = await checkSubscribe(runtime, campaign, subscriber, given);
+      const warning = zoneWarning(subscriber.timeZone);
+      if (warning) runtime.log.warn({ campaign: enrolment.campaign }, warning);
+      return subscribe(runtime, enrolment);
     },
   };
 }
@@ -76,6 +80,7 @@ export async function checkSubscribe(
 async function subscribe(runtime: Runtime, enrolment: Enrolment): Promise<SubscribeResult> {
   const { store, gateway, log } = runtime;
   await gateway.connect();
+  await assertSameStore(runtime);
   const enrolled = await enrol(store, enrolment, runtime.now());
   if (enrolled.outcome === 'opted-out' || enrolled.outcome === 'finished')
     return { outcome: enrolled.outcome };

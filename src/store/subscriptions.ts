@@ -4,6 +4,7 @@ import { MINUTE } from '../schedule/duration';
 import { applyCommand, type Command } from '../subscription/commands';
 import type { State } from '../subscription/contract';
 import type { Progress, Subscription } from '../subscription/subscription';
+import { setLargePayloadsApart } from './event-payloads';
 import { type Page, type PageOptions, pageSize, toPage } from './pages';
 import type { SubscriptionRow } from './schema';
 import { storable, type Store } from './store';
@@ -110,6 +111,15 @@ export async function subscriptionsOf({ db }: Store, subscriberId: string): Prom
   return rows.filter((row) => row.current_of !== null).map(fromRow);
 }
 
+/** Whether any subscription or message has this subscriber id. */
+export async function isKnownPerson({ db }: Store, subscriberId: string): Promise<boolean> {
+  for (const table of ['slowdrip_subscriptions', 'slowdrip_messages'] as const) {
+    const rows = db.selectFrom(table).select('id').where('subscriber_id', '=', subscriberId);
+    if (await rows.limit(1).executeTakeFirst()) return true;
+  }
+  return false;
+}
+
 /** Which subscriptions to list. */
 export interface SubscriptionFilter extends PageOptions {
   campaign?: string;
@@ -168,8 +178,9 @@ export function changeSubscription(
     // A worker saves its progress without the lock, so the write may miss and has to be made again.
     for (;;) {
       const before = await findSubscription(trx, known.id);
-      const after = before && change(before);
-      if (!before || !after || after === before) return before;
+      const changed = before && change(before);
+      if (!before || !changed || changed === before) return before;
+      const after = await setLargePayloadsApart(trx, changed);
       const result = await trx.db
         .updateTable('slowdrip_subscriptions')
         .set({ ...inputColumns(after), ...progressColumns(after) })

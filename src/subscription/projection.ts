@@ -14,6 +14,12 @@ export function project(
   limit: number,
 ): Forecast<ResolvedDrip> {
   if (!isOpen(stored.state)) return { steps: [], unknown: [], more: false };
+  const subscription = withRequestsApplied(stored, campaign, now);
+  return forecast(campaign.drips, factsOf(subscription, campaign.timeZone), now, limit);
+}
+
+/** The subscription as it will be once a worker has applied its waiting `skip` and `sendNow` requests. */
+export function withRequestsApplied(stored: Subscription, campaign: ResolvedCampaign, now: number): Subscription {
   let subscription = meetDefinition(stored, campaign.drips, now);
   for (let taken; (taken = takeRequest(subscription, campaign, now));) {
     const { skip } = taken;
@@ -21,5 +27,5 @@ export function project(
       ? settled(taken.subscription, skip.drip, skip.slot, { status: 'skipped' }, now)
       : taken.subscription;
   }
-  return forecast(campaign.drips, factsOf(subscription, campaign.timeZone), now, limit);
+  return subscription;
 }

@@ -1,4 +1,5 @@
 import type { Subscriber } from '../campaign/context';
+import type { ErrorCopy } from '../error-copy';
 import type { Facts, Slot } from '../schedule/types';
 import { isOpen, type State, type Status } from './contract';
 
@@ -11,7 +12,7 @@ export interface Subscription {
   subscriber: Subscriber;
   /** The raw input. */
   data: unknown;
-  events: Record<string, { count: number; firstAt: number; lastAt: number; payload?: unknown }>;
+  events: Record<string, StoredEvent>;
   state: State;
   reason?: string;
   transactional: boolean;
@@ -23,6 +24,17 @@ export interface Subscription {
   checkAt?: number;
   /** Rises with every change that could alter what is sent, so that work begun before it is turned away. */
   revision: number;
+}
+
+/** What a subscription keeps of the events of one name. */
+export interface StoredEvent {
+  count: number;
+  firstAt: number;
+  lastAt: number;
+  /** The latest event's payload. */
+  payload?: unknown;
+  /** The payload is in the table of event payloads instead. */
+  payloadApart?: true;
 }
 
 export interface Progress extends Pick<Facts, 'tracks' | 'last' | 'retry'> {
@@ -76,6 +88,8 @@ export interface PendingHook {
   drip?: string;
   occurrence?: number;
   status?: 'failed' | 'uncertain';
+  /** For `onError`: what the user's code threw. */
+  error?: ErrorCopy;
 }
 
 export function freshProgress(): Progress {

@@ -1,0 +1,81 @@
+// `skip` and `sendNow` are requests that a worker applies later. The client refuses those that it can tell the
+// worker would drop. A request for what has happened already, such as to send a drip that was sent, is no error.
+
+import type { ResolvedCampaign, ResolvedDrip } from '../campaign/resolve';
+import { campaignIn, dripIn } from '../config/settings';
+import { SlowdripError } from '../errors';
+import type { Runtime } from '../runtime';
+import { agendaFor } from '../schedule/agenda';
+import { trackOf } from '../schedule/tracks';
+import { findMessage, isFinal, messageId } from '../store/log';
+import { applyCommand, type Command } from '../subscription/commands';
+import { isOpen } from '../subscription/contract';
+import { withRequestsApplied } from '../subscription/projection';
+import { factsOf, type Subscription } from '../subscription/subscription';
+
+type Request = Extract<Command, { name: 'skip' | 'sendNow' }>;
+
+function refuse(problem: string): never {
+  throw new SlowdripError('refused', problem);
+}
+
+export async function checkRequest(
+  runtime: Runtime,
+  subscription: Subscription,
+  request: Request,
+): Promise<Request> {
+  const { state, reason } = subscription;
+  const sending = request.name === 'sendNow';
+  if (sending && state === 'paused') refuse('The subscription is paused; resume it first');
+  const over = `The subscription is ${state}${reason ? ` (${reason})` : ''}, so it sends nothing more`;
+  if (request.drip === undefined) return sending && !isOpen(state) ? refuse(over) : request;
+
+  const campaign = campaignIn(runtime.settings, subscription.campaign);
+  const drip = dripIn(campaign, request.drip);
+  const checked = { ...request, drip: drip.id };
+  const outlook = outlookOf(subscription, campaign, drip, checked, runtime.now());
+  if (outlook === 'ahead') return checked;
+
+  const past = outlook ?? (await latestOutcome(runtime, subscription, drip));
+  const went = past?.status === 'sent' || past?.status === 'uncertain';
+  if (!sending) return went && !drip.periodical ? refuse(`Drip "${drip.id}" has been sent already`) : checked;
+  if (past?.status === 'sent' && !drip.periodical) return checked;
+  if (!past || past.status === 'sent') refuse(isOpen(state) ? `Drip "${drip.id}" has nothing left to send` : over);
+  const advice = past.status === 'skipped' ? 'so it cannot be sent' : 'so use retry to send it again';
+  return refuse(`Drip "${drip.id}" was ${past.status}${past.reason ? ` (${past.reason})` : ''}, ${advice}`);
+}
+
+interface PastOutcome {
+  status: string;
+  reason?: string | null;
+}
+
+/** Whether the drip is still ahead, or about to be skipped by a worker. Undefined if it is behind already. */
+function outlookOf(
+  stored: Subscription,
+  campaign: ResolvedCampaign,
+  drip: ResolvedDrip,
+  request: Request,
+  now: number,
+): 'ahead' | PastOutcome | undefined {
+  if (!isOpen(stored.state)) return undefined;
+  const asked = request.name === 'sendNow' ? applyCommand(stored, request, now) : stored;
+  const subscription = withRequestsApplied(asked, campaign, now);
+  const { steps, asking, blocked } = agendaFor(campaign.drips, factsOf(subscription, campaign.timeZone), now);
+  const step = steps.find((one) => one.drip === drip.id);
+  if (step?.skip && step.at <= now) return { status: 'skipped', reason: step.skip };
+  if (step ?? [...asking, ...blocked].includes(drip)) return 'ahead';
+  const skip = stored.progress.requests.find((one) => one.action === 'skip' && (one.drip ?? drip.id) === drip.id);
+  const isNew = trackOf(stored.progress.tracks, drip).occurrence === 0;
+  return skip && isNew ? { status: 'skipped', reason: skip.reason ?? 'skipped on request' } : undefined;
+}
+
+async function latestOutcome(
+  { store }: Runtime,
+  { id, progress }: Subscription,
+  drip: ResolvedDrip,
+): Promise<PastOutcome | undefined> {
+  const occurrence = Math.max(0, trackOf(progress.tracks, drip).occurrence - 1);
+  const row = await findMessage(store, messageId(id, drip.firstId, occurrence));
+  return row && isFinal(row.status) ? row : progress.recent.findLast((one) => drip.names.includes(one.drip));
+}
