@@ -15,6 +15,14 @@ export interface Meter {
   handover(entry: Entry, timings: { lateness: number; latency: number }): void;
 }
 
+/** Lets the caller of the pipeline hold an attempt back from its claim. */
+export interface ClaimGate {
+  /** Awaited once the message is rendered, before it waits for a connection. */
+  rendered(): Promise<void>;
+  /** Asked just before the claim. */
+  mayClaim(): boolean;
+}
+
 /** What the client and the activities are handed. Nothing below them reaches for a global. */
 export interface Runtime {
   settings: Settings;
@@ -26,8 +34,7 @@ export interface Runtime {
   now: () => number;
   sleep: (ms: number) => Promise<unknown>;
   meter?: Meter;
-  /** Asked just before a claim, where this work may have been handed to another attempt meanwhile. */
-  mayClaim?: () => boolean;
+  claimGate?: ClaimGate;
   close(): Promise<void>;
 }
 

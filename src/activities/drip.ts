@@ -1,6 +1,16 @@
-import { findDrip, type ResolvedDrip } from '../campaign/resolve';
+// Sends one drip of a subscription through the delivery pipeline, and works the result into the subscription:
+// an outcome moves it on, a wait is noted, and a verdict is obeyed.
+
 import type { Context } from '../campaign/context';
+import { findDrip, type ResolvedDrip } from '../campaign/resolve';
+import { readUntil } from '../campaign/until';
 import { readVerdict, skip, type Verdict } from '../campaign/verdicts';
+import { dripDelivery, entryOf } from '../engine/delivery/delivery';
+import { resultOfEarlierClaim } from '../engine/delivery/earlier-claims';
+import { deliver } from '../engine/delivery/pipeline';
+import { recordEnding } from '../engine/delivery/record';
+import { nextAttemptAt } from '../engine/delivery/retries';
+import { copyError } from '../error-copy';
 import type { Runtime } from '../runtime';
 import { addSpan } from '../schedule/calendar';
 import { trackOf } from '../schedule/tracks';
@@ -8,15 +18,14 @@ import type { Slot, Step } from '../schedule/types';
 import { nextOpening } from '../schedule/window';
 import { addSuppression } from '../store/consent';
 import { findMessage, skipWaiting, writeUnsent } from '../store/log';
-import { campaignScope, partyOf } from '../store/suppressions';
 import { storable } from '../store/store';
 import { commandSubscription } from '../store/subscriptions';
-import { nextAttemptAt, postponed, retrying, settled, withTrackChanged } from '../subscription/outcomes';
+import { campaignScope, partyOf } from '../store/suppressions';
+import { postponed, retrying, settled, withTrackChanged } from '../subscription/outcomes';
 import { closed, factsOf, type Subscription, withProgress } from '../subscription/subscription';
 import { wakeAll } from '../temporal/waking';
-import { attempt, earlierAttempt, logEnding } from '../engine/delivery/pipeline';
 import { contextOf, partyFor } from './context';
-import { dripDelivery, entryOf, isResent } from '../engine/delivery/delivery';
+import { keepForHooks } from './hook-arguments';
 import { askHooks } from './hooks';
 import { Stale, type Turn } from './turn';
 
@@ -39,10 +48,10 @@ export async function sendDrip(
   const entry = entryOf(before, drip, slot);
   const context = contextOf(await turn.scene(), drip.id, slot.occurrence, runtime.now());
   const window = trackOf(before.progress.tracks, drip).rush === 'now' ? undefined : drip.window;
-  const outcome = await attempt(runtime, {
+  const outcome = await deliver(runtime, {
     ...dripDelivery(campaign, drip, before, entry, context),
     afresh: before.progress.retry?.afresh,
-    decide: () => decide(turn, drip, context),
+    guard: () => guard(turn, before, drip, step, context),
     closesAt: window && nextOpening(window, step.at, factsOf(before, campaign.timeZone).zone).closes,
     note: step.collapsed
       ? `stands in for ${step.collapsed} earlier ${step.collapsed > 1 ? 'occurrences' : 'occurrence'}`
@@ -52,8 +61,11 @@ export async function sendDrip(
   const subscription = withProgress(outcome.subscription ?? before, { claimed: undefined });
 
   switch (outcome.result) {
-    case 'ended':
-      return settled(subscription, drip, slot, outcome.ending, runtime.now());
+    case 'ended': {
+      const { ending, message, thrown } = outcome;
+      keepForHooks(campaign, subscription, slot, { message, thrown });
+      return settled(subscription, drip, slot, { ...ending, error: copyError(thrown) }, runtime.now());
+    }
     case 'waiting':
       return retrying(subscription, drip, { drip: drip.id, at: outcome.at, waiting: outcome.waiting });
     case 'verdict':
@@ -66,7 +78,7 @@ export async function sendDrip(
         runtime.now(),
       );
       // The address lets a lifting of its opt-out find this subscription, even when only `loadSubscriber` knows it.
-      await logEnding(
+      await recordEnding(
         runtime,
         entry,
         { status: 'skipped', reason: 'unsubscribed' },
@@ -78,12 +90,19 @@ export async function sendDrip(
   }
 }
 
-async function decide(
+/** Asks `until`, `beforeDrip` and `when`, in that order, until one of them gives a verdict. */
+async function guard(
   { runtime, campaign }: Turn,
+  subscription: Subscription,
   { functions: { until, when } }: ResolvedDrip,
+  { nominalAt }: Step,
   context: Context,
 ): Promise<Verdict | undefined> {
-  if (until && (await runtime.callUser('until', () => until(context)))) return UNTIL;
+  if (until) {
+    const answer = await runtime.callUser('until', () => until(context));
+    const stop = readUntil(answer, nominalAt, factsOf(subscription, campaign.timeZone));
+    if (stop) return stop === true ? UNTIL : stop;
+  }
   const verdict = await askHooks(runtime, campaign.hooks, 'beforeDrip', context);
   return verdict ?? (when && readVerdict(await runtime.callUser('when', () => when(context)), 'when'));
 }
@@ -132,7 +151,7 @@ async function obey(
         { party, scope: campaignScope(campaign.id), source: 'verdict', reason },
         now,
       );
-      await logEnding(runtime, entry, { status: 'skipped', reason });
+      await recordEnding(runtime, entry, { status: 'skipped', reason });
       await wakeAll(
         runtime,
         affected.filter(({ id }) => id !== subscription.id),
@@ -150,11 +169,14 @@ export async function skipDrip(
   slot: Slot & Pick<Step, 'skip'>,
   reason: string | undefined,
 ): Promise<Subscription> {
-  const ending = await logEnding(runtime, entryOf(subscription, drip, slot), { status: 'skipped', reason });
+  const ending = await recordEnding(runtime, entryOf(subscription, drip, slot), {
+    status: 'skipped',
+    reason,
+  });
   return settled(subscription, drip, slot, ending, runtime.now());
 }
 
-/** Takes in the outcome of a claim that an earlier turn made and did not live to save. Undefined while it has none. */
+/** Takes in the outcome of a claim that an earlier activity made and did not save. Undefined until it has one. */
 export async function recoverClaim(
   { runtime, campaign }: Turn,
   before: Subscription,
@@ -162,16 +184,20 @@ export async function recoverClaim(
   const { claimed } = before.progress;
   if (!claimed) return before;
   const drip = findDrip(campaign, claimed.drip);
-  const outcome = await earlierAttempt(runtime, claimed.messageId, drip !== undefined && isResent(drip));
+  const outcome = await resultOfEarlierClaim(
+    runtime,
+    claimed.messageId,
+    drip?.retry.resendIfUncertain ?? false,
+  );
   if (outcome?.result === 'waiting') return undefined;
   const subscription = withProgress(before, { claimed: undefined });
   if (!outcome && drip) return withRetryOfLog(runtime, subscription, drip, claimed.messageId);
-  // A skipped row was not sent, and whatever skipped it has yet to be taken in by itself.
+  // A skipped message was not sent. Whatever skipped it, such as an opt-out, changes the subscription by itself.
   if (outcome?.result !== 'ended' || outcome.ending.status === 'skipped') return subscription;
   return settled(subscription, drip ?? { names: [claimed.drip] }, claimed, outcome.ending, runtime.now());
 }
 
-/** The attempt failed, and its wait was lost with the turn. It still has to be waited. */
+/** Restores the wait after a failed attempt, which the activity that made the attempt did not save. */
 async function withRetryOfLog(
   { store }: Runtime,
   subscription: Subscription,
@@ -179,9 +205,7 @@ async function withRetryOfLog(
   id: string,
 ): Promise<Subscription> {
   const row = await findMessage(store, id);
-  const at = row?.failing_since
-    ? nextAttemptAt(drip.retry, row.failing_since, row.failures, row.updated_at)
-    : undefined;
+  const at = row?.failing_since ? nextAttemptAt(drip.retry, row, row.updated_at) : undefined;
   if (!row || at === undefined) return subscription;
   return retrying(subscription, drip, {
     drip: drip.id,

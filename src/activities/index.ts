@@ -10,7 +10,7 @@ import { advance } from './advance';
 import { enrolWorkflow } from './enrol';
 import { tidy } from './housekeeping';
 import { sendFromOutbox } from './message';
-import { QuickSends } from './quick';
+import { LocalAttempts } from './local-attempts';
 import { refuelPage } from './refuel';
 import { hear } from './signals';
 
@@ -25,11 +25,11 @@ interface Namespace {
 
 /** The only code under activities/ that knows it is running on Temporal. */
 export function buildActivities(shared: Runtime, { searchable, misplaced }: Namespace): Activities {
-  const quickSends = new QuickSends();
+  const localAttempts = new LocalAttempts();
   const labelled = (view: View): View => ({
     ...view,
     searchable,
-    quick: view.quick && !quickSends.isSlow(view.status.campaign),
+    quick: view.quick && !localAttempts.isSlow(view.status.campaign),
   });
 
   async function run<T>(
@@ -65,7 +65,8 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
 
   const advancing = (maySend: boolean) => (request: ActivityRequest) =>
     run(request, async (runtime, workflowId) => {
-      const view = await advance(runtime, workflowId, maySend);
+      const handedOver = maySend ? localAttempts.takeOver(workflowId) : undefined;
+      const view = await (handedOver ?? advance(runtime, workflowId, maySend));
       const { waiting } = view.status;
       if (waiting?.for === 'error') retryIfKnown(request, waiting.detail);
       if (waiting?.for === 'retry' && maySend && view.wakeAt)
@@ -85,7 +86,7 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
       request.at === undefined
         ? advancing(true)(request)
         : run(request, async (runtime, workflowId) => {
-            const view = await quickSends.attempt(runtime, workflowId, request.campaign);
+            const view = await localAttempts.attempt(runtime, workflowId, request.campaign);
             return view && labelled(view);
           }),
     dripHear: (request) => run(request, (runtime, workflowId) => hear(runtime, workflowId, request.signals)),

@@ -1,28 +1,29 @@
+// Sends a message that no subscription is driving: one outside a campaign, or one that a user retries. Its row in
+// the log says what to send. This file loads that, waits for the send window, calls the pipeline and then the hooks.
+
 import { parseData } from '../campaign/data';
-import { resolveRetry } from '../campaign/resolve';
+import { resolveRetry, type RetryPolicy } from '../campaign/resolve';
 import { campaignIn, dripIn, messageIn } from '../config/settings';
-import { messageOf } from '../errors';
+import { type Delivery, type DeliveryResult, dripDelivery } from '../engine/delivery/delivery';
+import { resultOfEarlierClaim } from '../engine/delivery/earlier-claims';
+import { errorForHook, recordError } from '../engine/delivery/outcome';
+import { deliver } from '../engine/delivery/pipeline';
+import { recordEnding } from '../engine/delivery/record';
+import { WHILE_UNDEFINED } from '../engine/delivery/retries';
 import { redact } from '../logger';
 import type { Runtime } from '../runtime';
 import { addSpan } from '../schedule/calendar';
-import { HOUR, MINUTE } from '../schedule/duration';
+import { HOUR } from '../schedule/duration';
 import { nextOpening } from '../schedule/window';
 import { checkMessageAt, type Entry, findMessage, isFinal, writeUnsent } from '../store/log';
 import type { MessageInput } from '../store/outbox';
-import type { MessageRow, MessageStatus } from '../store/schema';
+import type { MessageRow } from '../store/schema';
 import { storable } from '../store/store';
 import { findSubscription } from '../store/subscriptions';
-import { type Attempt, attempt, earlierAttempt, logEnding } from '../engine/delivery/pipeline';
+import type { MessageView } from '../subscription/payloads';
 import { contextOf, loadPerson, sceneOf } from './context';
-import { type Delivery, dripDelivery, isResent } from '../engine/delivery/delivery';
+import { tellAfterSend } from './hook-arguments';
 import { tellHooks } from './hooks';
-
-export interface MessageView {
-  status: MessageStatus;
-  /** When to try again; absent once the message has come to an end. */
-  wakeAt?: number;
-  error?: string;
-}
 
 /** Makes one attempt at a message in the outbox. With `once`, what would be retried fails instead. */
 export async function sendFromOutbox(
@@ -33,81 +34,69 @@ export async function sendFromOutbox(
   const row = await findMessage(runtime.store, id);
   if (!row || isFinal(row.status)) return { status: row?.status ?? 'skipped' };
   const entry = entryIn(row);
-  if (cancel) return logEnding(runtime, entry, { status: 'skipped', reason: 'cancelled in Temporal' });
+  const skip = async (reason: string): Promise<MessageView> => ({
+    status: (await recordEnding(runtime, entry, { status: 'skipped', reason })).status,
+  });
+  const limited = (policy: RetryPolicy): RetryPolicy => (once ? { ...policy, giveUpAfter: 0 } : policy);
+  if (cancel) return skip('cancelled in Temporal');
 
-  let delivery: Delivery | undefined;
+  let loaded: Delivery | undefined;
   try {
-    delivery = await deliveryOf(runtime, row, entry);
+    loaded = await deliveryOf(runtime, row, entry);
   } catch (error) {
-    // A worker mid-deploy may not know the message yet. After a day it is taken to be gone for good.
-    const reason = messageOf(error);
-    if (once || runtime.now() > row.due_at + 24 * HOUR)
-      return { status: (await logEnding(runtime, entry, { status: 'failed', reason })).status };
-    await writeUnsent(runtime.store, entry, { status: 'retrying', reason: storable(reason) }, runtime.now());
-    return { status: 'retrying', wakeAt: runtime.now() + MINUTE / 2, error: redact(reason) };
+    const decision = await recordError(runtime, { entry, policy: limited(WHILE_UNDEFINED) }, error);
+    const { status, reason } = decision;
+    return 'at' in decision ? { status, wakeAt: decision.at, error: redact(reason) } : { status };
   }
-  if (!delivery)
-    return {
-      status: (
-        await logEnding(runtime, entry, { status: 'skipped', reason: 'loadSubscriber no longer finds them' })
-      ).status,
-    };
+  if (!loaded) return skip('loadSubscriber no longer finds them');
 
-  const { opens, closes } = nextOpening(
-    delivery.window,
-    runtime.now(),
-    delivery.context.subscriber.timeZone ?? delivery.timeZone ?? 'UTC',
-  );
+  const { window, context, timeZone, policy } = loaded;
+  const zone = context.subscriber.timeZone ?? timeZone ?? 'UTC';
+  const { opens, closes } = nextOpening(window, runtime.now(), zone);
   if (opens > runtime.now()) return { status: 'scheduled', wakeAt: opens };
-  delivery.closesAt = delivery.window && closes;
-  if (once) delivery.policy = { ...delivery.policy, giveUpAfter: 0 };
+
+  const delivery = { ...loaded, closesAt: window && closes, policy: limited(policy) };
   const earlier =
-    row.status === 'sending'
-      ? await earlierAttempt(runtime, id, delivery.policy.resendIfUncertain)
-      : undefined;
-  const view = await conclude(runtime, delivery, earlier ?? (await attempt(runtime, delivery)));
+    row.status === 'sending' && (await resultOfEarlierClaim(runtime, id, policy.resendIfUncertain));
+  const view = await conclude(runtime, delivery, earlier || (await deliver(runtime, delivery)));
   if (view.wakeAt !== undefined) await checkMessageAt(runtime.store, id, view.wakeAt + HOUR);
   return view;
 }
 
-async function conclude(
-  runtime: Runtime,
-  { entry, context, hooks }: Delivery,
-  outcome: Attempt,
-): Promise<MessageView> {
+/** Says when to try again or, if the message has ended, calls its hooks. */
+async function conclude(runtime: Runtime, delivery: Delivery, outcome: DeliveryResult): Promise<MessageView> {
+  const { entry, context, hooks } = delivery;
   const now = runtime.now();
   if (outcome.result === 'stale') return { status: 'scheduled', wakeAt: now };
   if (outcome.result === 'waiting') {
-    const retrying = outcome.waiting.for === 'retry';
-    return {
-      status: retrying ? 'retrying' : 'scheduled',
-      wakeAt: outcome.at,
-      error: retrying ? redact(outcome.waiting.detail) : undefined,
-    };
+    return outcome.waiting.for === 'retry'
+      ? { status: 'retrying', wakeAt: outcome.at, error: redact(outcome.waiting.detail) }
+      : { status: 'scheduled', wakeAt: outcome.at };
   }
   if (outcome.result === 'verdict' && outcome.verdict.verdict === 'postpone') {
-    await writeUnsent(
-      runtime.store,
-      entry,
-      { status: 'scheduled', reason: storable(outcome.verdict.reason) },
-      now,
-    );
-    return {
-      status: 'scheduled',
-      wakeAt: addSpan(now, outcome.verdict.span, context.subscriber.timeZone ?? 'UTC'),
+    const { reason, span } = outcome.verdict;
+    const changes = {
+      status: 'scheduled' as const,
+      reason: storable(reason),
+      failures: 0,
+      failing_since: null,
     };
+    await writeUnsent(runtime.store, entry, changes, now);
+    return { status: 'scheduled', wakeAt: addSpan(now, span, context.subscriber.timeZone ?? 'UTC') };
   }
   // There is no running subscription for any other verdict to stop, so each of them skips.
+  const ended = outcome.result === 'ended' ? outcome : undefined;
+  const skipped = outcome.result === 'verdict' ? outcome.verdict.reason : 'unsubscribed';
   const { status, reason = '' } =
-    outcome.result === 'ended'
-      ? outcome.ending
-      : await logEnding(runtime, entry, {
-          status: 'skipped',
-          reason: outcome.result === 'verdict' ? outcome.verdict.reason : 'unsubscribed',
-        });
-  if (status === 'sent') await tellHooks(runtime, hooks, 'afterSend', context);
+    ended?.ending ?? (await recordEnding(runtime, entry, { status: 'skipped', reason: skipped }));
+  if (status === 'sent') await tellAfterSend(runtime, hooks, context, ended?.message, delivery);
   else if (status === 'skipped') await tellHooks(runtime, hooks, 'onSkip', { ...context, reason });
-  else await tellHooks(runtime, hooks, 'onError', { ...context, status, error: new Error(reason) });
+  else
+    await tellHooks(runtime, hooks, 'onError', {
+      ...context,
+      status,
+      error: errorForHook(reason, ended?.thrown),
+    });
   return { status };
 }
 
@@ -163,13 +152,12 @@ async function deliveryOf(runtime: Runtime, row: MessageRow, entry: Entry): Prom
     unsubscribeUrl: undefined,
     deleted: false,
   };
-  const retry = resolveRetry([settings.defaults, defaults]);
   return {
     entry,
     send,
     context: contextOf(scene, id, 0, runtime.now()),
     hooks: [settings.config],
-    policy: { ...retry, resendIfUncertain: isResent({ send, retry }) },
+    policy: resolveRetry([settings.defaults, defaults]),
     transactional: true,
     scopes: [],
     urgent: true,

@@ -10,8 +10,7 @@ import { isOpen } from '../subscription/contract';
 import { hasWorkInHand, type Subscription } from '../subscription/subscription';
 import { messageWorkflowId } from '../temporal/gateway';
 import { revive, wake } from '../temporal/waking';
-import { giveUpClaim } from '../engine/delivery/pipeline';
-import { isResent } from '../engine/delivery/delivery';
+import { giveUpClaim } from '../engine/delivery/earlier-claims';
 
 // What housekeeping does with one row.
 
@@ -74,5 +73,5 @@ function wouldResend({ campaigns, messages, defaults }: Settings, row: MessageRo
   const source = message
     ? { send: message.send, retry: resolveRetry([defaults, message.defaults]) }
     : campaign && findDrip(campaign, row.drip);
-  return source !== undefined && isResent(source);
+  return source?.retry.resendIfUncertain ?? false;
 }

@@ -1,13 +1,20 @@
+// Calls a subscription's pending hooks. A hook is saved as pending with the change that caused it, and struck off
+// after it has run, so a crash can repeat a hook but cannot lose it.
+
 import { isDeepStrictEqual } from 'node:util';
+import { findDrip } from '../campaign/resolve';
 import type { Verdict } from '../campaign/verdicts';
+import { dripDelivery, entryOf } from '../engine/delivery/delivery';
+import { errorForHook } from '../engine/delivery/outcome';
+import { restoreError } from '../error-copy';
 import { changeSubscription } from '../store/subscriptions';
 import { applyCommand } from '../subscription/commands';
-import { type Subscription, withProgress } from '../subscription/subscription';
+import { type PendingHook, type Subscription, withProgress } from '../subscription/subscription';
 import { contextOf } from './context';
+import { takeForHooks, tellAfterSend } from './hook-arguments';
 import { askHooks, hasHook, tellHooks } from './hooks';
 import { save, Stale, type Turn } from './turn';
 
-/** Calls the hooks that a subscription is owed. They are saved as owed before, and as called after. */
 export async function callOwedHooks(turn: Turn, subscription: Subscription): Promise<Subscription> {
   const { runtime, campaign } = turn;
   const owed = subscription.progress.hooks;
@@ -16,17 +23,7 @@ export async function callOwedHooks(turn: Turn, subscription: Subscription): Pro
 
   const saved = await save(runtime, subscription);
   let refusal: Verdict | undefined;
-  for (const { name, drip = '', occurrence = 0, reason, status } of owed) {
-    const context = { ...contextOf(await turn.scene(), drip, occurrence, runtime.now()), reason };
-    if (name === 'beforeSubscribe') refusal = checked(await askHooks(runtime, campaign.hooks, name, context));
-    else if (name === 'onError')
-      await tellHooks(runtime, campaign.hooks, name, {
-        ...context,
-        error: new Error(reason),
-        status: status ?? 'failed',
-      });
-    else if (!refusal) await tellHooks(runtime, campaign.hooks, name, context);
-  }
+  for (const hook of owed) refusal ??= await callHook(turn, saved, hook);
 
   // A hook may itself have changed the subscription, through the client. It must not be called again for that.
   const called = await changeSubscription(runtime.store, saved, (stored) => {
@@ -43,6 +40,31 @@ export async function callOwedHooks(turn: Turn, subscription: Subscription): Pro
   });
   if (called?.revision !== saved.revision) throw new Stale();
   return called;
+}
+
+/** Returns the verdict of a `beforeSubscribe` that refuses the subscription. */
+async function callHook(
+  turn: Turn,
+  subscription: Subscription,
+  hook: PendingHook,
+): Promise<Verdict | undefined> {
+  const { runtime, campaign } = turn;
+  const { hooks } = campaign;
+  const { name, drip = '', occurrence = 0, reason, status = 'failed' } = hook;
+  const context = { ...contextOf(await turn.scene(), drip, occurrence, runtime.now()), reason };
+  if (name === 'beforeSubscribe') return checked(await askHooks(runtime, hooks, name, context));
+
+  const { message, thrown = restoreError(hook.error) } = takeForHooks(subscription, { drip, occurrence });
+  if (name === 'onError')
+    await tellHooks(runtime, hooks, name, { ...context, status, error: errorForHook(reason, thrown) });
+  else if (name === 'afterSend') {
+    const definition = findDrip(campaign, drip);
+    const entry =
+      definition && entryOf(subscription, definition, { drip, occurrence, plannedAt: runtime.now() });
+    const delivery = entry && dripDelivery(campaign, definition, subscription, entry, context);
+    await tellAfterSend(runtime, hooks, context, message, delivery);
+  } else await tellHooks(runtime, hooks, name, context);
+  return undefined;
 }
 
 function checked(verdict: Verdict | undefined): Verdict | undefined {

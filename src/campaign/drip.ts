@@ -55,8 +55,8 @@ export interface PeriodicalOptions<D> extends CommonOptions<D> {
   every: Dynamic<D, Duration>;
   /** The first occurrence, as an offset or an instant. Default: one `every`. */
   start?: Dynamic<D, Duration | Date>;
-  /** A duration from the subscription or an instant (both inclusive), or a predicate whose `true` stops it. */
-  until?: Duration | Date | ((context: Context<D>) => Awaitable<boolean>);
+  /** A duration from the subscription or an instant (both inclusive), or a function that gives one, or `true` to stop. */
+  until?: Duration | Date | ((context: Context<D>) => Awaitable<boolean | Duration | Date>);
   /** How many occurrences at most. */
   times?: number;
 }

@@ -26,8 +26,14 @@ export const idSchema = z
 
 export const eventNameSchema = z
   .string()
-  .regex(/^[^\p{Cc}\p{Cs}]{1,100}$/u, 'an event name is 1 to 100 characters, none of them a control character')
-  .refine((name) => name !== '__proto__', 'the event name "__proto__" is reserved by JavaScript; choose any other');
+  .regex(
+    /^[^\p{Cc}\p{Cs}]{1,100}$/u,
+    'an event name is 1 to 100 characters, none of them a control character',
+  )
+  .refine(
+    (name) => name !== '__proto__',
+    'the event name "__proto__" is reserved by JavaScript; choose any other',
+  );
 
 /** A long reason is cut, not refused: no opt-out should fail over its wording. */
 export const reasonSchema = z

@@ -12,7 +12,7 @@ export function actionChannel({ callUser }: ChannelDependencies): Channel<Custom
         await callUser('action()', routeOf(message) as () => unknown);
         return { status: 'sent' };
       } catch (error) {
-        return { status: 'retry', reason: messageOf(error) };
+        return { status: 'retry', reason: messageOf(error), thrown: error };
       }
     },
   };

@@ -3,7 +3,7 @@ import type { Awaitable, CallUser, Context } from '../campaign/context';
 import { messageOf } from '../errors';
 import type { Templates } from '../templates';
 import { validate } from '../validate';
-import type { Envelope, Outcome } from './contract';
+import type { Answer, Envelope, Outcome } from './contract';
 import { flag } from './fields';
 import type { Message } from './messages';
 import type { Recipe } from './send';
@@ -44,7 +44,7 @@ export interface Job extends Draft {
 export interface Transport<M extends Message> {
   slots: Slots;
   /** A throw means `uncertain`. */
-  deliver(message: M): Promise<Outcome>;
+  deliver(message: M): Promise<Answer>;
   /** Struck from every reason. */
   secrets?: string[];
 }

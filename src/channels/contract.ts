@@ -31,3 +31,6 @@ export type Outcome =
   | { status: 'failed'; reason: string; suppress?: BadAddress[] }
   | { status: 'retry'; reason: string }
   | { status: 'uncertain'; reason: string };
+
+/** An outcome, with what the user's own code threw if that caused it. */
+export type Answer = Outcome & { thrown?: unknown };

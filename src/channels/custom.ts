@@ -5,7 +5,7 @@ import type { View } from '../templates';
 import { isLiquid } from '../templates/variables';
 import { shown, validate } from '../validate';
 import { type Channel, type ChannelDependencies, originOf, routed, routeOf } from './channel';
-import type { Outcome } from './contract';
+import type { Answer, Outcome } from './contract';
 import { Inspection, isCollection } from './inspection';
 import type { CustomMessage } from './messages';
 import type { ChannelDefinition } from './send';
@@ -31,7 +31,7 @@ const outcome: z.ZodType<Outcome> = z.discriminatedUnion('status', [
 export function customChannel({ callUser, capture }: ChannelDependencies): Channel<CustomMessage> {
   const slotsByName = new Map<string, Slots>();
 
-  async function deliver(definition: Definition, message: CustomMessage): Promise<Outcome> {
+  async function deliver(definition: Definition, message: CustomMessage): Promise<Answer> {
     if (capture) {
       capture.onCustom?.(message);
       return { status: 'sent' };
@@ -41,7 +41,11 @@ export function customChannel({ callUser, capture }: ChannelDependencies): Chann
     try {
       result = await callUser(name, () => definition.deliver(message));
     } catch (error) {
-      return { status: definition.idempotent ? 'retry' : 'uncertain', reason: messageOf(error) };
+      return {
+        status: definition.idempotent ? 'retry' : 'uncertain',
+        reason: messageOf(error),
+        thrown: error,
+      };
     }
     // A provider's own answer, returned by accident, may say anything, so it is not taken for success.
     return validate(

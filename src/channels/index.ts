@@ -4,7 +4,7 @@ import { messageOf, SlowdripError } from '../errors';
 import type { Templates } from '../templates';
 import { actionChannel } from './action';
 import { type Channel, type ChannelDependencies, type Draft, isDelivering, type Transport } from './channel';
-import type { Envelope, Outcome, Send } from './contract';
+import type { Answer, Envelope, Outcome, Send } from './contract';
 import { customChannel } from './custom';
 import { emailChannel } from './email/channel';
 import { intercept } from './interception';
@@ -50,7 +50,7 @@ export interface Channels {
   withConnection<T>(
     message: Message,
     urgent: boolean,
-    use: (deliver: (message: Message) => Promise<Outcome>) => Promise<T>,
+    use: (deliver: (message: Message) => Promise<Answer>) => Promise<T>,
   ): Promise<T>;
   close(): Promise<void>;
 }
@@ -152,13 +152,13 @@ export function createChannels(deps: ChannelDependencies): Channels {
   };
 }
 
-async function deliver(transport: Transport<Message>, message: Message): Promise<Outcome> {
+async function deliver(transport: Transport<Message>, message: Message): Promise<Answer> {
   if (hasNoRecipient(message)) {
     return { status: 'failed', reason: 'no recipient is left' };
   }
   const reason = whyUnsendable(message);
   if (reason) return { status: 'failed', reason };
-  let outcome: Outcome;
+  let outcome: Answer;
   try {
     outcome = await transport.deliver(message);
   } catch (error) {

@@ -1,4 +1,4 @@
-import type { Outcome } from './contract';
+import type { Answer } from './contract';
 import type { Message } from './messages';
 import { recipients } from './recipients';
 
@@ -21,7 +21,7 @@ export function loginSecrets(user: string, pass: string): string[] {
 }
 
 /** A provider's words may echo a password. Those of a retry also reach logs and Temporal, so they name nobody. */
-export function withSafeReason(outcome: Outcome, message: Message, secrets: string[] | undefined): Outcome {
+export function withSafeReason(outcome: Answer, message: Message, secrets: string[] | undefined): Answer {
   if (outcome.reason === undefined) return outcome;
   const { to, copies } = recipients(message);
   const addresses = outcome.status === 'retry' ? [...to, ...copies] : [];

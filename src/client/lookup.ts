@@ -4,7 +4,12 @@ import { addressKey, normaliseEmail, normalisePhone } from '../channels/address'
 import { campaignIn } from '../config/settings';
 import { hasCode, quoted, SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
-import { currentSubscription, isKnownPerson, listSubscriptions, subscriptionsOf } from '../store/subscriptions';
+import {
+  currentSubscription,
+  isKnownPerson,
+  listSubscriptions,
+  subscriptionsOf,
+} from '../store/subscriptions';
 import { peopleAt } from '../store/suppressions';
 import { workflowIdOf } from '../subscription/contract';
 import type { Subscription } from '../subscription/subscription';
@@ -36,7 +41,9 @@ export async function campaignId({ settings, store }: Runtime, campaign: Campaig
 /** The form in which consent compares `text`, if it is an email address or a phone number with its country code. */
 export function addressIn(text: string): string | undefined {
   try {
-    return text.startsWith('+') && !text.includes('@') ? normalisePhone(text) : addressKey(normaliseEmail(text));
+    return text.startsWith('+') && !text.includes('@')
+      ? normalisePhone(text)
+      : addressKey(normaliseEmail(text));
   } catch {
     return undefined;
   }
@@ -76,7 +83,10 @@ export async function targetOf(
   for (const subscriberId of people.length > 1 ? people : [])
     if (await currentSubscription(runtime.store, workflowIdOf({ ...where, subscriberId })))
       subscribed.push(subscriberId);
-  return { ...where, subscriberId: onlyOne(subscribed.length > 0 ? subscribed : people.slice(0, 1), idOrAddress) };
+  return {
+    ...where,
+    subscriberId: onlyOne(subscribed.length > 0 ? subscribed : people.slice(0, 1), idOrAddress),
+  };
 }
 
 /** Undefined if there is none; throws if that is because it is in another store. */

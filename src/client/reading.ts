@@ -56,7 +56,9 @@ export function readingCalls(runtime: Runtime): ReadingCalls {
     const filter = validate(schema, given ?? {}, call, 'invalid-input');
     if (filter.campaign !== undefined) await campaignId(runtime, filter.campaign);
     const { subscriberId: named } = filter;
-    return named === undefined ? filter : { ...filter, subscriberId: onlyOne(await peopleNamed(runtime, named), named) };
+    return named === undefined
+      ? filter
+      : { ...filter, subscriberId: onlyOne(await peopleNamed(runtime, named), named) };
   };
   return {
     async status(campaign, subscriberId, given) {

@@ -40,7 +40,8 @@ export async function checkRequest(
   const went = past?.status === 'sent' || past?.status === 'uncertain';
   if (!sending) return went && !drip.periodical ? refuse(`Drip "${drip.id}" has been sent already`) : checked;
   if (past?.status === 'sent' && !drip.periodical) return checked;
-  if (!past || past.status === 'sent') refuse(isOpen(state) ? `Drip "${drip.id}" has nothing left to send` : over);
+  if (!past || past.status === 'sent')
+    refuse(isOpen(state) ? `Drip "${drip.id}" has nothing left to send` : over);
   const advice = past.status === 'skipped' ? 'so it cannot be sent' : 'so use retry to send it again';
   return refuse(`Drip "${drip.id}" was ${past.status}${past.reason ? ` (${past.reason})` : ''}, ${advice}`);
 }
@@ -65,7 +66,9 @@ function outlookOf(
   const step = steps.find((one) => one.drip === drip.id);
   if (step?.skip && step.at <= now) return { status: 'skipped', reason: step.skip };
   if (step ?? [...asking, ...blocked].includes(drip)) return 'ahead';
-  const skip = stored.progress.requests.find((one) => one.action === 'skip' && (one.drip ?? drip.id) === drip.id);
+  const skip = stored.progress.requests.find(
+    (one) => one.action === 'skip' && (one.drip ?? drip.id) === drip.id,
+  );
   const isNew = trackOf(stored.progress.tracks, drip).occurrence === 0;
   return skip && isNew ? { status: 'skipped', reason: skip.reason ?? 'skipped on request' } : undefined;
 }

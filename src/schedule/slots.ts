@@ -107,7 +107,8 @@ function notBefore(origin: number, cursor: Cursor, at: Answers['at'], zone: stri
   return timeOf(cursor, at, zone) < origin ? stepCursor(cursor, ONE_DAY, 1, zone) : cursor;
 }
 
-function endOf({ until }: Timing, { subscribedAt, zone }: Facts): number {
+/** The last instant at which a periodical may have an occurrence. */
+export function endOf({ until }: Pick<Timing, 'until'>, { subscribedAt, zone }: Facts): number {
   if (!until) return Infinity;
   return 'ms' in until ? addSpan(subscribedAt, until, zone) : lastInstantOf(until, zone);
 }

@@ -7,7 +7,10 @@ import type { Store } from './store';
 const LARGEST_COLUMN = 64 * 1024;
 
 /** Returns the subscription as its row should hold it. Call it in the transaction that writes the row. */
-export async function setLargePayloadsApart({ db }: Store, subscription: Subscription): Promise<Subscription> {
+export async function setLargePayloadsApart(
+  { db }: Store,
+  subscription: Subscription,
+): Promise<Subscription> {
   if (JSON.stringify(subscription.events).length <= LARGEST_COLUMN) return subscription;
   const events = { ...subscription.events };
   for (const [name, { payload: value, ...event }] of Object.entries(events)) {

@@ -35,6 +35,11 @@ export function findMessage({ db }: Store, id: string): Promise<MessageRow | und
   return db.selectFrom('slowdrip_messages').selectAll().where('id', '=', id).executeTakeFirst();
 }
 
+export async function isAnotherRetrying({ db }: Store, id: string): Promise<boolean> {
+  const others = db.selectFrom('slowdrip_messages').select('id').where('status', '=', 'retrying');
+  return (await others.where('id', '!=', id).limit(1).executeTakeFirst()) !== undefined;
+}
+
 type Changes = Partial<MessageRow> & Pick<MessageRow, 'status'>;
 
 /**
@@ -81,6 +86,7 @@ export interface Settlement {
   status: Exclude<MessageStatus, 'sending'>;
   reason?: string;
   providerId?: string;
+  counts?: Pick<MessageRow, 'failures' | 'failing_since' | 'uncertain_attempts'>;
 }
 
 /** Records how a claimed attempt went. An answer that comes after the claim was given up still counts. */
@@ -88,7 +94,7 @@ export async function settleClaim(
   { db }: Store,
   id: string,
   claim: string,
-  { status, reason, providerId }: Settlement,
+  { status, reason, providerId, counts }: Settlement,
   now: number,
 ): Promise<void> {
   await db
@@ -101,6 +107,7 @@ export async function settleClaim(
           : status,
       reason: storable(reason),
       provider_id: storable(providerId),
+      ...counts,
       updated_at: now,
       // The claim's own time stands for a retry, and giving the claim up has cleared it.
       ...(status !== 'retrying' && { check_at: null }),
@@ -127,6 +134,7 @@ export async function abandonClaim(
       reason,
       updated_at: now,
       check_at: resend ? now : null,
+      uncertain_attempts: row.uncertain_attempts + Number(row.channel !== 'action'),
     })
     .where('id', '=', row.id)
     .where('claim', '=', row.claim)

@@ -66,6 +66,7 @@ export function reopenMessage(
       reason: 'retry requested',
       failures: 0,
       failing_since: null,
+      uncertain_attempts: 0,
       claim: null,
       delivery: null,
       input: input ? JSON.stringify(input) : (row.input ?? '{}'),

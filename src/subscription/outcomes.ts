@@ -1,4 +1,4 @@
-import type { RetryPolicy } from '../campaign/resolve';
+import type { ErrorCopy } from '../error-copy';
 import { factsAfter, trackOf, withTrack } from '../schedule/tracks';
 import type { Retry, Slot, Step, Timing, Track } from '../schedule/types';
 import type { Status } from './contract';
@@ -13,7 +13,7 @@ export function settled(
   subscription: Subscription,
   drip: Named,
   slot: Slot & Pick<Step, 'skip'>,
-  { status, reason }: Ending,
+  { status, reason, error }: Ending & { error?: ErrorCopy },
   now: number,
 ): Subscription {
   const { progress } = subscription;
@@ -27,7 +27,7 @@ export function settled(
   const about = { drip: slot.drip, occurrence: slot.occurrence, reason };
   if (status === 'sent' || status === 'skipped')
     return owing(moved, { name: status === 'sent' ? 'afterSend' : 'onSkip', ...about });
-  return owing(moved, { name: 'onError', status, ...about });
+  return owing(moved, { name: 'onError', status, error, ...about });
 }
 
 export function withTrackChanged(
@@ -56,16 +56,4 @@ export function retrying(subscription: Subscription, drip: Named, retry: Retry):
   const { rush } = trackOf(subscription.progress.tracks, drip);
   const waiting = rush ? withTrackChanged(subscription, drip, { rush: 'retrying' }) : subscription;
   return withProgress(waiting, { retry });
-}
-
-/** When to try again after the latest of `failures` in a row; undefined when it is time to give up. */
-export function nextAttemptAt(
-  policy: RetryPolicy,
-  since: number,
-  failures: number,
-  now: number,
-): number | undefined {
-  const deadline = since + policy.giveUpAfter;
-  if (now >= deadline) return undefined;
-  return Math.min(deadline, now + Math.min(policy.max, policy.initial * 2 ** (failures - 1)));
 }

@@ -19,7 +19,11 @@ export function project(
 }
 
 /** The subscription as it will be once a worker has applied its waiting `skip` and `sendNow` requests. */
-export function withRequestsApplied(stored: Subscription, campaign: ResolvedCampaign, now: number): Subscription {
+export function withRequestsApplied(
+  stored: Subscription,
+  campaign: ResolvedCampaign,
+  now: number,
+): Subscription {
   let subscription = meetDefinition(stored, campaign.drips, now);
   for (let taken; (taken = takeRequest(subscription, campaign, now));) {
     const { skip } = taken;

@@ -54,7 +54,11 @@ describe('events', () => {
     await kit.track('mira', 'e0', 'newer');
     await kit.track('mira', 'e1');
     await kit.advance('1d');
-    expect(Object.values(seen[0]).map(({ payload }) => payload)).toEqual(['newer', undefined, ...payloads.slice(2)]);
+    expect(Object.values(seen[0]).map(({ payload }) => payload)).toEqual([
+      'newer',
+      undefined,
+      ...payloads.slice(2),
+    ]);
   });
 
   test('may not be named __proto__', async () => {

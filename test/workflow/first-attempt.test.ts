@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { defineCampaign, drip } from 'slowdrip';
 import { type App, person, startApp } from '../support/app';
 import { mail, outcomes } from '../support/kit';
@@ -12,11 +13,20 @@ const campaign = defineCampaign({
   ],
 });
 const later = defineCampaign({ id: 'later', drips: [drip('a', { delay: '5s', send: mail() })] });
+const guarded = defineCampaign({
+  id: 'guarded',
+  drips: [drip('a', { delay: '2s', when: () => (calls.push('guarded'), sleep(3000)), send: mail() })],
+});
+const queued = defineCampaign({
+  id: 'queued',
+  drips: [drip('a', { delay: '1s', when: () => void calls.push('queued'), send: mail() })],
+});
+const calls: string[] = [];
 const asked = new Set<string>();
 
 let app: App;
 beforeAll(async () => {
-  app = await startApp({ campaigns: [campaign, later] }, { worker: false });
+  app = await startApp({ campaigns: [campaign, later, guarded, queued] }, { worker: false });
   await app.startWorker({ email: { transport: { url: app.env.SMTP_URL, maxConnections: 1 } } });
 });
 afterAll(() => app.stop());
@@ -50,4 +60,24 @@ test('a signal that comes with the timer may have changed the plan, so the send 
   await app.startWorker();
   expect(await handle.result()).toMatchObject({ sent: 1 });
   expect(await count('markerRecorded')).toBe(0);
+});
+
+test('a guard that is too slow for a local activity is asked once', async () => {
+  const who = person();
+  await app.drips.subscribe(guarded, who);
+  expect(await app.reaches('guarded', who.id, 'completed')).toMatchObject({ sent: 1 });
+  expect(calls.filter((call) => call === 'guarded')).toHaveLength(1);
+});
+
+test('messages that queue for a slow connection take one attempt each', async () => {
+  await app.stopWorker();
+  const slowly = { name: 'slow', version: '1', options: { maxConnections: 2 } };
+  const send = (_, done) => void setTimeout(() => done(null, {}), 400);
+  await app.startWorker({ email: { transport: { ...slowly, send } } });
+  const people = Array.from({ length: 16 }, () => person());
+  const subscribedAt = new Date(Date.now() + 3000);
+  await Promise.all(people.map((who) => app.drips.subscribe(queued, who, { subscribedAt })));
+  for (const { id } of people)
+    expect(await app.reaches('queued', id, 'completed')).toMatchObject({ sent: 1 });
+  expect(calls.filter((call) => call === 'queued')).toHaveLength(people.length);
 });

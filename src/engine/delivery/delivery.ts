@@ -1,14 +1,18 @@
+// What goes into the pipeline, and what comes out of it.
+
 import type { Context } from '../../campaign/context';
 import { parseData } from '../../campaign/data';
 import type { Hooks } from '../../campaign/hooks';
 import type { ResolvedCampaign, ResolvedDrip, RetryPolicy } from '../../campaign/resolve';
 import type { Verdict } from '../../campaign/verdicts';
 import type { Send } from '../../channels/contract';
+import type { Message } from '../../channels/messages';
 import type { ContentDefaults } from '../../channels/settings';
-import type { Slot } from '../../schedule/types';
+import type { Retry, Slot } from '../../schedule/types';
 import type { Window } from '../../schedule/window';
 import { type Entry, messageId } from '../../store/log';
 import { scopesOf } from '../../store/suppressions';
+import type { Ending } from '../../subscription/outcomes';
 import type { Subscription } from '../../subscription/subscription';
 
 /** One message that is due, with all that it takes to send it. Drips and messages outside a campaign both become one. */
@@ -18,27 +22,40 @@ export interface Delivery {
   context: Context;
   /** The context to render with, where that differs. */
   renderContext?: () => Promise<Context>;
-  /** The guards that come before rendering. */
-  decide?: () => Promise<Verdict | undefined>;
+  /** The user's conditions, which are asked before rendering. */
+  guard?: () => Promise<Verdict | undefined>;
   content?: ContentDefaults;
   timeZone?: string;
   hooks: Hooks[];
   policy: RetryPolicy;
   transactional: boolean;
-  /** The scopes in which a suppression stops it, besides its channel's. */
+  /** The scopes in which a suppression stops the message, besides its channel's. */
   scopes: string[];
-  /** It goes ahead of campaigns' messages, and no quota holds it. */
+  /** An urgent message goes ahead of campaigns' messages, and no quota holds it. */
   urgent: boolean;
   window?: Window;
   /** When the window that is open now closes. */
   closesAt?: number;
   /** Earlier failures do not count toward giving up. */
   afresh?: boolean;
-  /** For the log, if it is sent. */
+  /** A remark for the log, if the message is sent. */
   note?: string;
-  /** To be saved with the claim. */
+  /** The subscription to save in the claim's transaction. */
   subscription?: Subscription;
 }
+
+/** How one attempt went. The log has it already, except for a verdict or an opt-out, which the caller acts on. */
+export type DeliveryResult = (
+  | { result: 'ended'; ending: Ending; message?: Message; thrown?: unknown }
+  | { result: 'waiting'; at: number; waiting: Retry['waiting'] }
+  | { result: 'verdict'; verdict: Verdict }
+  | { result: 'opted-out'; reason: string | undefined }
+  /** Something changed before the claim, so the caller must plan again. */
+  | { result: 'stale' }
+) & {
+  /** The subscription as the claim saved it. */
+  subscription?: Subscription;
+};
 
 export function entryOf(subscription: Subscription, drip: ResolvedDrip, slot: Slot): Entry {
   return {
@@ -77,15 +94,10 @@ export function dripDelivery(
     content,
     timeZone,
     hooks,
-    policy: { ...drip.retry, resendIfUncertain: isResent(drip) },
+    policy: drip.retry,
     transactional,
     scopes: scopesOf({ campaign: campaign.id, transactional }),
     urgent: false,
     window: drip.window,
   };
-}
-
-/** Whether an attempt that may have gone through is made again. An action runs at least once. */
-export function isResent({ send, retry }: { send: Send; retry: RetryPolicy }): boolean {
-  return retry.resendIfUncertain || send.channel === 'action';
 }

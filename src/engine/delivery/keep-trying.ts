@@ -1,0 +1,16 @@
+import type { Runtime } from '../../runtime';
+import { MINUTE, SECOND } from '../../schedule/duration';
+
+/**
+ * Repeats a write to the store for five minutes. Only this process knows how its claim ended, and if it gave up
+ * during a short outage of the store, the message would be `uncertain`.
+ */
+export async function keepTrying<T>({ now, sleep }: Runtime, write: () => Promise<T>): Promise<T> {
+  for (const deadline = now() + 5 * MINUTE; ; await sleep(SECOND)) {
+    try {
+      return await write();
+    } catch (error) {
+      if (now() > deadline) throw error;
+    }
+  }
+}

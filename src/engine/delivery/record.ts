@@ -1,0 +1,104 @@
+// The pipeline's last step: suppress any address that the provider refused for good, and write the provider's
+// answer to the message's row. Messages that end without being handed to a provider are recorded here too.
+
+import { addressKey } from '../../channels/address';
+import type { Answer, Outcome } from '../../channels/contract';
+import type { Runtime } from '../../runtime';
+import { addSuppression } from '../../store/consent';
+import { spendQuota } from '../../store/limits';
+import { type Entry, findMessage, settleClaim, writeUnsent } from '../../store/log';
+import type { MessageRow } from '../../store/schema';
+import { storable } from '../../store/store';
+import { channelScope } from '../../store/suppressions';
+import type { Ending } from '../../subscription/outcomes';
+import type { Claimed } from './claim';
+import type { Delivery } from './delivery';
+import { keepTrying } from './keep-trying';
+import { decideRetry, type RetryDecision } from './retries';
+
+export interface Recorded {
+  /** What the observers are told. */
+  outcome: Outcome;
+  /** The state that the message's row is left in. */
+  decision: RetryDecision | Ending;
+  /** What the user's own code threw, if that is why the attempt failed. */
+  thrown?: unknown;
+}
+
+export function record(
+  runtime: Runtime,
+  delivery: Delivery,
+  claimed: Claimed,
+  { thrown, ...outcome }: Answer,
+): Promise<Recorded> {
+  const { entry, note } = delivery;
+  const { claimedAt, leftOut } = claimed;
+  runtime.meter?.handover(entry, { lateness: claimedAt - entry.due_at, latency: runtime.now() - claimedAt });
+  if (outcome.status === 'sent') {
+    const omitted =
+      leftOut > 0 && `left out ${leftOut} suppressed ${leftOut > 1 ? 'recipients' : 'recipient'}`;
+    outcome.reason = [outcome.reason, note, omitted].filter(Boolean).join('; ') || undefined;
+  }
+  return keepTrying(runtime, async () => ({
+    ...(await writeOutcome(runtime, delivery, claimed, outcome)),
+    thrown,
+  }));
+}
+
+async function writeOutcome(
+  runtime: Runtime,
+  delivery: Delivery,
+  { claimId, claimedAt }: Claimed,
+  outcome: Outcome,
+): Promise<Recorded> {
+  const { store, settings, now } = runtime;
+  const { id, channel } = delivery.entry;
+  const row = outcome.status === 'sent' ? undefined : await findMessage(store, id);
+  // A delivery report may have confirmed the message before the provider's own answer was lost.
+  if (row?.status === 'sent') return { outcome: { status: 'sent' }, decision: { status: 'sent' } };
+
+  for (const { address, kind } of ('suppress' in outcome && outcome.suppress) || []) {
+    const party = { addresses: [addressKey(address)] };
+    const change = { party, scope: channelScope(channel), kind, source: 'provider', reason: outcome.reason };
+    await addSuppression(store, change, now());
+  }
+  const decision =
+    outcome.status === 'retry' || outcome.status === 'uncertain'
+      ? await decideRetry(runtime, delivery, row, outcome)
+      : outcome;
+  await settleClaim(store, id, claimId, decision, now());
+  if (settings.limits[channel]?.perDay && (outcome.status === 'retry' || outcome.status === 'failed'))
+    await spendQuota(store, channel, -1, claimedAt);
+  return {
+    outcome: decision.status === 'retrying' ? { status: 'retry', reason: decision.reason } : outcome,
+    decision,
+  };
+}
+
+/** Records the end of a message that holds no claim. */
+export async function recordEnding(
+  runtime: Runtime,
+  entry: Entry,
+  { status, reason }: Ending,
+  columns: Partial<MessageRow> = {},
+): Promise<Ending> {
+  // The input of a failed message is kept for `retry`.
+  const changes = {
+    ...columns,
+    status,
+    reason: storable(reason),
+    check_at: null,
+    ...(status === 'skipped' && { input: null }),
+  };
+  if (await writeUnsent(runtime.store, entry, changes, runtime.now()))
+    reportEnding(runtime, entry, { status, reason });
+  return { status, reason };
+}
+
+/** Tells the process's log and metrics how a message ended. */
+export function reportEnding({ log, meter }: Runtime, entry: Entry, { status, reason }: Ending): void {
+  const { id, campaign, drip, channel } = entry;
+  const level = status === 'sent' || status === 'skipped' ? 'info' : 'warn';
+  log[level]({ id, campaign, drip, channel, reason }, status);
+  meter?.outcome(entry, status);
+}

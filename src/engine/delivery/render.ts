@@ -1,0 +1,36 @@
+// The pipeline's second step: fill in the templates, ask `beforeSend`, then run the interceptors.
+
+import { askHooks } from '../../activities/hooks';
+import { skip, type Verdict } from '../../campaign/verdicts';
+import type { Message } from '../../channels/messages';
+import type { Runtime } from '../../runtime';
+import type { Delivery } from './delivery';
+
+export interface Rendered {
+  /** The message as the templates made it. Consent covers its addressees even if an interceptor redirects it. */
+  original: Message;
+  /** The message as the interceptors left it, which is the one to send. */
+  message: Message;
+}
+
+export async function render(runtime: Runtime, delivery: Delivery): Promise<Rendered | Verdict> {
+  const { context, hooks } = delivery;
+  const original = await fillTemplates(runtime, delivery);
+  if (!original) return skip('no-address');
+  const verdict = await askHooks(runtime, hooks, 'beforeSend', { ...context, message: original });
+  if (verdict) return verdict;
+  const message = await runtime.channels.intercept(original, context);
+  return 'stopped' in message ? skip(message.stopped) : { original, message };
+}
+
+/** Undefined if the person has no address on the message's channel. */
+export async function fillTemplates({ channels }: Runtime, delivery: Delivery): Promise<Message | undefined> {
+  const { entry, send, context, content, transactional, timeZone, closesAt } = delivery;
+  const envelope = {
+    id: entry.id,
+    transactional,
+    timeZone,
+    closesAt: closesAt === undefined ? undefined : new Date(closesAt),
+  };
+  return channels.render(send, (await delivery.renderContext?.()) ?? context, envelope, content);
+}
