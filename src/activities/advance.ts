@@ -96,7 +96,10 @@ async function finish({ runtime, campaign }: Turn, { subscription, next, coming 
     next: step && coming && { drip: coming.drip, at: Math.max(coming.at, step.at) },
     waiting,
   });
-  const saved = await save(runtime, { ...seen, checkAt: wakeAt === undefined ? undefined : wakeAt + HOUR });
+  const saved = await save(runtime, {
+    ...seen,
+    checkAt: wakeAt === undefined ? undefined : wakeAt + runtime.settings.housekeeping.overdueAfter,
+  });
   const channel = next?.drip.send.channel ?? 'action';
   const quick = channel !== 'action' && !runtime.settings.limits[channel]?.perSecond && !saved.progress.retry;
   return { ...viewOf(runtime, saved, wakeAt), quick };
