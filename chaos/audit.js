@@ -13,7 +13,7 @@ function groupBy(items, keyOf) {
 
 /** Each check's title, with whatever breaks it. */
 function violations(run) {
-  const { people, log, arrivals, changes, leftAt, crashes } = run;
+  const { people, log, arrivals, changes, leftAt, deletions, crashes } = run;
   const received = groupBy(arrivals, ({ message }) => message);
   const statusOf = (message) => log.get(message)?.status;
   const expected = people.flatMap(({ subscriber }) => DRIPS.map(({ id }) => `${subscriber.id}/${id}`));
@@ -44,6 +44,9 @@ function violations(run) {
         return claims.slice(run.kills.some(({ victim }) => victim === by) ? CONNECTIONS[channel] : 0);
       })
       .map(({ message }) => message),
+    'deleted workflows that were not restored': deletions
+      .filter(({ restored }) => !restored)
+      .map(({ victim }) => victim),
     'workers that crashed': crashes,
   };
 }
@@ -94,6 +97,10 @@ function figures(run) {
       ({ subscriber, leavesAt }) => log.get(`${subscriber.id}/${leavesAt}`)?.status === 'skipped',
     ).length,
     'attempts refused with 451 or 429': refusals,
+    'workflows deleted': run.deletions.length,
+    'failures logged for a silent Postgres': run.journal.filter((entry) =>
+      /Query read timeout/.test(entry.error),
+    ).length,
     'replies dropped': arrivals.filter(({ dropped }) => dropped).length,
     'uncertain until a late answer': [...everUncertain].filter((id) => log.get(id).status === 'sent').length,
     ...Object.fromEntries(perKill),

@@ -18,7 +18,29 @@ async function midSend({ sinks, witness, workers }, strike) {
   return struck;
 }
 
+/** Deletes the workflow of someone who has drips to come, and for whom the audience will make no further call. */
+async function deleteWorkflow({ drips, temporal }, people) {
+  const leftAlone = ({ subscriberId }) =>
+    people.some(
+      ({ subscriber, leavesAt, repeatsAfter }) =>
+        subscriber.id === subscriberId && !leavesAt && repeatsAfter === undefined,
+    );
+  for (let tries = 0; tries < 150; tries++, await sleep(200)) {
+    const { items } = await drips.subscriptions({ state: 'active', limit: 1000 });
+    const victim = items.filter(({ sent }) => sent === 1).findLast(leftAlone)?.subscriberId;
+    if (!victim) continue;
+    const { workflowId, runId } = await temporal.workflow.getHandle(`drip:chaos:${victim}`).describe();
+    await temporal.workflowService.deleteWorkflowExecution({
+      namespace: 'default',
+      workflowExecution: { workflowId, runId },
+    });
+    return { victim, runId };
+  }
+  throw new Error('No subscription had a workflow that could be deleted.');
+}
+
 const FAULTS = {
+  deletion: (stage, { people }) => deleteWorkflow(stage, people),
   kill: (stage) =>
     midSend(stage, async (victim) => {
       await stage.workers.kill(victim);
@@ -31,18 +53,19 @@ const FAULTS = {
       stage.workers.signal(victim, 'SIGCONT');
     }),
   postgres: (stage) => midSend(stage, () => stage.postgres.restart(() => sleep(1500))),
+  silence: (stage) => midSend(stage, stage.proxy.silence),
   temporal: (stage) => midSend(stage, stage.crashTemporal),
 };
 
-/** Plays the faults one after another, each with a storm of refusals in its wake, and notes the kills. */
-async function playFaults(stage, { faults, chance, leastMessages }, kills, say) {
+/** Plays the faults one after another, each with a storm of refusals in its wake, and notes whom each struck. */
+async function playFaults(stage, scenario, strikes, say) {
+  const { faults, chance, leastMessages } = scenario;
   for (const [index, { name, seconds }] of faults.entries()) {
     // However slow the machine, the faults are spread over the messages.
     await until(() => stage.sinks.arrivals.length > (leastMessages * index) / faults.length);
     const over = sleep(index === faults.length - 1 ? 0 : seconds * 1000);
     say(`${name}, with ${stage.sinks.arrivals.length} messages received so far`);
-    const struck = await FAULTS[name](stage);
-    if (name === 'kill') kills.push(struck);
+    strikes.push({ name, ...(await FAULTS[name](stage, scenario)) });
     await stage.sinks.storm(1000 + chance(`storm ${index}`) * 2000);
     await over;
   }

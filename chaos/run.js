@@ -38,22 +38,34 @@ async function readLog(drips) {
   return log;
 }
 
+/** A deleted workflow counts as restored if another run has taken its subscription to the end. */
+async function aftermath({ drips, temporal }, { victim, runId }) {
+  const { state } = await drips.status('chaos', victim);
+  const run = await temporal.workflow
+    .getHandle(`drip:chaos:${victim}`)
+    .describe()
+    .catch(() => undefined);
+  return { victim, restored: state === 'completed' && run !== undefined && run.runId !== runId };
+}
+
 async function play(scenario, folder, defer) {
   const stage = await setStage(folder, scenario.chance, defer);
   const { drips, sinks, witness, workers } = stage;
-  const [leftAt, kills] = [new Map(), []];
+  const [leftAt, strikes] = [new Map(), []];
   async function toTheEnd() {
-    await Promise.all([playAudience(stage, scenario, leftAt), playFaults(stage, scenario, kills, say)]);
+    await Promise.all([playAudience(stage, scenario, leftAt), playFaults(stage, scenario, strikes, say)]);
     say('waiting for every subscription to finish');
     while (await hasWorkLeft(drips)) await sleep(500);
   }
   // What is still unfinished near the time limit shows as unaccounted for.
   await Promise.race([toTheEnd(), sleep((scenario.limitSeconds - 20 - elapsed()) * 1000)]);
   await workers.stop();
+  const struckBy = (fault) => strikes.filter(({ name }) => name === fault);
   return {
     people: scenario.people,
     leftAt,
-    kills,
+    kills: struckBy('kill'),
+    deletions: await Promise.all(struckBy('deletion').map((deletion) => aftermath(stage, deletion))),
     arrivals: sinks.arrivals,
     refusals: sinks.refusals(),
     crashes: workers.crashes,

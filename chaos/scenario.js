@@ -13,8 +13,8 @@ const GAP = 2;
 const CONNECTIONS = { email: 3, sms: 2 };
 
 /** How long each fault has the stage, in seconds. A kill's is time enough to see its messages picked up. */
-const SECONDS = { kill: 22, freeze: 22, postgres: 6, temporal: 10 };
-const FAULTS = Object.keys(SECONDS);
+const SECONDS = { kill: 22, freeze: 22, postgres: 6, silence: 20, temporal: 10, deletion: 2 };
+const FAULTS = ['kill', 'freeze', 'postgres', 'silence', 'temporal'];
 
 function scenarioFor(seed, short) {
   /** From 0 up to 1, and always the same for one seed and name. */
@@ -25,9 +25,10 @@ function scenarioFor(seed, short) {
       .sort((a, b) => a.place - b.place)
       .map(({ name }) => name);
 
-  // The last fault is a kill, so that waiting for its messages overlaps with the end of the run.
-  const others = short ? FAULTS.slice(1) : [...FAULTS, ...FAULTS, 'kill'];
-  const faults = [...shuffled(others), 'kill'].map((name) => ({ name, seconds: SECONDS[name] }));
+  // The first fault is a deletion, so that the minute until housekeeping notices it overlaps with the others.
+  // The last is a kill, so that waiting for its messages overlaps with the end of the run.
+  const others = short ? FAULTS.slice(1) : [...FAULTS, ...FAULTS, 'kill', 'deletion'];
+  const faults = ['deletion', ...shuffled(others), 'kill'].map((name) => ({ name, seconds: SECONDS[name] }));
   const seconds = others.reduce((sum, name) => sum + SECONDS[name], 6);
 
   const size = short ? 60 : 650;

@@ -37,5 +37,7 @@ module.exports = defineConfig({
   campaigns: [campaign],
   email: { from: 'hello@acme.example', transport: { url: SMTP_URL, maxConnections: CONNECTIONS.email } },
   sms: { maxConnections: CONNECTIONS.sms },
+  // A deleted workflow is noticed once its message is 60 of these intervals overdue.
+  housekeeping: { every: '1s' },
   logger: { info: log, warn: log, error: log },
 });

@@ -1,7 +1,9 @@
 const { join } = require('node:path');
+const { Client, Connection } = require('@temporalio/client');
 const { createClient } = require('slowdrip/client');
 const { startTemporal } = require('../dist/dev/temporal');
 const { startPostgres } = require('../test/support/postgres');
+const { startProxy } = require('../test/support/proxy');
 const { followJournal } = require('./journal');
 const { startSinks } = require('./sinks');
 const { startWitness } = require('./witness');
@@ -14,13 +16,15 @@ async function setStage(folder, chance, defer) {
   defer(() => temporal.stop());
   const postgres = await startPostgres();
   defer(postgres.stop);
+  const proxy = await startProxy(postgres.url);
+  defer(proxy.stop);
   const sinks = await startSinks(chance);
   defer(sinks.stop);
 
   const env = {
     ...sinks.env,
     TEMPORAL_ADDRESS: temporal.address,
-    SLOWDRIP_DATABASE_URL: postgres.url,
+    SLOWDRIP_DATABASE_URL: proxy.url,
     CHAOS_JOURNAL: join(folder, 'journal.jsonl'),
     CHAOS_PROCESS: 'client',
   };
@@ -32,6 +36,8 @@ async function setStage(folder, chance, defer) {
   defer(journal.stop);
   const drips = await createClient(require('./slowdrip.config'));
   defer(drips.close);
+  const connection = await Connection.connect({ address: temporal.address });
+  defer(() => connection.close());
   const witness = await startWitness(postgres.url);
   defer(witness.stop);
   const workers = workersIn(folder, env);
@@ -41,6 +47,8 @@ async function setStage(folder, chance, defer) {
   return {
     drips,
     postgres,
+    proxy,
+    temporal: new Client({ connection }),
     sinks,
     witness,
     workers,
