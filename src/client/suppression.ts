@@ -1,8 +1,5 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { partyFor } from '../activities/context';
-import { reasonSchema } from '../campaign/fields';
-import { identifierSchema } from '../campaign/subscriber';
-import { addressKey, normaliseEmail, normalisePhone } from '../channels/address';
 import { channelsIn } from '../config/settings';
 import { quoted, SlowdripError } from '../errors';
 import type { Runtime } from '../runtime';
@@ -16,11 +13,12 @@ import {
   type SuppressionChange,
 } from '../store/suppression-lists';
 import { assertSameStore } from '../temporal/waking';
-import { options, parsedBy, shown, validate } from '../validate';
+import { options, shown, validate } from '../validate';
 import { liftMany, type LiftManyOptions } from './bulk-suppression';
 import { changeConsent } from './consent';
 import { forget, type ForgetResult } from './forgetting';
-import { campaignId, checkId } from './lookup';
+import { campaignId, checkId, peopleNamed } from './lookup';
+import { addressSchema, changeSchema, checkKind, filterSchema, read, whom } from './suppression-options';
 
 /** An email address or phone number, a person with every address known for them, or both. */
 interface Whom {
@@ -60,40 +58,6 @@ export interface SuppressionCalls {
    * Their suppressions still hold, by a hash. It is safe to repeat.
    */
   forget(whom: string | { address: string }): Promise<ForgetResult>;
-}
-
-const addressSchema = parsedBy((value) => {
-  if (typeof value !== 'string')
-    throw new Error(`expected an email address or a phone number, not ${shown(value)}`);
-  return /[@a-z]/i.test(value) ? addressKey(normaliseEmail(value)) : normalisePhone(value);
-});
-const whom = { address: addressSchema.optional(), subscriberId: identifierSchema.optional() };
-/** A channel of the user's own has addresses of any form. */
-const customAddress = { address: z.string().trim().min(1).transform(addressKey).optional() };
-const scope = z
-  .string()
-  .regex(
-    /^(marketing|(campaign|channel):[\w.-]{1,64})$/,
-    'use "marketing", "campaign:<id>" or "channel:<name>", such as "channel:email"',
-  )
-  .optional();
-const changeSchema = options({
-  ...whom,
-  scope,
-  kind: z.enum(['bounce', 'complaint', 'stop', 'manual']).optional(),
-  reason: reasonSchema,
-  source: identifierSchema.default('api'),
-});
-const filterSchema = options({ ...whom, scope, limit: z.number().optional(), after: z.string().optional() });
-
-function read<Shape extends z.ZodRawShape & typeof whom>(
-  schema: z.ZodObject<Shape, z.core.$strict>,
-  given: unknown,
-  where: string,
-): z.output<typeof schema> {
-  const custom = /^channel:(?!(email|sms)$)/.test(String((given as SuppressOptions | undefined)?.scope));
-  const fitting = custom ? (schema.extend(customAddress) as unknown as typeof schema) : schema;
-  return validate(fitting, given, where, 'invalid-input');
 }
 
 export function suppressionCalls(runtime: Runtime): SuppressionCalls {
@@ -159,35 +123,13 @@ async function withOwner({ store }: Runtime, { party, scope }: ConsentChange): P
 async function namedParty(runtime: Runtime, { address, subscriberId }: Whom, where: string): Promise<Party> {
   const given = address === undefined ? [] : [address];
   if (subscriberId !== undefined) {
-    const people = [subscriberId];
+    const people = await peopleNamed(runtime, subscriberId);
     const known = await Promise.all(people.map((id) => partyFor(runtime, id)));
     const addresses = new Set([...given, ...known.flatMap((party) => party.addresses)]);
     return { subscriberId: people[0], addresses: [...addresses] };
   }
   if (given.length > 0) return { addresses: given };
   throw new SlowdripError('invalid-input', `${where}: give an address or a subscriberId`);
-}
-
-function checkKind(kind: string | undefined, scope: string, where: string): void {
-  if (!kind || scope.startsWith('channel:') || (kind === 'complaint' && scope === MARKETING)) return;
-  throw new SlowdripError(
-    'invalid-input',
-    `${where}: kind: "${kind}" is for a channel's scope, not "${scope}"`,
-  );
-}
-
-/** Checks what `suppress import` is to record for every row. Returns the campaign that the scope names, if any. */
-export function checkListChange(given: unknown): string | undefined {
-  const where = 'suppress import';
-  const { scope, kind } = validate(changeSchema, given, where, 'invalid-input');
-  if (scope === undefined) return undefined;
-  checkKind(kind, scope, where);
-  if (/^channel:(?!(email|sms)$)/.test(scope))
-    throw new SlowdripError(
-      'invalid-input',
-      `${where}: a list has no addresses on "${scope}"; use "channel:email" or "channel:sms"`,
-    );
-  return /^campaign:(.+)/.exec(scope)?.[1];
 }
 
 /** Makes a change once or, where the `subscriberId` is an address, for each person who has that address. */
@@ -199,7 +141,8 @@ async function forEachPerson(
 ): Promise<{ changed: boolean }> {
   const asked = read(changeSchema, given, where);
   await assertSameStore(runtime);
-  const people = asked.subscriberId === undefined ? [undefined] : [asked.subscriberId];
+  const people =
+    asked.subscriberId === undefined ? [undefined] : await peopleNamed(runtime, asked.subscriberId);
   let changed = false;
   for (const subscriberId of people)
     if ((await apply(await changeFor(runtime, { ...asked, subscriberId }, where))).changed) changed = true;

@@ -29,7 +29,7 @@ const word = (...alternatives: string[]): RegExp => new RegExp(`\\b(?:${alternat
 const without = ({ source }: RegExp): RegExp => new RegExp(`^(?!.*(?:${source}))`);
 
 const FILLER =
-  'is|has|was|the|to|for|of|from|by|via|and|or|all|any|be|me|at|on|date|time|flag|c|data|global|person|contact|user|member|customer|subscriber|attributes|properties|fields|metadata';
+  'is|hs|has|was|the|to|for|of|from|by|via|and|or|all|any|be|me|at|on|date|time|flag|c|data|global|person|contact|user|member|customer|subscriber|attributes|properties|fields|metadata';
 /** A header made of these words and filler alone. */
 const only = (words: string): RegExp =>
   new RegExp(`^(?:(?:${FILLER}) )*(?:${words})(?: (?:${FILLER}|${words}))*$`);
@@ -37,7 +37,7 @@ const only = (words: string): RegExp =>
 const EMAIL = /email|newsletter|\bmail(s|ings?|able)?\b/;
 const SMS = /sms|\b(mms|texts?|texting|mobile|(tele)?phone)\b/;
 const MESSAGES =
-  '(bulk ?)?e?mail(s|ings?|ed)?|newsletters?|marketing|promo(s|tions?|tional)?|offers|news|updates|communications?|comms|outreach|messages|sms|texts?';
+  '(bulk ?)?e?mail(s|ings?|ed)?|newsletters?|marketing|promo(s|tions?|tional)?|offers|news|updates|communications?|comms|outreach|messages|sms|texts?|werbung';
 const TOPIC = word(MESSAGES, 'contact(ed)?');
 /** What else people accept or refuse, and what else can bounce or have a status. */
 const OTHER_SUBJECT = word(
@@ -45,12 +45,12 @@ const OTHER_SUBJECT = word(
   'payments?|paid|plan|orders?|invoices?|billing|financial|che(ck|que)s?|tax',
 );
 const CONSENT =
-  'consent(s|ed)?|opt(ed)? ?in|subscribed?|(e?mail|contact|market)able|einwilligung|zustimmung|consent(ement|imiento|imento)|consenso|toestemming|samt[iy][kc]ke';
+  'consent(s|ed)?|opt(ed)? ?in|subscribed?|(e?mail|contact|market)able|abonniert|einwilligung|zustimmung|consent(ement|imiento|imento)|consenso|toestemming|samt[iy][kc]ke';
 const PERMITS =
-  'accepts?|accepted|allow(s|ed)?|agree[sd]?|permissions?|permit(s|ted)?|can|may|ok(ay)?|wants?|receives?|send|enabled?|sign(ed)? ?up|join';
+  'accepts?|accepted|allow(s|ed)?|agree[sd]?|permissions?|permit(s|ted)?|can|may|ok(ay)?|wants?|receives?|send|enabled?|sign(ed)? ?up|join|erlaubt';
 const NOT = 'do ?not|dont|not?|non|never';
 const STOPPED = word(
-  'disabled?|block(ed)?|banned|barred|stop(ped)?|exclu(ded?|sion)|muted?|paused|hold|quarantined?|cancell?ed|declined|refused|denied|revoked|withdrawn?|withdrawal|objection|removed|restricted',
+  'disabled?|block(ed)?|banned|barred|stop(ped)?|exclu(ded?|sion)|muted?|paused|suspended|hold|quarantined?|cancell?ed|declined|refused|denied|revoked|withdrawn?|withdrawal|objection|removed|restricted',
 );
 const OPT_OUT = new RegExp(OPTED_OUT);
 const AGREEMENT = new RegExp(`\\b(${CONSENT})\\b|optin\\b|consent\\b`);
@@ -61,10 +61,14 @@ const STATUS = word('status|state|statut|estado');
 /** The first rule that matches decides. A header that matches none is ordinary. */
 const RULES: Rule[] = [
   // Near misses: `Unsubscribe URL`, `Bounce Rate`, `Direct Mail Opt Out`, `Fax Opt Out`, `Accepted Terms`.
-  { header: [word('url|link|token|hash|rate|score|ip|soft|transactional|2fa|mfa|otp')], sense: 'ordinary' },
+  { header: [/(?<!via |by )\b(url|link|token|hash|rate|score|ip)\b/], sense: 'ordinary' },
+  { header: [word('soft|transactional|welcome|2fa|mfa|otp')], sense: 'ordinary' },
   { header: [/\b(direct|postal|paper|snail) mail/, without(/email/)], sense: 'ordinary' },
   { header: [/^do not (allow )?mails?$/], beside: /^do not (allow )?emails?$/, sense: 'ordinary' },
-  { header: [OTHER_SUBJECT, without(/email|newsletter|marketing|sms|\btexts?\b/)], sense: 'ordinary' },
+  {
+    header: [OTHER_SUBJECT, without(/^unsubscribed|email|newsletter|marketing|sms|\btexts?\b/)],
+    sense: 'ordinary',
+  },
   {
     header: [
       word('calls?|fax|post|postal|whats ?app|push|track(ing)?|cookies?'),
@@ -79,7 +83,7 @@ const RULES: Rule[] = [
   { header: [new RegExp(`\\b(${NOT}|can|allow) (${OPTED_OUT}|bounce|block)`)], sense: 'unclear' },
 
   // A filled cell is a "no": `UNSUB_TIME`, `Marked as Spam`, `Do Not Email`, `email_disabled`, `deleted_at`.
-  { header: [/complain|\bspam|\babuse/], sense: 'refusal', cause: 'complaint' },
+  { header: [/complain|\bspam|\babuse|\bjunk/], sense: 'refusal', cause: 'complaint' },
   { header: [OPT_OUT], sense: 'refusal' },
   {
     header: [BOUNCE, /bounces|count|total|number|emails/, without(/hard/)],
@@ -108,16 +112,19 @@ const RULES: Rule[] = [
     sense: 'refusal',
     cause: 'no-consent',
   },
-  { header: [STOPPED, word(MESSAGES, CONSENT, 'sending|permission')], sense: 'refusal' },
+  { header: [STOPPED, word(MESSAGES, CONSENT, 'sending|permission|campaigns')], sense: 'refusal' },
   {
     header: [
       only(
-        'deleted|removed|archived|blocked|banned|barred|disabled|deactivated|inactive|deceased|left|excluded',
+        'deleted|removed|archived|blocked|banned|barred|disabled|deactivated|inactive|suspended|invalid|deceased|forgotten|left( list)?|excluded|delivery failed',
       ),
     ],
     sense: 'refusal',
     cause: 'no-consent',
   },
+
+  // Only a "no" counts: `Keep me updated`, `Email Subscriber`, `Email Frequency`.
+  { header: [/^keep me |^(is ?)?(email )?subscriber$|^issubscribed$|^email frequency$/], sense: 'flag' },
 
   // When and how someone agreed, which tools leave blank for many who did: `OPTIN_TIME`, `Consent Source`.
   { header: [word('source|method|level|version|id|count|total|lists|consent text')], sense: 'label' },
@@ -127,8 +134,8 @@ const RULES: Rule[] = [
   // Only a "no" counts: `Email Confirmed`, `Active`.
   {
     header: [
-      only('double|opt(ed)? ?in|confirmed|active|enabled|email|doi|valid|deliverable'),
-      /double|confirmed|active|^(is )?enabled|doi|deliverable|valid email|email valid/,
+      only('double|opt(ed)? ?in|confirmed|active|enabled|email|doi|valid|deliverable|reachable|sendable'),
+      /double|confirmed|active|^(is )?enabled|doi|able$|valid email|email valid/,
     ],
     sense: 'flag',
     cause: 'no-consent',
@@ -162,7 +169,7 @@ const RULES: Rule[] = [
 
   // Anything but a "yes" is a "no": `subscribed_to_emails`, `Accepts SMS Marketing`, `GDPR Consent`.
   { header: [AGREEMENT, word(MESSAGES)], sense: 'consent' },
-  { header: [only(`${CONSENT}|gdpr|casl|given|explicit|express`), AGREEMENT], sense: 'consent' },
+  { header: [only(`${CONSENT}|gdpr|casl|given|explicit|express|lead|list`), AGREEMENT], sense: 'consent' },
   {
     header: [
       word(PERMITS),
@@ -182,7 +189,7 @@ const RULES: Rule[] = [
     header: [
       only(`${MESSAGES}|subscriptions?|subscriber|list|notifications`),
       word(MESSAGES),
-      without(only('emails?|mails?|messages|texts?|updates|promo')),
+      without(only('emails?|mails?|messages|texts?|updates|promo|offers')),
     ],
     sense: 'flag',
   },
@@ -197,7 +204,9 @@ const RULES: Rule[] = [
 
   // `Tags` and `Lead Status` are ordinary, unless the value is a word such as "unsubscribed".
   {
-    header: [word('status|state|type|stage|tags?|labels?|segments?|groups?|category|reason|event|kind')],
+    header: [
+      word('status|state|type|stage|tags?|labels?|segments?|groups?|category|reason|event|kind', MESSAGES),
+    ],
     sense: 'label',
   },
 ];

@@ -35,7 +35,8 @@ export const SUBSCRIBED = oneOf(
 
 /** Values that mean "may be written to" under a header that asks for consent or a status. */
 export const AGREED = oneOf(
-  'active|enabled|confirmed|verified|valid|ok|in|subscriber',
+  'active|enabled|confirmed|verified|valid|ok|in|(active )?subscriber|subscribed confirmed',
+  'yes please|(yes )?i (agree|accept|consent)',
   'accept(s|ed)?|agreed?|approved|granted|given|consent(ed| given| granted)?|permitted',
   'express|explicit|implied|implicit', // Constant Contact
   'marketing( contact)?', // HubSpot
@@ -52,7 +53,7 @@ const PLAIN_NOS: [RegExp, Cause][] = [
   [oneOf('(marked (as )?|reported (as )?)?spam( complaint| report(ed)?)?|complain(ed|t)|abuse'), 'complaint'],
   [oneOf('(email )?(hard ?)?bounced?|cleaned|undeliverable|invalid email'), 'bounce'],
   [oneOf(`(user |email |manual(ly)? |global(ly)? )?(${OPTED_OUT})\\w*`), 'opt-out'],
-  [oneOf('(do ?not|dont) ?(email|mail|contact|send|market)|dnc'), 'opt-out'],
+  [oneOf('(do ?not|dont) ?(email|mail|contact|send|market)|dnc|no (emails|marketing|contact)'), 'opt-out'],
 ];
 
 /** Values that are a "no" only where the column is known to describe a subscription. */

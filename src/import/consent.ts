@@ -43,7 +43,8 @@ const selfEvident = (words: string): Answer => (SUBSCRIBED.test(words) ? 'yes' :
 /** How each kind of column reads a value that is not blank. */
 const READERS: Record<Sense, (words: string) => Answer> = {
   /** `Unsubscribed`: a date, a count or a reason is a "no" too. */
-  refusal: (words) => (FALSE.test(words) || SUBSCRIBED.test(words) ? 'clear' : (plainNo(words) ?? 'no')),
+  refusal: (words) =>
+    FALSE.test(words) || SUBSCRIBED.test(words) || words === 'ok' ? 'clear' : (plainNo(words) ?? 'no'),
   /** `Accepts Marketing`: it takes a "yes", or the date of one. */
   consent: (words) => yesOrNo(words) ?? (DATE.test(words) ? undefined : 'unknown'),
   /** `Email Status`: it takes a "yes". */

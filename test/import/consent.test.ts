@@ -93,6 +93,10 @@ test.each<[string, string[], string[]]>([
   ['subscriber_type', ['regular', 'premium'], ['unactivated', 'undeliverable']],
   ['Lead Status', ['Open', 'Inactive'], ['Do not contact']],
   ['Tags', ['vip'], ['vip, unsubscribed']],
+  ['Unsubscribed via link', ['no'], ['yes']],
+  ['Exclude from campaigns', ['no'], ['yes']],
+  ['Keep me updated', ['Yes please'], ['No']],
+  ['Email Deliverability', ['risky'], ['undeliverable']],
   ['Opt in/out', ['in'], ['out']],
 ])('%s lets in %j and keeps out %j', async (header, yes, no) => {
   const rows = [...yes, ...no].map((value, n) => [`p${n}@example.com`, value]);

@@ -64,6 +64,15 @@ describe('in the test kit', () => {
     for (const filter of [{}, { reason, kind: 'stop' }, { reason, scope: 'marketing' }])
       await expect(liftMany(filter as object)).rejects.toMatchObject({ code: 'invalid-input' });
   });
+
+  test("a subscriberId that is an address and nobody's id stands for those who have it", async () => {
+    const kit = await kitFor(news);
+    await kit.subscribe(news, { id: '1', email: 'ada@example.com' });
+    await kit.suppress.add({ subscriberId: 'Ada@example.com' });
+    expect(await kit.status(news, '1')).toMatchObject({ state: 'unsubscribed' });
+    await kit.suppress.lift({ subscriberId: 'ada@example.com' });
+    expect(await kit.status(news, '1')).toMatchObject({ state: 'active' });
+  });
 });
 
 describe('through the CLI', () => {

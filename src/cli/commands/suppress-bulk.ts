@@ -36,7 +36,7 @@ async function importSuppressions(
   const [{ checkSuppressionList }, { addMany }, { checkListChange }] = await Promise.all([
     import('../../import/suppression-list'),
     import('../../client/bulk-suppression'),
-    import('../../client/suppression'),
+    import('../../client/suppression-options'),
   ]);
   const { scope, kind, reason } = options;
   const campaign = checkListChange({ scope, kind, reason });

@@ -1,0 +1,70 @@
+import { z } from 'zod';
+import { reasonSchema } from '../campaign/fields';
+import { identifierSchema } from '../campaign/subscriber';
+import { addressKey, normaliseEmail, normalisePhone } from '../channels/address';
+import { SlowdripError } from '../errors';
+import { MARKETING } from '../store/suppressions';
+import { options, parsedBy, shown, validate } from '../validate';
+
+// The checks of what callers give to `suppress`.
+
+export const addressSchema = parsedBy((value) => {
+  if (typeof value !== 'string')
+    throw new Error(`expected an email address or a phone number, not ${shown(value)}`);
+  return /[@a-z]/i.test(value) ? addressKey(normaliseEmail(value)) : normalisePhone(value);
+});
+export const whom = { address: addressSchema.optional(), subscriberId: identifierSchema.optional() };
+/** A channel of the user's own has addresses of any form. */
+const customAddress = { address: z.string().trim().min(1).transform(addressKey).optional() };
+const scope = z
+  .string()
+  .regex(
+    /^(marketing|(campaign|channel):[\w.-]{1,64})$/,
+    'use "marketing", "campaign:<id>" or "channel:<name>", such as "channel:email"',
+  )
+  .optional();
+export const changeSchema = options({
+  ...whom,
+  scope,
+  kind: z.enum(['bounce', 'complaint', 'stop', 'manual']).optional(),
+  reason: reasonSchema,
+  source: identifierSchema.default('api'),
+});
+export const filterSchema = options({
+  ...whom,
+  scope,
+  limit: z.number().optional(),
+  after: z.string().optional(),
+});
+
+export function read<Shape extends z.ZodRawShape & typeof whom>(
+  schema: z.ZodObject<Shape, z.core.$strict>,
+  given: unknown,
+  where: string,
+): z.output<typeof schema> {
+  const custom = /^channel:(?!(email|sms)$)/.test(String((given as { scope?: unknown } | undefined)?.scope));
+  const fitting = custom ? (schema.extend(customAddress) as unknown as typeof schema) : schema;
+  return validate(fitting, given, where, 'invalid-input');
+}
+
+export function checkKind(kind: string | undefined, scope: string, where: string): void {
+  if (!kind || scope.startsWith('channel:') || (kind === 'complaint' && scope === MARKETING)) return;
+  throw new SlowdripError(
+    'invalid-input',
+    `${where}: kind: "${kind}" is for a channel's scope, not "${scope}"`,
+  );
+}
+
+/** Checks what `suppress import` is to record for every row. Returns the campaign that the scope names, if any. */
+export function checkListChange(given: unknown): string | undefined {
+  const where = 'suppress import';
+  const { scope, kind } = validate(changeSchema, given, where, 'invalid-input');
+  if (scope === undefined) return undefined;
+  checkKind(kind, scope, where);
+  if (/^channel:(?!(email|sms)$)/.test(scope))
+    throw new SlowdripError(
+      'invalid-input',
+      `${where}: a list has no addresses on "${scope}"; use "channel:email" or "channel:sms"`,
+    );
+  return /^campaign:(.+)/.exec(scope)?.[1];
+}
