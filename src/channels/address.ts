@@ -1,6 +1,7 @@
 import { domainToASCII } from 'node:url';
 import type * as Phones from 'libphonenumber-js/min';
 import { shown } from '../validate';
+import { withoutRetiredDigit } from './sms/spellings';
 
 const ATOM = String.raw`[^\s\p{C}()<>\[\]:;@\\,."]+`;
 const LOCAL_PART = new RegExp(`^${ATOM}(\\.${ATOM})*$`, 'u');
@@ -38,7 +39,10 @@ function isDomain(domain: string): boolean {
 /** A number in E.164. One written without its country code is read as a number in `country`. */
 export function normalisePhone(text: string, country?: string): string {
   const defaultCountry = country === undefined ? undefined : normaliseCountry(country);
-  const number = phones().parsePhoneNumberFromString(text.trim(), { defaultCountry, extract: false });
+  const number = phones().parsePhoneNumberFromString(withoutRetiredDigit(text.trim()), {
+    defaultCountry,
+    extract: false,
+  });
   if (!number?.isPossible() || number.ext) {
     throw new Error(
       `${shown(text)} is not a phone number; give one number with its country code, such as "+4740612345"`,

@@ -62,3 +62,9 @@ export function twilioCredentials(
     authToken: sms?.authToken || env.TWILIO_AUTH_TOKEN || undefined,
   };
 }
+
+/** An API key is enough to send texts, but Twilio signs its webhooks with the auth token. */
+export function twilioWebhookWarning(config: ChannelConfig, env: Environment): string | undefined {
+  if (!config.sms?.apiKey || twilioCredentials(config, env).authToken) return undefined;
+  return "There is no Twilio auth token, so STOPs, replies and delivery reports will be refused: sms.apiKey cannot verify Twilio's webhooks. Set TWILIO_AUTH_TOKEN or sms.authToken where the public routes are served.";
+}

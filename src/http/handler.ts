@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { twilioWebhookWarning } from '../channels/settings';
 import type { Config } from '../config/config';
 import { resolveSettings, type Settings } from '../config/settings';
 import { messageOf } from '../errors';
@@ -30,12 +31,16 @@ export function createHandler(config: Config): Handler {
 
 /** The same over a runtime that is someone else's to close. */
 export function handlerOn(runtime: Runtime): Handler {
-  return handlerFor(runtime.settings, hostOn(runtime));
+  const warn: Host['warn'] = (fields, text) => Promise.resolve(runtime.log.warn(fields, text));
+  return handlerFor(runtime.settings, { ...hostOn(runtime), warn });
 }
 
 function handlerFor(settings: Settings, host: Host): Handler {
   const inHand = new Set<Promise<unknown>>();
   let closing: Promise<void> | undefined;
+  const warning = twilioWebhookWarning(settings.config, settings.env);
+  // A logger that cannot be opened fails the first request too, which is where it is reported.
+  if (warning && host.warn) void track(host.warn({}, warning)).catch(() => undefined);
 
   function track<T>(work: Promise<T>): Promise<T> {
     inHand.add(work);

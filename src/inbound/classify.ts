@@ -1,5 +1,7 @@
+import { isAutomatic } from './automatic';
 import { type Bounce, readBounces } from './bounce';
 import { addressesIn, field, type Mail, partsOf } from './mail';
+import { asksToUnsubscribe } from './own-words';
 import { readSes } from './ses';
 
 /** What an email is. A bounce has the fields of its first dead address, or else of its first failure. */
@@ -10,6 +12,8 @@ export interface Classified extends Partial<Bounce> {
   badAddress: boolean;
   /** For a bounce: every recipient that it reports on. */
   recipients?: Bounce[];
+  /** Set on a reply that asks for no more email. */
+  optOut?: boolean;
   from: string;
   subject?: string;
 }
@@ -20,19 +24,6 @@ export interface Reading {
   references: string[];
 }
 
-const AUTOMATIC_HEADERS: Record<string, RegExp> = {
-  'auto-submitted': /^(?!no\b)./i,
-  precedence: /^(auto[_-]reply|bulk|junk)/i,
-  'x-autoreply': /^(?!no\b)/i,
-  'x-autorespond': /^/,
-  'x-apple-action': /vacation/i,
-  'x-ms-exchange-generated-message-source': /mailbox rules agent/i,
-  'return-path': /^<>$/,
-  'content-type': /^multipart\/report/i, // a read receipt, say
-};
-/** Only at the very start: "Re: Out of office tips" is a person answering. */
-const AUTOMATIC_SUBJECT =
-  /^\W{0,3}(auto(matic|mated)?[ -]?(reply|response)|auto:|out of (the )?office|ooo\b|(on )?vacation( reply)?:|automatische antwort|abwesen|réponse automatique|respuesta automática|resposta automática|risposta automatica|automatisch antwoord|automatiskt? svar|autosvar|自動応答|自動返信|自动回复)/i;
 const REFERENCES_LIMIT = 30;
 
 export function classify(mail: Mail): Reading {
@@ -59,7 +50,8 @@ export function classify(mail: Mail): Reading {
     recipients.find(({ action }) => action === 'failed') ??
     recipients[0];
   if (foremost) return reading({ kind: 'bounce', ...plain, ...foremost, recipients }, returnedIds());
-  return reading({ kind: isAutomatic(mail) ? 'auto-reply' : 'reply', ...plain });
+  if (isAutomatic(mail)) return reading({ kind: 'auto-reply', ...plain });
+  return reading({ kind: 'reply', ...plain, ...(asksToUnsubscribe(mail) && { optOut: true }) });
 }
 
 /** A report in the format of RFC 5965, or Microsoft's, which is the reported message with a header added. */
@@ -75,16 +67,6 @@ function readFeedback(mail: Mail): { type: string; recipient?: string } | undefi
   return recipient === undefined ? undefined : { type: 'abuse', recipient };
 }
 
-function isAutomatic({ header, from, subject = '' }: Mail): boolean {
-  const marked = Object.entries(AUTOMATIC_HEADERS).some(([name, pattern]) => {
-    const value = header(name);
-    return value !== undefined && pattern.test(value);
-  });
-  return (
-    marked || AUTOMATIC_SUBJECT.test(subject) || /^(mailer-daemon|no-?reply|do-?not-?reply)@/i.test(from)
-  );
-}
-
 function idsIn(text = ''): string[] {
   return text.match(/(?<=<)[^\s<>\0]{1,250}(?=>)/g) ?? [];
 }
@@ -92,6 +74,13 @@ function idsIn(text = ''): string[] {
 /** Our own header comes first, since a provider may have replaced the Message-ID. */
 function ownIdsIn(returned: string): string[] {
   return [/X-Slowdrip-Id:\s{0,20}(\w{32})/gi, /Message-ID:\s{0,20}<([^\s<>\0]{1,250})>/gi].flatMap(
-    (pattern) => [...returned.matchAll(pattern)].slice(0, REFERENCES_LIMIT).flatMap(([, id]) => id ?? []),
+    (pattern) => firstCaptures(returned, pattern),
   );
+}
+
+function firstCaptures(text: string, pattern: RegExp): string[] {
+  const captures: string[] = [];
+  for (const [, capture = ''] of text.matchAll(pattern))
+    if (captures.push(capture) === REFERENCES_LIMIT) break;
+  return captures;
 }

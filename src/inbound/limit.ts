@@ -10,3 +10,14 @@ export function checkSize(bytes: number): void {
       `The email is too large; the limit is ${MAIL_LIMIT / 1024 ** 2} MiB`,
     );
 }
+
+/** Parsing costs memory for each line. The largest attachment that fits, at 64 characters a line, has 400,000. */
+export const LINE_LIMIT = 500_000;
+
+export function checkLines(lines: number): void {
+  if (lines > LINE_LIMIT)
+    throw new SlowdripError(
+      'invalid-input',
+      `The email has too many lines; the limit is ${LINE_LIMIT.toLocaleString('en')}`,
+    );
+}

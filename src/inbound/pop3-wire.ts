@@ -1,6 +1,6 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
-import { checkSize, MAIL_LIMIT } from './limit';
+import { checkLines, checkSize, LINE_LIMIT, MAIL_LIMIT } from './limit';
 import { PATIENCE } from './mailbox';
 import type { ParsedMailbox } from './settings';
 
@@ -34,9 +34,11 @@ export class Pop3Wire {
     let size = 0;
     for (let line = await this.line(); line !== '.'; line = await this.line()) {
       // What is over the limit is still read to its end, so that the next reply is understood.
-      if ((size += line.length + 1) <= MAIL_LIMIT) lines.push(line.startsWith('.') ? line.slice(1) : line);
+      if ((size += line.length + 1) <= MAIL_LIMIT && lines.length <= LINE_LIMIT)
+        lines.push(line.startsWith('.') ? line.slice(1) : line);
     }
     checkSize(size);
+    checkLines(lines.length);
     return lines;
   }
 

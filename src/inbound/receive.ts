@@ -2,10 +2,11 @@ import type { Reply } from '../campaign/hooks';
 import type { Runtime } from '../runtime';
 import type { MessageRow } from '../store/schema';
 import { type Classified, classify } from './classify';
-import { type Mail, parseMail } from './mail';
+import type { Mail } from './mail';
 import { matchMessage } from './match';
+import { parseMail } from './parse';
 import { takeReply } from './reply';
-import { takeReport } from './report';
+import { takeOptOut, takeReport } from './report';
 
 /** What an incoming email was, and what came of it. */
 export interface Received extends Classified {
@@ -50,8 +51,11 @@ async function actOn(
   classified: Classified,
 ): Promise<Partial<Received>> {
   if (classified.kind === 'auto-reply') return {};
-  if (classified.kind === 'reply')
-    return { duplicate: !(await takeReply(runtime, mail.fingerprint, row, replyIn(mail))) };
+  if (classified.kind === 'reply') {
+    // The opt-out comes first, so that it holds whatever becomes of the hooks.
+    const suppressed = classified.optOut ? await takeOptOut(runtime, mail.fingerprint, row, mail.from) : [];
+    return { suppressed, duplicate: !(await takeReply(runtime, mail.fingerprint, row, replyIn(mail))) };
+  }
   const suppressed = await takeReport(runtime, mail.fingerprint, row, classified);
   return suppressed ? { suppressed } : { duplicate: true };
 }

@@ -1,12 +1,14 @@
 import { addressKey } from '../channels/address';
 import type { Runtime } from '../runtime';
-import { type ConsentChange, addSuppression } from '../store/consent';
-import { type MailDelivery, ownRecipient, recipientsOf, recordMailDelivery } from '../store/incoming';
-import { channelScope, MARKETING } from '../store/suppressions';
+import { addSuppression, type ConsentChange } from '../store/consent';
+import type { Delivery } from '../store/delivery-reports';
+import { ownRecipient, recipientsOf } from '../store/incoming';
 import type { MessageRow } from '../store/schema';
 import { firstTime } from '../store/store';
+import { channelScope, knownParty, MARKETING, type Party } from '../store/suppressions';
 import { wakeAll } from '../temporal/waking';
 import type { Classified } from './classify';
+import { recordDelivery } from './delivery';
 
 /** Acts on a bounce or a complaint about a message, and returns whom it suppressed. Undefined if `id` is not new. */
 export async function takeReport(
@@ -15,20 +17,31 @@ export async function takeReport(
   row: MessageRow,
   report: Classified,
 ): Promise<string[] | undefined> {
-  const changes = report.kind === 'complaint' ? afterComplaint(row, report) : afterBounce(row, report);
-  const affected = await runtime.store.transaction([], async (trx) => {
-    // Without the receipt, a report read again would undo the lifting of its suppression.
-    if (!(await firstTime(trx, 'reports', id))) return undefined;
-    const stopped = [];
-    for (const change of changes)
-      stopped.push(...(await addSuppression(trx, change, runtime.now())).affected);
-    const delivery = deliveryIn(report);
-    if (delivery) await recordMailDelivery(trx, row.id, delivery);
-    return stopped;
-  });
-  if (!affected) return undefined;
-  await wakeAll(runtime, affected, 'unsubscribe');
-  return changes.flatMap(({ party }) => party.addresses);
+  const suppressions = report.kind === 'complaint' ? afterComplaint(row, report) : afterBounce(row, report);
+  const isNew = await recordDelivery(runtime, row, { id, ...deliveryIn(report), suppressions });
+  return isNew ? suppressions.flatMap(({ party }) => party.addresses) : undefined;
+}
+
+/** Opts the writer of a reply out of marketing, once per `id`, and returns the address that it suppressed. */
+export async function takeOptOut(
+  runtime: Runtime,
+  id: string,
+  row: MessageRow,
+  from: string,
+): Promise<string[]> {
+  const { store, now } = runtime;
+  const writer = recipientAt(row, from);
+  if (!writer) return [];
+  // As on the unsubscribe page, it covers every address that the person is known by.
+  const party = writer.subscriberId === undefined ? writer : await knownParty(store, writer.subscriberId);
+  const change = { party, scope: MARKETING, source: 'mail', reason: 'Asked in a reply' };
+  // Without the receipt, a reply read again would undo a later resubscription.
+  const result = await store.transaction([], async (trx) =>
+    (await firstTime(trx, 'opt-outs', id)) ? addSuppression(trx, change, now()) : undefined,
+  );
+  if (!result) return [];
+  await wakeAll(runtime, result.affected, 'unsubscribe');
+  return writer.addresses;
 }
 
 function afterBounce(row: MessageRow, { recipients = [] }: Classified): ConsentChange[] {
@@ -47,21 +60,28 @@ function afterBounce(row: MessageRow, { recipients = [] }: Classified): ConsentC
   });
 }
 
-/** Mailbox providers often hide who complained, or name the address that the message was forwarded to. */
 function afterComplaint(row: MessageRow, { recipient = '' }: Classified): ConsentChange[] {
+  const party = recipientAt(row, recipient);
+  return party
+    ? [{ party, scope: MARKETING, kind: 'complaint', source: 'mail', reason: 'Reported as spam' }]
+    : [];
+}
+
+/** The recipient that an address stands for. People use aliases, and mailbox providers often hide who complained. */
+function recipientAt(row: MessageRow, named: string): Party | undefined {
   const [wentTo, own] = [recipientsOf(row), ownRecipient(row)];
-  const address = wentTo.find((one) => one === addressKey(recipient)) ?? own ?? soleOf(wentTo);
-  if (address === undefined) return [];
-  const party = { subscriberId: address === own ? row.subscriber_id : undefined, addresses: [address] };
-  return [{ party, scope: MARKETING, kind: 'complaint', source: 'mail', reason: 'Reported as spam' }];
+  const address = wentTo.find((one) => one === addressKey(named)) ?? own ?? soleOf(wentTo);
+  if (address === undefined) return undefined;
+  return { subscriberId: address === own ? row.subscriber_id : undefined, addresses: [address] };
 }
 
 function soleOf(addresses: string[]): string | undefined {
   return addresses.length === 1 ? addresses[0] : undefined;
 }
 
-function deliveryIn({ kind, action }: Classified): MailDelivery | undefined {
-  if (kind === 'complaint') return 'complained';
-  if (action === 'failed') return 'bounced';
-  return action === 'delayed' || action === 'delivered' ? action : undefined;
+function deliveryIn({ kind, action, status, diagnostic }: Classified): Delivery | undefined {
+  if (kind === 'complaint') return { delivery: 'complained' };
+  if (action === 'delivered') return { delivery: action };
+  if (action !== 'failed' && action !== 'delayed') return undefined;
+  return { delivery: action === 'failed' ? 'bounced' : action, code: status, reason: diagnostic };
 }

@@ -1,8 +1,10 @@
+import { spellingsOf } from '../channels/sms/spellings';
 import { isOpen } from '../subscription/contract';
 import type { Subscription } from '../subscription/subscription';
 import {
   addressSubject,
   findOptOut,
+  hashesOf,
   hashOf,
   MARKETING,
   type Party,
@@ -72,11 +74,32 @@ export function addSuppression(store: Store, change: ConsentChange, now: number)
   });
 }
 
+/** Records a suppression. One that is there already takes the new reason, unless its person was forgotten. */
+export function restateSuppression(
+  store: Store,
+  change: Required<ConsentChange>,
+  now: number,
+): Promise<void> {
+  const { party, scope, kind, reason } = change;
+  return store.transaction(subjectsOf(party), async (trx) => {
+    if ((await addSuppression(trx, change, now)).changed) return;
+    const { numUpdatedRows } = await trx.db
+      .updateTable('slowdrip_suppressions')
+      .set({ reason: storable(reason) })
+      .where('hash', 'in', hashesOf(trx, party))
+      .where('scope', '=', scope)
+      .where('kind', '=', kind)
+      .where('reason', '!=', storable(reason))
+      .executeTakeFirst();
+    if (numUpdatedRows > 0n) await note(trx, 'add', change, now);
+  });
+}
+
 /** Lifts suppressions in one scope, and lets the subscriptions go on that no other covers. */
 export function liftSuppression(store: Store, change: ConsentChange, now: number): Promise<ConsentResult> {
   const { party, scope, kind } = change;
   return withConsent(store, change, async (trx, covered) => {
-    const hashes = subjectsOf(party).map((subject) => hashOf(trx, subject));
+    const hashes = hashesOf(trx, party);
     let lifting = trx.db
       .deleteFrom('slowdrip_suppressions')
       .where('scope', '=', scope)
@@ -119,7 +142,7 @@ async function withConsent<T>(
       const same =
         subscriberId === party.subscriberId ||
         addresses.length === 0 ||
-        addresses.some((address) => sharing.includes(address));
+        addresses.flatMap(spellingsOf).some((address) => sharing.includes(address));
       return same && scopesOf(subscription).includes(scope);
     };
     return work(trx, theirs.filter(isCovered));

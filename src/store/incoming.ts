@@ -1,3 +1,4 @@
+import { spellingsOf } from '../channels/sms/spellings';
 import type { MessageRow } from './schema';
 import type { Store } from './store';
 
@@ -11,7 +12,7 @@ export function sentTo(
   return db
     .selectFrom('slowdrip_messages')
     .selectAll()
-    .where('own_address', '=', address)
+    .where('own_address', 'in', spellingsOf(address))
     .where('channel', '=', channel)
     .where('status', 'in', ['sending', 'sent', 'uncertain'])
     .orderBy('claimed_at', 'desc')
@@ -35,19 +36,18 @@ export function ownRecipient(row: MessageRow): string | undefined {
   return recipientsOf(row).find((address) => address === row.own_address);
 }
 
-/** Reports come in any order, and a later one in this list is never replaced by an earlier one. */
-const MAIL_DELIVERIES = ['delayed', 'delivered', 'bounced', 'complained'] as const;
-
-export type MailDelivery = (typeof MAIL_DELIVERIES)[number];
-
-export async function recordMailDelivery({ db }: Store, id: string, delivery: MailDelivery): Promise<void> {
-  const outranking = MAIL_DELIVERIES.slice(MAIL_DELIVERIES.indexOf(delivery));
-  await db
-    .updateTable('slowdrip_messages')
-    .set({ delivery })
-    .where('id', '=', id)
-    .where((eb) => eb.or([eb('delivery', 'is', null), eb('delivery', 'not in', outranking)]))
+/** Those of a number's spellings that somebody is subscribed under or has been written to at. */
+export async function spellingsOnFile({ db }: Store, number: string): Promise<string[]> {
+  const spellings = spellingsOf(number);
+  const rows = await db
+    .selectFrom('slowdrip_subscriptions')
+    .select('phone')
+    .where('phone', 'in', spellings)
+    .union(
+      db.selectFrom('slowdrip_messages').select('own_address as phone').where('own_address', 'in', spellings),
+    )
     .execute();
+  return rows.flatMap(({ phone }) => phone ?? []);
 }
 
 /** Those of a mailbox's ids that have no receipt. The receipts of mail that has left the mailbox are dropped. */

@@ -22,6 +22,10 @@ export interface LoggedMessage {
   providerId?: string;
   /** What the provider reported afterwards, such as `delivered` or `bounced`. */
   delivery?: string;
+  /** The code that came with `delivery`: Twilio's, such as `30034`, or an email's status, such as `5.7.26`. */
+  deliveryCode?: string;
+  /** The words that came with `delivery`. */
+  deliveryReason?: string;
   /** What was sent, if the config has `keepBodies`. */
   body?: { subject?: string; text?: string; html?: string };
 }
@@ -74,6 +78,9 @@ export function toLogged(row: MessageRow): LoggedMessage {
     at: new Date(row.updated_at).toISOString(),
     providerId: row.provider_id ?? undefined,
     delivery: row.delivery ?? undefined,
+    // A `retry` by an earlier release clears `delivery` alone.
+    deliveryCode: (row.delivery && row.delivery_code) ?? undefined,
+    deliveryReason: (row.delivery && row.delivery_reason) ?? undefined,
     body: row.body === null ? undefined : (JSON.parse(row.body) as LoggedMessage['body']),
   };
 }

@@ -69,6 +69,8 @@ export function reopenMessage(
       uncertain_attempts: 0,
       claim: null,
       delivery: null,
+      delivery_code: null,
+      delivery_reason: null,
       input: input ? JSON.stringify(input) : (row.input ?? '{}'),
       due_at: dueAt,
       updated_at: now,

@@ -1,6 +1,7 @@
 import { createHmac } from 'node:crypto';
 import type { Subscriber } from '../campaign/context';
 import { addressKey } from '../channels/address';
+import { spellingsOf, storedSpellingsOf } from '../channels/sms/spellings';
 import type { SuppressionRow } from './schema';
 import type { Store } from './store';
 import { personLock } from './subscriptions';
@@ -43,7 +44,7 @@ export const addressSubject = (address: string): string => `address:${address}`;
 export function subjectsOf({ subscriberId, addresses }: Party): string[] {
   return [
     ...(subscriberId === undefined ? [] : [personLock(subscriberId)]),
-    ...new Set(addresses.map(addressSubject)),
+    ...new Set(addresses.flatMap(spellingsOf).map(addressSubject)),
   ];
 }
 
@@ -51,11 +52,35 @@ export function hashOf({ salt }: Store, subject: string): string {
   return createHmac('sha256', salt).update(subject).digest('hex').slice(0, 32);
 }
 
-/** Every suppression that a party has, in any scope. */
+/** The hashes that a party's suppressions may be stored under, in every spelling of its numbers. */
+export function hashesOf(store: Store, party: Party): string[] {
+  const addresses = party.addresses.flatMap(storedSpellingsOf);
+  return subjectsOf({ ...party, addresses }).map((subject) => hashOf(store, subject));
+}
+
+/** Every suppression that a party has, in any scope. Each has the hash of the address as the party spells it. */
 export async function suppressionsOf(store: Store, party: Party): Promise<SuppressionRow[]> {
-  const hashes = subjectsOf(party).map((subject) => hashOf(store, subject));
+  const hashes = hashesOf(store, party);
   if (hashes.length === 0) return [];
-  return store.db.selectFrom('slowdrip_suppressions').selectAll().where('hash', 'in', hashes).execute();
+  const rows = await store.db
+    .selectFrom('slowdrip_suppressions')
+    .selectAll()
+    .where('hash', 'in', hashes)
+    .execute();
+  if (rows.length === 0) return [];
+  const person = hashesOf(store, { ...party, addresses: [] });
+  const atAddress = (address: string): SuppressionRow[] => {
+    const hash = hashOf(store, addressSubject(address));
+    const spellings = hashesOf(store, { addresses: [address] });
+    // A bounce holds for one spelling only: the missing digit may be the very reason that the text failed.
+    return rows
+      .filter((row) => (row.kind === 'bounce' ? row.hash === hash : spellings.includes(row.hash)))
+      .map((row) => ({ ...row, hash }));
+  };
+  return [
+    ...rows.filter(({ hash }) => person.includes(hash)),
+    ...[...new Set(party.addresses)].flatMap(atAddress),
+  ];
 }
 
 /** The opt-out, if any, that keeps this party from this campaign. */
@@ -89,13 +114,14 @@ export async function knownParty({ db }: Store, subscriberId: string): Promise<P
   return { subscriberId, addresses: [...new Set(addresses)].filter((address) => address !== null) };
 }
 
-/** The ids of the people who have this address as their own. */
+/** The ids of the people who have this address as their own, in any spelling. */
 export async function peopleAt({ db }: Store, address: string): Promise<string[]> {
+  const spellings = spellingsOf(address);
   const people = db.selectFrom('slowdrip_subscriptions').select('subscriber_id');
   const rows = await people
     .where('email', '=', address)
-    .union(people.where('phone', '=', address))
-    .union(db.selectFrom('slowdrip_messages').select('subscriber_id').where('own_address', '=', address))
+    .union(people.where('phone', 'in', spellings))
+    .union(db.selectFrom('slowdrip_messages').select('subscriber_id').where('own_address', 'in', spellings))
     .execute();
   return rows.map((row) => row.subscriber_id);
 }

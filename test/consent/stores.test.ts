@@ -238,7 +238,8 @@ function consentSuite(rawStore: () => Promise<string>) {
   );
 
   test.each([
-    ['30005', ['channel:sms bounce']],
+    ['30005', []],
+    ['30006', ['channel:sms bounce']],
     ['21610', ['channel:sms stop']],
     ['30003', []],
     ['30007', []],

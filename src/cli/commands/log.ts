@@ -57,6 +57,9 @@ export function addLogCommands(program: Command): void {
           status: (row) => row.status,
           id: (row) => row.id,
           reason: (row) => row.reason,
+          delivery: (row) => row.delivery,
+          code: (row) => row.deliveryCode,
+          cause: (row) => row.deliveryReason,
         }),
       ),
     );

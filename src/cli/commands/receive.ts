@@ -42,6 +42,7 @@ function describe(received: Received, dryRun = false): string {
     message && `${[message.campaign, message.drip].filter(Boolean).join('/')} to ${message.subscriberId}`;
   const rows = [
     ['kind', kind],
+    ['asks', received.optOut ? 'for no more email' : undefined],
     ['from', from],
     ['subject', subject],
     ...recipients.flatMap(({ recipient, action, status, diagnostic, badAddress, retry }) => [

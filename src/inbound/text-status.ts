@@ -1,0 +1,82 @@
+// Acts on Twilio's report of what became of a text.
+import { withoutChannel } from '../channels/sms/spellings';
+import type { Runtime } from '../runtime';
+import { addSuppression, type ConsentChange } from '../store/consent';
+import {
+  confirmSent,
+  failuresSinceDelivery,
+  findReportedText,
+  isTextDelivery,
+} from '../store/delivery-reports';
+import { recipientsOf } from '../store/incoming';
+import { channelScope } from '../store/suppressions';
+import { recordDelivery } from './delivery';
+
+interface TextStatus {
+  /** The row's id, from the callback's URL. A callback set on a Messaging Service has none. */
+  id?: string;
+  sid: string;
+  to: string;
+  status: string;
+  errorCode?: string;
+  errorMessage?: string;
+}
+
+interface KnownError {
+  meaning: string;
+  /** The kind of suppression, if the error is the number's fault. */
+  suppress?: 'stop' | 'bounce';
+  /** Set if one such report proves nothing. */
+  onlyIfRepeated?: true;
+}
+
+const ERRORS = new Map<string | undefined, KnownError>([
+  ['21211', { meaning: 'invalid number', suppress: 'bounce' }],
+  ['21610', { meaning: 'the recipient has opted out', suppress: 'stop' }],
+  ['21614', { meaning: 'not a mobile number', suppress: 'bounce' }],
+  ['21635', { meaning: 'a landline', suppress: 'bounce' }],
+  ['21704', { meaning: 'the Messaging Service has no numbers' }],
+  ['30001', { meaning: 'the queue overflowed' }],
+  ['30002', { meaning: 'the account is suspended' }],
+  ['30003', { meaning: 'the handset is unreachable' }],
+  ['30004', { meaning: 'the message was blocked' }],
+  // Carriers also give this for a handset that is off or out of reach.
+  ['30005', { meaning: 'unknown number', suppress: 'bounce', onlyIfRepeated: true }],
+  ['30006', { meaning: 'a landline or an unreachable carrier', suppress: 'bounce' }],
+  ['30007', { meaning: 'filtered by Twilio or the carrier' }],
+  ['30008', { meaning: 'the carrier gave no cause' }],
+  ['30032', { meaning: 'the toll-free sender is not verified' }],
+  ['30034', { meaning: 'the sender is not registered for US A2P 10DLC' }],
+  ['30036', { meaning: 'the text expired in the queue' }],
+]);
+
+export async function takeTextStatus(runtime: Runtime, report: TextStatus): Promise<void> {
+  const { store, now } = runtime;
+  const { id, sid, status, errorCode: code } = report;
+  if (!isTextDelivery(status)) return;
+  const row = await findReportedText(store, { id, sid, to: withoutChannel(report.to) });
+  if (!row) return;
+  await confirmSent(store, row.id, { sid, status }, now());
+
+  const { meaning, suppress, onlyIfRepeated } = ERRORS.get(code) ?? {};
+  const addresses = recipientsOf(row);
+  const suppression: ConsentChange | undefined =
+    suppress && addresses.length > 0
+      ? {
+          party: { addresses },
+          scope: channelScope('sms'),
+          kind: suppress,
+          source: 'twilio',
+          reason: `Twilio ${code}: ${meaning}`,
+        }
+      : undefined;
+  const isNew = await recordDelivery(runtime, row, {
+    delivery: status,
+    code,
+    reason: report.errorMessage ?? meaning,
+    suppressions: suppression && !onlyIfRepeated ? [suppression] : [],
+  });
+  // Counted after the commit, so that of two reports that come together at least one sees the other.
+  if (isNew && code && suppression && onlyIfRepeated && (await failuresSinceDelivery(store, row, code)) > 1)
+    await addSuppression(store, suppression, now());
+}
