@@ -141,13 +141,12 @@ describe('what becomes of a message', () => {
     expect([app.providers.to(who.email).length, app.providers.to(who.phone).length]).toEqual([1, 1]);
   });
 
-  test.concurrent("ifUncertain: 'resend' sends it again under the same Message-ID", async () => {
+  test.concurrent("ifUncertain: 'resend' sends it once more under the same Message-ID", async () => {
     const who = person();
-    const relent = app.providers.drop(who.email);
+    app.providers.drop(who.email);
     await app.drips.subscribe('insistent', who);
-    await until(() => app.providers.to(who.email).length > 1);
-    relent();
-    const { id } = await logged(app, who.id, 'sent');
+    const { id } = await logged(app, who.id, 'uncertain');
+    expect(app.providers.to(who.email)).toHaveLength(2);
     for (const { headers } of app.providers.to(who.email)) expect(headers['message-id']).toContain(id);
   });
 
