@@ -9,7 +9,7 @@ import type { EmailMessage } from '../messages';
 import { hide } from '../reasons';
 import { type Address, normaliseMailbox, splitMailbox } from './mailbox';
 import { checkHeaderName, type EmailTransport, ID_HEADER, NO_FROM } from './options';
-import { Pools } from './pools';
+import { poolKey, Pools } from './pools';
 import type { OpenTransport } from './transports';
 
 const NO_TRANSPORT =
@@ -108,7 +108,7 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
           return unusable(error);
         }
       };
-      return pools.use(own === undefined ? '' : JSON.stringify(own), make, use);
+      return pools.use(own === undefined ? '' : poolKey(own), make, use);
     },
 
     close: () => pools.close(),

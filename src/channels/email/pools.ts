@@ -2,6 +2,18 @@ import type { OpenTransport } from './transports';
 
 const MOST_POOLS = 20;
 
+const functionIds = new WeakMap<object, number>();
+let functionsSeen = 0;
+
+/** Equal settings share a pool. Two functions are never equal, since each may give another tenant's token. */
+export function poolKey(settings: unknown): string {
+  return JSON.stringify(settings, (_key, value: unknown) => {
+    if (typeof value !== 'function') return value;
+    if (!functionIds.has(value)) functionIds.set(value, ++functionsSeen);
+    return functionIds.get(value);
+  });
+}
+
 /** The transports that are open. Past a limit, those idle longest are closed, however many tenants there are. */
 export class Pools {
   private readonly open = new Map<string, { transport: OpenTransport; users: number }>();

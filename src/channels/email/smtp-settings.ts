@@ -5,6 +5,7 @@ import type { Duration } from '../../schedule/duration';
 import { options, validate } from '../../validate';
 import { isLoopback } from '../address';
 import { flag, timeout, wholeNumber } from '../fields';
+import { oauth, type OAuthOptions } from './oauth-settings';
 
 /** A key that signs outgoing mail. */
 export interface DkimOptions {
@@ -29,12 +30,14 @@ export interface SmtpOptions {
   requireTLS?: boolean | string;
   /** Never use STARTTLS. */
   ignoreTLS?: boolean | string;
-  /** Let the password cross a network in clear. */
+  /** Let the password or token cross a network in clear. */
   allowInsecureAuth?: boolean | string;
   /** Node's TLS options. `ca` may also be the path of a PEM file. */
   tls?: Omit<ConnectionOptions, 'rejectUnauthorized'> & { rejectUnauthorized?: boolean | string };
   auth?: { user: string | undefined; pass: string | undefined };
   authMethod?: 'PLAIN' | 'LOGIN' | 'CRAM-MD5' | (string & {});
+  /** Logs in by OAuth 2, in place of `auth`. */
+  oauth?: OAuthOptions;
   /** The name given in EHLO. Default: the machine's if that is a public name, else the sender's domain. */
   name?: string;
   /** False opens a connection for each message. */
@@ -82,6 +85,7 @@ const schema = options({
     .string()
     .transform((method) => method.toUpperCase().replace('_', '-'))
     .pipe(z.enum(['PLAIN', 'LOGIN', 'CRAM-MD5'])),
+  oauth,
   name: z.string().regex(/^\S+$/, 'expected a host name'),
   pool: flag,
   maxConnections: wholeNumber(1000),
@@ -106,9 +110,15 @@ export function parseSmtp(given: unknown): SmtpSettings {
   const { host, auth, secure = merged.port === 465 } = merged;
   if (!host) throw new Error('SMTP: give a url or a host');
   if (!auth?.user !== !auth?.pass) throw new Error('SMTP: a login needs both a user and a password');
-  const guarded = Boolean(auth?.user) && !secure && !isLoopback(host) && !merged.allowInsecureAuth;
+  if (merged.oauth && (auth?.user || merged.authMethod)) {
+    throw new Error('SMTP: oauth takes the place of a password and authMethod; give only one kind of login');
+  }
+  const guarded =
+    Boolean(auth?.user || merged.oauth) && !secure && !isLoopback(host) && !merged.allowInsecureAuth;
   if (guarded && merged.ignoreTLS) {
-    throw new Error('SMTP: ignoreTLS would send the password in clear; remove it, or set allowInsecureAuth');
+    throw new Error(
+      `SMTP: ignoreTLS would send the ${merged.oauth ? 'token' : 'password'} in clear; remove it, or set allowInsecureAuth`,
+    );
   }
   return {
     ...merged,

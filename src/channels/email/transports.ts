@@ -13,7 +13,6 @@ import type { Transport } from '../channel';
 import { within } from '../deadline';
 import { LONGEST_SEND } from '../fields';
 import type { EmailMessage } from '../messages';
-import { loginSecrets } from '../reasons';
 import { Slots } from '../slots';
 import { helloName } from './hello-name';
 import { readPem, signingKeys } from './keys';
@@ -25,6 +24,7 @@ import {
   type NodemailerTransport,
 } from './options';
 import { withoutSesRetries } from './ses-once';
+import { loginOf, passwordSecrets } from './smtp-login';
 import { parseSmtp, type SmtpSettings } from './smtp-settings';
 
 const CONNECTIONS = 5;
@@ -54,9 +54,11 @@ export function openTransport(
 }
 
 function smtp(settings: SmtpSettings, root: string, dkim: DKIMOptions | undefined): OpenTransport {
-  const { auth, tls, maxConnections = CONNECTIONS, sendTimeout = LONGEST_SEND } = settings;
+  const { tls, maxConnections = CONNECTIONS, sendTimeout = LONGEST_SEND } = settings;
+  const login = loginOf(settings);
   const pool = createTransport({
     ...settings,
+    ...login.options,
     pool: true,
     dkim: undefined,
     maxConnections,
@@ -65,13 +67,15 @@ function smtp(settings: SmtpSettings, root: string, dkim: DKIMOptions | undefine
     maxRequeues: 1,
     connectionTimeout: settings.connectionTimeout ?? 30_000,
     // Otherwise a server that offers no login is sent the mail without one.
-    forceAuth: auth !== undefined,
+    forceAuth: login.options.auth !== undefined,
     tls: { ...tls, ...(typeof tls?.ca === 'string' && { ca: readPem(tls.ca, root, 'SMTP: tls.ca') }) },
   });
   const mailer = new Mailer(pool as Transporter<unknown>, sendTimeout, true);
   return {
     slots: new Slots(maxConnections),
-    secrets: secretsOf(auth),
+    get secrets() {
+      return login.secrets();
+    },
     deliver: (message) => mailer.send(message, toMail(message, dkim)),
     verify: () => within(sendTimeout, () => pool.verify()),
     close: () => pool.close(),
@@ -111,7 +115,7 @@ function foreign(given: NodemailerTransport, keys: EmailSettings['dkim'], root: 
   const mailer = new Mailer(withoutSesRetries(transporter), LONGEST_SEND, false);
   return {
     slots: new Slots(maxConnections),
-    secrets: secretsOf(auth),
+    secrets: passwordSecrets(auth),
     deliver: (message) => mailer.send(message, withBcc(message, dkim)),
     verify: () => within(LONGEST_SEND, async () => transporter.verify?.()),
   };
@@ -145,10 +149,6 @@ function memory(messages: EmailMessage[]): OpenTransport {
       return Promise.resolve({ status: 'sent', providerId: message.messageId });
     },
   };
-}
-
-function secretsOf(auth: SmtpSettings['auth']): string[] {
-  return auth?.pass ? loginSecrets(auth.user ?? '', auth.pass) : [];
 }
 
 /** For transports that may not read the envelope. */

@@ -1,0 +1,44 @@
+import { z } from 'zod';
+import type { Awaitable } from '../../campaign/context';
+import { callback, options } from '../../validate';
+import { isLoopback } from '../address';
+
+/** A login by OAuth 2. Give `accessToken`, or else `tokenUrl` and what goes with it. */
+export interface OAuthOptions {
+  /** The mailbox to log in as. */
+  user: string | undefined;
+  /** Called at each login. Keeping and renewing the token is up to it. */
+  accessToken?: () => Awaitable<string>;
+  tokenUrl?: string;
+  clientId?: string;
+  clientSecret?: string;
+  /** Without one, the client's own credentials are used. */
+  refreshToken?: string;
+  scope?: string;
+}
+
+function isSafeUrl(text: string): boolean {
+  if (!URL.canParse(text)) return false;
+  const { protocol, hostname, username, password } = new URL(text);
+  return !username && !password && (protocol === 'https:' || (protocol === 'http:' && isLoopback(hostname)));
+}
+
+const text = z.string().min(1);
+
+export const oauth = options({
+  user: z.string().regex(/^\P{Cc}+$/u, 'expected the address of a mailbox'),
+  accessToken: callback<() => unknown>().optional(),
+  tokenUrl: z.string().refine(isSafeUrl, 'expected an https URL with no login in it').optional(),
+  clientId: text.optional(),
+  clientSecret: text.optional(),
+  refreshToken: text.optional(),
+  scope: text.optional(),
+}).refine(
+  ({ accessToken, tokenUrl, clientId, clientSecret, refreshToken, scope }) =>
+    accessToken
+      ? !(tokenUrl ?? clientId ?? clientSecret ?? refreshToken ?? scope)
+      : tokenUrl && clientId && (refreshToken ?? clientSecret),
+  'give either accessToken, or tokenUrl and clientId with a refreshToken or a clientSecret',
+);
+
+export type OAuthSettings = z.output<typeof oauth>;
