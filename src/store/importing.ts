@@ -1,7 +1,7 @@
 import { isOpen } from '../subscription/contract';
 import type { Subscription } from '../subscription/subscription';
 import { enrol, type Enrolled, type Enrolment } from './enrolment';
-import { findOptOut, hashOf, type Party, partyOf, scopesOf, subjectsOf } from './suppressions';
+import { findOptOut, hashesOf, type Party, partyOf, scopesOf, subjectsOf } from './suppressions';
 import type { Store } from './store';
 import { fromRow } from './subscriptions';
 
@@ -96,12 +96,7 @@ async function optedOutUnderAlias(
   enrolments: ListedEnrolment[],
 ): Promise<Set<ListedEnrolment>> {
   const hashes = new Map(
-    enrolments.map((one) => [
-      one,
-      aliasesOf(one)
-        .flatMap(subjectsOf)
-        .map((subject) => hashOf(store, subject)),
-    ]),
+    enrolments.map((one) => [one, aliasesOf(one).flatMap((party) => hashesOf(store, party))]),
   );
   const rows = await store.db
     .selectFrom('slowdrip_suppressions')

@@ -1,5 +1,6 @@
 import type { ExpressionBuilder, ExpressionWrapper, SqlBool } from 'kysely';
-import { hashOf, type Party, peopleAt, subjectsOf } from './suppressions';
+import { storedSpellingsOf } from '../channels/sms/spellings';
+import { hashesOf, type Party, peopleAt } from './suppressions';
 import { type Page, type PageOptions, pageSize, splitCursor, toPage } from './pages';
 import type { SuppressionRow, Tables } from './schema';
 import type { Store } from './store';
@@ -44,7 +45,7 @@ export async function listSuppressions(
   const size = pageSize(page);
   let query = store.db.selectFrom('slowdrip_suppressions').selectAll();
   if (party) {
-    const hashes = subjectsOf(party).map((subject) => hashOf(store, subject));
+    const hashes = hashesOf(store, party);
     const { subscriberId } = party;
     // By id too, for an address that came from `loadSubscriber` and is nowhere else in the store.
     query = query.where((eb) => {
@@ -82,7 +83,7 @@ export function naming({ subscriberId, addresses }: Party) {
   return (eb: ExpressionBuilder<Tables, Table>): ExpressionWrapper<Tables, Table, SqlBool> =>
     eb.or([
       ...(subscriberId === undefined ? [] : [eb('subscriber_id', '=', subscriberId)]),
-      ...(addresses.length === 0 ? [] : [eb('address', 'in', addresses)]),
+      ...(addresses.length === 0 ? [] : [eb('address', 'in', addresses.flatMap(storedSpellingsOf))]),
     ]);
 }
 
