@@ -14,7 +14,7 @@ module.exports = {
     only('workflows-see-plain-data', '^src/workflows/', [
       '^src/workflows/',
       '^src/subscription/(contract|story)',
-      library('@temporalio/workflow'),
+      library('@temporalio/workflow', '@temporalio/common'),
     ]),
     only(
       'what-workflows-import-stands-alone',

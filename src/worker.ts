@@ -1,6 +1,7 @@
 import type { Config } from './config/config';
 import { resolveSettings } from './config/settings';
 import { openRuntime } from './runtime';
+import { activitiesFor } from './worker/options';
 import { type Worker, workerOn, type WorkerSettings } from './worker/start';
 import { prepareActivities } from './worker/startup';
 
@@ -13,14 +14,16 @@ export async function createWorker(config: Config, options?: WorkerSettings): Pr
 
 /**
  * Slowdrip's activities, for a Temporal worker of your own that polls the config's task queue and whose workflows
- * include `slowdrip/workflows`. Call `close` once that worker has stopped.
+ * include `slowdrip/workflows`. Call `close` once that worker has stopped. If that worker has
+ * `maxCachedWorkflows: 0`, say so in `options`.
  */
 export async function createActivities(
   config: Config,
+  options: { maxCachedWorkflows?: number } = {},
 ): Promise<{ activities: object; close(): Promise<void> }> {
   const runtime = await openRuntime(resolveSettings(config));
   try {
-    return { activities: await prepareActivities(runtime), close: () => runtime.close() };
+    return { activities: activitiesFor(options, await prepareActivities(runtime)), close: () => runtime.close() };
   } catch (error) {
     await runtime.close();
     throw error;

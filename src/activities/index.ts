@@ -12,7 +12,7 @@ import { tidy } from './housekeeping';
 import { sendFromOutbox } from './message';
 import { LocalAttempts } from './local-attempts';
 import { refuelPage } from './refuel';
-import { hear } from './signals';
+import { recordSignals } from './signals';
 
 export type { Activities };
 
@@ -89,7 +89,7 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
             const view = await localAttempts.attempt(runtime, workflowId, request.campaign);
             return view && labelled(view);
           }),
-    dripHear: (request) => run(request, (runtime, workflowId) => hear(runtime, workflowId, request.signals)),
+    dripHear: (request) => run(request, (runtime, workflowId) => recordSignals(runtime, workflowId, request.signals)),
     dripDeliver: (request) =>
       run(request, async (runtime) => {
         const view = await sendFromOutbox(runtime, request.id, { cancel: request.cancel });

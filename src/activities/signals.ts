@@ -3,14 +3,15 @@ import { reasonSchema } from '../campaign/fields';
 import { identifierSchema } from '../campaign/subscriber';
 import { checkEvent, checkUpdate } from '../campaign/updates';
 import { dripIn } from '../config/settings';
-import { SlowdripError } from '../errors';
+import { type ErrorCode, SlowdripError } from '../errors';
+import { redact } from '../logger';
 import type { Runtime } from '../runtime';
 import { addSuppression } from '../store/consent';
 import { campaignScope } from '../store/suppressions';
 import { firstTime } from '../store/store';
 import { commandSubscription, currentSubscription } from '../store/subscriptions';
 import type { Command } from '../subscription/commands';
-import type { Signal, SignalName } from '../subscription/contract';
+import type { Signal, SignalName, Undecodable } from '../subscription/contract';
 import type { Subscription } from '../subscription/subscription';
 import { wakeAll } from '../temporal/waking';
 import { anything, options, validate } from '../validate';
@@ -32,7 +33,8 @@ interface Fields {
 
 /** Each signal's argument, and the field that a bare string stands for. */
 const ARGUMENTS: Record<SignalName, [schema: z.ZodType<Fields>, bare?: keyof Fields]> = {
-  unsubscribe: [stop.strip(), 'reason'], // a field too many is no reason to ignore a no
+  // An unknown or invalid field is no reason to ignore an opt-out, and neither is an `Undecodable` argument.
+  unsubscribe: [z.object({ reason: reasonSchema.catch(undefined), id: id.catch(undefined) }), 'reason'],
   end: [stop, 'reason'],
   skip: [stop, 'drip'],
   pause: [stop, 'reason'],
@@ -43,28 +45,39 @@ const ARGUMENTS: Record<SignalName, [schema: z.ZodType<Fields>, bare?: keyof Fie
   event: [options({ name: anything, payload: anything, id }), 'name'],
 };
 
-/** Commits bare signals to the store, each once, as our client would have before it signalled. */
-export async function hear(runtime: Runtime, workflowId: string, signals: Signal[]): Promise<void> {
+/** Errors that say nothing about the signal, which must be tried again. */
+const OUTAGES: ErrorCode[] = ['store-unavailable', 'store-mismatch', 'temporal-unreachable'];
+
+/** Commits the signals of other clients to the store, each once, as our client would have before it signalled. */
+export async function recordSignals(
+  runtime: Runtime,
+  workflowId: string,
+  signals: Signal[],
+): Promise<{ notFound: true } | undefined> {
   for (const signal of signals) {
     const subscription = await currentSubscription(runtime.store, workflowId);
-    if (!subscription) return;
+    if (!subscription) return { notFound: true };
     try {
-      await hearOne(runtime, subscription, signal);
+      await recordSignal(runtime, subscription, signal);
     } catch (error) {
-      if (!(error instanceof SlowdripError)) throw error;
+      if (!(error instanceof SlowdripError) || OUTAGES.includes(error.code)) throw error;
       runtime.log.warn(
         { subscription: subscription.id, signal: signal.name, error: error.message },
         'A malformed signal was ignored',
       );
     }
   }
+  return undefined;
 }
 
-async function hearOne(
+async function recordSignal(
   runtime: Runtime,
   subscription: Subscription,
   { name, argument, receipt, at }: Signal,
 ): Promise<void> {
+  const { undecodable } = Object(argument) as Partial<Undecodable>;
+  if (typeof undecodable === 'string' && name !== 'unsubscribe')
+    throw new SlowdripError('invalid-input', `Signal "${name}" cannot be decoded: ${redact(undecodable)}`);
   const [schema, bare] = ARGUMENTS[name];
   const given = typeof argument === 'string' && bare ? { [bare]: argument } : (argument ?? {});
   const fields = validate(schema, given, `Signal "${name}"`, 'invalid-input');

@@ -1,10 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { TLSConfig } from '@temporalio/client';
+import type { ClientPlugin, ConnectionPlugin, TLSConfig } from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
 import { z } from 'zod';
 import { messageOf, SlowdripError } from '../errors';
-import { options, parsedBy, shown, validate } from '../validate';
+import { callback, options, parsedBy, shown, validate } from '../validate';
+
+/** The worker's hooks go untyped here, so that an application's types need not load the worker's and webpack's. */
+type TemporalPlugin = (ClientPlugin & ConnectionPlugin) | { name: string; [hook: string]: unknown };
 
 /** How to reach Temporal. Each setting falls back on Temporal's own environment variable. */
 export interface TemporalConfig {
@@ -12,12 +15,14 @@ export interface TemporalConfig {
   address?: string;
   /** `TEMPORAL_NAMESPACE`. Default `default`. */
   namespace?: string;
-  /** `TEMPORAL_API_KEY`. Turns TLS on. */
-  apiKey?: string;
+  /** `TEMPORAL_API_KEY`. Turns TLS on. A function gives the current key, so that it can rotate; it is called often. */
+  apiKey?: string | (() => string);
   /** `TEMPORAL_TLS` and `TEMPORAL_TLS_*`. */
   tls?: TLSConfig | boolean;
-  /** For your own payload codec. Clients and workers must agree on it. */
+  /** For your own payload codec or converters. Clients and workers must agree on it. */
   dataConverter?: DataConverter;
+  /** Temporal plugins, such as OpenTelemetry's, for the client, the worker and the workflow bundle. */
+  plugins?: TemporalPlugin[];
   /** `false` to neither register nor set `DripCampaign` and `DripSubscriber`. */
   searchAttributes?: boolean;
   /** Where Temporal's UI is, for the dashboard's links. */
@@ -32,9 +37,17 @@ export type Env = Record<string, string | undefined>;
 export const temporalSchema = options({
   address: z.string().optional(),
   namespace: z.string().optional(),
-  apiKey: z.string().optional(),
+  apiKey: z.union([z.string(), callback()], 'expected a string, or a function that returns one').optional(),
   tls: z.union([z.boolean(), z.looseObject({})]).optional(),
   dataConverter: z.looseObject({}).optional(),
+  plugins: z
+    .array(
+      z.custom(
+        (plugin: unknown) => typeof plugin === 'object' && typeof (plugin as TemporalPlugin | null)?.name === 'string',
+        'expected a Temporal plugin, which is an object with a name',
+      ),
+    )
+    .optional(),
   searchAttributes: z.boolean().optional(),
   uiUrl: z.url().optional(),
 });
@@ -51,10 +64,21 @@ export function resolveTemporal(config: TemporalConfig, env: Env, root: string):
       'invalid-definition',
     ),
     namespace: config.namespace || env.TEMPORAL_NAMESPACE || 'default',
-    apiKey,
-    tls: config.tls ?? tlsFromEnv(env, root) ?? apiKey !== undefined,
+    apiKey: typeof apiKey === 'function' ? () => readApiKey(apiKey) : apiKey,
+    // Not `false`, which would keep TLS off under an API key that a plugin gives.
+    tls: config.tls ?? tlsFromEnv(env, root) ?? (apiKey === undefined ? undefined : true),
     searchAttributes: config.searchAttributes ?? true,
   };
+}
+
+function readApiKey(read: () => unknown): string {
+  const key = read();
+  // A key that was read from a file often ends in a line break, which no header may hold.
+  if (typeof key === 'string' && key.trim()) return key.trim();
+  throw new SlowdripError(
+    'invalid-definition',
+    'temporal.apiKey: the function must return the key as a string that is not empty, and not a promise',
+  );
 }
 
 function parseAddress(value: unknown): string {

@@ -66,6 +66,11 @@ export interface Signal {
   at: number;
 }
 
+/** Takes the place of a signal's argument whose payload cannot be decoded, and says why. */
+export interface Undecodable {
+  undecodable: string;
+}
+
 /** What an activity tells the workflow. */
 export interface View {
   status: Status;

@@ -61,8 +61,8 @@ export interface Activities {
   dripPlan(request: ActivityRequest): Promise<View>;
   /** `at`, the workflow's time, marks a local activity, which returns nothing if an ordinary one must do the work. */
   dripSend(request: ActivityRequest & { campaign: string; at?: number }): Promise<View | undefined>;
-  /** Records signals in the store. */
-  dripHear(request: ActivityRequest & { signals: Signal[] }): Promise<void>;
+  /** Records signals in the store. Returns nothing, unless the store has no such subscription. */
+  dripHear(request: ActivityRequest & { signals: Signal[] }): Promise<{ notFound: true } | undefined>;
   dripDeliver(request: ActivityRequest & { id: string; cancel?: boolean }): Promise<MessageView>;
   dripRefuelPage(request: RefuelInput): Promise<{ woken: number; next?: string }>;
   dripTidy(request: { first: boolean }): Promise<{ more: boolean }>;

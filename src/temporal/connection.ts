@@ -1,4 +1,4 @@
-import { Client, Connection, isGrpcServiceError } from '@temporalio/client';
+import { Client, Connection, type ConnectionOptions, isGrpcServiceError } from '@temporalio/client';
 import type { TemporalSettings } from '../config/temporal';
 import { messageOf, SlowdripError } from '../errors';
 
@@ -16,22 +16,30 @@ export const GRPC = {
 };
 
 export async function connectClient(settings: TemporalSettings): Promise<Client> {
-  const { address, namespace, apiKey, tls, dataConverter } = settings;
-  // Temporal Cloud routes an API key's calls by this header.
-  const connection = Connection.lazy({
+  const { address, namespace, apiKey, tls, dataConverter, plugins = [] } = settings;
+  const connection = await Connection.connect({
     address,
     apiKey,
     tls,
     connectTimeout: CONNECT_TIMEOUT,
+    // Temporal Cloud routes an API key's calls by this header.
     metadata: { 'temporal-namespace': namespace },
+    // The SDK's own way to connect has no deadline for its first call, so ours takes its place, after the user's hooks.
+    plugins: [...plugins, { name: 'slowdrip', connect: (options) => connectInTime(options, settings) }],
   });
+  return new Client({ connection, namespace, dataConverter, plugins });
+}
+
+async function connectInTime(options: ConnectionOptions, settings: TemporalSettings): Promise<Connection> {
+  // The plugins have configured these options already.
+  const connection = Connection.lazy({ ...options, plugins: [] });
   try {
     await connection.withDeadline(Date.now() + CONNECT_TIMEOUT, () => connection.ensureConnected());
+    return connection;
   } catch (error) {
     await connection.close();
-    throw unreachable(settings, error);
+    throw error instanceof SlowdripError ? error : unreachable(settings, error);
   }
-  return new Client({ connection, namespace, dataConverter });
 }
 
 export function unreachable({ address, tls }: TemporalSettings, cause: unknown): SlowdripError {

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { bundleWorkflowCode, DefaultLogger, type WorkflowBundle } from '@temporalio/worker';
+import { DefaultLogger, type WorkerOptions, type WorkflowBundle } from '@temporalio/worker';
 
 /** A bundle runs only on the very version of the SDK that built it, so the version is part of the file's name. */
 export function prebuiltBundlePath(): string {
@@ -10,20 +10,44 @@ export function prebuiltBundlePath(): string {
   return join(__dirname, '..', `workflow-bundle-${version}.js`);
 }
 
-export async function buildBundle(): Promise<string> {
-  const workflowsPath = require.resolve('../workflows/standalone');
+export const WORKFLOWS_PATH = require.resolve('../workflows/standalone');
+
+/** The options of a worker that bear on its bundle. */
+type BundleSettings = Pick<WorkerOptions, 'dataConverter' | 'interceptors' | 'bundlerOptions' | 'plugins'>;
+
+export async function buildBundle(settings: BundleSettings = {}): Promise<string> {
+  const { dataConverter, interceptors, bundlerOptions, plugins } = settings;
+  // The package's own `bundleWorkflowCode` loads this module by a native `import()`, which fails under Jest.
+  const { bundleWorkflowCode } = await import('@temporalio/worker/lib/workflow/bundler');
   const { code } = await bundleWorkflowCode({
-    workflowsPath,
+    workflowsPath: WORKFLOWS_PATH,
     // Our modules keep no state, so they can be run once for all workflows instead of once for each.
-    preloadModules: [workflowsPath],
-    // The sources were two thirds of what a worker parses at its start.
+    preloadModules: [WORKFLOWS_PATH],
+    // The sources are two thirds of what a worker would parse at its start.
     webpackConfigHook: (config) => ({ ...config, devtool: 'inline-nosources-source-map' }),
+    ...bundlerOptions,
+    payloadConverterPath: dataConverter?.payloadConverterPath,
+    failureConverterPath: dataConverter?.failureConverterPath,
+    workflowInterceptorModules: interceptors?.workflowModules,
+    plugins,
     logger: new DefaultLogger('WARN'),
   });
   return code;
 }
 
-export async function workflowBundle(): Promise<WorkflowBundle> {
+/** The prebuilt bundle, unless it is missing or the settings add code to it. Building one takes some seconds. */
+export async function workflowBundle(settings: BundleSettings = {}): Promise<WorkflowBundle> {
   const path = prebuiltBundlePath();
-  return { code: existsSync(path) ? readFileSync(path, 'utf8') : await buildBundle() };
+  const prebuilt = !addsCode(settings) && existsSync(path);
+  return { code: prebuilt ? readFileSync(path, 'utf8') : await buildBundle(settings) };
+}
+
+function addsCode({ dataConverter, interceptors, bundlerOptions, plugins }: BundleSettings): boolean {
+  return [
+    dataConverter?.payloadConverterPath,
+    dataConverter?.failureConverterPath,
+    interceptors?.workflowModules?.length,
+    bundlerOptions,
+    plugins?.some((plugin) => 'configureBundler' in plugin),
+  ].some(Boolean);
 }

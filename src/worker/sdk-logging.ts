@@ -2,8 +2,11 @@ import { DefaultLogger, makeTelemetryFilterString, Runtime as SdkRuntime } from 
 import { messageOf } from '../errors';
 import type { Logger } from '../logger';
 
-/** For a process that is ours alone: sends the SDK's warnings to our log, and leaves signals to the caller. */
-export function installSdkLogging(log: Logger): void {
+/**
+ * For a process that is ours alone: sends the SDK's warnings to our log, and leaves signals to the caller.
+ * With `metricsAddress`, an IP address and a port, the SDK serves its own metrics there.
+ */
+export function installSdkLogging(log: Logger, metricsAddress?: string): void {
   const logger = new DefaultLogger('WARN', ({ level, message, meta = {} }) => {
     if (message === 'Activity failed') return; // the activity has said why
     const { workflowId, runId, error } = meta as Record<string, unknown>;
@@ -13,5 +16,6 @@ export function installSdkLogging(log: Logger): void {
     );
   });
   const logging = { filter: makeTelemetryFilterString({ core: 'ERROR', other: 'ERROR' }), forward: {} };
-  SdkRuntime.install({ logger, shutdownSignals: [], telemetryOptions: { logging } });
+  const metrics = metricsAddress === undefined ? undefined : { prometheus: { bindAddress: metricsAddress } };
+  SdkRuntime.install({ logger, shutdownSignals: [], telemetryOptions: { logging, metrics } });
 }

@@ -1,10 +1,12 @@
-import { NativeConnection, Worker as TemporalWorker, type WorkerOptions } from '@temporalio/worker';
+import { NativeConnection, Worker as TemporalWorker } from '@temporalio/worker';
 import { SlowdripError } from '../errors';
+import type { Logger } from '../logger';
 import { type Health, healthOf } from '../operations/health';
 import type { Runtime } from '../runtime';
 import { readMeta } from '../store/meta';
 import { unreachable } from '../temporal/connection';
-import { workflowBundle } from './bundle';
+import { followApiKey } from './api-key';
+import { lastPlugin, type Tuning, workerOptions } from './options';
 import { prepareActivities } from './startup';
 
 /** A worker that is ready to poll. */
@@ -19,28 +21,8 @@ export interface Worker {
   metrics(): Promise<string>;
 }
 
-/** Options for Temporal's own worker, to use in place of ours. */
-export type Tuning = Partial<
-  Omit<
-    WorkerOptions,
-    'connection' | 'namespace' | 'taskQueue' | 'activities' | 'workflowsPath' | 'workflowBundle'
-  >
->;
-
 /** `metrics: true` has the worker count and time its messages. The rest goes to Temporal's own worker. */
 export type WorkerSettings = Tuning & { metrics?: boolean };
-
-/** Subscriptions sleep for days, so most wake-ups find no cached workflow: many pollers matter more than a large cache. */
-export const TUNING: Tuning = {
-  maxCachedWorkflows: 200,
-  maxConcurrentWorkflowTaskExecutions: 64,
-  maxConcurrentWorkflowTaskPolls: 32,
-  maxConcurrentActivityTaskPolls: 20,
-  nonStickyToStickyPollRatio: 0.8,
-  maxHeartbeatThrottleInterval: '4s',
-  // Nothing in flight is ever cancelled, since a send cut short would be uncertain.
-  shutdownGraceTime: '15m',
-};
 
 /** Takes over the runtime, and closes it when the worker stops or fails to start. */
 export async function workerOn(
@@ -48,9 +30,11 @@ export async function workerOn(
   { metrics: metered, ...tuning }: WorkerSettings = {},
 ): Promise<Worker> {
   const { temporal, taskQueue } = runtime.settings;
-  const { address, namespace, apiKey, tls, dataConverter } = temporal;
+  const { address, namespace, apiKey, tls, dataConverter, plugins = [] } = temporal;
   let connection: NativeConnection | undefined;
+  let stopFollowingKey: (() => void) | undefined;
   const close = async (): Promise<void> => {
+    stopFollowingKey?.();
     await connection?.close();
     await runtime.close();
   };
@@ -60,23 +44,27 @@ export async function workerOn(
     const activities = await prepareActivities(runtime);
     connection = await NativeConnection.connect({
       address,
-      apiKey,
+      apiKey: typeof apiKey === 'function' ? apiKey() : apiKey,
       tls,
+      // A worker takes its connection's plugins, and runs them after its own.
+      plugins: [...plugins, lastPlugin],
       metadata: { 'temporal-namespace': namespace },
     }).catch((error: unknown) => {
       throw unreachable(temporal, error);
     });
+    if (typeof apiKey === 'function') stopFollowingKey = followApiKey(connection, apiKey, runtime.log);
     const worker = await TemporalWorker.create({
-      ...TUNING,
-      dataConverter,
-      ...tuning,
+      ...workerOptions({ dataConverter, ...tuning }, activities),
       connection,
       namespace,
       taskQueue,
-      activities,
-      workflowBundle: await workflowBundle(),
     });
     const { workflowService } = connection;
+    const probe = (): Promise<Health> =>
+      healthOf({
+        store: () => readMeta(runtime.store.db, 'id'),
+        temporal: () => workflowService.getSystemInfo({}),
+      });
     let running: Promise<void> | undefined;
     const run = (): Promise<void> => (running ??= worker.run().finally(close));
     return {
@@ -84,16 +72,16 @@ export async function workerOn(
       async stop() {
         // Only a worker that has run lets go of its connection.
         const stopped = run();
-        if (worker.getState() === 'RUNNING') worker.shutdown();
+        if (worker.getState() === 'RUNNING') {
+          worker.shutdown();
+          void logWait(worker, probe, runtime.log);
+        }
         await stopped;
       },
       async health() {
         const state = worker.getState();
         if (state !== 'RUNNING') return { ready: false, problems: [`worker: ${state.toLowerCase()}`] };
-        return healthOf({
-          store: () => readMeta(runtime.store.db, 'id'),
-          temporal: () => workflowService.getSystemInfo({}),
-        });
+        return probe();
       },
       async metrics() {
         if (metrics) return metrics.read();
@@ -107,4 +95,15 @@ export async function workerOn(
     await close();
     throw error;
   }
+}
+
+/** Says what a stopping worker waits for, and whether the store or Temporal is in the way. */
+async function logWait(worker: TemporalWorker, probe: () => Promise<Health>, log: Logger): Promise<void> {
+  if (worker.getStatus().numInFlightActivities === 0) return;
+  const { ready, problems } = await probe();
+  const activities = worker.getStatus().numInFlightActivities;
+  if (activities === 0) return;
+  const waiting = `Stopping: waiting for ${activities} ${activities === 1 ? 'activity' : 'activities'} to finish, so that no send is cut short or left unrecorded`;
+  if (ready) log.info({ activities }, waiting);
+  else log.warn({ activities }, `${waiting}. In the way: ${problems.join('; ')}`);
 }

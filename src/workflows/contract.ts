@@ -1,4 +1,4 @@
-import { defineQuery, defineSignal } from '@temporalio/workflow';
+import { defineQuery, defineSignal, defineUpdate } from '@temporalio/workflow';
 import type { SubscriberChanges } from '../campaign/subscriber';
 import type { Status } from '../subscription/contract';
 
@@ -27,6 +27,12 @@ export const dripSignals = {
   update: defineSignal<[argument: { subscriber?: SubscriberChanges; data?: unknown } & Identified]>('update'),
   /** A bare string is the event's name. */
   event: defineSignal<[argument: string | ({ name: string; payload?: unknown } & Identified)]>('event'),
+};
+
+/** The Updates of `dripSubscription`, typed for `handle.executeUpdate`. */
+export const dripUpdates = {
+  /** Returns once the opt-out is committed. A bare string is the reason. */
+  unsubscribe: defineUpdate<void, [argument?: string | { reason?: string }]>('unsubscribe'),
 };
 
 /** The query `status` of `dripSubscription`. */

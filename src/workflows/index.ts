@@ -1,6 +1,6 @@
 export type { Status, SubscriptionInput } from '../subscription/contract';
 export { dripSubscribe } from './child';
-export { dripSignals, dripStatus } from './contract';
+export { dripSignals, dripStatus, dripUpdates } from './contract';
 export { dripHousekeeping } from './housekeeping';
 export { dripMailbox } from './mailbox';
 export { dripMessage } from './message';

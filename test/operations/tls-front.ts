@@ -64,6 +64,8 @@ export async function startTlsFront(folder: string, apiKey: string) {
   return {
     address: `127.0.0.1:${port}`,
     read,
+    /** Accepts this key in place of the one before. */
+    rotate: (key: string) => void (apiKey = key),
     /** Refuses one method to everyone, until the returned function is called. */
     refuse(method: string) {
       refused.add(method);

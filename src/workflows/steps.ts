@@ -1,0 +1,52 @@
+import { ActivityFailure, ApplicationFailure, workflowInfo } from '@temporalio/workflow';
+import type { SubscriptionInput, View } from '../subscription/contract';
+import { literal } from '../subscription/story';
+import { activities, LOCAL_SEND, localActivities, RETRYING } from './activities';
+import { timerSummary } from './labels';
+import type { SignalQueue } from './signal-queue';
+
+// The steps of `dripSubscription`, in the order that it takes them.
+
+/** What the workflow knows before any activity has answered. The input is unchecked, and may be missing. */
+export function initialView(input: SubscriptionInput | undefined, store = ''): View {
+  const [campaign, subscriberId] = [input?.campaign ?? '', input?.subscriber?.id ?? ''];
+  return { store, status: { campaign, subscriberId, key: input?.key, state: 'active', sent: 0, recent: [] } };
+}
+
+/** Checks and stores a subscription that another client than ours has started. */
+export async function enrol(input: SubscriptionInput): Promise<View> {
+  try {
+    return await activities.dripEnrol.executeWithOptions({ summary: 'Subscribe' }, [
+      { input, receipt: workflowInfo().firstExecutionRunId },
+    ]);
+  } catch (error) {
+    // Fail with the reason itself, not with "Activity task failed".
+    throw error instanceof ActivityFailure && error.cause instanceof ApplicationFailure ? error.cause : error;
+  }
+}
+
+/** Sleeps until the time that the last activity gave, or until a signal comes. True if the timer fired. */
+export function sleepUntilDue({ wakeAt, status }: View, signals: SignalQueue): Promise<boolean> | false {
+  if (signals.hasUnreadSignals || (wakeAt ?? Infinity) <= Date.now()) return false;
+  if (wakeAt === undefined) return signals.nextSignal().then(() => false);
+  return signals.sleep(wakeAt - Date.now(), timerSummary(status));
+}
+
+/** Sends the drip that is due, or plans again if none is. Undefined if a local attempt left the send to an ordinary one. */
+export function sendOrPlan({ wakeAt, status, store, quick }: View, timerFired: boolean): Promise<View | undefined> {
+  const { campaign, next, waiting } = status;
+  const request = { store, campaign, knownError: waiting?.detail };
+  if (!next || wakeAt === undefined || Math.max(wakeAt, Date.parse(next.at)) > Date.now()) {
+    return activities.dripPlan.executeWithOptions({ summary: 'Plan' }, [request]);
+  }
+  const summary = `Send ${literal(next.drip)}`;
+  // A local activity holds signals back, so it runs only straight after a timer, when the workflow has seen them all.
+  if (quick && timerFired) {
+    return localActivities.dripSend
+      .executeWithOptions({ summary, ...LOCAL_SEND }, [{ ...request, at: Date.now() }])
+      .catch(() => undefined);
+  }
+  return activities.dripSend.executeWithOptions({ summary, ...(waiting?.for === 'retry' && RETRYING) }, [
+    request,
+  ]);
+}
