@@ -8,13 +8,11 @@ import type { Activities, ActivityRequest } from '../subscription/payloads';
 import { checkStore } from '../temporal/waking';
 import { advance } from './advance';
 import { enrolWorkflow } from './enrol';
-import { tidy } from './housekeeping';
+import { runHousekeeping } from './housekeeping';
 import { sendFromOutbox } from './message';
 import { LocalAttempts } from './local-attempts';
 import { refuelPage } from './refuel';
 import { recordSignals } from './signals';
-
-export type { Activities };
 
 /** What the worker learnt of its namespace when it started. */
 interface Namespace {
@@ -97,8 +95,8 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
         return view;
       }),
     dripRefuelPage: (request) => run(request, (runtime) => refuelPage(runtime, request)),
-    dripTidy: ({ first }) => run({}, (runtime) => tidy(runtime, first)),
-    dripReadMail: () => run({}, async (runtime) => (await import('../inbound/poll')).pollMailbox(runtime)),
+    dripTidy: ({ first }) => run({}, (runtime) => runHousekeeping(runtime, first)),
+    dripReadMail: () => run({}, async (runtime) => runtime.settings.config.mailbox ? (await import('../inbound/poll')).pollMailbox(runtime) : { more: false, noMailbox: true as const }),
   };
 }
 

@@ -66,5 +66,6 @@ export interface Activities {
   dripDeliver(request: ActivityRequest & { id: string; cancel?: boolean }): Promise<MessageView>;
   dripRefuelPage(request: RefuelInput): Promise<{ woken: number; next?: string }>;
   dripTidy(request: { first: boolean }): Promise<{ more: boolean }>;
-  dripReadMail(): Promise<{ more: boolean }>;
+  /** `noMailbox`: this worker's config has none, so the workflow asks another. */
+  dripReadMail(): Promise<{ more: boolean; noMailbox?: true }>;
 }

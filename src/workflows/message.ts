@@ -3,8 +3,6 @@ import type { MessageWorkflowInput } from '../subscription/payloads';
 import { literal } from '../subscription/story';
 import { activities, RETRYING } from './activities';
 
-export type { MessageWorkflowInput };
-
 /** Sends one message that no subscription is driving, and returns the status that it ended with. */
 export async function dripMessage(input: MessageWorkflowInput): Promise<string> {
   const { id, store, name } = input;

@@ -8,8 +8,6 @@ import { updateLabels } from './labels';
 import { SignalQueue } from './signal-queue';
 import { enrol, initialView, sendOrPlan, sleepUntilDue } from './steps';
 
-export type { RecordedInput };
-
 /**
  * One person's run through one campaign. The workflow sleeps until the next drip is due or a signal comes, then calls
  * an activity, which sends what is due and says when to wake next. The store, not the workflow, keeps the progress.
