@@ -23,7 +23,10 @@ export async function createActivities(
 ): Promise<{ activities: object; close(): Promise<void> }> {
   const runtime = await openRuntime(resolveSettings(config));
   try {
-    return { activities: activitiesFor(options, await prepareActivities(runtime)), close: () => runtime.close() };
+    return {
+      activities: activitiesFor(options, await prepareActivities(runtime)),
+      close: () => runtime.close(),
+    };
   } catch (error) {
     await runtime.close();
     throw error;

@@ -87,7 +87,8 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
             const view = await localAttempts.attempt(runtime, workflowId, request.campaign);
             return view && labelled(view);
           }),
-    dripHear: (request) => run(request, (runtime, workflowId) => recordSignals(runtime, workflowId, request.signals)),
+    dripHear: (request) =>
+      run(request, (runtime, workflowId) => recordSignals(runtime, workflowId, request.signals)),
     dripDeliver: (request) =>
       run(request, async (runtime) => {
         const view = await sendFromOutbox(runtime, request.id, { cancel: request.cancel });
@@ -96,7 +97,12 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
       }),
     dripRefuelPage: (request) => run(request, (runtime) => refuelPage(runtime, request)),
     dripTidy: ({ first }) => run({}, (runtime) => runHousekeeping(runtime, first)),
-    dripReadMail: () => run({}, async (runtime) => runtime.settings.config.mailbox ? (await import('../inbound/poll')).pollMailbox(runtime) : { more: false, noMailbox: true as const }),
+    dripReadMail: () =>
+      run({}, async (runtime) =>
+        runtime.settings.config.mailbox
+          ? (await import('../inbound/poll')).pollMailbox(runtime)
+          : { more: false, noMailbox: true as const },
+      ),
   };
 }
 

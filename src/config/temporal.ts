@@ -43,7 +43,8 @@ export const temporalSchema = options({
   plugins: z
     .array(
       z.custom(
-        (plugin: unknown) => typeof plugin === 'object' && typeof (plugin as TemporalPlugin | null)?.name === 'string',
+        (plugin: unknown) =>
+          typeof plugin === 'object' && typeof (plugin as TemporalPlugin | null)?.name === 'string',
         'expected a Temporal plugin, which is an object with a name',
       ),
     )

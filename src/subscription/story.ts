@@ -4,7 +4,10 @@ import type { Status, SubscriptionInput } from './contract';
 
 /** Users' text, with nothing left in it that Markdown would act on, and no character that controls or reorders text. */
 export function literal(text: string, limit = 300): string {
-  const plain = text.replace(/\p{Bidi_Control}/gu, '').replace(/\s+/g, ' ').replace(/[\p{Cc}\p{Cs}]/gu, '\ufffd');
+  const plain = text
+    .replace(/\p{Bidi_Control}/gu, '')
+    .replace(/\s+/g, ' ')
+    .replace(/[\p{Cc}\p{Cs}]/gu, '\ufffd');
   const cut = [...plain];
   const short = cut.length > limit ? `${cut.slice(0, limit - 1).join('')}…` : cut.join('');
   return short.replace(/[\\`*_[\]<>|~&#]/g, '\\$&');

@@ -19,7 +19,7 @@ export async function connectClient(settings: TemporalSettings): Promise<Client>
   const { address, namespace, apiKey, tls, dataConverter, plugins = [] } = settings;
   const connection = await Connection.connect({
     address,
-    apiKey,
+    apiKey: typeof apiKey === 'function' ? keepingLast(apiKey) : apiKey,
     tls,
     connectTimeout: CONNECT_TIMEOUT,
     // Temporal Cloud routes an API key's calls by this header.
@@ -30,6 +30,18 @@ export async function connectClient(settings: TemporalSettings): Promise<Client>
   return new Client({ connection, namespace, dataConverter, plugins });
 }
 
+/** The first read of the key must succeed. If a later one throws, the last key is used, since it may still be valid. */
+function keepingLast(readKey: () => string): () => string {
+  let key = readKey();
+  return () => {
+    try {
+      return (key = readKey());
+    } catch {
+      return key;
+    }
+  };
+}
+
 async function connectInTime(options: ConnectionOptions, settings: TemporalSettings): Promise<Connection> {
   // The plugins have configured these options already.
   const connection = Connection.lazy({ ...options, plugins: [] });
@@ -38,7 +50,7 @@ async function connectInTime(options: ConnectionOptions, settings: TemporalSetti
     return connection;
   } catch (error) {
     await connection.close();
-    throw error instanceof SlowdripError ? error : unreachable(settings, error);
+    throw unreachable(settings, error);
   }
 }
 

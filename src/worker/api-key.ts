@@ -16,7 +16,8 @@ export function followApiKey(connection: NativeConnection, readKey: () => string
       lastError = undefined;
     } catch (cause) {
       const error = messageOf(cause);
-      if (error !== lastError) log.error({ error }, "Temporal's API key cannot be read, so the last one stays in use");
+      if (error !== lastError)
+        log.error({ error }, "Temporal's API key cannot be read, so the last one stays in use");
       lastError = error;
     }
   }

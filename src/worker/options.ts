@@ -67,5 +67,7 @@ export function activitiesFor({ maxCachedWorkflows }: Tuning, activities: Activi
  * cannot declare `AUTO_UPGRADE` themselves, because the server rejects that from a worker without versioning.
  */
 function autoUpgrading(deployment: Tuning['workerDeploymentOptions']): Tuning['workerDeploymentOptions'] {
-  return deployment?.useWorkerVersioning ? { ...deployment, defaultVersioningBehavior: 'AUTO_UPGRADE' } : deployment;
+  return deployment?.useWorkerVersioning
+    ? { ...deployment, defaultVersioningBehavior: 'AUTO_UPGRADE' }
+    : deployment;
 }

@@ -1,10 +1,5 @@
 import { HandlerUnfinishedPolicy, RawValue, rawValueTypeInfo, type TypeInfo } from '@temporalio/common';
-import {
-  defineSignal,
-  defineUpdate,
-  setHandler,
-  workflowInfo,
-} from '@temporalio/workflow';
+import { defineSignal, defineUpdate, setHandler, workflowInfo } from '@temporalio/workflow';
 import { getActivator } from '@temporalio/workflow/internal';
 import type { SignalName, Undecodable } from '../subscription/contract';
 

@@ -1,10 +1,4 @@
-import {
-  ApplicationFailure,
-  CancellationScope,
-  patched,
-  sleep,
-  workflowInfo,
-} from '@temporalio/workflow';
+import { ApplicationFailure, CancellationScope, patched, sleep, workflowInfo } from '@temporalio/workflow';
 import type { Signal, SignalName } from '../subscription/contract';
 import type { Activities, CarriedSignals } from '../subscription/payloads';
 import { activities, localActivities, URGENT } from './activities';
@@ -39,7 +33,8 @@ export class SignalQueue {
 
   /** Resolves once the store has the opt-out. Only the reason is read, so that no argument can make it count for nothing. */
   async unsubscribe(argument: unknown): Promise<void> {
-    const reason = typeof argument === 'string' ? argument : (argument as { reason?: unknown } | null)?.reason;
+    const reason =
+      typeof argument === 'string' ? argument : (argument as { reason?: unknown } | null)?.reason;
     const signal = this.enqueue('unsubscribe', { reason });
     if (await new Promise<boolean>((resolve) => this.replies.set(signal, resolve))) return;
     throw ApplicationFailure.nonRetryable(
@@ -126,7 +121,9 @@ export class SignalQueue {
       } catch (error) {
         // The retries of a local activity add to the history. Those of an ordinary one do not, and the UI shows them.
         if (!patched('record-signals-in-an-activity')) throw error;
-        result = await activities.dripHear.executeWithOptions({ summary: 'Record signals', ...URGENT }, [request]);
+        result = await activities.dripHear.executeWithOptions({ summary: 'Record signals', ...URGENT }, [
+          request,
+        ]);
       }
       for (const signal of this.unrecorded.splice(0, request.signals.length)) {
         this.replies.get(signal)?.(!result?.notFound);

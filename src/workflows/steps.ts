@@ -33,7 +33,10 @@ export function sleepUntilDue({ wakeAt, status }: View, signals: SignalQueue): P
 }
 
 /** Sends the drip that is due, or plans again if none is. Undefined if a local attempt left the send to an ordinary one. */
-export function sendOrPlan({ wakeAt, status, store, quick }: View, timerFired: boolean): Promise<View | undefined> {
+export function sendOrPlan(
+  { wakeAt, status, store, quick }: View,
+  timerFired: boolean,
+): Promise<View | undefined> {
   const { campaign, next, waiting } = status;
   const request = { store, campaign, knownError: waiting?.detail };
   if (!next || wakeAt === undefined || Math.max(wakeAt, Date.parse(next.at)) > Date.now()) {

@@ -41,12 +41,16 @@ describe.each([
 ])('a payload with %s', (_, payload) => {
   test('is logged and ignored, and the next email goes', async () => {
     const who = await asleep();
-    for (const name of ['event', 'end', 'pause', 'skip', 'no-such-signal']) await handleOf(who).signal(name, payload);
+    for (const name of ['event', 'end', 'pause', 'skip', 'no-such-signal'])
+      await handleOf(who).signal(name, payload);
     await handleOf(who).signal('sendNow', 'b', payload);
     const { id, state } = await handleOf(who).result();
     expect([state, app.subjects(who.email)]).toEqual(['completed', ['a', 'b']]);
     expect(app.logs.filter((log) => log.subscription === id && log.level === 'warn')).toMatchObject(
-      Array(4).fill({ text: 'A malformed signal was ignored', error: expect.stringContaining('cannot be decoded') }),
+      Array(4).fill({
+        text: 'A malformed signal was ignored',
+        error: expect.stringContaining('cannot be decoded'),
+      }),
     );
   });
 
@@ -94,14 +98,18 @@ describe('the unsubscribe Update', () => {
   test('is answered by a run that is about to continue as new', async () => {
     const who = person();
     // Enrolment waits on this, so the signals and the Update all meet the first check of the history's length.
-    await sql("create trigger stall before insert on slowdrip_subscriptions begin select raise(fail, 'down'); end");
+    await sql(
+      "create trigger stall before insert on slowdrip_subscriptions begin select raise(fail, 'down'); end",
+    );
     const first = await app.bare.workflow.start('dripSubscription', bareStart(who));
     await Promise.all(Array.from({ length: 90 }, () => first.signal('refuel')));
     const update = await first.startUpdate(dripUpdates.unsubscribe, { waitForStage: 'ACCEPTED' });
     await sql('drop trigger stall');
     await update.result();
     expect(await stateOf(who)).toBe('unsubscribed');
-    expect((await app.bare.workflow.getHandle(first.workflowId, first.firstExecutionRunId).describe()).status.name).toBe('CONTINUED_AS_NEW');
+    expect(
+      (await app.bare.workflow.getHandle(first.workflowId, first.firstExecutionRunId).describe()).status.name,
+    ).toBe('CONTINUED_AS_NEW');
     expect(await first.result()).toMatchObject({ sent: 0 });
   });
 
@@ -116,10 +124,14 @@ describe('the unsubscribe Update', () => {
 
 test('while the store fails, an opt-out is retried in plain sight with no new history, and holds afterwards', async () => {
   const [signalled, updated] = [await asleep(), await asleep()];
-  await sql("create trigger outage before insert on slowdrip_suppressions begin select raise(fail, 'down'); end");
+  await sql(
+    "create trigger outage before insert on slowdrip_suppressions begin select raise(fail, 'down'); end",
+  );
   await handleOf(signalled).signal(dripSignals.unsubscribe);
   let answered = false;
-  const update = handleOf(updated).executeUpdate(dripUpdates.unsubscribe).then(() => (answered = true));
+  const update = handleOf(updated)
+    .executeUpdate(dripUpdates.unsubscribe)
+    .then(() => (answered = true));
   const lengthAt = (attempt: number) =>
     until(async () => {
       const { raw: details, historyLength } = await handleOf(signalled).describe();
@@ -140,7 +152,9 @@ test("continue-as-new leaves the person's name and addresses behind", async () =
   await Promise.all(Array.from({ length: 80 }, () => handleOf(who).signal('refuel', { recorded: true })));
   await until(async () => (await handleOf(who).describe()).runId !== runId);
   const { events } = await handleOf(who).fetchHistory();
-  const input = defaultPayloadConverter.fromPayload(events[0].workflowExecutionStartedEventAttributes.input.payloads[0]);
+  const input = defaultPayloadConverter.fromPayload(
+    events[0].workflowExecutionStartedEventAttributes.input.payloads[0],
+  );
   expect(input).toMatchObject({ campaign: 'c', subscriber: { id: who.id } });
   for (const detail of [who.name, who.email, who.phone]) expect(JSON.stringify(input)).not.toContain(detail);
   await app.drips.sendNow('c', who.id);

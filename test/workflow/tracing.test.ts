@@ -1,7 +1,11 @@
 import { trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { Resource } from '@opentelemetry/resources';
-import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import {
+  BasicTracerProvider,
+  InMemorySpanExporter,
+  SimpleSpanProcessor,
+} from '@opentelemetry/sdk-trace-base';
 import { OpenTelemetryPlugin } from '@temporalio/interceptors-opentelemetry';
 import { defineCampaign, defineConfig, drip } from 'slowdrip';
 import { person, startApp } from '../support/app';
@@ -19,7 +23,10 @@ test('one plugin gives one trace, from subscribe to each send, and each hook of 
   const spy = {
     name: 'spy',
     ...Object.fromEntries(
-      ['Connection', 'Client', 'NativeConnection', 'Worker', 'Bundler'].map((part) => [`configure${part}`, configure(part)]),
+      ['Connection', 'Client', 'NativeConnection', 'Worker', 'Bundler'].map((part) => [
+        `configure${part}`,
+        configure(part),
+      ]),
     ),
     connect: (options, next) => (calls.push('connect'), next(options)),
   };
@@ -46,7 +53,12 @@ test('one plugin gives one trace, from subscribe to each send, and each hook of 
         .map(({ name }) => name);
     await until(() => names().includes('RunWorkflow:dripSubscription'));
     expect(names()).toEqual(
-      expect.arrayContaining(['sign up', 'StartWorkflow:dripSubscription', 'StartActivity:dripSend', 'RunActivity:dripSend']),
+      expect.arrayContaining([
+        'sign up',
+        'StartWorkflow:dripSubscription',
+        'StartActivity:dripSend',
+        'RunActivity:dripSend',
+      ]),
     );
     expect(sendTraces).toEqual([traceId, traceId]);
     expect(app.subjects(who.email)).toEqual(['a', 'b']);
@@ -56,5 +68,7 @@ test('one plugin gives one trace, from subscribe to each send, and each hook of 
 }, 120_000);
 
 test.each([[OpenTelemetryPlugin], [{}], [null]])('what is no plugin is refused: %p', (plugin) => {
-  expect(() => defineConfig({ temporal: { plugins: [plugin] } })).toThrow('temporal.plugins.0: expected a Temporal plugin');
+  expect(() => defineConfig({ temporal: { plugins: [plugin] } })).toThrow(
+    'temporal.plugins.0: expected a Temporal plugin',
+  );
 });

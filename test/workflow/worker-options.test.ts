@@ -51,8 +51,13 @@ test('payload and failure converters, and workflow interceptors, reach the bundl
   await handle.signal('end', 'Wrapped');
   expect(await handle.result()).toMatchObject({ sent: 1, reason: 'Wrapped', intercepted: true });
 
-  const invalid = await bare.workflow.start('dripSubscription', { taskQueue: 'slowdrip', workflowId: 'empty' });
-  await expect(invalid.result()).rejects.toMatchObject({ cause: { message: expect.stringContaining('The input') } });
+  const invalid = await bare.workflow.start('dripSubscription', {
+    taskQueue: 'slowdrip',
+    workflowId: 'empty',
+  });
+  await expect(invalid.result()).rejects.toMatchObject({
+    cause: { message: expect.stringContaining('The input') },
+  });
   const { events } = await invalid.fetchHistory();
   expect(events.at(-1).workflowExecutionFailedEventAttributes.failure.message).toBe('Encoded failure');
 }, 120_000);
@@ -60,7 +65,10 @@ test('payload and failure converters, and workflow interceptors, reach the bundl
 test('a worker with no cache sends a wave by ordinary activities, and records signals', async () => {
   await run({ maxCachedWorkflows: 0 });
   const [people, leaver] = [Array.from({ length: 10 }, () => person()), person()];
-  await Promise.all([...people.map((who) => app.drips.subscribe('wave', who)), app.drips.subscribe('c', leaver)]);
+  await Promise.all([
+    ...people.map((who) => app.drips.subscribe('wave', who)),
+    app.drips.subscribe('c', leaver),
+  ]);
   await app.bare.workflow.getHandle(`drip:c:${leaver.id}`).executeUpdate('unsubscribe');
   for (const who of people) {
     const handle = app.bare.workflow.getHandle(`drip:wave:${who.id}`);
@@ -118,7 +126,9 @@ describe('under Worker Versioning with PINNED as the default', () => {
       namespace: app.env.TEMPORAL_NAMESPACE,
       taskQueue: 'slowdrip',
       workflowBundle: await bundleWorkflowCode({
- workflowsPath: require.resolve('./fixtures/own-workflows'), logger: new DefaultLogger('WARN') }),
+        workflowsPath: require.resolve('./fixtures/own-workflows'),
+        logger: new DefaultLogger('WARN'),
+      }),
       activities: slowdrip.activities,
     });
     await worker.runUntil(async () => {
@@ -129,7 +139,10 @@ describe('under Worker Versioning with PINNED as the default', () => {
       await asleep(handle);
       const { versioningInfo } = (await handle.describe()).raw.workflowExecutionInfo.toJSON();
       expect(versioningInfo.behavior).toBe('VERSIONING_BEHAVIOR_AUTO_UPGRADE');
-      await handle.signal('unsubscribe', RawValue.fromPayload({ metadata: { encoding: Buffer.from('json/protobuf') } }));
+      await handle.signal(
+        'unsubscribe',
+        RawValue.fromPayload({ metadata: { encoding: Buffer.from('json/protobuf') } }),
+      );
       expect(await handle.result()).toMatchObject({ state: 'unsubscribed' });
     });
   }, 120_000);

@@ -40,7 +40,14 @@ async function runWorker(options: Options): Promise<void> {
   const { taskQueue, temporal } = settings;
   print(
     options,
-    { ready: true, taskQueue, address: temporal.address, namespace: temporal.namespace, port: monitor?.port, sdkMetricsPort: sdkMetrics?.port },
+    {
+      ready: true,
+      taskQueue,
+      address: temporal.address,
+      namespace: temporal.namespace,
+      port: monitor?.port,
+      sdkMetricsPort: sdkMetrics?.port,
+    },
     `Worker ready: task queue "${taskQueue}" at ${temporal.address}.` +
       (monitor ? ` Health and metrics are at ${monitor.url}` : '') +
       (sdkMetrics ? ` The SDK's metrics are at http://${sdkMetrics.address}/metrics` : ''),
