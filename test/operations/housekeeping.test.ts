@@ -181,6 +181,28 @@ test('a refuel leaves that of another task queue running', async () => {
   expect((await app.bare.workflow.getHandle(workflowId!, runId).describe()).status.name).toBe('RUNNING');
 });
 
+test('a refuel gets past a subscription that fails, and then fails itself', async () => {
+  const [broken, sound] = [await sleeper(), await sleeper()];
+  const revision = async () =>
+    (await sql<{ revision: number }>(`select revision from slowdrip_subscriptions where subscriber_id = '${sound.id}'`))[0].revision;
+  const before = await revision();
+  await sql(`update slowdrip_subscriptions set progress = 'null' where subscriber_id = '${broken.id}'`);
+  const args = [{ campaign: 'long', catchUp: false, perSecond: 50 }];
+  await expect(app.bare.workflow.execute('dripRefuel', { taskQueue, workflowId: 'refuel', args })).rejects.toMatchObject({
+    cause: { cause: { message: expect.stringContaining('could not be refuelled') } },
+  });
+  expect(await revision()).toBeGreaterThan(before);
+  expect(await doctor('schedules')).toMatch(/^warning.*slowdrip refuel long/);
+  await sql(`delete from slowdrip_subscriptions where subscriber_id = '${broken.id}'`);
+});
+
+test('a poll that reaches a worker with no mailbox is offered again, five times in all', async () => {
+  const poll = await app.bare.workflow.start('dripMailbox', { taskQueue, workflowId: 'poll' });
+  await poll.result();
+  const { events } = await poll.fetchHistory();
+  expect(events!.filter((event) => event.activityTaskScheduledEventAttributes)).toHaveLength(5);
+});
+
 test("a worker undoes neither a pause nor another worker's mailbox", async () => {
   await schedule().pause();
   const mailbox = { url: 'imap://me:secret@127.0.0.1:1', every: '1h' };
