@@ -1,6 +1,7 @@
 import type { Client } from '@temporalio/client';
 import { buildActivities } from '../activities';
 import { campaignsToRefuel } from '../activities/refuel';
+import { twilioWebhookWarning } from '../channels/settings';
 import { checkTemplates } from '../config/channels';
 import { sourcesIn } from '../config/settings';
 import { messageOf, SlowdripError } from '../errors';
@@ -102,7 +103,7 @@ async function warnings(runtime: Runtime): Promise<string[]> {
     ({ transactional, drips }) => !transactional && drips.some(({ send }) => send.channel === 'email'),
   );
   return [
-    ...problems.filter((problem) => problem !== undefined),
+    ...[...problems, twilioWebhookWarning(settings.config, settings.env)].filter((problem) => problem !== undefined),
     ...(marketing && !settings.publicUrl
       ? [
           'No public URL is set, so marketing email goes out with no unsubscribe link or header, which mailbox providers require of bulk senders. Set SLOWDRIP_PUBLIC_URL and run "slowdrip serve".',
