@@ -106,5 +106,3 @@ async function runStep<Row>({ store, log, now }: Runtime, step: Step<Row>): Prom
   }
   return { more: outOfTime && checked > 0 };
 }
-
-export { runHousekeeping as tidy };

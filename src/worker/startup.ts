@@ -103,7 +103,9 @@ async function warnings(runtime: Runtime): Promise<string[]> {
     ({ transactional, drips }) => !transactional && drips.some(({ send }) => send.channel === 'email'),
   );
   return [
-    ...[...problems, twilioWebhookWarning(settings.config, settings.env)].filter((problem) => problem !== undefined),
+    ...[...problems, twilioWebhookWarning(settings.config, settings.env)].filter(
+      (problem) => problem !== undefined,
+    ),
     ...(marketing && !settings.publicUrl
       ? [
           'No public URL is set, so marketing email goes out with no unsubscribe link or header, which mailbox providers require of bulk senders. Set SLOWDRIP_PUBLIC_URL and run "slowdrip serve".',

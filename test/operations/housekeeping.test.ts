@@ -184,11 +184,17 @@ test('a refuel leaves that of another task queue running', async () => {
 test('a refuel gets past a subscription that fails, and then fails itself', async () => {
   const [broken, sound] = [await sleeper(), await sleeper()];
   const revision = async () =>
-    (await sql<{ revision: number }>(`select revision from slowdrip_subscriptions where subscriber_id = '${sound.id}'`))[0].revision;
+    (
+      await sql<{ revision: number }>(
+        `select revision from slowdrip_subscriptions where subscriber_id = '${sound.id}'`,
+      )
+    )[0].revision;
   const before = await revision();
   await sql(`update slowdrip_subscriptions set progress = 'null' where subscriber_id = '${broken.id}'`);
   const args = [{ campaign: 'long', catchUp: false, perSecond: 50 }];
-  await expect(app.bare.workflow.execute('dripRefuel', { taskQueue, workflowId: 'refuel', args })).rejects.toMatchObject({
+  await expect(
+    app.bare.workflow.execute('dripRefuel', { taskQueue, workflowId: 'refuel', args }),
+  ).rejects.toMatchObject({
     cause: { cause: { message: expect.stringContaining('could not be refuelled') } },
   });
   expect(await revision()).toBeGreaterThan(before);
