@@ -38,6 +38,11 @@ async function* matching(
   } while (after !== undefined && limit > 0);
 }
 
+/** Such as "undelivered 30002: the account is suspended". */
+function describeDelivery({ delivery, deliveryCode, deliveryReason }: LoggedMessage): string {
+  return [[delivery, deliveryCode].filter(Boolean).join(' '), deliveryReason].filter(Boolean).join(': ');
+}
+
 export function addLogCommands(program: Command): void {
   withFilters(
     command(program, 'messages', 'print the message log, oldest first'),
@@ -57,9 +62,8 @@ export function addLogCommands(program: Command): void {
           status: (row) => row.status,
           id: (row) => row.id,
           reason: (row) => row.reason,
-          delivery: (row) => row.delivery,
-          code: (row) => row.deliveryCode,
-          cause: (row) => row.deliveryReason,
+          // Scripts read the CSV, so its columns stay as they were released.
+          ...(!options.csv && { delivery: describeDelivery }),
         }),
       ),
     );
