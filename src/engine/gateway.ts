@@ -1,0 +1,52 @@
+import type { MessageRow } from '../store/schema';
+import type { SignalName } from '../subscription/contract';
+import type { Subscription } from '../subscription/subscription';
+import type { RefuelInput } from '../subscription/payloads';
+
+export interface Inspection {
+  state: 'running' | 'terminated' | 'closed';
+  /** The store and the subscription that the workflow serves, once it knows them. */
+  store?: string;
+  subscription?: string;
+}
+
+/** All that Slowdrip asks of Temporal. Each call throws `temporal-unreachable` when that is so. */
+export interface Gateway {
+  connect(): Promise<void>;
+  /** The id of the store that the task queue belongs to. Undefined if no worker has claimed it, or Temporal is slow or down. */
+  queueOwner(): Promise<string | undefined>;
+  /** False if a workflow of that id is running already. */
+  start(subscription: Subscription): Promise<boolean>;
+  /** Says that the store has news. False if no such workflow is running. */
+  signal(workflowId: string, name: SignalName, reason?: string): Promise<boolean>;
+  inspect(workflowId: string): Promise<Inspection | undefined>;
+  startMessage(row: MessageRow): Promise<void>;
+  /** Takes the place of a refuel of that campaign that is under way. Returns the workflow's id. */
+  startRefuel(input: RefuelInput): Promise<string>;
+  /** The ids of this task queue's subscription workflows that were terminated since then. */
+  terminatedSince(time: number): AsyncIterable<string> | Iterable<string>;
+  /** Deletes every run under these ids, with its history. Give at most 100, since they go into one query. */
+  remove(workflowIds: string[]): Promise<void>;
+  close(): Promise<void>;
+}
+
+export const messageWorkflowId = (id: string): string => `drip-message:${id}`;
+
+/** It names the task queue, since a refuel terminates any other of the same id in the namespace. */
+export const refuelWorkflowId = (taskQueue: string, campaign: string, catchUp: boolean): string =>
+  `drip-refuel:${campaign}${catchUp ? ':catch-up' : ''}@${taskQueue}`;
+
+export const housekeepingScheduleId = (taskQueue: string): string => `drip-housekeeping:${taskQueue}`;
+
+/** The error to give if the task queue's `owner` is a store other than this process's. */
+export function queueMismatch(
+  taskQueue: string,
+  owner: string | undefined,
+  store: string,
+): string | undefined {
+  if (owner === undefined || owner === store) return undefined;
+  return (
+    `Task queue "${taskQueue}" belongs to store ${owner}, but this process has store ${store}. Two stores would send twice and miss opt-outs: ` +
+    `give every client and worker the same SLOWDRIP_DATABASE_URL. If that store is gone for good, delete the schedule "${housekeepingScheduleId(taskQueue)}" and restart the workers.`
+  );
+}
