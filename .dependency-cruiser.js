@@ -1,58 +1,61 @@
-// The import rules of docs/architecture.md. Imports of types alone are free, since they leave nothing behind.
-const only = (name, from, allowed) => ({
-  name,
-  severity: 'error',
-  from: { path: from },
-  to: { pathNot: allowed },
-});
-const never = (name, from, to) => ({ name, severity: 'error', from, to: { path: to } });
+// The import rules of docs/architecture.md. They hold for every import: of values, of types, and lazy ones.
+
+/** From the top down. A file may import from its own layer and from those below it. */
+const LAYERS = [
+  ['cli/', 'testing/'],
+  ['http/'],
+  ['index.ts', 'client/', 'worker.ts', 'worker/'],
+  ['activities/'],
+  ['workflows/'],
+  ['temporal/'],
+  ['engine/'],
+  ['config/'],
+  ['store/'],
+  ['channels/'],
+  ['core/'],
+];
+
+const source = (...paths) => `^src/(${paths.join('|')})`;
 const library = (...names) => `node_modules/(${names.join('|')})/`;
+const rule = (name, from, to) => ({ name, severity: 'error', from, to });
 
 module.exports = {
   forbidden: [
-    { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },
-    only('workflows-see-plain-data', '^src/workflows/', [
-      '^src/workflows/',
-      '^src/subscription/(contract|story)',
-      library('@temporalio/workflow', '@temporalio/common'),
-    ]),
-    only(
-      'what-workflows-import-stands-alone',
-      '^src/subscription/(contract|story)',
-      '^src/subscription/contract',
+    rule('no-circles', {}, { circular: true }),
+    rule('every-file-is-in-a-layer', { path: '^src/', pathNot: source(...LAYERS.flat()) }, {}),
+    rule('every-import-is-in-a-layer', {}, { path: '^src/', pathNot: source(...LAYERS.flat()) }),
+    ...LAYERS.slice(1).map((layer, above) =>
+      rule(
+        'imports-run-down',
+        { path: source(...layer) },
+        { path: source(...LAYERS.slice(0, above + 1).flat()) },
+      ),
     ),
-    only('schedule-is-pure', '^src/schedule/', [
-      '^src/schedule/',
-      '^src/validate',
-      '^(node:)?crypto$',
-      library('luxon', 'zod'),
-    ]),
-    only('subscription-is-pure', '^src/subscription/', ['^src/(subscription|schedule)/', '^src/errors']),
-    never(
+    rule(
+      'workflows-import-only-the-sdk-and-core',
+      { path: source('workflows/') },
+      { pathNot: [source('workflows/', 'core/'), library('@temporalio/workflow', '@temporalio/common')] },
+    ),
+    rule(
+      'the-engine-knows-nothing-of-temporal',
+      { path: source('engine/', 'store/', 'channels/', 'core/') },
+      { path: library('@temporalio') },
+    ),
+    rule(
+      'core-does-no-io',
+      { path: source('core/') },
+      { path: '^(node:)?(fs|net|http|https|dns|child_process|timers)(/|$)' },
+    ),
+    rule(
       'vendors-stay-in-channels',
-      { pathNot: '^src/(channels|http/twilio|inbound/)' },
-      library('nodemailer', 'twilio'),
+      { pathNot: source('channels/') },
+      { path: library('nodemailer', 'twilio', 'imapflow') },
     ),
-    never(
-      'sql-stays-in-the-store',
-      { pathNot: '^src/(store/|import/staging|dev/settings)' },
-      library('kysely', 'libsql', 'pg'),
-    ),
-    never(
-      'the-store-calls-nothing-above-it',
-      { path: '^src/(store|channels|templates|campaign)/' },
-      '^src/(activities|client|temporal|worker|runtime)',
-    ),
-    never('activities-do-not-call-the-client', { path: '^src/(activities|temporal)/' }, '^src/client/'),
-    never(
-      'nothing-depends-on-a-shell',
-      { pathNot: '^src/(cli|http|testing|dev|scaffold)/' },
-      '^src/(cli|testing|dev|scaffold)/',
-    ),
+    rule('sql-stays-in-the-store', { pathNot: source('store/') }, { path: library('kysely', 'libsql', 'pg') }),
   ],
   options: {
     doNotFollow: { path: 'node_modules' },
-    tsPreCompilationDeps: false,
+    tsPreCompilationDeps: true,
     tsConfig: { fileName: 'tsconfig.json' },
     preserveSymlinks: true,
   },

@@ -1,4 +1,4 @@
-# All of Slowdrip on one machine, with every email caught by Mailpit. See docs/deployment.md.
+# All of Slowdrip on one machine, with every email caught by Mailpit. See docs/guides/deployment.md.
 
 x-password: &password ${POSTGRES_PASSWORD:-slowdrip}
 

@@ -3,7 +3,7 @@
 // The labels are bad-address, not-bad-address, complaint and auto-reply.
 const { readFileSync } = require('node:fs');
 const { join } = require('node:path');
-const { inspectMail } = require('../dist/inbound/receive');
+const { inspectMail } = require('../dist/engine/inbound/receive');
 
 async function main(folder, labels = join(folder, 'labels.tsv')) {
   const samples = [];

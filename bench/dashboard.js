@@ -8,7 +8,7 @@ const { CompiledQuery } = require('kysely');
 const { defineCampaign, drip, email } = require('slowdrip');
 const { resolveSettings } = require('../dist/config/settings');
 const { dashboardOn } = require('../dist/http/dashboard');
-const { openRuntime } = require('../dist/runtime');
+const { openRuntime } = require('../dist/client/open-runtime');
 const { startPostgres } = require('../test/support/postgres');
 
 const DRIPS = 10;

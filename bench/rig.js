@@ -6,7 +6,7 @@ const { tmpdir } = require('node:os');
 const { join } = require('node:path');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { Client, Connection } = require('@temporalio/client');
-const { startTemporal } = require('../dist/dev/temporal');
+const { startTemporal } = require('../dist/cli/dev/temporal');
 
 const CLI = join(__dirname, '../dist/cli/main.js');
 const CONFIG = join(__dirname, 'sides/slowdrip.config.js');

@@ -1,10 +1,10 @@
 // A consent check and claim, and `status`, against a log of a given length.
 const { sql } = require('kysely');
-const { claimMessage } = require('../dist/store/claim');
-const { messageId } = require('../dist/store/log');
-const { partyOf, scopesOf } = require('../dist/store/suppressions');
+const { claimMessage } = require('../dist/store/log/claim');
+const { messageId } = require('../dist/store/log/messages');
+const { partyOf, scopesOf } = require('../dist/store/consent/suppressions');
 const { newId, openStore } = require('../dist/store/store');
-const { currentSubscription } = require('../dist/store/subscriptions');
+const { currentSubscription } = require('../dist/store/subscriptions/subscriptions');
 const { median, withRig } = require('./rig');
 const { clientFor } = require('./sides');
 const { person } = require('./sides/message');

@@ -1,6 +1,6 @@
 const { setTimeout: sleep } = require('node:timers/promises');
-const { startSmtp } = require('../dist/dev/smtp');
-const { startTwilio, TwilioRefusal } = require('../dist/dev/twilio');
+const { startSmtp } = require('../dist/cli/dev/smtp');
+const { startTwilio, TwilioRefusal } = require('../dist/cli/dev/twilio');
 
 const DROPPED_SHARE = 0.02;
 

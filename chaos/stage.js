@@ -1,7 +1,7 @@
 const { join } = require('node:path');
 const { Client, Connection } = require('@temporalio/client');
 const { createClient } = require('slowdrip/client');
-const { startTemporal } = require('../dist/dev/temporal');
+const { startTemporal } = require('../dist/cli/dev/temporal');
 const { startPostgres } = require('../test/support/postgres');
 const { startProxy } = require('../test/support/proxy');
 const { followJournal } = require('./journal');

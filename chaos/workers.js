@@ -1,5 +1,5 @@
 const { join } = require('node:path');
-const { spawnServer } = require('../dist/dev/server-process');
+const { spawnServer } = require('../dist/cli/dev/server-process');
 
 const CLI = join(__dirname, '../dist/cli/main.js');
 const CONFIG = join(__dirname, 'slowdrip.config.js');

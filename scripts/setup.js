@@ -31,7 +31,7 @@ async function setUp(...servers) {
       npm('ci --include=dev --ignore-scripts');
     }
     npm('run --silent build');
-    const { findServer } = require('../dist/dev/binaries');
+    const { findServer } = require('../dist/cli/dev/binaries');
     await Promise.all(servers.map((kind) => findServer(kind, { say: console.error })));
   } catch (error) {
     console.error(error.message);

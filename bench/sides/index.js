@@ -3,7 +3,7 @@ const { writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { bundleWorkflowCode, DefaultLogger } = require('@temporalio/worker');
 const { createClient } = require('slowdrip/client');
-const { freePorts } = require('../../dist/dev/loopback');
+const { freePorts } = require('../../dist/cli/dev/loopback');
 const { CLI, CONFIG, inParallel, until } = require('../rig');
 const { person } = require('./message');
 

@@ -1,18 +1,18 @@
 import { ApplicationFailure, Context } from '@temporalio/activity';
-import { hasCode, messageOf, SlowdripError } from '../errors';
-import { redact } from '../logger';
-import type { Runtime } from '../runtime';
-import { SECOND } from '../schedule/duration';
-import type { View } from '../subscription/contract';
-import type { Activities, ActivityRequest } from '../subscription/payloads';
-import { checkStore } from '../temporal/waking';
-import { advance } from './advance';
-import { enrolWorkflow } from './enrol';
-import { runHousekeeping } from './housekeeping';
-import { sendFromOutbox } from './message';
+import { hasCode, messageOf, SlowdripError } from '../core/errors';
+import { redact } from '../core/redact';
+import type { Runtime } from '../engine/runtime';
+import { SECOND } from '../core/schedule/duration';
+import type { View } from '../core/subscription/contract';
+import type { Activities, ActivityRequest } from '../core/subscription/payloads';
+import { checkStore } from '../engine/subscriptions/waking';
+import { advance } from '../engine/subscriptions/advance';
+import { enrolWorkflow } from '../engine/subscriptions/enrol';
+import { runHousekeeping } from '../engine/upkeep/housekeeping';
+import { sendFromOutbox } from '../engine/delivery/outbox';
 import { LocalAttempts } from './local-attempts';
-import { refuelPage } from './refuel';
-import { recordSignals } from './signals';
+import { refuelPage } from '../engine/subscriptions/refuel';
+import { recordSignals } from '../engine/subscriptions/signals';
 
 /** What the worker learnt of its namespace when it started. */
 interface Namespace {
@@ -100,7 +100,7 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
     dripReadMail: () =>
       run({}, async (runtime) =>
         runtime.settings.config.mailbox
-          ? (await import('../inbound/poll')).pollMailbox(runtime)
+          ? (await import('../engine/inbound/poll')).pollMailbox(runtime)
           : { more: false, noMailbox: true as const },
       ),
   };

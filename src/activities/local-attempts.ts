@@ -3,10 +3,10 @@
 // instead: the local activity returns nothing, the workflow records its signals and calls an ordinary activity, and
 // that activity takes the attempt over where it stands. So the guards and the rendering are not repeated.
 
-import type { ClaimGate, Runtime } from '../runtime';
-import { SECOND } from '../schedule/duration';
-import type { View } from '../subscription/contract';
-import { advance } from './advance';
+import type { ClaimGate, Runtime } from '../engine/runtime';
+import { SECOND } from '../core/schedule/duration';
+import type { View } from '../core/subscription/contract';
+import { advance } from '../engine/subscriptions/advance';
 
 /** How long an attempt may take to be rendered, and how long it waits for a connection that serves nobody. */
 const PATIENCE = 2 * SECOND;

@@ -1,8 +1,8 @@
-import { messageOf } from '../errors';
+import { messageOf } from '../core/errors';
 import { type Channel, type ChannelDependencies, originOf, routed, routeOf, type Transport } from './channel';
-import type { CustomMessage } from './messages';
-import type { Action } from './send';
-import { Slots } from './slots';
+import type { CustomMessage } from '../core/message/messages';
+import type { Action } from '../core/message/send';
+import { Slots } from './semaphore';
 
 export function actionChannel({ callUser }: ChannelDependencies): Channel<CustomMessage> {
   const transport: Transport<CustomMessage> = {

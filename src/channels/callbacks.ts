@@ -1,6 +1,6 @@
-import { within } from '../channels/deadline';
-import { messageOf } from '../errors';
-import type { CallUser } from './context';
+import { within } from './deadline';
+import { messageOf } from '../core/errors';
+import type { CallUser } from '../core/campaign/context';
 
 export function callUserWithin(limit: number): CallUser {
   return (name, run) =>

@@ -1,9 +1,9 @@
 import type { z } from 'zod';
-import type { CallUser, Context } from '../campaign/context';
-import type { View } from '../templates';
-import type { Localised } from '../templates/locale';
-import type { Format } from '../templates/settings';
-import { validate } from '../validate';
+import type { CallUser, Context } from '../core/campaign/context';
+import type { View } from './templates';
+import type { Localised } from '../core/message/locale';
+import type { Format } from '../core/message/template-settings';
+import { validate } from '../core/validate';
 import type { Job } from './channel';
 
 /** A value, and whether a function made it, in which case it is never run as Liquid. */

@@ -1,14 +1,14 @@
 import type { z } from 'zod';
-import type { Awaitable, CallUser, Context } from '../campaign/context';
-import { messageOf } from '../errors';
-import type { Templates } from '../templates';
-import { validate } from '../validate';
-import type { Answer, Envelope, Outcome } from './contract';
-import { flag } from './fields';
-import type { Message } from './messages';
-import type { Recipe } from './send';
-import type { ChannelConfig, ContentDefaults, Environment } from './settings';
-import { Slots } from './slots';
+import type { Awaitable, CallUser, Context } from '../core/campaign/context';
+import { messageOf } from '../core/errors';
+import type { Templates } from './templates';
+import { validate } from '../core/validate';
+import type { Answer, Envelope, Outcome } from '../core/message/contract';
+import { flag } from '../core/message/fields';
+import type { Message } from '../core/message/messages';
+import type { Recipe } from '../core/message/send';
+import type { ChannelConfig, ContentDefaults, Environment } from '../core/message/settings';
+import { Slots } from './semaphore';
 
 export interface ChannelDependencies {
   config: ChannelConfig;

@@ -1,15 +1,15 @@
 import { z } from 'zod';
-import type { Context } from '../campaign/context';
-import { messageOf } from '../errors';
-import type { View } from '../templates';
-import { isLiquid } from '../templates/variables';
-import { shown, validate } from '../validate';
+import type { Context } from '../core/campaign/context';
+import { messageOf } from '../core/errors';
+import type { View } from './templates';
+import { isLiquid } from '../core/message/variables';
+import { shown, validate } from '../core/validate';
 import { type Channel, type ChannelDependencies, originOf, routed, routeOf } from './channel';
-import type { Answer, Outcome } from './contract';
+import type { Answer, Outcome } from '../core/message/contract';
 import { Inspection, isCollection } from './inspection';
-import type { CustomMessage } from './messages';
-import type { ChannelDefinition } from './send';
-import { Slots } from './slots';
+import type { CustomMessage } from '../core/message/messages';
+import type { ChannelDefinition } from '../core/message/send';
+import { Slots } from './semaphore';
 
 type Definition = ChannelDefinition<unknown>;
 

@@ -1,5 +1,5 @@
-import type { Awaitable } from '../campaign/context';
-import { formatMillis } from '../schedule/duration';
+import type { Awaitable } from '../core/campaign/context';
+import { formatMillis } from '../core/schedule/duration';
 
 interface Lateness {
   /** The setting that the limit comes from, for the error. */

@@ -1,19 +1,19 @@
 import type { z } from 'zod';
-import type { Context } from '../campaign/context';
-import { messageOf, SlowdripError } from '../errors';
-import type { Templates } from '../templates';
+import type { Context } from '../core/campaign/context';
+import { messageOf, SlowdripError } from '../core/errors';
+import type { Templates } from './templates';
 import { actionChannel } from './action';
 import { type Channel, type ChannelDependencies, type Draft, isDelivering, type Transport } from './channel';
-import type { Answer, Envelope, Outcome, Send } from './contract';
+import type { Answer, Envelope, Outcome, Send } from '../core/message/contract';
 import { customChannel } from './custom';
 import { emailChannel } from './email/channel';
 import { intercept } from './interception';
-import type { Message } from './messages';
+import type { Message } from '../core/message/messages';
 import { withSafeReason } from './reasons';
-import { hasNoRecipient } from './recipients';
-import { checkSend, recipeOf } from './send';
-import type { ContentDefaults } from './settings';
-import { Slots } from './slots';
+import { hasNoRecipient } from '../core/message/recipients';
+import { checkSend, recipeOf } from '../core/message/send';
+import type { ContentDefaults } from '../core/message/settings';
+import { Slots } from './semaphore';
 import { smsChannel } from './sms/channel';
 import { warningsAbout, whyUnsendable } from './warnings';
 
@@ -89,7 +89,7 @@ export function createChannels(deps: ChannelDependencies): Channels {
     place: { campaign?: string; drip: string },
     defaults?: ContentDefaults,
   ): Promise<Draft> {
-    templates ??= import('../templates').then(
+    templates ??= import('./templates').then(
       ({ Templates }) =>
         new Templates(config.templates ?? {}, root, callUser, (text) => logger.warn({}, text)),
     );

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
-import type { Variant } from '../templates/library';
-import type { Format } from '../templates/settings';
-import type { Known } from '../templates/variables';
+import type { Variant } from './templates/library';
+import type { Format } from '../core/message/template-settings';
+import type { Known } from './templates/variables';
 import type { Draft } from './channel';
 
 /** Checks at load what can be known of a send's templates without calling any of the user's functions. */

@@ -1,18 +1,9 @@
-import type { Answer } from './contract';
-import type { Message } from './messages';
-import { recipients } from './recipients';
+import type { Answer } from '../core/message/contract';
+import type { Message } from '../core/message/messages';
+import { recipients } from '../core/message/recipients';
+import { hide } from '../core/redact';
 
 const LONGEST_REASON = 1000;
-
-/** Strikes each of `secrets` from the text. */
-export function hide(text: string, secrets: string[] = [], mask = '[hidden]'): string {
-  return secrets.reduce((rest, secret) => {
-    if (secret.length >= 8) return rest.replaceAll(secret, mask);
-    // A short one may also be a part of some harmless word or code.
-    const literal = secret.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-    return rest.replace(new RegExp(`(?<!\\w)${literal}(?!\\w)`, 'g'), mask);
-  }, text);
-}
 
 /** A password in each form that a login sends it, since a server may quote the command that it refuses. */
 export function loginSecrets(user: string, pass: string): string[] {

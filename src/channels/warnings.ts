@@ -1,4 +1,4 @@
-import type { EmailMessage, Message } from './messages';
+import type { EmailMessage, Message } from '../core/message/messages';
 
 const LONGEST_TEXT = 1600;
 const GMAIL_CLIPS_AT = 102_000;

@@ -3,7 +3,7 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { createJiti } from 'jiti';
 import type { Config } from '../config/config';
 import { CONFIG_FILES, findUp } from '../config/root';
-import { messageOf, SlowdripError } from '../errors';
+import { messageOf, SlowdripError } from '../core/errors';
 import { loadEnvFile } from './env-file';
 
 export function findConfigFile(given: string | undefined): string {

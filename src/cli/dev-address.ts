@@ -1,6 +1,6 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { SlowdripError } from '../errors';
+import { SlowdripError } from '../core/errors';
 
 // `dev` leaves a note of where its Temporal is, so that other commands find it even if the usual port was taken.
 

@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
-import { decodeFile } from '../encoding';
-import { messageOf, SlowdripError } from '../errors';
+import { decodeFile } from '../core/encoding';
+import { messageOf, SlowdripError } from '../core/errors';
 import { say } from './terminal';
 
 // Node's own parser cuts a password at "#", and passes over what it cannot read without a word.

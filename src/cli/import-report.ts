@@ -1,7 +1,7 @@
 import type { SuppressionCounts } from '../client/bulk-suppression';
-import type { ImportCounts } from '../import/enrolling';
-import type { Listener } from '../import/file';
-import type { Staging } from '../import/staging';
+import type { ImportCounts } from '../client/import/enrolling';
+import type { Listener } from '../client/import/file';
+import type { Staging } from '../store/subscriptions/import-staging';
 import type { Progress } from './progress';
 import { printable, say, table } from './terminal';
 

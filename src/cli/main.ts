@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Console } from 'node:console';
 import { CommanderError } from 'commander';
-import { messageOf, SlowdripError } from '../errors';
+import { messageOf, SlowdripError } from '../core/errors';
 import { buildProgram } from './program';
 import { print } from './shell';
 import { say } from './terminal';

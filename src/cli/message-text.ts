@@ -1,4 +1,4 @@
-import type { Message } from '../channels/messages';
+import type { Message } from '../core/message/messages';
 import { table } from './terminal';
 
 /** A rendered message, as `preview` prints it. */

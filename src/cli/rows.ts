@@ -1,4 +1,4 @@
-import { SlowdripError } from '../errors';
+import { SlowdripError } from '../core/errors';
 import type { GlobalOptions } from './shell';
 import { printable, table, write } from './terminal';
 

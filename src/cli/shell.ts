@@ -2,9 +2,9 @@ import { dirname } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Client } from '../client/client';
 import type { Settings } from '../config/settings';
-import { messageOf } from '../errors';
-import type { Logger } from '../logger';
-import type { Runtime } from '../runtime';
+import { messageOf } from '../core/errors';
+import type { Logger } from '../core/logger';
+import type { Runtime } from '../engine/runtime';
 import { devAddress } from './dev-address';
 import { plainLogger, printable } from './terminal';
 
@@ -108,7 +108,7 @@ export async function withClient<T>(
 ): Promise<T> {
   const settings = await loadSettings(options);
   const [{ openRuntime }, { clientOf }] = await Promise.all([
-    import('../runtime'),
+    import('../client/open-runtime'),
     import('../client/client'),
   ]);
   const runtime = await openRuntime(settings);

@@ -1,5 +1,5 @@
-import type { Status } from '../subscription/contract';
-import { waitingFor } from '../subscription/story';
+import type { Status } from '../core/subscription/contract';
+import { waitingFor } from '../core/subscription/summaries';
 import { table } from './terminal';
 
 export function statusText({

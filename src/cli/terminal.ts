@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import type { Logger } from '../logger';
+import type { Logger } from '../core/logger';
 
 /** Users' text, with nothing left in it that a terminal would act on. Line breaks stay unless `oneLine`. */
 export function printable(text: string, oneLine = false): string {

@@ -1,9 +1,9 @@
-import { parsePersonalZone, zoneWarning } from '../campaign/zones';
+import { parsePersonalZone, zoneWarning } from '../core/campaign/zones';
 import { campaignIn, type Settings } from '../config/settings';
-import { planFor } from '../preview/plan';
-import { firstInstantOf, formatLocal, parseMoment } from '../schedule/calendar';
-import { formatMillis } from '../schedule/duration';
-import { parsedBy, validate } from '../validate';
+import { planFor } from '../client/preview/plan';
+import { firstInstantOf, formatLocal, parseMoment } from '../core/schedule/calendar';
+import { formatMillis } from '../core/schedule/duration';
+import { parsedBy, validate } from '../core/validate';
 import { say, table } from './terminal';
 
 /** What `plan` prints, as JSON and as text. */

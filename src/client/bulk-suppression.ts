@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import type { Runtime } from '../runtime';
-import { firstInstantOf, parseMoment } from '../schedule/calendar';
-import { addSuppression, type ConsentChange } from '../store/consent';
-import { listSuppressions, type Suppression } from '../store/suppression-lists';
-import { assertSameStore, wakeAll } from '../temporal/waking';
-import { options, parsedBy, validate } from '../validate';
+import type { Runtime } from '../engine/runtime';
+import { firstInstantOf, parseMoment } from '../core/schedule/calendar';
+import { addSuppression, type ConsentChange } from '../store/consent/changes';
+import { listSuppressions, type Suppression } from '../store/consent/lists';
+import { assertSameStore, wakeAll } from '../engine/subscriptions/waking';
+import { options, parsedBy, validate } from '../core/validate';
 import { changeConsent } from './consent';
 
 /** Which suppressions to lift. They must match all that is given, which must include `reason`, `since` or `until`. */

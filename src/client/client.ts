@@ -1,6 +1,7 @@
 import type { Config } from '../config/config';
 import { resolveSettings } from '../config/settings';
-import { openRuntime, type Runtime } from '../runtime';
+import type { Runtime } from '../engine/runtime';
+import { openRuntime } from './open-runtime';
 import { type ConsentCalls, consentCalls } from './consent';
 import { type DeliveringCalls, deliveringCalls } from './delivering';
 import { type ImportingCalls, importingCalls } from './importing';

@@ -1,12 +1,12 @@
-import { partyFor } from '../activities/context';
-import type { Campaign } from '../campaign/campaign';
-import { reasonSchema } from '../campaign/fields';
-import type { Runtime } from '../runtime';
-import { type ConsentChange, addSuppression, liftSuppression } from '../store/consent';
-import { campaignScope } from '../store/suppressions';
-import { subscriptionsOf } from '../store/subscriptions';
-import { assertSameStore, wakeAll } from '../temporal/waking';
-import { options, validate } from '../validate';
+import { partyFor } from '../engine/context';
+import type { Campaign } from '../core/campaign/campaign';
+import { reasonSchema } from '../core/campaign/fields';
+import type { Runtime } from '../engine/runtime';
+import { type ConsentChange, addSuppression, liftSuppression } from '../store/consent/changes';
+import { campaignScope } from '../store/consent/suppressions';
+import { subscriptionsOf } from '../store/subscriptions/subscriptions';
+import { assertSameStore, wakeAll } from '../engine/subscriptions/waking';
+import { options, validate } from '../core/validate';
 import { addressIn, campaignId, findTarget, peopleNamed } from './lookup';
 
 type Consent = (

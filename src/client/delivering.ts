@@ -1,20 +1,20 @@
 import { z } from 'zod';
-import { sendFromOutbox } from '../activities/message';
-import type { Subscriber } from '../campaign/context';
-import { acceptData } from '../campaign/data';
-import type { StandaloneMessage } from '../campaign/message';
-import { identifierSchema, parseSubscriber } from '../campaign/subscriber';
+import { sendFromOutbox } from '../engine/delivery/outbox';
+import type { Subscriber } from '../core/campaign/context';
+import { acceptData } from '../core/campaign/data';
+import type { StandaloneMessage } from '../core/campaign/message';
+import { identifierSchema, parseSubscriber } from '../core/campaign/subscriber';
 import { messageIn } from '../config/settings';
-import { hasCode, SlowdripError } from '../errors';
-import type { Runtime } from '../runtime';
-import { addSpan, firstInstantOf, parseMoment } from '../schedule/calendar';
-import { type Duration, parseDuration, ZERO } from '../schedule/duration';
-import { type Entry, findMessage, messageId } from '../store/log';
-import { addToOutbox, type MessageInput, reopenMessage } from '../store/outbox';
+import { hasCode, SlowdripError } from '../core/errors';
+import type { Runtime } from '../engine/runtime';
+import { addSpan, firstInstantOf, parseMoment } from '../core/schedule/calendar';
+import { type Duration, parseDuration, ZERO } from '../core/schedule/duration';
+import { type Entry, findMessage, messageId } from '../store/log/messages';
+import { addToOutbox, type MessageInput, reopenMessage } from '../store/log/outbox';
 import type { MessageRow, MessageStatus } from '../store/schema';
 import { newId } from '../store/store';
-import { assertSameStore } from '../temporal/waking';
-import { options, parsedBy, shown, validate } from '../validate';
+import { assertSameStore } from '../engine/subscriptions/waking';
+import { options, parsedBy, shown, validate } from '../core/validate';
 import type { WithData } from './subscribing';
 
 interface DeliverOptions<Input> {

@@ -1,15 +1,15 @@
-import type { Campaign } from '../campaign/campaign';
-import { zoneWarning } from '../campaign/zones';
+import type { Campaign } from '../core/campaign/campaign';
+import { zoneWarning } from '../core/campaign/zones';
 import { campaignIn } from '../config/settings';
-import { hasCode, SlowdripError } from '../errors';
-import { checkPerson, enrolMany, type ImportCounts } from '../import/enrolling';
-import type { ListedPerson } from '../import/person';
-import type { Rejection } from '../import/rows';
-import type { Runtime } from '../runtime';
-import { parseMoment } from '../schedule/calendar';
-import { type Duration, parseMillis } from '../schedule/duration';
-import type { ListedEnrolment } from '../store/importing';
-import { callback, options, parsedBy, shown, validate } from '../validate';
+import { hasCode, SlowdripError } from '../core/errors';
+import { checkPerson, enrolMany, type ImportCounts } from './import/enrolling';
+import type { ListedPerson } from './import/person';
+import type { Rejection } from '../store/subscriptions/import-staging';
+import type { Runtime } from '../engine/runtime';
+import { parseMoment } from '../core/schedule/calendar';
+import { type Duration, parseMillis } from '../core/schedule/duration';
+import type { ListedEnrolment } from '../store/subscriptions/importing';
+import { callback, options, parsedBy, shown, validate } from '../core/validate';
 
 /** What `subscribeMany` takes besides the campaign and the people. */
 interface SubscribeManyOptions {

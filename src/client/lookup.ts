@@ -1,21 +1,21 @@
-import type { Campaign } from '../campaign/campaign';
-import { identifierSchema } from '../campaign/subscriber';
-import { addressKey, normaliseEmail, normalisePhone } from '../channels/address';
+import type { Campaign } from '../core/campaign/campaign';
+import { identifierSchema } from '../core/campaign/subscriber';
+import { addressKey, normaliseEmail, normalisePhone } from '../core/message/address';
 import { campaignIn } from '../config/settings';
-import { hasCode, quoted, SlowdripError } from '../errors';
-import type { Runtime } from '../runtime';
+import { hasCode, quoted, SlowdripError } from '../core/errors';
+import type { Runtime } from '../engine/runtime';
 import {
   currentSubscription,
   isKnownPerson,
   listSubscriptions,
   subscriptionsOf,
-} from '../store/subscriptions';
-import { peopleAt } from '../store/suppressions';
-import { workflowIdOf } from '../subscription/contract';
-import type { Subscription } from '../subscription/subscription';
-import type { Inspection } from '../temporal/gateway';
-import { inspect } from '../temporal/waking';
-import { shown, validate } from '../validate';
+} from '../store/subscriptions/subscriptions';
+import { peopleAt } from '../store/consent/suppressions';
+import { workflowIdOf } from '../core/subscription/contract';
+import type { Subscription } from '../core/subscription/subscription';
+import type { Inspection } from '../engine/gateway';
+import { inspect } from '../engine/subscriptions/waking';
+import { shown, validate } from '../core/validate';
 
 /** Names one subscription. */
 export interface Target {

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 import { z } from 'zod';
-import type { Received } from '../inbound/receive';
-import type { Runtime } from '../runtime';
-import { options, validate } from '../validate';
+import type { Received } from '../engine/inbound/receive';
+import type { Runtime } from '../engine/runtime';
+import { options, validate } from '../core/validate';
 
 export interface ReceivingCalls {
   /** Takes one raw email: a bounce, a complaint, an auto-reply or a reply. With `dryRun`, only says which. */
@@ -20,7 +20,7 @@ export function receivingCalls(runtime: Runtime): ReceivingCalls {
     async receive(email, given) {
       const raw = Buffer.from(validate(emailSchema, email, 'receive()', 'invalid-input'));
       const { dryRun } = validate(optionsSchema, given ?? {}, 'receive()', 'invalid-input');
-      const { inspectMail, receiveMail } = await import('../inbound/receive');
+      const { inspectMail, receiveMail } = await import('../engine/inbound/receive');
       return dryRun ? inspectMail(raw) : receiveMail(runtime, raw);
     },
   };

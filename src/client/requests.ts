@@ -1,17 +1,17 @@
 // `skip` and `sendNow` are requests that a worker applies later. The client refuses those that it can tell the
 // worker would drop. A request for what has happened already, such as to send a drip that was sent, is no error.
 
-import type { ResolvedCampaign, ResolvedDrip } from '../campaign/resolve';
+import type { ResolvedCampaign, ResolvedDrip } from '../core/campaign/resolve';
 import { campaignIn, dripIn } from '../config/settings';
-import { SlowdripError } from '../errors';
-import type { Runtime } from '../runtime';
-import { agendaFor } from '../schedule/agenda';
-import { trackOf } from '../schedule/tracks';
-import { findMessage, isFinal, messageId } from '../store/log';
-import { applyCommand, type Command } from '../subscription/commands';
-import { isOpen } from '../subscription/contract';
-import { withRequestsApplied } from '../subscription/projection';
-import { factsOf, type Subscription } from '../subscription/subscription';
+import { SlowdripError } from '../core/errors';
+import type { Runtime } from '../engine/runtime';
+import { agendaFor } from '../core/schedule/agenda';
+import { trackOf } from '../core/schedule/drip-progress';
+import { findMessage, isFinal, messageId } from '../store/log/messages';
+import { applyCommand, type Command } from '../core/subscription/commands';
+import { isOpen } from '../core/subscription/contract';
+import { withRequestsApplied } from '../core/subscription/projection';
+import { factsOf, type Subscription } from '../core/subscription/subscription';
 
 type Request = Extract<Command, { name: 'skip' | 'sendNow' }>;
 

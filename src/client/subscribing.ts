@@ -1,15 +1,16 @@
-import type { Campaign } from '../campaign/campaign';
-import type { Subscriber } from '../campaign/context';
-import { checkEnrolment } from '../campaign/enrolment';
-import { zoneWarning } from '../campaign/zones';
+import type { Campaign } from '../core/campaign/campaign';
+import type { Subscriber } from '../core/campaign/context';
+import { checkEnrolment } from '../core/subscription/enrolment';
+import { zoneWarning } from '../core/campaign/zones';
 import { campaignIn } from '../config/settings';
-import { hasCode } from '../errors';
-import type { Runtime } from '../runtime';
-import { firstInstantOf, parseMoment } from '../schedule/calendar';
-import { enrol, type Enrolment, withdraw } from '../store/enrolment';
-import { isOpen } from '../subscription/contract';
-import { assertSameStore, inspect, revive } from '../temporal/waking';
-import { anything, options, parsedBy, validate } from '../validate';
+import { hasCode } from '../core/errors';
+import type { Runtime } from '../engine/runtime';
+import { firstInstantOf, parseMoment } from '../core/schedule/calendar';
+import { enrol, withdraw } from '../store/subscriptions/enrolment';
+import type { Enrolment } from '../core/subscription/enrolment';
+import { isOpen } from '../core/subscription/contract';
+import { assertSameStore, inspect, revive } from '../engine/subscriptions/waking';
+import { anything, options, parsedBy, validate } from '../core/validate';
 
 /** What `subscribe` takes besides the campaign and the person. */
 export interface SubscribeOptions<Input = unknown> {

@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { reasonSchema } from '../campaign/fields';
-import { identifierSchema } from '../campaign/subscriber';
-import { addressKey, normaliseEmail, normalisePhone } from '../channels/address';
-import { SlowdripError } from '../errors';
-import { MARKETING } from '../store/suppressions';
-import { options, parsedBy, shown, validate } from '../validate';
+import { reasonSchema } from '../core/campaign/fields';
+import { identifierSchema } from '../core/campaign/subscriber';
+import { addressKey, normaliseEmail, normalisePhone } from '../core/message/address';
+import { SlowdripError } from '../core/errors';
+import { MARKETING } from '../store/consent/suppressions';
+import { options, parsedBy, shown, validate } from '../core/validate';
 
 // The checks of what callers give to `suppress`.
 

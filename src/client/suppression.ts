@@ -1,22 +1,22 @@
 import type { z } from 'zod';
-import { partyFor } from '../activities/context';
+import { partyFor } from '../engine/context';
 import { channelsIn } from '../config/settings';
-import { quoted, SlowdripError } from '../errors';
-import type { Runtime } from '../runtime';
-import type { ConsentChange } from '../store/consent';
-import { channelScope, MARKETING, suppressionsOf, type Party } from '../store/suppressions';
+import { quoted, SlowdripError } from '../core/errors';
+import type { Runtime } from '../engine/runtime';
+import type { ConsentChange } from '../store/consent/changes';
+import { channelScope, MARKETING, suppressionsOf, type Party } from '../store/consent/suppressions';
 import type { Page, PageOptions } from '../store/pages';
 import {
   changesOf,
   listSuppressions,
   type Suppression,
   type SuppressionChange,
-} from '../store/suppression-lists';
-import { assertSameStore } from '../temporal/waking';
-import { options, shown, validate } from '../validate';
+} from '../store/consent/lists';
+import { assertSameStore } from '../engine/subscriptions/waking';
+import { options, shown, validate } from '../core/validate';
 import { liftMany, type LiftManyOptions } from './bulk-suppression';
 import { changeConsent } from './consent';
-import { forget, type ForgetResult } from './forgetting';
+import { forget, type ForgetResult } from '../engine/upkeep/forget';
 import { campaignId, checkId, peopleNamed } from './lookup';
 import { addressSchema, changeSchema, checkKind, filterSchema, read, whom } from './suppression-options';
 

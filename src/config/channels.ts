@@ -1,7 +1,7 @@
-import { callUserWithin } from '../campaign/callbacks';
+import { callUserWithin } from '../channels/callbacks';
 import { type Channels, createChannels } from '../channels';
 import type { ChannelDependencies } from '../channels/channel';
-import type { Logger } from '../logger';
+import type { Logger } from '../core/logger';
 import type { Settings } from './settings';
 
 export type ChannelOverrides = Pick<ChannelDependencies, 'capture' | 'outbox'>;

@@ -1,19 +1,8 @@
 import { unescape } from 'node:querystring';
 import { z } from 'zod';
-import { hide } from './channels/reasons';
-import { validate } from './validate';
-
-/** Where Slowdrip writes what it does. A pino logger fits. */
-export interface Logger {
-  info(fields: object, text: string): void;
-  warn(fields: object, text: string): void;
-  error(fields: object, text: string): void;
-}
-
-// In a workflow id, an address that serves as someone's id is percent-encoded.
-const EMAIL = /[^\s<>"(),;:@/]{1,192}(?:@|%40)[^\s<>"'(),;:@/]{1,255}\.(?:\p{L}|%[\dA-F]{2}){2,}/gu;
-const PHONE = /(?:\+|%2B)\d(?:[\d ().-]|%20){5,20}\d/g;
-const PASSWORD_IN_URL = /(\/\/[^\s/:@]*):([^\s/]*)@/g;
+import type { Logger } from '../core/logger';
+import { hide, PASSWORD_IN_URL, redact } from '../core/redact';
+import { validate } from '../core/validate';
 
 const SECRET_NAME = /(secret|token|pass|password|api_?key)$/i;
 /** Anything shorter is more likely a word or a flag, which the log needs. */
@@ -23,11 +12,6 @@ const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'];
 const levelSchema = z.enum(LEVELS, {
   error: ({ input }) => `${JSON.stringify(input)} is not a level (allowed: ${LEVELS.join(', ')})`,
 });
-
-/** Providers' errors and users' own quote the recipient. Only the store may keep that. */
-export function redact(text: string): string {
-  return text.replace(PASSWORD_IN_URL, '$1:[hidden]@').replace(EMAIL, '[address]').replace(PHONE, '[number]');
-}
 
 /** Wraps the config's logger, or pino, so that it is told no address, and no secret that is in the settings. */
 export async function openLogger({

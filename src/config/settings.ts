@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { StandaloneMessage } from '../campaign/message';
-import { findDrip, resolveCampaign, type ResolvedCampaign, type ResolvedDrip } from '../campaign/resolve';
-import { quoted, SlowdripError } from '../errors';
-import { HOUR } from '../schedule/duration';
-import type { StoreLocation } from '../store/store';
-import { shown } from '../validate';
+import type { StandaloneMessage } from '../core/campaign/message';
+import { findDrip, resolveCampaign, type ResolvedCampaign, type ResolvedDrip } from '../core/campaign/resolve';
+import { quoted, SlowdripError } from '../core/errors';
+import { HOUR } from '../core/schedule/duration';
+import type { StoreLocation } from '../store/location';
+import { shown } from '../core/validate';
 import { type Config, parseConfig, type ParsedConfig } from './config';
 import { type Env, resolveTemporal, type TemporalSettings } from './temporal';
 

@@ -3,8 +3,8 @@ import { resolve } from 'node:path';
 import type { ClientPlugin, ConnectionPlugin, TLSConfig } from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
 import { z } from 'zod';
-import { messageOf, SlowdripError } from '../errors';
-import { callback, options, parsedBy, shown, validate } from '../validate';
+import { messageOf, SlowdripError } from '../core/errors';
+import { callback, options, parsedBy, shown, validate } from '../core/validate';
 
 /** The worker's hooks go untyped here, so that an application's types need not load the worker's and webpack's. */
 type TemporalPlugin = (ClientPlugin & ConnectionPlugin) | { name: string; [hook: string]: unknown };

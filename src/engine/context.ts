@@ -1,12 +1,12 @@
-import type { Context, Subscriber } from '../campaign/context';
-import { parseData } from '../campaign/data';
-import type { ResolvedCampaign } from '../campaign/resolve';
-import { readLoaded } from '../campaign/subscriber';
-import type { Runtime } from '../runtime';
-import { eventsWithPayloads } from '../store/event-payloads';
-import { knownParty, type Party, partyOf } from '../store/suppressions';
-import { mintToken } from '../store/tokens';
-import type { Subscription } from '../subscription/subscription';
+import type { Context, Subscriber } from '../core/campaign/context';
+import { parseData } from '../core/campaign/data';
+import type { ResolvedCampaign } from '../core/campaign/resolve';
+import { readLoaded } from '../core/campaign/subscriber';
+import type { Runtime } from './runtime';
+import { eventsWithPayloads } from '../store/subscriptions/event-payloads';
+import { knownParty, type Party, partyOf } from '../store/consent/suppressions';
+import { mintToken } from '../store/consent/tokens';
+import type { Subscription } from '../core/subscription/subscription';
 
 /** A context, less what differs between one subscription's drips. */
 export type Scene = Omit<Context, 'drip' | 'occurrence' | 'now'> & { deleted: boolean };

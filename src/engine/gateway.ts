@@ -1,7 +1,7 @@
 import type { MessageRow } from '../store/schema';
-import type { SignalName } from '../subscription/contract';
-import type { Subscription } from '../subscription/subscription';
-import type { RefuelInput } from '../subscription/payloads';
+import type { SignalName } from '../core/subscription/contract';
+import type { Subscription } from '../core/subscription/subscription';
+import type { RefuelInput } from '../core/subscription/payloads';
 
 export interface Inspection {
   state: 'running' | 'terminated' | 'closed';

@@ -1,7 +1,7 @@
-import type { Hooks } from '../campaign/hooks';
-import { isVerdict, readVerdict, type Verdict } from '../campaign/verdicts';
-import { messageOf } from '../errors';
-import type { Runtime } from '../runtime';
+import type { Hooks } from '../core/campaign/hooks';
+import { isVerdict, readVerdict, type Verdict } from '../core/campaign/verdicts';
+import { messageOf } from '../core/errors';
+import type { Runtime } from './runtime';
 
 type Argument<Name extends keyof Hooks> = Parameters<NonNullable<Hooks[Name]>>[0];
 

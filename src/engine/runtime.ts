@@ -1,13 +1,10 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { callUserWithin } from './campaign/callbacks';
-import type { CallUser } from './campaign/context';
-import type { Channels } from './channels';
-import { type ChannelOverrides, openChannels } from './config/channels';
-import type { Settings } from './config/settings';
-import { type Logger, openLogger } from './logger';
-import type { Entry } from './store/log';
-import { openStore, type Store } from './store/store';
-import type { Gateway } from './temporal/gateway';
+import type { Channels } from '../channels';
+import type { Settings } from '../config/settings';
+import type { CallUser } from '../core/campaign/context';
+import type { Logger } from '../core/logger';
+import type { Entry } from '../store/log/messages';
+import type { Store } from '../store/store';
+import type { Gateway } from './gateway';
 
 /** Told of each outcome and each hand-over to a provider, for metrics. */
 export interface Meter {
@@ -38,27 +35,3 @@ export interface Runtime {
   close(): Promise<void>;
 }
 
-/** The parts that `dev` and the test kit replace. */
-export type Overrides = Partial<Pick<Runtime, 'gateway' | 'now' | 'sleep'>> & ChannelOverrides;
-
-export async function openRuntime(settings: Settings, overrides: Overrides = {}): Promise<Runtime> {
-  const log = await openLogger(settings);
-  const channels = openChannels(settings, log, overrides);
-  const store = await openStore(settings.store, log);
-  const gateway =
-    overrides.gateway ??
-    (await import('./temporal/temporal-gateway')).temporalGateway(settings, store.id, log);
-  return {
-    settings,
-    store,
-    channels,
-    gateway,
-    log,
-    callUser: callUserWithin(settings.callbackTimeout),
-    now: overrides.now ?? (() => Date.now()),
-    sleep: overrides.sleep ?? sleep,
-    async close() {
-      await Promise.all([channels.close(), gateway.close()]).finally(() => store.close());
-    },
-  };
-}

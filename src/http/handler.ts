@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { twilioWebhookWarning } from '../channels/settings';
+import { twilioWebhookWarning } from '../core/message/settings';
 import type { Config } from '../config/config';
 import { resolveSettings, type Settings } from '../config/settings';
-import { messageOf } from '../errors';
-import type { Runtime } from '../runtime';
+import { messageOf } from '../core/errors';
+import type { Runtime } from '../engine/runtime';
 import { readForm, tooLarge } from './form';
 import { type Host, hostOn, lazyHost } from './host';
 import { noticePage } from './page';

@@ -1,5 +1,5 @@
 import { Registry } from 'prom-client';
-import { type FetchHandler, textResponse } from '../http/responses';
+import { type FetchHandler, textResponse } from './responses';
 import type { Worker } from '../worker/start';
 
 /** Answers for a worker's health and metrics. */

@@ -1,9 +1,9 @@
 import { html, raw } from 'hono/html';
 import type { Settings } from '../config/settings';
-import type { Preference, Preferences } from '../store/preferences';
+import type { Preference, Preferences } from '../store/consent/preferences';
 import { styles } from './page-styles';
 import { htmlResponse, type Markup } from './responses';
-import { acceptedLocales, type Language, languageFor, type Wording } from './wording';
+import { acceptedLocales, type Language, languageFor, type Wording } from '../core/unsubscribe-page/wording';
 
 export const ACTIONS = ['unsubscribe', 'resubscribe', 'stop-all', 'resume-all'] as const;
 export type Action = (typeof ACTIONS)[number];

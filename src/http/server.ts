@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { messageOf, SlowdripError } from '../errors';
-import type { Runtime } from '../runtime';
+import { messageOf, SlowdripError } from '../core/errors';
+import type { Runtime } from '../engine/runtime';
 import { readMeta } from '../store/meta';
 import { toNodeHandler } from './node';
 import { type FetchHandler, textResponse } from './responses';

@@ -1,8 +1,8 @@
-import twilio from 'twilio';
-import { twilioCredentials } from '../channels/settings';
-import { receiveText, takeConsent } from '../inbound/text';
-import { takeTextStatus } from '../inbound/text-status';
-import { SECOND } from '../schedule/duration';
+import { isSignedByTwilio } from '../channels/sms/signature';
+import { twilioCredentials } from '../core/message/settings';
+import { receiveText, takeConsent } from '../engine/inbound/text';
+import { takeTextStatus } from '../engine/inbound/text-status';
+import { SECOND } from '../core/schedule/duration';
 import { newId } from '../store/store';
 import { textResponse } from './responses';
 import type { Visit } from './visit';
@@ -29,8 +29,7 @@ function signatureProblem({ runtime, request, form }: Visit, path: string): stri
   if (!authToken) return 'there is no auth token to verify it with. Set TWILIO_AUTH_TOKEN or sms.authToken.';
   // Twilio signs the address that it called, which a proxy hides.
   const url = publicUrl ? publicUrl + path + new URL(request.url).search : request.url;
-  const fields = Object.fromEntries([...form.keys()].map((name) => [name, form.getAll(name)]));
-  if (twilio.validateRequest(authToken, request.headers.get('x-twilio-signature') ?? '', url, fields))
+  if (isSignedByTwilio(authToken, request.headers.get('x-twilio-signature') ?? '', url, form))
     return undefined;
   return `it is not signed for ${url}. If it came from Twilio, check SLOWDRIP_PUBLIC_URL and TWILIO_AUTH_TOKEN.`;
 }

@@ -1,9 +1,9 @@
-import { addSuppression, liftSuppression } from '../store/consent';
-import { campaignScope, knownParty, MARKETING } from '../store/suppressions';
-import { type Preferences, preferencesOf } from '../store/preferences';
-import { readToken } from '../store/tokens';
-import type { Subscription } from '../subscription/subscription';
-import { wakeAll } from '../temporal/waking';
+import { addSuppression, liftSuppression } from '../store/consent/changes';
+import { campaignScope, knownParty, MARKETING } from '../store/consent/suppressions';
+import { type Preferences, preferencesOf } from '../store/consent/preferences';
+import { readToken } from '../store/consent/tokens';
+import type { Subscription } from '../core/subscription/subscription';
+import { wakeAll } from '../engine/subscriptions/waking';
 import { type Action, ACTIONS, type Headline, noticePage, preferencesPage } from './page';
 import { textResponse } from './responses';
 import type { Visit } from './visit';

@@ -1,4 +1,4 @@
-import type { Runtime } from '../runtime';
+import type { Runtime } from '../engine/runtime';
 
 /** What a route is handed. */
 export interface Visit {

@@ -1,4 +1,5 @@
-import { messageOf, SlowdripError } from '../errors';
+import { messageOf, SlowdripError } from '../core/errors';
+import { isLoopback } from '../core/message/address';
 
 /** With `warnIfNew`, making the file is logged, since a mistyped path would otherwise go unnoticed. */
 export type StoreLocation = { file: string; warnIfNew?: boolean } | { postgres: string };
@@ -8,6 +9,13 @@ export function describeLocation(location: StoreLocation): string {
   if ('file' in location) return location.file;
   const url = URL.parse(location.postgres);
   return url ? `postgres://${url.host}${url.pathname}` : 'the Postgres URL';
+}
+
+export async function isOnThisMachine(location: StoreLocation): Promise<boolean> {
+  if ('file' in location) return true;
+  // The URL's query and PGHOST can name the host too. This connects to nothing.
+  const { host } = new (await import('pg')).Client({ connectionString: location.postgres });
+  return isLoopback(host) || host.startsWith('/');
 }
 
 /** A driver's error, as callers get it. */

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { type Kysely, sql } from 'kysely';
-import { messageOf, SlowdripError } from '../errors';
+import { messageOf, SlowdripError } from '../core/errors';
 import { describeLocation, driverError } from './location';
 import { readMeta } from './meta';
 import { SCHEMA_KEYS } from './migrations/migrate';

@@ -1,5 +1,5 @@
-import { SlowdripError } from '../errors';
-import { shown } from '../validate';
+import { SlowdripError } from '../core/errors';
+import { shown } from '../core/validate';
 
 /** Which page of a list to fetch. */
 export interface PageOptions {

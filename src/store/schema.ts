@@ -1,5 +1,5 @@
 import type { Generated, Kysely } from 'kysely';
-import type { State } from '../subscription/contract';
+import type { State } from '../core/subscription/contract';
 
 // Times are milliseconds since the epoch, and JSON is text, so that one schema serves SQLite and Postgres.
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { messageOf, SlowdripError } from '../errors';
-import type { Logger } from '../logger';
+import { messageOf, SlowdripError } from '../core/errors';
+import type { Logger } from '../core/logger';
 import { type Driver, inTransaction } from './driver';
 import { describeLocation, driverError, type StoreLocation } from './location';
 import { migrate, type Migration } from './migrations/migrate';

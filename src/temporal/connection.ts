@@ -1,6 +1,6 @@
 import { Client, Connection, type ConnectionOptions, isGrpcServiceError } from '@temporalio/client';
 import type { TemporalSettings } from '../config/temporal';
-import { messageOf, SlowdripError } from '../errors';
+import { messageOf, SlowdripError } from '../core/errors';
 
 const CONNECT_TIMEOUT = 5000;
 

@@ -1,5 +1,5 @@
 import type { Client } from '@temporalio/client';
-import { SECOND } from '../schedule/duration';
+import { SECOND } from '../core/schedule/duration';
 
 const CALL_TIMEOUT = 8 * SECOND;
 

@@ -6,15 +6,15 @@ import {
 } from '@temporalio/client';
 import { within } from '../channels/deadline';
 import type { Settings } from '../config/settings';
-import { SlowdripError } from '../errors';
-import type { Logger } from '../logger';
-import { MINUTE, SECOND } from '../schedule/duration';
-import { SEARCH_ATTRIBUTES } from '../subscription/contract';
-import { literal, summaryOf } from '../subscription/story';
-import type { MessageWorkflowInput, RecordedInput } from '../subscription/payloads';
+import { SlowdripError } from '../core/errors';
+import type { Logger } from '../core/logger';
+import { MINUTE, SECOND } from '../core/schedule/duration';
+import { SEARCH_ATTRIBUTES } from '../core/subscription/contract';
+import { literal, summaryOf } from '../core/subscription/summaries';
+import type { MessageWorkflowInput, RecordedInput } from '../core/subscription/payloads';
 import { connectClient, GRPC, grpcErrorIn, unreachable } from './connection';
 import { inTime } from './deadline';
-import { type Gateway, type Inspection, messageWorkflowId, refuelWorkflowId } from './gateway';
+import { type Gateway, type Inspection, messageWorkflowId, refuelWorkflowId } from '../engine/gateway';
 import { deleteRun, isBeingDeleted, listRuns, type Run, subscriptionsOn } from './runs';
 import { otherStoreOnQueue, queueOwner } from './schedules';
 

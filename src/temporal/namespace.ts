@@ -1,5 +1,5 @@
 import type { Client } from '@temporalio/client';
-import { SEARCH_ATTRIBUTES } from '../subscription/contract';
+import { SEARCH_ATTRIBUTES } from '../core/subscription/contract';
 import { GRPC, grpcErrorIn } from './connection';
 
 const KEYWORD = 2; // temporal.api.enums.v1.IndexedValueType

@@ -5,7 +5,7 @@ import {
   ScheduleNotFoundError,
 } from '@temporalio/client';
 import { GRPC, grpcErrorIn } from './connection';
-import { housekeepingScheduleId, queueMismatch } from './gateway';
+import { housekeepingScheduleId, queueMismatch } from '../engine/gateway';
 
 // The Temporal Schedules of a task queue: housekeeping and the mailbox poll.
 

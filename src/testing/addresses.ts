@@ -1,7 +1,7 @@
-import { addressKey } from '../channels/address';
-import { type Address, splitMailbox } from '../channels/email/mailbox';
-import type { Mailbox, Message } from '../channels/messages';
-import { shown } from '../validate';
+import { addressKey } from '../core/message/address';
+import { type Address, splitMailbox } from '../core/message/email/mailbox';
+import type { Mailbox, Message } from '../core/message/messages';
+import { shown } from '../core/validate';
 
 /** Written as a message takes them. A list matches if one message has all of it, in any order. */
 export interface ExpectedAddresses {

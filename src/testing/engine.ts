@@ -1,4 +1,5 @@
-import type { Overrides, Runtime } from '../runtime';
+import type { Runtime } from '../engine/runtime';
+import type { Overrides } from '../client/open-runtime';
 
 /** What keeps time for a test kit and calls the activities: a loop in memory, or Temporal's time-skipping server. */
 export interface Engine {

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
-import type { Status } from '../subscription/contract';
-import { isOpen } from '../subscription/contract';
-import { recipients } from '../channels/recipients';
-import { quoted } from '../errors';
+import type { Status } from '../core/subscription/contract';
+import { isOpen } from '../core/subscription/contract';
+import { recipients } from '../core/message/recipients';
+import { quoted } from '../core/errors';
 import { addressesFit, type ExpectedAddresses, otherAddresses } from './addresses';
 import type { SentMessage } from './outbox';
 

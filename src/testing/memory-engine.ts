@@ -1,9 +1,9 @@
-import { advance } from '../activities/advance';
-import { sendFromOutbox } from '../activities/message';
-import { refuelPage } from '../activities/refuel';
-import type { Runtime } from '../runtime';
-import { isOpen } from '../subscription/contract';
-import { type Gateway, messageWorkflowId, refuelWorkflowId } from '../temporal/gateway';
+import { advance } from '../engine/subscriptions/advance';
+import { sendFromOutbox } from '../engine/delivery/outbox';
+import { refuelPage } from '../engine/subscriptions/refuel';
+import type { Runtime } from '../engine/runtime';
+import { isOpen } from '../core/subscription/contract';
+import { type Gateway, messageWorkflowId, refuelWorkflowId } from '../engine/gateway';
 import type { Engine } from './engine';
 
 interface Sleeper {

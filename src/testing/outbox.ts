@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { addressKey } from '../channels/address';
-import type { Outcome } from '../channels/contract';
-import type { Message } from '../channels/messages';
-import { recipients } from '../channels/recipients';
-import { options, validate } from '../validate';
+import { addressKey } from '../core/message/address';
+import type { Outcome } from '../core/message/contract';
+import type { Message } from '../core/message/messages';
+import { recipients } from '../core/message/recipients';
+import { options, validate } from '../core/validate';
 
 interface Sending {
   /** By the kit's clock. */

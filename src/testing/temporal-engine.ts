@@ -3,12 +3,12 @@ import { ApplicationFailure } from '@temporalio/common';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import type { ActivityInterceptorsFactory } from '@temporalio/worker';
 import { say } from '../cli/terminal';
-import { findServer } from '../dev/binaries';
-import { SlowdripError } from '../errors';
-import type { Runtime } from '../runtime';
-import { fromRow } from '../store/subscriptions';
-import { hasWorkInHand } from '../subscription/subscription';
-import { refuelWorkflowId } from '../temporal/gateway';
+import { findServer } from '../cli/dev/binaries';
+import { SlowdripError } from '../core/errors';
+import type { Runtime } from '../engine/runtime';
+import { fromRow } from '../store/subscriptions/subscriptions';
+import { hasWorkInHand } from '../core/subscription/subscription';
+import { refuelWorkflowId } from '../engine/gateway';
 import { type Worker, workerOn } from '../worker/start';
 import type { Engine } from './engine';
 

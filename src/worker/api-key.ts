@@ -1,7 +1,7 @@
 import type { NativeConnection } from '@temporalio/worker';
-import { messageOf } from '../errors';
-import type { Logger } from '../logger';
-import { SECOND } from '../schedule/duration';
+import { messageOf } from '../core/errors';
+import type { Logger } from '../core/logger';
+import { SECOND } from '../core/schedule/duration';
 
 /**
  * A worker's connection takes its API key as a string, so this reads the key each second and passes it on.

@@ -1,7 +1,7 @@
 import { within } from '../channels/deadline';
-import { messageOf } from '../errors';
-import { redact } from '../logger';
-import { SECOND } from '../schedule/duration';
+import { messageOf } from '../core/errors';
+import { redact } from '../core/redact';
+import { SECOND } from '../core/schedule/duration';
 
 /** Whether a worker can do its work now. */
 export interface Health {

@@ -1,10 +1,10 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { sourcesIn } from '../config/settings';
 import { within } from '../channels/deadline';
-import type { Meter, Runtime } from '../runtime';
-import { SECOND } from '../schedule/duration';
-import { lastHousekeeping } from '../store/overdue';
-import { countMessages, OUTCOMES } from '../store/stats';
+import type { Meter, Runtime } from '../engine/runtime';
+import { SECOND } from '../core/schedule/duration';
+import { lastHousekeeping } from '../store/reports/overdue';
+import { countMessages, OUTCOMES } from '../store/reports/stats';
 
 const unlessSilent = <T>(read: () => Promise<T>): Promise<T | undefined> =>
   within(3 * SECOND, read).catch(() => undefined);

@@ -1,6 +1,6 @@
 import type { WorkerOptions, WorkerPlugin } from '@temporalio/worker';
-import type { View } from '../subscription/contract';
-import type { Activities } from '../subscription/payloads';
+import type { View } from '../core/subscription/contract';
+import type { Activities } from '../core/subscription/payloads';
 import { WORKFLOWS_PATH, workflowBundle } from './bundle';
 
 /** Options for Temporal's own worker, to use in place of ours. */

@@ -1,6 +1,6 @@
 import { DefaultLogger, makeTelemetryFilterString, Runtime as SdkRuntime } from '@temporalio/worker';
-import { messageOf } from '../errors';
-import type { Logger } from '../logger';
+import { messageOf } from '../core/errors';
+import type { Logger } from '../core/logger';
 
 /**
  * For a process that is ours alone: sends the SDK's warnings to our log, and leaves signals to the caller.

@@ -1,8 +1,8 @@
 import { NativeConnection, Worker as TemporalWorker } from '@temporalio/worker';
-import { SlowdripError } from '../errors';
-import type { Logger } from '../logger';
-import { type Health, healthOf } from '../operations/health';
-import type { Runtime } from '../runtime';
+import { SlowdripError } from '../core/errors';
+import type { Logger } from '../core/logger';
+import { type Health, healthOf } from './health';
+import type { Runtime } from '../engine/runtime';
 import { readMeta } from '../store/meta';
 import { unreachable } from '../temporal/connection';
 import { followApiKey } from './api-key';
@@ -39,7 +39,7 @@ export async function workerOn(
     await runtime.close();
   };
   try {
-    const metrics = metered ? (await import('../operations/metrics')).openMetrics(runtime) : undefined;
+    const metrics = metered ? (await import('./metrics')).openMetrics(runtime) : undefined;
     runtime.meter = metrics?.meter;
     const activities = await prepareActivities(runtime);
     connection = await NativeConnection.connect({

@@ -4,7 +4,7 @@ import {
   proxyActivities,
   proxyLocalActivities,
 } from '@temporalio/workflow';
-import type { Activities } from '../subscription/payloads';
+import type { Activities } from '../core/subscription/payloads';
 
 export const ACTIVITY_OPTIONS: ActivityOptions = {
   startToCloseTimeout: '14m',

@@ -1,6 +1,6 @@
 import { type ChildWorkflowHandle, startChild } from '@temporalio/workflow';
-import { type SubscriptionInput, workflowIdOf } from '../subscription/contract';
-import { summaryOf } from '../subscription/story';
+import { type SubscriptionInput, workflowIdOf } from '../core/subscription/contract';
+import { summaryOf } from '../core/subscription/summaries';
 import type { dripSubscription } from './subscription';
 
 /**

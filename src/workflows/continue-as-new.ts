@@ -1,6 +1,6 @@
 import { makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
-import type { Status, View } from '../subscription/contract';
-import type { RecordedInput } from '../subscription/payloads';
+import type { Status, View } from '../core/subscription/contract';
+import type { RecordedInput } from '../core/subscription/payloads';
 import type { SignalQueue } from './signal-queue';
 
 /** A worker that has not cached the workflow replays its history at each wake-up, so the history is kept short. */

@@ -1,6 +1,6 @@
 import { defineQuery, defineSignal, defineUpdate } from '@temporalio/workflow';
-import type { SubscriberChanges } from '../campaign/subscriber';
-import type { Status } from '../subscription/contract';
+import type { SubscriberChanges } from '../core/campaign/subscriber';
+import type { Status } from '../core/subscription/contract';
 
 /** Signals that share an `id` count once. */
 interface Identified {

@@ -1,7 +1,7 @@
 import { HandlerUnfinishedPolicy, RawValue, rawValueTypeInfo, type TypeInfo } from '@temporalio/common';
 import { defineSignal, defineUpdate, setHandler, workflowInfo } from '@temporalio/workflow';
 import { getActivator } from '@temporalio/workflow/internal';
-import type { SignalName, Undecodable } from '../subscription/contract';
+import type { SignalName, Undecodable } from '../core/subscription/contract';
 
 // The SDK decodes a signal's arguments before it calls the handler. If one cannot be decoded, every workflow task
 // fails from then on. So these handlers take their arguments raw, and decode the first themselves.

@@ -1,5 +1,5 @@
 import { proxyActivities } from '@temporalio/workflow';
-import type { Activities } from '../subscription/payloads';
+import type { Activities } from '../core/subscription/payloads';
 import { ACTIVITY_OPTIONS } from './activities';
 
 // A second attempt covers a worker that died. After that, the next run is the retry.

@@ -1,4 +1,4 @@
-export type { Status, SubscriptionInput } from '../subscription/contract';
+export type { Status, SubscriptionInput } from '../core/subscription/contract';
 export { dripSubscribe } from './child';
 export { dripSignals, dripStatus, dripUpdates } from './contract';
 export { dripHousekeeping } from './housekeeping';

@@ -1,6 +1,6 @@
 import { setCurrentDetails, upsertMemo, upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
-import { SEARCH_ATTRIBUTES, type Status, type SubscriptionInput, type View } from '../subscription/contract';
-import { detailsOf, literal } from '../subscription/story';
+import { SEARCH_ATTRIBUTES, type Status, type SubscriptionInput, type View } from '../core/subscription/contract';
+import { detailsOf, literal } from '../core/subscription/summaries';
 
 // What Temporal's UI shows of a subscription.
 

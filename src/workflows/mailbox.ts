@@ -1,5 +1,5 @@
 import { log, proxyActivities } from '@temporalio/workflow';
-import type { Activities } from '../subscription/payloads';
+import type { Activities } from '../core/subscription/payloads';
 import { ACTIVITY_OPTIONS } from './activities';
 
 const { dripReadMail } = proxyActivities<Activities>({

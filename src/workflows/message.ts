@@ -1,6 +1,6 @@
 import { CancellationScope, continueAsNew, isCancellation, sleep, workflowInfo } from '@temporalio/workflow';
-import type { MessageWorkflowInput } from '../subscription/payloads';
-import { literal } from '../subscription/story';
+import type { MessageWorkflowInput } from '../core/subscription/payloads';
+import { literal } from '../core/subscription/summaries';
 import { activities, RETRYING } from './activities';
 
 /** Sends one message that no subscription is driving, and returns the status that it ended with. */

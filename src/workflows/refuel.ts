@@ -1,5 +1,5 @@
 import { continueAsNew, setCurrentDetails, sleep, workflowInfo } from '@temporalio/workflow';
-import type { RefuelInput } from '../subscription/payloads';
+import type { RefuelInput } from '../core/subscription/payloads';
 import { activities } from './activities';
 
 /** Has a campaign's subscriptions plan anew, a page a second, and returns how many it woke. */

@@ -1,6 +1,6 @@
 import { ApplicationFailure, CancellationScope, patched, sleep, workflowInfo } from '@temporalio/workflow';
-import type { Signal, SignalName } from '../subscription/contract';
-import type { Activities, CarriedSignals } from '../subscription/payloads';
+import type { Signal, SignalName } from '../core/subscription/contract';
+import type { Activities, CarriedSignals } from '../core/subscription/payloads';
 import { activities, localActivities, URGENT } from './activities';
 
 const BATCH = 100;

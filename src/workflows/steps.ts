@@ -1,6 +1,6 @@
 import { ActivityFailure, ApplicationFailure, workflowInfo } from '@temporalio/workflow';
-import type { SubscriptionInput, View } from '../subscription/contract';
-import { literal } from '../subscription/story';
+import type { SubscriptionInput, View } from '../core/subscription/contract';
+import { literal } from '../core/subscription/summaries';
 import { activities, LOCAL_SEND, localActivities, RETRYING } from './activities';
 import { timerSummary } from './labels';
 import type { SignalQueue } from './signal-queue';

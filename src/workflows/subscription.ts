@@ -1,6 +1,6 @@
 import { CancellationScope, setHandler } from '@temporalio/workflow';
-import { isOpen, SIGNALS, type Status, type SubscriptionInput } from '../subscription/contract';
-import type { RecordedInput } from '../subscription/payloads';
+import { isOpen, SIGNALS, type Status, type SubscriptionInput } from '../core/subscription/contract';
+import type { RecordedInput } from '../core/subscription/payloads';
 import { continueAsNew, historyIsLong } from './continue-as-new';
 import { dripStatus, dripUpdates } from './contract';
 import { onSignal, onUpdate } from './handlers';

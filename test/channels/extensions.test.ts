@@ -11,7 +11,7 @@ import {
   sms,
 } from 'slowdrip';
 import { startProviders } from '../support/providers';
-import { setUp } from './harness';
+import { setUp } from '../support/channels';
 
 const hello = email({ subject: 'Hello', text: 'Hello', cc: 'qa@acme.example', bcc: 'boss@example.com' });
 const text = sms({ text: 'Hello' });

@@ -1,8 +1,8 @@
 import { createServer } from 'node:http';
 import { email, sms } from 'slowdrip';
-import { diagnose } from '../../dist/channels/email/diagnosis';
+import { diagnose } from '../../dist/channels/email/diagnosis/index';
 import { twilioCause } from '../../dist/channels/sms/error-codes';
-import { listen, setUp, smtpServer } from './harness';
+import { listen, setUp, smtpServer } from '../support/channels';
 
 const reason = expect.any(String);
 

@@ -1,5 +1,5 @@
 import { defineCampaign, drip, email, sms } from 'slowdrip';
-import { openSite, textOf } from '../dashboard/site';
+import { openSite, textOf } from '../http/dashboard/site';
 import { makeProject } from '../support/cli';
 import { mira, omar, useKits } from '../support/kit';
 

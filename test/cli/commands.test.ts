@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { createTestKit } from 'slowdrip/testing';
-import { listen } from '../../dist/dev/loopback';
+import { listen } from '../../dist/cli/dev/loopback';
 import { type App, startApp } from '../support/app';
 import { makeProject } from '../support/cli';
 import { until } from '../support/wait';

@@ -7,14 +7,14 @@ import type { Browser } from 'playwright-core';
 import { defineConfig } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
 import { createHandler, toNodeHandler } from 'slowdrip/http';
-import { freePorts } from '../../dist/dev/loopback';
-import { feedback } from '../inbound/mails';
+import { freePorts } from '../../dist/cli/dev/loopback';
+import { feedback } from '../support/mails';
 import { person } from '../support/app';
 import { launchChromium } from '../support/browser';
 import { makeProject } from '../support/cli';
 import { needs } from '../support/needs';
 import { until } from '../support/wait';
-import { deleted, incoming, messages, post, PUBLIC_URL, signed, type Site, startSite } from './harness';
+import { deleted, incoming, messages, post, PUBLIC_URL, signed, type Site, startSite } from '../support/site';
 import '../support/preload';
 
 let site: Site;

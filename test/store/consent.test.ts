@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { Client as Postgres } from 'pg';
 import { createClient } from 'slowdrip/client';
 import { createHandler } from 'slowdrip/http';
-import { startTwilio } from '../../dist/dev/twilio';
+import { startTwilio } from '../../dist/cli/dev/twilio';
 import { person } from '../support/app';
 import { needs } from '../support/needs';
 import { startPostgres } from '../support/postgres';
 import { until } from '../support/wait';
-import { deleted, incoming, messages, post, type Site, startSite } from './harness';
+import { deleted, incoming, messages, post, type Site, startSite } from '../support/site';
 
 let site: Site;
 

@@ -1,7 +1,7 @@
 import { Client } from 'pg';
 import { defineCampaign, defineMessage, drip, email } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
-import { gate, logOf } from '../faults/harness';
+import { gate, logOf } from '../support/faults';
 import { type App, person, startApp } from '../support/app';
 import { needs } from '../support/needs';
 import { startPostgres } from '../support/postgres';

@@ -3,7 +3,7 @@ import { defineCampaign, defineChannel, defineMessage, drip, email, periodical }
 import { createClient } from 'slowdrip/client';
 import { createWorker, type Worker } from 'slowdrip/worker';
 import { z } from 'zod';
-import { gate, keepHouse, logged, logOf } from '../faults/harness';
+import { gate, keepHouse, logged, logOf } from '../support/faults';
 import { type App, person, quietSdk, startApp } from '../support/app';
 import { needs } from '../support/needs';
 import { startPostgres } from '../support/postgres';

@@ -6,13 +6,13 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { type ParsedMail, simpleParser } from 'mailparser';
 import { SMTPServer, type SMTPServerOptions, type SMTPServerSession } from 'smtp-server';
-import type { Context, Subscriber } from '../../dist/campaign/context';
+import type { Context, Subscriber } from '../../dist/core/campaign/context';
 import { createChannels } from '../../dist/channels';
 import type { ChannelDependencies } from '../../dist/channels/channel';
-import type { Envelope, Send } from '../../dist/channels/contract';
-import type { EmailMessage, Message } from '../../dist/channels/messages';
-import { type ChannelConfig, channelConfigShape, type ContentDefaults } from '../../dist/channels/settings';
-import { options, validate } from '../../dist/validate';
+import type { Envelope, Send } from '../../dist/core/message/contract';
+import type { EmailMessage, Message } from '../../dist/core/message/messages';
+import { type ChannelConfig, channelConfigShape, type ContentDefaults } from '../../dist/core/message/settings';
+import { options, validate } from '../../dist/core/validate';
 
 export const FROM = 'Acme <hello@acme.example>';
 export const UNSUBSCRIBE_URL = `https://acme.example/unsubscribe/${'t'.repeat(120)}`;

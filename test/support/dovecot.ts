@@ -4,10 +4,10 @@ import { connect, createServer } from 'node:net';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { ImapFlow } from 'imapflow';
-import { freePorts, listen, LOOPBACK } from '../../dist/dev/loopback';
-import { spawnServer } from '../../dist/dev/server-process';
-import { certificate } from '../channels/harness';
-import { locate } from '../support/programs';
+import { freePorts, listen, LOOPBACK } from '../../dist/cli/dev/loopback';
+import { spawnServer } from '../../dist/cli/dev/server-process';
+import { certificate } from './channels';
+import { locate } from './programs';
 
 export const PASSWORD = 'pa55/w@rd';
 

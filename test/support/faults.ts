@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
-import type { App } from '../support/app';
-import { runSql } from '../support/sql';
-import { temporalAddress } from '../support/temporal';
-import { until } from '../support/wait';
+import type { App } from './app';
+import { runSql } from './sql';
+import { temporalAddress } from './temporal';
+import { until } from './wait';
 
 export async function logOf({ drips }: App, subscriberId: string) {
   return (await drips.messages({ subscriberId })).items;

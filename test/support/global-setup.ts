@@ -1,5 +1,5 @@
-import { findServer } from '../../dist/dev/binaries';
-import { startTemporal } from '../../dist/dev/temporal';
+import { findServer } from '../../dist/cli/dev/binaries';
+import { startTemporal } from '../../dist/cli/dev/temporal';
 
 // The twilio package sends even loopback requests through HTTP_PROXY.
 const SETTINGS = /^(SMTP_|IMAP_|TWILIO_|TEMPORAL_|SLOWDRIP_|HTTP_PROXY$)/;

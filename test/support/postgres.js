@@ -4,8 +4,8 @@ const { chown, mkdtemp, realpath, rm } = require('node:fs/promises');
 const { tmpdir } = require('node:os');
 const { dirname, join } = require('node:path');
 const { promisify } = require('node:util');
-const { freePorts, LOOPBACK } = require('../../dist/dev/loopback');
-const { spawnServer } = require('../../dist/dev/server-process');
+const { freePorts, LOOPBACK } = require('../../dist/cli/dev/loopback');
+const { spawnServer } = require('../../dist/cli/dev/server-process');
 const { locate } = require('./programs');
 
 /** Postgres refuses to run as root. */

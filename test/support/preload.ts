@@ -4,15 +4,15 @@ import 'libphonenumber-js/min';
 import 'pino';
 import 'slowdrip/worker';
 import twilio from 'twilio';
-import '../../dist/channels/email/content';
-import '../../dist/channels/email/plain-text';
+import '../../dist/channels/email/render/content';
+import '../../dist/channels/email/render/plain-text';
 import '../../dist/channels/email/transports';
 import '../../dist/channels/sms/twilio';
 import '../../dist/http/twilio';
-import '../../dist/operations/metrics';
+import '../../dist/worker/metrics';
 import '../../dist/store/postgres';
 import '../../dist/store/sqlite';
-import '../../dist/templates';
-import '../../dist/temporal/temporal-gateway';
+import '../../dist/channels/templates';
+import '../../dist/temporal/gateway';
 
 void twilio('AC', 'token').messages; // its client loads each part of the API when first asked for it

@@ -1,6 +1,6 @@
 const { existsSync, readdirSync } = require('node:fs');
 const { delimiter, join } = require('node:path');
-const { findOnPath } = require('../../dist/programs');
+const { findOnPath } = require('../../dist/channels/programs');
 
 const DEBIAN_POSTGRES = '/usr/lib/postgresql';
 

@@ -3,8 +3,8 @@ import type { WorkflowHandle } from '@temporalio/client';
 import { type Config, defineCampaign, defineChannel, defineMessage, drip, email, sms } from 'slowdrip';
 import { createHandler } from 'slowdrip/http';
 import twilio from 'twilio';
-import { person, startApp } from '../support/app';
-import { until } from '../support/wait';
+import { person, startApp } from './app';
+import { until } from './wait';
 
 export const PUBLIC_URL = 'https://acme.example/drips';
 

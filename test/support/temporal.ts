@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Connection } from '@temporalio/client';
 import { msToTs } from '@temporalio/common';
 import type { TestWorkflowEnvironment } from '@temporalio/testing';
-import { findServer } from '../../dist/dev/binaries';
+import { findServer } from '../../dist/cli/dev/binaries';
 
 /** The dev server that the whole run shares. Keep tests apart by task queue and ids, or by namespace. */
 export const temporalAddress = process.env.TEST_TEMPORAL_ADDRESS!;

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { connect, createSecureServer } from 'node:http2';
 import { join } from 'node:path';
 import type { TLSSocket } from 'node:tls';
-import { listen } from '../../dist/dev/loopback';
+import { listen } from '../../dist/cli/dev/loopback';
 import { temporalAddress } from '../support/temporal';
 
 export const SERVER_NAME = 'temporal.test';

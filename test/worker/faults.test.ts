@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { type App, person, quietSdk, startApp } from '../support/app';
 import { makeProject } from '../support/cli';
 import { until } from '../support/wait';
-import { logged, logOf } from './harness';
+import { logged, logOf } from '../support/faults';
 
 const CONFIG = `
   const { defineCampaign, defineConfig, drip, email } = require('slowdrip');

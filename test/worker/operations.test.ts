@@ -2,7 +2,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import { createServer } from 'node:net';
 import { defineCampaign, drip, email } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
-import { listen } from '../../dist/dev/loopback';
+import { listen } from '../../dist/cli/dev/loopback';
 import { type App, startApp } from '../support/app';
 import { makeProject } from '../support/cli';
 import { until } from '../support/wait';

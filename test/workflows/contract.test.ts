@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { defineCampaign, drip, email, sms } from 'slowdrip';
 import { dripSignals, dripStatus } from 'slowdrip/workflows';
 import { z } from 'zod';
-import { findServer } from '../../dist/dev/binaries';
+import { findServer } from '../../dist/cli/dev/binaries';
 import { type App, person, startApp } from '../support/app';
 import { mail, outcomes } from '../support/kit';
 import { until } from '../support/wait';

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { messageOf } from '../../errors';
-import { MINUTE, SECOND } from '../../schedule/duration';
+import { messageOf } from '../../core/errors';
+import { MINUTE, SECOND } from '../../core/schedule/duration';
 import { within } from '../deadline';
-import { hide } from '../reasons';
-import type { OAuthSettings } from './oauth-settings';
+import { hide } from '../../core/redact';
+import type { OAuthSettings } from '../../core/message/email/oauth-settings';
 
 const TIMEOUT = 30 * SECOND;
 /** A token is renewed this long before it expires. */

@@ -1,14 +1,14 @@
 import { z } from 'zod';
-import { messageOf } from '../../errors';
-import { parsedBy, validate } from '../../validate';
-import { normaliseEmail } from '../address';
+import { messageOf } from '../../core/errors';
+import { parsedBy, validate } from '../../core/validate';
+import { normaliseEmail } from '../../core/message/address';
 import { type Channel, type ChannelDependencies, isLive, routeOf, unusable } from '../channel';
-import { checkedBy } from '../fields';
+import { checkedBy } from '../../core/message/fields';
 import { Inspection } from '../inspection';
-import type { EmailMessage } from '../messages';
-import { hide } from '../reasons';
-import { type Address, normaliseMailbox, splitMailbox } from './mailbox';
-import { checkHeaderName, type EmailTransport, ID_HEADER, NO_FROM } from './options';
+import type { EmailMessage } from '../../core/message/messages';
+import { hide } from '../../core/redact';
+import { type Address, normaliseMailbox, splitMailbox } from '../../core/message/email/mailbox';
+import { checkHeaderName, type EmailTransport, ID_HEADER, NO_FROM } from '../../core/message/email/options';
 import { poolKey, Pools } from './pools';
 import type { OpenTransport } from './transports';
 
@@ -49,7 +49,7 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
   const pools = new Pools();
   const inspected: Inspection[] = [];
   // Loaded at first use, since they bring in Liquid and nodemailer.
-  let content: Promise<typeof import('./content')> | undefined;
+  let content: Promise<typeof import('./render/content')> | undefined;
   let transports: Promise<typeof import('./transports')> | undefined;
 
   /** Whether some send counts on the config for this option, and the config has none. */
@@ -71,7 +71,7 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
     async check(draft) {
       const send = new Inspection(draft, [draft.defaults?.email, settings]);
       inspected.push(send);
-      await (await (content ??= import('./content'))).checkEmail(send, root);
+      await (await (content ??= import('./render/content'))).checkEmail(send, root);
     },
 
     async problem(connect) {
@@ -93,7 +93,7 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
       }
     },
 
-    render: async (job) => (await (content ??= import('./content'))).renderEmail(job, deps, live),
+    render: async (job) => (await (content ??= import('./render/content'))).renderEmail(job, deps, live),
 
     revise: (message, by) =>
       ({ ...message, ...validate(revised, message, by, 'invalid-input') }) as EmailMessage,

@@ -7,25 +7,25 @@ import {
   type Transport as Plugin,
   type Transporter,
 } from 'nodemailer';
-import { messageOf } from '../../errors';
-import { findOnPath } from '../../programs';
+import { messageOf } from '../../core/errors';
+import { findOnPath } from '../programs';
 import type { Transport } from '../channel';
 import { within } from '../deadline';
-import { LONGEST_SEND } from '../fields';
-import type { EmailMessage } from '../messages';
-import { Slots } from '../slots';
-import { helloName } from './hello-name';
-import { readPem, signingKeys } from './keys';
-import { Mailer, toAddress, toMail } from './mailer';
+import { LONGEST_SEND } from '../../core/message/fields';
+import type { EmailMessage } from '../../core/message/messages';
+import { Slots } from '../semaphore';
+import { helloName } from './smtp/hello-name';
+import { readPem, signingKeys } from './smtp/keys';
+import { Mailer, toAddress, toMail } from './smtp/mailer';
 import {
   type EmailSettings,
   type EmailTransport,
   isNodemailerTransport,
   type NodemailerTransport,
-} from './options';
-import { withoutSesRetries } from './ses-once';
-import { loginOf, passwordSecrets } from './smtp-login';
-import { parseSmtp, type SmtpSettings } from './smtp-settings';
+} from '../../core/message/email/options';
+import { withoutSesRetries } from './smtp/ses-once';
+import { loginOf, passwordSecrets } from './smtp/login';
+import { parseSmtp, type SmtpSettings } from '../../core/message/email/smtp-settings';
 
 const CONNECTIONS = 5;
 

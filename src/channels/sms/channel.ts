@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { messageOf } from '../../errors';
-import { webUrl } from '../../templates/settings';
-import { isLiquid } from '../../templates/variables';
-import { parsedBy, validate } from '../../validate';
-import { isLoopback, normalisePhone } from '../address';
+import { messageOf } from '../../core/errors';
+import { webUrl } from '../../core/message/template-settings';
+import { isLiquid } from '../../core/message/variables';
+import { parsedBy, validate } from '../../core/validate';
+import { isLoopback, normalisePhone } from '../../core/message/address';
 import { Cascade, fill } from '../cascade';
 import {
   type Channel,
@@ -15,9 +15,9 @@ import {
   unusable,
 } from '../channel';
 import { Inspection } from '../inspection';
-import type { SmsMessage } from '../messages';
-import { twilioCredentials } from '../settings';
-import { normaliseSender, smsFields, smsSettings } from './options';
+import type { SmsMessage } from '../../core/message/messages';
+import { twilioCredentials } from '../../core/message/settings';
+import { normaliseSender, smsFields, smsSettings } from '../../core/message/sms-options';
 import { segmentsOf } from './segments';
 import type { TwilioAccount } from './twilio';
 

@@ -1,4 +1,4 @@
-import type { Cause } from '../cause';
+import type { Cause } from '../../core/message/cause';
 
 /** The codes with which Twilio refuses to create a message, from its Error and Warning Dictionary. */
 const CODES: [Cause, number[]][] = [

@@ -1,7 +1,7 @@
 import type { TLSSocket } from 'node:tls';
-import { messageOf } from '../../errors';
-import { canPass } from '../cause';
-import type { Outcome } from '../contract';
+import { messageOf } from '../../core/errors';
+import { canPass } from '../../core/message/cause';
+import type { Outcome } from '../../core/message/contract';
 import { twilioCause } from './error-codes';
 
 interface TwilioError {

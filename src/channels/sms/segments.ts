@@ -1,4 +1,4 @@
-import type { Segments } from '../messages';
+import type { Segments } from '../../core/message/messages';
 
 // The default alphabet of GSM 03.38, and the characters that it reaches through an escape.
 const BASIC = new Set(

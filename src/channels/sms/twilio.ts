@@ -1,10 +1,10 @@
 import twilio from 'twilio';
 import type { Transport } from '../channel';
 import { within } from '../deadline';
-import { LONGEST_SEND } from '../fields';
-import type { SmsMessage } from '../messages';
-import { Slots } from '../slots';
-import { isMessagingService } from './options';
+import { LONGEST_SEND } from '../../core/message/fields';
+import type { SmsMessage } from '../../core/message/messages';
+import { Slots } from '../semaphore';
+import { isMessagingService } from '../../core/message/sms-options';
 import { twilioOutcome } from './outcome';
 
 export interface TwilioAccount {

@@ -1,9 +1,9 @@
 import { types } from 'node:util';
 import { type Liquid, toValue } from 'liquidjs';
 import { DateTime } from 'luxon';
-import { shown } from '../validate';
+import { shown } from '../../core/validate';
 import { builtIn, type FilterCall } from './markup';
-import { Recent } from './recent';
+import { Recent } from '../../core/bounded-cache';
 
 /** The scope's key for the person's zone. No template can name a symbol. */
 export const ZONE = Symbol('zone');

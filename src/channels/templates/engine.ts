@@ -1,12 +1,12 @@
 import { types } from 'node:util';
 import { Liquid, type Template, toValue } from 'liquidjs';
-import type { CallUser } from '../campaign/context';
+import type { CallUser } from '../../core/campaign/context';
 import { date, readMilliseconds } from './dates';
 import type { Library, Source } from './library';
 import { escapeHtml, escapeOnce, type FilterCall, Markup } from './markup';
 import { limitNesting, partialsFrom } from './partials';
-import { Recent } from './recent';
-import type { Format, TemplateSettings } from './settings';
+import { Recent } from '../../core/bounded-cache';
+import type { Format, TemplateSettings } from '../../core/message/template-settings';
 
 /** Liquid for one format and one language, which decide how it escapes and which partials it finds. */
 export class Engine {

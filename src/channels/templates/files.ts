@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { readdirSync, readFileSync } from 'node:fs';
 import { encodingExists } from 'iconv-lite';
-import { decodeFile } from '../encoding';
-import { messageOf } from '../errors';
+import { decodeFile } from '../../core/encoding';
+import { messageOf } from '../../core/errors';
 
 const REMEDY = 'save the file as UTF-8';
 

@@ -1,14 +1,15 @@
-import type { CallUser, Context } from '../campaign/context';
+import type { CallUser, Context } from '../../core/campaign/context';
 import { ZONE } from './dates';
 import { Engine } from './engine';
 import { Library, type Source, type Sources } from './library';
-import { fallbacks, type Localised } from './locale';
-import { translate } from './locale-match';
+import { fallbacks, type Localised } from '../../core/message/locale';
+import { translate } from '../../core/message/locale-match';
 import { Markup } from './markup';
 import { partialNames } from './partials';
-import { Recent } from './recent';
-import type { Format, TemplateSettings } from './settings';
-import { checkVariables, isLiquid, type Known, variablesOf } from './variables';
+import { Recent } from '../../core/bounded-cache';
+import type { Format, TemplateSettings } from '../../core/message/template-settings';
+import { checkVariables, type Known, variablesOf } from './variables';
+import { isLiquid } from '../../core/message/variables';
 
 /** The templates as one person sees them. */
 export interface View {

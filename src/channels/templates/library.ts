@@ -1,11 +1,11 @@
 import { basename, dirname, join, resolve } from 'node:path';
-import type { CallUser } from '../campaign/context';
-import { shown } from '../validate';
+import type { CallUser } from '../../core/campaign/context';
+import { shown } from '../../core/validate';
 import { filesIn, readTemplate } from './files';
-import { fallbacks } from './locale';
-import { likelyLocales, matchLocales } from './locale-match';
-import { Recent } from './recent';
-import type { Format, TemplateRequest, TemplateSettings } from './settings';
+import { fallbacks } from '../../core/message/locale';
+import { likelyLocales, matchLocales } from '../../core/message/locale-match';
+import { Recent } from '../../core/bounded-cache';
+import type { Format, TemplateRequest, TemplateSettings } from '../../core/message/template-settings';
 
 export interface Source {
   text: string;

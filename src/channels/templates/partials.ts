@@ -11,7 +11,7 @@ import {
   toValue,
 } from 'liquidjs';
 import type { Library } from './library';
-import type { Format } from './settings';
+import type { Format } from '../../core/message/template-settings';
 
 const DEEPEST = 30;
 

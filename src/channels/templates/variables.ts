@@ -1,4 +1,5 @@
-import type { Context } from '../campaign/context';
+import type { Context } from '../../core/campaign/context';
+import { CONTEXT_NAMES } from '../../core/message/variables';
 import type { Engine } from './engine';
 import type { Source } from './library';
 
@@ -10,30 +11,6 @@ export interface Known {
 
 // Liquid takes undefined for a misspelling, so what may be absent is null.
 const SUBSCRIBER = { id: null, email: null, phone: null, name: null, timeZone: null, locale: null };
-// No local may have one of these names, so the list cannot grow: a local must win over any later field of the context.
-const NAMES: (keyof Context)[] = [
-  'subscriber',
-  'data',
-  'key',
-  'campaign',
-  'drip',
-  'occurrence',
-  'subscribedAt',
-  'now',
-  'events',
-  'unsubscribeUrl',
-];
-
-export function isLiquid(text: string): boolean {
-  return text.includes('{{') || text.includes('{%');
-}
-
-/** A template would print the context's value in place of the local one, and nobody would be told. */
-export function checkLocals(locals: object): void {
-  const taken = NAMES.find((name) => Object.hasOwn(locals, name));
-  if (taken) throw new Error(`templates already have a variable "${taken}"; choose another name`);
-}
-
 export function variablesOf(context: Context, locals: object = {}): object {
   const subscriber = { ...SUBSCRIBER, ...nullForAbsent(context.subscriber) };
   return { ...nullForAbsent(locals), ...nullForAbsent(context), subscriber };
@@ -55,7 +32,7 @@ export async function checkVariables(
     throw new Error(`unknown variable "${prefix}${name}"${place} (allowed: ${allowed.join(', ') || 'none'})`);
   };
   // What an `include` assigns is seen by its caller, which only a render shows.
-  const names = locals && !/\{%-?\s*include\b/.test(source.text) ? [...NAMES, ...locals] : undefined;
+  const names = locals && !/\{%-?\s*include\b/.test(source.text) ? [...CONTEXT_NAMES, ...locals] : undefined;
   const used = await engine.liquid.globalVariableSegments(engine.parse(source), { partials: false });
   for (const [name, field] of used) {
     expect('', name, names);

@@ -61,9 +61,9 @@ export function addCampaignCommands(program: Command): void {
       ) => {
         const settings = await loadSettings(options);
         const [{ preview }, { previewWarnings }, { zoneWarning }, { previewChannels }] = await Promise.all([
-          import('../../preview/preview'),
-          import('../../preview/warnings'),
-          import('../../campaign/zones'),
+          import('../../client/preview/preview'),
+          import('../../client/preview/warnings'),
+          import('../../core/campaign/zones'),
           import('../../config/channels'),
         ]);
         const channels = previewChannels(settings, plainLogger);

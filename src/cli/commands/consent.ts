@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { Client } from '../../client/client';
 import type { SuppressOptions } from '../../client/suppression';
-import { SlowdripError } from '../../errors';
-import type { Suppression } from '../../store/suppression-lists';
+import { SlowdripError } from '../../core/errors';
+import type { Suppression } from '../../store/consent/lists';
 import { printRows } from '../rows';
 import { command, type GlobalOptions, print, withClient } from '../shell';
 import { addBulkSuppressCommands } from './suppress-bulk';

@@ -1,6 +1,6 @@
 import { dirname, relative } from 'node:path';
 import type { Command } from 'commander';
-import type { Services } from '../../dev/services';
+import type { Services } from '../dev/services';
 import { claimDev } from '../dev-address';
 import { command, type GlobalOptions, parsePort, print } from '../shell';
 import { interrupted, table } from '../terminal';
@@ -22,8 +22,8 @@ async function runDev(options: Options): Promise<void> {
   const stopping = interrupted();
   const [{ findConfigFile }, { startServices }, { Reloader }] = await Promise.all([
     import('../config-file'),
-    import('../../dev/services'),
-    import('../../dev/reloader'),
+    import('../dev/services'),
+    import('../dev/reloader'),
   ]);
   const file = findConfigFile(options.config);
   // Taken before .env is read, so that each reload reads that file afresh.

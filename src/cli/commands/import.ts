@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
 import type { Settings } from '../../config/settings';
-import { SlowdripError } from '../../errors';
-import type { ListOptions } from '../../import/list';
-import type { Staging } from '../../import/staging';
-import type { ListedEnrolment } from '../../store/importing';
+import { SlowdripError } from '../../core/errors';
+import type { ListOptions } from '../../client/import/list';
+import type { Staging } from '../../store/subscriptions/import-staging';
+import type { ListedEnrolment } from '../../store/subscriptions/importing';
 import { asJson, dryRunText, listenerFor, type Outcome, rejections, resultText } from '../import-report';
 import { type Progress, startProgress } from '../progress';
 import { checkTemplatesOf, command, type GlobalOptions, loadSettings } from '../shell';
@@ -51,9 +51,9 @@ async function importList(campaign: string, file: string, options: Options): Pro
   const settings = await loadSettings(options);
   if (!options.dryRun) await checkTemplatesOf(settings);
   const [{ checkList }, { parseMillis }, { parsedBy, validate }] = await Promise.all([
-    import('../../import/list'),
-    import('../../schedule/duration'),
-    import('../../validate'),
+    import('../../client/import/list'),
+    import('../../core/schedule/duration'),
+    import('../../core/validate'),
   ]);
   const spread = validate(parsedBy(parseMillis).optional(), options.spread, '--spread', 'invalid-input');
   const { recordOptOuts } = options;
@@ -87,8 +87,8 @@ async function enrolList(
   progress: Progress,
 ): Promise<Outcome> {
   const [{ openRuntime }, { enrolMany, totalOf }, { addMany }] = await Promise.all([
-    import('../../runtime'),
-    import('../../import/enrolling'),
+    import('../../client/open-runtime'),
+    import('../../client/import/enrolling'),
     import('../../client/bulk-suppression'),
   ]);
   const total = list.counts.accepted;

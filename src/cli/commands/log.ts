@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Client } from '../../client/client';
-import { SlowdripError } from '../../errors';
-import type { LoggedMessage, MessageFilter } from '../../store/log-lists';
+import { SlowdripError } from '../../core/errors';
+import type { LoggedMessage, MessageFilter } from '../../store/log/lists';
 import { command, type GlobalOptions, parseCount, print, withClient } from '../shell';
 import { printRows } from '../rows';
 

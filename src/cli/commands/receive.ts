@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
 import type { Command } from 'commander';
-import { messageOf, SlowdripError } from '../../errors';
-import { checkSize } from '../../inbound/limit';
-import type { Received } from '../../inbound/receive';
+import { messageOf, SlowdripError } from '../../core/errors';
+import { checkSize } from '../../channels/email/incoming/limit';
+import type { Received } from '../../engine/inbound/receive';
 import { command, type GlobalOptions, print, withClient } from '../shell';
 import { table } from '../terminal';
 
@@ -12,7 +12,7 @@ export function addReceiveCommand(program: Command): void {
     .action(async (file: string | undefined, options: GlobalOptions & { dryRun?: boolean }) => {
       const raw = await readEmail(file === '-' ? undefined : file);
       const received = options.dryRun
-        ? await (await import('../../inbound/receive')).inspectMail(raw)
+        ? await (await import('../../engine/inbound/receive')).inspectMail(raw)
         : await withClient(options, (client) => client.receive(raw));
       print(options, received, describe(received, options.dryRun));
     });

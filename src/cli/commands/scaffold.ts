@@ -1,6 +1,6 @@
 import { Argument, type Command, Option } from 'commander';
-import type { Outcome } from '../../scaffold/scaffold';
-import type { Kind } from '../../scaffold/syntax';
+import type { Outcome } from '../scaffold/scaffold';
+import type { Kind } from '../scaffold/syntax';
 import { command, type GlobalOptions, print } from '../shell';
 import { table } from '../terminal';
 
@@ -9,7 +9,7 @@ export function addScaffoldCommands(program: Command): void {
     .addOption(new Option('--ts', 'write TypeScript (default: as the project does)').conflicts('js'))
     .option('--js', 'write JavaScript')
     .action(async (options: GlobalOptions & { ts?: boolean; js?: boolean }) => {
-      const { init } = await import('../../scaffold/scaffold');
+      const { init } = await import('../scaffold/scaffold');
       const outcome = await init(options.config, options.js ? false : options.ts);
       const tour = [
         ['Run it:', 'npx slowdrip dev'],
@@ -24,7 +24,7 @@ export function addScaffoldCommands(program: Command): void {
     .action(async (kind: Kind, id: string, options: GlobalOptions) => {
       const [{ findConfigFile }, { generate }] = await Promise.all([
         import('../config-file'),
-        import('../../scaffold/scaffold'),
+        import('../scaffold/scaffold'),
       ]);
       const outcome = await generate(findConfigFile(options.config), kind, id);
       print(options, outcome, describe(outcome));

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { FetchHandler } from '../../http/responses';
-import type { Runtime } from '../../runtime';
+import type { Runtime } from '../../engine/runtime';
 import { command, type GlobalOptions, loadSettings, parsePort, print } from '../shell';
 import { interrupted } from '../terminal';
 
@@ -33,7 +33,7 @@ async function dashboard(runtime: Runtime): Promise<Routes> {
   const [{ dashboardOn }, { byPassword, passwordSchema }, { validate }] = await Promise.all([
     import('../../http/dashboard'),
     import('../../http/dashboard/access'),
-    import('../../validate'),
+    import('../../core/validate'),
   ]);
   const password = validate(
     passwordSchema,
@@ -54,7 +54,7 @@ async function serve(
   const stopping = interrupted();
   const settings = await loadSettings(options, null);
   const [{ openRuntime }, { listen, withProbes }] = await Promise.all([
-    import('../../runtime'),
+    import('../../client/open-runtime'),
     import('../../http/server'),
   ]);
   const runtime = await openRuntime(settings);

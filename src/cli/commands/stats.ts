@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { SlowdripError } from '../../errors';
+import { SlowdripError } from '../../core/errors';
 import type { DripFigures, Summary } from '../../http/dashboard/figures';
 import { command, type GlobalOptions, parseCount, print, withClient } from '../shell';
 import { table } from '../terminal';

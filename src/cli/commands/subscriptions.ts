@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Client } from '../../client/client';
-import type { Status } from '../../subscription/contract';
+import type { Status } from '../../core/subscription/contract';
 import {
   checkTemplatesOf,
   command,

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { LiftManyOptions } from '../../client/bulk-suppression';
-import type { SuppressionListOptions } from '../../import/suppression-list';
+import type { SuppressionListOptions } from '../../client/import/suppression-list';
 import { listenerFor, suppressionListJson, suppressionListText } from '../import-report';
 import { startProgress } from '../progress';
 import { command, type GlobalOptions, print, withClient } from '../shell';
@@ -34,7 +34,7 @@ async function importSuppressions(
   options: GlobalOptions & SuppressionListOptions & { dryRun?: boolean },
 ): Promise<void> {
   const [{ checkSuppressionList }, { addMany }, { checkListChange }] = await Promise.all([
-    import('../../import/suppression-list'),
+    import('../../client/import/suppression-list'),
     import('../../client/bulk-suppression'),
     import('../../client/suppression-options'),
   ]);

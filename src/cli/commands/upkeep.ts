@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { SlowdripError } from '../../errors';
+import { SlowdripError } from '../../core/errors';
 import { command, type GlobalOptions, loadSettings, print, withClient } from '../shell';
 import { table } from '../terminal';
 
@@ -24,7 +24,7 @@ export function addUpkeepCommands(program: Command): void {
 async function doctor(options: GlobalOptions): Promise<void> {
   const [settings, { examine }] = await Promise.all([
     loadSettings(options),
-    import('../../operations/doctor'),
+    import('../doctor/doctor'),
   ]);
   const checks = await examine(settings);
   const ok = checks.every(({ status }) => status !== 'failed');
@@ -51,7 +51,8 @@ function postgresUrl(url: string): string {
 
 async function migrate(url: string | undefined, options: GlobalOptions): Promise<void> {
   const location = url === undefined ? (await loadSettings(options)).store : { postgres: postgresUrl(url) };
-  const { describeLocation, migrateStore } = await import('../../store/store');
+  const { migrateStore } = await import('../../store/store');
+const { describeLocation } = await import('../../store/location');
   const { created, steps, applied, built } = await migrateStore(location);
   const store = describeLocation(location);
   const outcome = created

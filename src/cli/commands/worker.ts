@@ -26,7 +26,7 @@ async function runWorker(options: Options): Promise<void> {
   setFlagsFromString('--heap-growing-percent=50');
   const settings = await loadSettings(options, null);
   const [{ openRuntime }, { workerOn }, { installSdkLogging }] = await Promise.all([
-    import('../../runtime'),
+    import('../../client/open-runtime'),
     import('../../worker/start'),
     import('../../worker/sdk-logging'),
   ]);
@@ -58,7 +58,7 @@ async function runWorker(options: Options): Promise<void> {
 async function serveMonitor(worker: Worker, host: string, port: number) {
   const [{ listen }, { monitorOf }] = await Promise.all([
     import('../../http/server'),
-    import('../../operations/monitor'),
+    import('../../http/monitor'),
   ]);
   return listen(monitorOf(worker), host, port);
 }

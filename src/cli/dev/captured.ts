@@ -1,32 +1,4 @@
-export interface CapturedEmail {
-  channel: 'email';
-  at: Date;
-  /** The envelope's sender and recipients. The visible ones are in `headers`. */
-  from: string;
-  to: string[];
-  subject: string;
-  /** Empty when the message has no such part. */
-  text: string;
-  html: string;
-  /** By lower-case name, unfolded but not decoded. A repeated header has one line for each value. */
-  headers: Record<string, string>;
-  attachments: { filename?: string; contentType: string; cid?: string; content: Buffer }[];
-  raw: string;
-}
-
-export interface CapturedSms {
-  channel: 'sms';
-  at: Date;
-  /** The sending number, or else the Messaging Service. */
-  from: string;
-  to: string;
-  text: string;
-  sid: string;
-  /** The whole form, under Twilio's names, such as `StatusCallback`. */
-  fields: Record<string, string>;
-}
-
-export type Captured = CapturedEmail | CapturedSms;
+import type { Captured } from '../../core/message/captured';
 
 /** One line for a terminal: the local time, the channel, the recipient, and the subject or text. */
 export function describeCaptured(captured: Captured): string {

@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
  * what jiti compiles, and what a callback imports days later. Call the result to add JSON files, which are no scripts.
  */
 export function traceImports(report: (file: string) => void): () => void {
-  const ours = join(__dirname, '..') + sep;
+  const ours = join(__dirname, '../..') + sep;
   const seen = new Set<string>();
   function note(url: string): void {
     const file = url.startsWith('file:///') ? fileURLToPath(url) : url;

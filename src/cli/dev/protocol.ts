@@ -1,5 +1,5 @@
-import type { ErrorCode } from '../errors';
-import type { Captured } from './captured';
+import type { ErrorCode } from '../../core/errors';
+import type { Captured } from '../../core/message/captured';
 
 // What `dev` and the process that runs one version of the user's code say to each other.
 

@@ -1,10 +1,9 @@
-import { isLoopback } from '../channels/address';
-import { plainLogger, say } from '../cli/terminal';
-import type { Config } from '../config/config';
-import { resolveSettings, type Settings } from '../config/settings';
-import { SlowdripError } from '../errors';
-import type { Logger } from '../logger';
-import { describeLocation, type StoreLocation } from '../store/store';
+import { plainLogger, say } from '../terminal';
+import type { Config } from '../../config/config';
+import { resolveSettings, type Settings } from '../../config/settings';
+import { SlowdripError } from '../../core/errors';
+import type { Logger } from '../../core/logger';
+import { describeLocation, isOnThisMachine } from '../../store/location';
 import type { Setup } from './protocol';
 import { isAddressOf } from './services';
 
@@ -45,13 +44,6 @@ export async function devSettings(
       'warning: the config names a provider, which outranks the variables: deliverNow in your app will use it.',
     );
   return settings;
-}
-
-async function isOnThisMachine(store: StoreLocation): Promise<boolean> {
-  if ('file' in store) return true;
-  // The URL's query and PGHOST can name the host too. This connects to nothing.
-  const { host } = new (await import('pg')).Client({ connectionString: store.postgres });
-  return isLoopback(host) || host.startsWith('/');
 }
 
 function namesProvider(

@@ -1,6 +1,6 @@
 import type { HeaderLines } from 'mailparser';
 import type { SMTPServerDataStream, SMTPServerSession } from 'smtp-server';
-import type { CapturedEmail } from './captured';
+import type { CapturedEmail } from '../../core/message/captured';
 import { listen, LOOPBACK } from './loopback';
 
 const MAX_BYTES = 25 * 1024 * 1024;

@@ -1,7 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, SlowdripError } from '../errors';
+import { messageOf, SlowdripError } from '../../core/errors';
 import { findServer } from './binaries';
 import { freePorts, LOOPBACK } from './loopback';
 import { type ServerProcess, spawnServer } from './server-process';

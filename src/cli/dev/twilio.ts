@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { createServer, type IncomingMessage } from 'node:http';
-import { messageOf } from '../errors';
-import type { CapturedSms } from './captured';
+import { messageOf } from '../../core/errors';
+import type { CapturedSms } from '../../core/message/captured';
 import { listen, LOOPBACK } from './loopback';
 
 const MESSAGES_PATH = /^\/2010-04-01\/Accounts\/(\w+)\/Messages\.json$/;

@@ -1,19 +1,20 @@
 // The process that runs one version of the user's code: its worker, its public routes and its dashboard.
 import { resolve } from 'node:path';
 import { msToTs } from '@temporalio/common';
-import { campaignsToRefuel } from '../activities/refuel';
-import type { Message } from '../channels/messages';
-import { loadConfigFile } from '../cli/config-file';
-import { printable, say } from '../cli/terminal';
-import { refuellingCalls } from '../client/refuelling';
-import { messageOf, SlowdripError } from '../errors';
-import { dashboardOn } from '../http/dashboard';
-import { handlerOn } from '../http/handler';
-import { textResponse } from '../http/responses';
-import { type Listening, listen } from '../http/server';
-import { openRuntime, type Runtime } from '../runtime';
-import { connectClient, GRPC, grpcErrorIn } from '../temporal/connection';
-import type { Captured } from './captured';
+import { campaignsToRefuel } from '../../engine/subscriptions/refuel';
+import type { Message } from '../../core/message/messages';
+import { loadConfigFile } from '../config-file';
+import { printable, say } from '../terminal';
+import { refuellingCalls } from '../../client/refuelling';
+import { messageOf, SlowdripError } from '../../core/errors';
+import { dashboardOn } from '../../http/dashboard';
+import { handlerOn } from '../../http/handler';
+import { textResponse } from '../../http/responses';
+import { type Listening, listen } from '../../http/server';
+import type { Runtime } from '../../engine/runtime';
+import { openRuntime } from '../../client/open-runtime';
+import { connectClient, GRPC, grpcErrorIn } from '../../temporal/connection';
+import type { Captured } from '../../core/message/captured';
 import { traceImports } from './imports';
 import { LOOPBACK } from './loopback';
 import { isLocalHost, OTHER_HOST } from './pages';
@@ -42,8 +43,8 @@ async function main(setup: Setup): Promise<void> {
   });
 
   // Loaded only now, so that a slip in the config is shown without the wait.
-  const { installSdkLogging } = await import('../worker/sdk-logging');
-  const { workerOn } = await import('../worker/start');
+  const { installSdkLogging } = await import('../../worker/sdk-logging');
+  const { workerOn } = await import('../../worker/start');
   const runtime = await openRuntime(settings, { capture: setup.capture && { ...setup.capture, onCustom } });
   installSdkLogging(runtime.log);
   await ensureNamespace(runtime);

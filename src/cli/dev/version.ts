@@ -1,5 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { SlowdripError } from '../errors';
+import { SlowdripError } from '../../core/errors';
 import type { Order, Report, Setup } from './protocol';
 import { APART, endWithUs } from './server-process';
 

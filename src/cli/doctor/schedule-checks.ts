@@ -1,10 +1,10 @@
 import { type Client, type ScheduleDescription, WorkflowNotFoundError } from '@temporalio/client';
-import type { Settings } from '../config/settings';
-import { formatMillis, MINUTE } from '../schedule/duration';
-import { lastHousekeeping } from '../store/overdue';
-import type { Store } from '../store/store';
-import { housekeepingScheduleId } from '../temporal/gateway';
-import { findSchedule, mailboxScheduleId } from '../temporal/schedules';
+import type { Settings } from '../../config/settings';
+import { formatMillis, MINUTE } from '../../core/schedule/duration';
+import { lastHousekeeping } from '../../store/reports/overdue';
+import type { Store } from '../../store/store';
+import { housekeepingScheduleId } from '../../engine/gateway';
+import { findSchedule, mailboxScheduleId } from '../../temporal/schedules';
 import { failed, type Finding, ok, skipped, warning } from './finding';
 
 /** The Schedule's own interval, since the workers' config may differ from this one. */

@@ -1,11 +1,11 @@
 import type { Client } from '@temporalio/client';
-import type { Settings } from '../config/settings';
-import type { TemporalSettings } from '../config/temporal';
-import { messageOf } from '../errors';
-import { SECOND } from '../schedule/duration';
-import type { Store } from '../store/store';
-import { GRPC, grpcErrorIn } from '../temporal/connection';
-import { otherStoreOnQueue } from '../temporal/schedules';
+import type { Settings } from '../../config/settings';
+import type { TemporalSettings } from '../../config/temporal';
+import { messageOf } from '../../core/errors';
+import { SECOND } from '../../core/schedule/duration';
+import type { Store } from '../../store/store';
+import { GRPC, grpcErrorIn } from '../../temporal/connection';
+import { otherStoreOnQueue } from '../../temporal/schedules';
 import { failed, type Finding, ok } from './finding';
 
 const ACTIVITY_QUEUE = 2; // temporal.api.enums.v1.TaskQueueType

@@ -1,12 +1,7 @@
 import { createHash } from 'node:crypto';
-import type { Subscriber } from '../campaign/context';
-import { addressKey, normaliseEmail, normalisePhone } from '../channels/address';
-import { shown } from '../validate';
-
-/** What tells one person from another in a list. People may share a phone, but not an inbox. */
-export function mainAddress({ email, phone }: Pick<Subscriber, 'email' | 'phone'>): string | undefined {
-  return email === undefined ? phone : addressKey(email);
-}
+import type { Subscriber } from '../../core/campaign/context';
+import { addressKey, normaliseEmail, normalisePhone } from '../../core/message/address';
+import { shown } from '../../core/validate';
 
 /** The id of someone who has none. It must never change, or a list imported again would be enrolled twice. */
 export function idFor(address: string): string {

@@ -1,5 +1,5 @@
-import { messageOf } from '../errors';
-import { shown } from '../validate';
+import { messageOf } from '../../core/errors';
+import { shown } from '../../core/validate';
 import type { Field } from './columns';
 import type { Row } from './rows';
 

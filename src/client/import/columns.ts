@@ -1,5 +1,5 @@
-import { quoted, SlowdripError } from '../errors';
-import { shown } from '../validate';
+import { quoted, SlowdripError } from '../../core/errors';
+import { shown } from '../../core/validate';
 
 /** The headers that each field goes by, folded. Where a list has two of them, the earlier one here is taken. */
 const SPELLINGS = {

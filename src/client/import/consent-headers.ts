@@ -1,7 +1,7 @@
 import { type Cause, oneOf, OPTED_OUT, wordsOf } from './consent-words';
 
 // Which columns speak of consent, by the words of their headers. To teach the import another tool's
-// export, add a word or a rule here, and its header to test/import/consent.test.ts.
+// export, add a word or a rule here, and its header to test/client/import/consent.test.ts.
 
 /** How a column's values are read. `READERS` in consent.ts describes each. */
 export type Sense = 'refusal' | 'consent' | 'status' | 'flag' | 'state' | 'label' | 'vague' | 'unclear';

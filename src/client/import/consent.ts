@@ -1,5 +1,5 @@
-import { SlowdripError } from '../errors';
-import { shown } from '../validate';
+import { SlowdripError } from '../../core/errors';
+import { shown } from '../../core/validate';
 import { type Columns, fold, type Role } from './columns';
 import { type Channel, type ConsentColumn, consentColumn, type Sense } from './consent-headers';
 import {

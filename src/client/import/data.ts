@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { firstInstantOf, parseMoment } from '../schedule/calendar';
+import { firstInstantOf, parseMoment } from '../../core/schedule/calendar';
 import { fold } from './columns';
 import { type Notation, readBoolean, readDate, readNumber } from './notation';
 import { DATE, inputShapeOf, type Shape } from './shape';

@@ -1,7 +1,7 @@
 import iconv from 'iconv-lite';
-import { type Decoder, decoderFor, type Decoding, withNewlines } from '../encoding';
-import { SlowdripError } from '../errors';
-import { shown } from '../validate';
+import { type Decoder, decoderFor, type Decoding, withNewlines } from '../../core/encoding';
+import { SlowdripError } from '../../core/errors';
+import { shown } from '../../core/validate';
 
 export function parseEncoding(name: string): string {
   if (iconv.encodingExists(name)) return name;

@@ -1,12 +1,13 @@
 import { createHash } from 'node:crypto';
-import { checkSubscribe } from '../client/subscribing';
-import type { Settings } from '../config/settings';
-import { hasCode, SlowdripError } from '../errors';
-import type { Runtime } from '../runtime';
-import { type Enrolled, withdraw } from '../store/enrolment';
-import { enrolAll, type ListedEnrolment } from '../store/importing';
-import { inspect, revive, wake } from '../temporal/waking';
-import { idFor, mainAddress } from './addresses';
+import { checkSubscribe } from '../subscribing';
+import type { Settings } from '../../config/settings';
+import { hasCode, SlowdripError } from '../../core/errors';
+import type { Runtime } from '../../engine/runtime';
+import { type Enrolled, withdraw } from '../../store/subscriptions/enrolment';
+import { enrolAll, type ListedEnrolment } from '../../store/subscriptions/importing';
+import { inspect, revive, wake } from '../../engine/subscriptions/waking';
+import { idFor } from './addresses';
+import { mainAddress } from '../../core/message/address';
 import type { ListedPerson } from './person';
 import { openThrottle } from './throttle';
 

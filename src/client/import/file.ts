@@ -1,11 +1,11 @@
 import { createReadStream } from 'node:fs';
 import { z } from 'zod';
-import { hasCode, messageOf, SlowdripError } from '../errors';
-import { parsedBy, validate } from '../validate';
+import { hasCode, messageOf, SlowdripError } from '../../core/errors';
+import { parsedBy, validate } from '../../core/validate';
 import { parseRoles } from './columns';
 import { parseEncoding, textOf } from './encoding';
 import { type Row, rowsOf } from './rows';
-import { Staging } from './staging';
+import { Staging } from '../../store/subscriptions/import-staging';
 
 export interface FileOptions {
   encoding?: string;

@@ -1,8 +1,8 @@
-import { normaliseCountry } from '../channels/address';
-import { campaignIn, type Settings } from '../config/settings';
-import { hasCode, messageOf, quoted } from '../errors';
-import type { ListedEnrolment } from '../store/importing';
-import { mainAddress } from './addresses';
+import { normaliseCountry } from '../../core/message/address';
+import { campaignIn, type Settings } from '../../config/settings';
+import { hasCode, messageOf, quoted } from '../../core/errors';
+import type { ListedEnrolment } from '../../store/subscriptions/importing';
+import { mainAddress } from '../../core/message/address';
 import type { Columns } from './columns';
 import { consentIn, type Refusal, speaksOfConsent } from './consent';
 import { dataShapeOf } from './data';
@@ -14,7 +14,7 @@ import { identityIn, personIn, type Reading } from './person';
 import { dataComplaint, dataNames } from './person-data';
 import { decidingRefusal, type Reach, reachIn } from './reach';
 import type { Row } from './rows';
-import type { Staging } from './staging';
+import type { Staging } from '../../store/subscriptions/import-staging';
 
 export interface ListOptions extends FileOptions, Omit<Notation, 'delimiter'> {
   /** These two are for rows that have none of their own. */

@@ -1,5 +1,5 @@
-import { readMoment } from '../schedule/calendar';
-import { shown } from '../validate';
+import { readMoment } from '../../core/schedule/calendar';
+import { shown } from '../../core/validate';
 
 // Dates, numbers and yes or no, as people write them. What could be read two ways is refused.
 

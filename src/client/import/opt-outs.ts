@@ -1,7 +1,7 @@
-import type { Subscriber } from '../campaign/context';
-import type { ConsentChange } from '../store/consent';
-import { IMPORT_SOURCE } from '../store/importing';
-import { channelScope, MARKETING, partyOf } from '../store/suppressions';
+import type { Subscriber } from '../../core/campaign/context';
+import type { ConsentChange } from '../../store/consent/changes';
+import { IMPORT_SOURCE } from '../../store/subscriptions/importing';
+import { channelScope, MARKETING, partyOf } from '../../store/consent/suppressions';
 import type { Refusal } from './consent';
 
 /** Whatever a row gives that a suppression can be recorded under. */

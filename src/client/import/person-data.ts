@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { complaint } from '../validate';
+import { complaint } from '../../core/validate';
 import { isBlank, named, textIn } from './cells';
 import { type Columns, fold } from './columns';
 import type { DataShape } from './data';

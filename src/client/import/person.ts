@@ -1,8 +1,9 @@
-import type { Subscriber } from '../campaign/context';
-import { identifierSchema } from '../campaign/subscriber';
-import { isZoneAbbreviation, parsePersonalZone } from '../campaign/zones';
-import { complaint, shown } from '../validate';
-import { checkUnspoilt, idFor, mainAddress, readEmail, readPhone, unguarded } from './addresses';
+import type { Subscriber } from '../../core/campaign/context';
+import { identifierSchema } from '../../core/campaign/subscriber';
+import { isZoneAbbreviation, parsePersonalZone } from '../../core/campaign/zones';
+import { complaint, shown } from '../../core/validate';
+import { checkUnspoilt, idFor, readEmail, readPhone, unguarded } from './addresses';
+import { mainAddress } from '../../core/message/address';
 import { readField } from './cells';
 import type { Field } from './columns';
 import type { DataShape } from './data';

@@ -1,4 +1,4 @@
-import { messageOf } from '../errors';
+import { messageOf } from '../../core/errors';
 import { readEmail, readPhone } from './addresses';
 import { readField } from './cells';
 import type { Refusal } from './consent';

@@ -1,15 +1,9 @@
 import { pipeline, Readable } from 'node:stream';
 import { CsvError, type Options, parse } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
-import { messageOf, SlowdripError } from '../errors';
-import { shown } from '../validate';
+import { messageOf, SlowdripError } from '../../core/errors';
+import { shown } from '../../core/validate';
 import { checkHeader, type Columns, columnsOf, likeness, type Roles } from './columns';
-
-/** `row` counts as a spreadsheet does: from 1, with the header and blank rows. */
-export interface Rejection {
-  row: number;
-  reason: string;
-}
 
 export interface Row {
   row: number;

@@ -1,8 +1,8 @@
-import { normaliseCountry } from '../channels/address';
-import { messageOf } from '../errors';
-import type { ConsentChange } from '../store/consent';
-import { IMPORT_SOURCE } from '../store/importing';
-import { channelScope, MARKETING } from '../store/suppressions';
+import { normaliseCountry } from '../../core/message/address';
+import { messageOf } from '../../core/errors';
+import type { ConsentChange } from '../../store/consent/changes';
+import { IMPORT_SOURCE } from '../../store/subscriptions/importing';
+import { channelScope, MARKETING } from '../../store/consent/suppressions';
 import { readEmail, readPhone } from './addresses';
 import { readField } from './cells';
 import { consentIn } from './consent';
@@ -10,7 +10,7 @@ import { type FileOptions, type Listener, readFlag, stageFile } from './file';
 import { type Identity, partyIn, suppressionsFor } from './opt-outs';
 import { identityIn } from './person';
 import type { Row } from './rows';
-import type { Staging } from './staging';
+import type { Staging } from '../../store/subscriptions/import-staging';
 
 export interface SuppressionListOptions extends FileOptions {
   /** With either of these, each row is recorded so, in place of what its columns say. */

@@ -1,4 +1,4 @@
-import { SECOND } from '../schedule/duration';
+import { SECOND } from '../../core/schedule/duration';
 
 const FEWEST = 4;
 const MOST = 128;

@@ -1,14 +1,14 @@
-import { callUserWithin } from '../campaign/callbacks';
-import type { Context } from '../campaign/context';
-import { askFunctions } from '../campaign/functions';
-import { findDrip, type ResolvedCampaign, type ResolvedDrip } from '../campaign/resolve';
-import type { Settings } from '../config/settings';
-import { messageOf } from '../errors';
-import { agendaFor } from '../schedule/agenda';
-import { formatMillis, SECOND } from '../schedule/duration';
-import { forecast } from '../schedule/forecast';
-import { factsAfter, trackOf, withTrack } from '../schedule/tracks';
-import type { Facts } from '../schedule/types';
+import { callUserWithin } from '../../channels/callbacks';
+import type { Context } from '../../core/campaign/context';
+import { askFunctions } from '../../core/campaign/time-functions';
+import { findDrip, type ResolvedCampaign, type ResolvedDrip } from '../../core/campaign/resolve';
+import type { Settings } from '../../config/settings';
+import { messageOf } from '../../core/errors';
+import { agendaFor } from '../../core/schedule/agenda';
+import { formatMillis, SECOND } from '../../core/schedule/duration';
+import { forecast } from '../../core/schedule/forecast';
+import { factsAfter, trackOf, withTrack } from '../../core/schedule/drip-progress';
+import type { Facts } from '../../core/schedule/types';
 import { type Sample, sampleContext } from './sample';
 
 interface PlanLine {

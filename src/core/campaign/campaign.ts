@@ -1,8 +1,9 @@
 import { z } from 'zod';
-import { type ContentDefaults, contentDefaultsShape } from '../channels/settings';
+import { type ContentDefaults, contentDefaultsShape } from '../message/settings';
 import { parseZone } from '../schedule/calendar';
 import { options, parsedBy, shown, validate } from '../validate';
-import type { Drip, DripDefaults } from './drip';
+import type { Drip } from './drip';
+import type { DripDefaults } from './defaults';
 import {
   dataSchemaSchema,
   dripDefaultsShape,

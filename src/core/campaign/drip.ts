@@ -1,32 +1,9 @@
-import type { Send } from '../channels/contract';
+import type { Send } from '../message/contract';
 import type { Duration } from '../schedule/duration';
-import type { SendWindow } from '../schedule/window';
 import type { Awaitable, Context, Dynamic } from './context';
+import type { DripDefaults } from './defaults';
 import type { StandaloneMessage } from './message';
 import type { GuardResult } from './verdicts';
-
-/** How a message that may yet go through is retried. */
-export interface RetryOptions {
-  /** The first wait, doubled after each failure. Default `'5s'`. */
-  initial?: Duration;
-  /** The longest wait. Default `'30m'`. */
-  max?: Duration;
-  /** Counted from the first failure; then the message is `failed`. Default `'3d'`. */
-  giveUpAfter?: Duration;
-}
-
-/** Options that cascade: the config's `defaults`, then the campaign's, then the drip. `false` takes a default away. */
-export interface DripDefaults {
-  /** Allowed days and hours, checked again at every attempt. */
-  window?: SendWindow | false;
-  /** Adds from nothing to this much, always the same for one subscription, drip and occurrence. */
-  jitter?: Duration | false;
-  /** Later than this past its time, the message is skipped as `expired`. */
-  expires?: Duration | false;
-  retry?: RetryOptions;
-  /** What to do when a message may or may not have been accepted. Default `'log'`, which never sends twice. */
-  ifUncertain?: 'log' | 'resend';
-}
 
 interface CommonOptions<D> extends DripDefaults {
   send: Send<NoInfer<D>> | StandaloneMessage;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { isSend } from '../channels/send';
-import type { Send } from '../channels/contract';
+import { isSend } from '../message/send';
+import type { Send } from '../message/contract';
 import { type Moment, parseMoment, parseTimeOfDay, readMoment } from '../schedule/calendar';
 import {
   parseDuration,

@@ -1,4 +1,4 @@
-import type { Message } from '../channels/messages';
+import type { Message } from '../message/messages';
 import { callback } from '../validate';
 import type { Awaitable, Context } from './context';
 import type { GuardResult } from './verdicts';

@@ -1,8 +1,8 @@
 import type { z } from 'zod';
-import type { Send } from '../channels/contract';
-import { checkSend, named } from '../channels/send';
+import type { Send } from '../message/contract';
+import { checkSend, named } from '../message/send';
 import { options, shown, validate } from '../validate';
-import type { DripDefaults } from './drip';
+import type { DripDefaults } from './defaults';
 import { dataSchemaSchema, idSchema, type ParsedDefaults, retryShape, sendSchema } from './fields';
 
 /** What `defineMessage` takes. */

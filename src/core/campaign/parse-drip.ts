@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { Send } from '../channels/contract';
-import { checkSend, isSend } from '../channels/send';
+import type { Send } from '../message/contract';
+import { checkSend, isSend } from '../message/send';
 import { quoted, SlowdripError } from '../errors';
 import { parseMoment } from '../schedule/calendar';
 import { DAY, parseDuration, parsePositiveDuration, roughly } from '../schedule/duration';

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { normaliseEmail, normalisePhone } from '../channels/address';
+import { normaliseEmail, normalisePhone } from '../message/address';
 import { options, parsedBy, shown, validate } from '../validate';
 import type { Subscriber } from './context';
 import { parsePersonalZone } from './zones';

@@ -1,4 +1,4 @@
-import { unanswered } from '../schedule/tracks';
+import { unanswered } from '../schedule/drip-progress';
 import type { Answers, Track } from '../schedule/types';
 import type { CallUser, Context } from './context';
 import { answerParsers } from './fields';

@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { messageOf } from '../errors';
 import { readMoment } from '../schedule/calendar';
 import { readDuration } from '../schedule/duration';
-import { endOf } from '../schedule/slots';
+import { endOf } from '../schedule/occurrences';
 import type { Facts } from '../schedule/types';
 import { parseOffset } from './fields';
 import { isVerdict, readVerdict, type Verdict } from './verdicts';

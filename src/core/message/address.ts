@@ -1,7 +1,8 @@
 import { domainToASCII } from 'node:url';
 import type * as Phones from 'libphonenumber-js/min';
+import type { Subscriber } from '../campaign/context';
 import { shown } from '../validate';
-import { withoutRetiredDigit } from './sms/spellings';
+import { withoutRetiredDigit } from './phone-spellings';
 
 const ATOM = String.raw`[^\s\p{C}()<>\[\]:;@\\,."]+`;
 const LOCAL_PART = new RegExp(`^${ATOM}(\\.${ATOM})*$`, 'u');
@@ -69,3 +70,9 @@ export function addressKey(address: string): string {
 export function isLoopback(host: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
 }
+
+/** What tells one person from another in a list. People may share a phone, but not an inbox. */
+export function mainAddress({ email, phone }: Pick<Subscriber, 'email' | 'phone'>): string | undefined {
+  return email === undefined ? phone : addressKey(email);
+}
+

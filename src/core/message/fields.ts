@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { messageOf } from '../errors';
 import { parseMillis, SECOND } from '../schedule/duration';
-import { checkLocals } from '../templates/variables';
+import { checkLocals } from './variables';
 import { callback, parsedBy, shown } from '../validate';
 
 /** The longest that one hand-over may take. Claims and activities are timed around it. */

@@ -1,5 +1,5 @@
 import { fallbacks, type Localised } from './locale';
-import { Recent } from './recent';
+import { Recent } from '../bounded-cache';
 
 /** A locale, with the script and region that it implies filled in: `zh-TW` is written in `Hant`. */
 interface Parsed {

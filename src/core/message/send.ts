@@ -5,7 +5,7 @@ import { callback, options, shown, validate } from '../validate';
 import type { Outcome, Send } from './contract';
 import { type EmailOptions, emailOptions } from './email/options';
 import type { CustomMessage } from './messages';
-import { type SmsOptions, smsOptions } from './sms/options';
+import { type SmsOptions, smsOptions } from './sms-options';
 
 /** A channel of your own, such as push or Slack. */
 export interface ChannelDefinition<Content, Input = Content> {

@@ -1,7 +1,7 @@
 import { addSpan } from './calendar';
 import { place, spacedFrom } from './placement';
-import { type Planned, planOneOff, planPeriodical } from './slots';
-import { answersFor, own, trackOf, unanswered } from './tracks';
+import { type Planned, planOneOff, planPeriodical } from './occurrences';
+import { answersFor, own, trackOf, unanswered } from './drip-progress';
 import type { Facts, Step, Timing, Track } from './types';
 import { nextOpening } from './window';
 

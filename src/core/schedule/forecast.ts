@@ -1,5 +1,5 @@
 import { agendaFor } from './agenda';
-import { factsAfter } from './tracks';
+import { factsAfter } from './drip-progress';
 import type { Facts, Step, Timing } from './types';
 
 export interface Forecast<T extends Timing> {

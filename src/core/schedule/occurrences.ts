@@ -2,7 +2,7 @@ import { addSpan, lastInstantOf } from './calendar';
 import { cursorAt, stepCursor, timeOf } from './cursor';
 import { DAY, roughly, type Span, ZERO } from './duration';
 import { leastGap, place, spacedFrom } from './placement';
-import { answersFor } from './tracks';
+import { answersFor } from './drip-progress';
 import type { Answers, Cursor, Facts, Step, Timing, Track } from './types';
 import { nextOpening } from './window';
 

@@ -1,7 +1,7 @@
 import type { Subscriber } from '../campaign/context';
 import type { SubscriberChanges } from '../campaign/subscriber';
 import { SlowdripError } from '../errors';
-import { own } from '../schedule/tracks';
+import { own } from '../schedule/drip-progress';
 import { isOpen } from './contract';
 import { closed, endedByEvents, owing, type Subscription, withProgress } from './subscription';
 

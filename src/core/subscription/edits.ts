@@ -1,4 +1,4 @@
-import { own, trackOf, withTrack } from '../schedule/tracks';
+import { own, trackOf, withTrack } from '../schedule/drip-progress';
 import type { Timing, Track } from '../schedule/types';
 import { type Subscription, withProgress } from './subscription';
 

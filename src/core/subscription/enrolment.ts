@@ -1,11 +1,28 @@
 import { z } from 'zod';
+import type { Subscriber } from '../campaign/context';
 import { SlowdripError } from '../errors';
-import type { Enrolment } from '../store/enrolment';
-import { workflowIdOf } from '../subscription/contract';
+
+import { workflowIdOf } from './contract';
 import { validate } from '../validate';
-import { acceptData } from './data';
-import type { ResolvedCampaign } from './resolve';
-import { identifierSchema, parseSubscriber } from './subscriber';
+import { acceptData } from '../campaign/data';
+import type { ResolvedCampaign } from '../campaign/resolve';
+import { identifierSchema, parseSubscriber } from '../campaign/subscriber';
+
+/** A checked request to subscribe. */
+export interface Enrolment {
+  workflowId: string;
+  campaign: string;
+  key?: string;
+  subscriber: Subscriber;
+  data: unknown;
+  transactional: boolean;
+  /** Whether a finished subscription is run afresh. */
+  again: boolean;
+  /** Earlier than now for someone carried over mid-campaign; later to put the start off. */
+  subscribedAt?: number;
+  /** Names this start, so that a retry or a reset of it does not run the campaign again. */
+  receipt?: string;
+}
 
 /** What Temporal's Postgres schema holds. */
 const WORKFLOW_ID_LIMIT = 255;

@@ -1,5 +1,5 @@
 import type { ErrorCopy } from '../error-copy';
-import { factsAfter, trackOf, withTrack } from '../schedule/tracks';
+import { factsAfter, trackOf, withTrack } from '../schedule/drip-progress';
 import type { Retry, Slot, Step, Timing, Track } from '../schedule/types';
 import type { Status } from './contract';
 import { owing, type Subscription, withProgress } from './subscription';

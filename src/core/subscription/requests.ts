@@ -1,5 +1,5 @@
 import { agendaFor } from '../schedule/agenda';
-import { trackOf } from '../schedule/tracks';
+import { trackOf } from '../schedule/drip-progress';
 import type { Slot, Timing } from '../schedule/types';
 import { withTrackChanged } from './outcomes';
 import { factsOf, type Subscription, withProgress } from './subscription';

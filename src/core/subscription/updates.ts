@@ -1,10 +1,10 @@
-import { type Command, mergedData } from '../subscription/commands';
-import type { Subscription } from '../subscription/subscription';
+import { type Command, mergedData } from './commands';
+import type { Subscription } from './subscription';
 import { validate } from '../validate';
-import { acceptData, DATA_LIMIT, PAYLOAD_LIMIT, toJson } from './data';
-import { eventNameSchema } from './fields';
-import type { ResolvedCampaign } from './resolve';
-import { parseChanges } from './subscriber';
+import { acceptData, DATA_LIMIT, PAYLOAD_LIMIT, toJson } from '../campaign/data';
+import { eventNameSchema } from '../campaign/fields';
+import type { ResolvedCampaign } from '../campaign/resolve';
+import { parseChanges } from '../campaign/subscriber';
 
 // The checks for the two commands that carry users' data, the same for our client and for a bare signal.
 

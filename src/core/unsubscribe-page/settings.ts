@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { fallbacks } from '../templates/locale';
-import { webUrl } from '../templates/settings';
+import { fallbacks } from '../message/locale';
+import { webUrl } from '../message/template-settings';
 import { options } from '../validate';
 import { ENGLISH, type Wording } from './wording';
 

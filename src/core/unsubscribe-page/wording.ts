@@ -1,5 +1,5 @@
-import { fallbacks } from '../templates/locale';
-import { matchLocales } from '../templates/locale-match';
+import { fallbacks } from '../message/locale';
+import { matchLocales } from '../message/locale-match';
 
 export const ENGLISH = {
   askTitle: 'Unsubscribe from {campaign}?',

@@ -1,16 +1,16 @@
 // The pipeline's third step: wait for a turn under the rate limit, then check consent and claim the message's row
 // in one transaction (store/claim.ts). Only the holder of the claim may send.
 
-import { addressKey } from '../../channels/address';
-import type { Message } from '../../channels/messages';
-import { recipients, without } from '../../channels/recipients';
-import type { Runtime } from '../../runtime';
-import { type Claim, claimMessage, type ClaimRequest } from '../../store/claim';
-import { queueForTurn, takeTurn } from '../../store/limits';
-import { settleClaim } from '../../store/log';
+import { addressKey } from '../../core/message/address';
+import type { Message } from '../../core/message/messages';
+import { recipients, without } from '../../core/message/recipients';
+import type { Runtime } from '../runtime';
+import { type Claim, claimMessage, type ClaimRequest } from '../../store/log/claim';
+import { queueForTurn, takeTurn } from '../../store/log/limits';
+import { settleClaim } from '../../store/log/messages';
 import { newId } from '../../store/store';
-import { partyOf } from '../../store/suppressions';
-import type { Subscription } from '../../subscription/subscription';
+import { partyOf } from '../../store/consent/suppressions';
+import type { Subscription } from '../../core/subscription/subscription';
 import type { Delivery } from './delivery';
 import { keepTrying } from './keep-trying';
 import type { Rendered } from './render';

@@ -1,19 +1,19 @@
 // What goes into the pipeline, and what comes out of it.
 
-import type { Context } from '../../campaign/context';
-import { parseData } from '../../campaign/data';
-import type { Hooks } from '../../campaign/hooks';
-import type { ResolvedCampaign, ResolvedDrip, RetryPolicy } from '../../campaign/resolve';
-import type { Verdict } from '../../campaign/verdicts';
-import type { Send } from '../../channels/contract';
-import type { Message } from '../../channels/messages';
-import type { ContentDefaults } from '../../channels/settings';
-import type { Retry, Slot } from '../../schedule/types';
-import type { Window } from '../../schedule/window';
-import { type Entry, messageId } from '../../store/log';
-import { scopesOf } from '../../store/suppressions';
-import type { Ending } from '../../subscription/outcomes';
-import type { Subscription } from '../../subscription/subscription';
+import type { Context } from '../../core/campaign/context';
+import { parseData } from '../../core/campaign/data';
+import type { Hooks } from '../../core/campaign/hooks';
+import type { ResolvedCampaign, ResolvedDrip, RetryPolicy } from '../../core/campaign/resolve';
+import type { Verdict } from '../../core/campaign/verdicts';
+import type { Send } from '../../core/message/contract';
+import type { Message } from '../../core/message/messages';
+import type { ContentDefaults } from '../../core/message/settings';
+import type { Retry, Slot } from '../../core/schedule/types';
+import type { Window } from '../../core/schedule/window';
+import { type Entry, messageId } from '../../store/log/messages';
+import { scopesOf } from '../../store/consent/suppressions';
+import type { Ending } from '../../core/subscription/outcomes';
+import type { Subscription } from '../../core/subscription/subscription';
 
 /** One message that is due, with all that it takes to send it. Drips and messages outside a campaign both become one. */
 export interface Delivery {

@@ -1,9 +1,9 @@
 // What to do on finding that a message has been claimed before: wait for that attempt's answer, take its outcome
 // from the log, or give the claim up because its holder has died.
 
-import type { Runtime } from '../../runtime';
-import { SECOND } from '../../schedule/duration';
-import { abandonClaim, findMessage, isFinal } from '../../store/log';
+import type { Runtime } from '../runtime';
+import { SECOND } from '../../core/schedule/duration';
+import { abandonClaim, findMessage, isFinal } from '../../store/log/messages';
 import type { MessageRow } from '../../store/schema';
 import type { DeliveryResult } from './delivery';
 import { reportEnding } from './record';

@@ -1,17 +1,17 @@
 // `afterSend` gets the message that was sent, and `onError` what was thrown. A subscription's hooks run after it has
 // been saved, sometimes in a later activity, and the store holds neither object. So they wait here, in memory.
 
-import type { Context } from '../campaign/context';
-import type { Hooks } from '../campaign/hooks';
-import type { ResolvedCampaign } from '../campaign/resolve';
-import type { Message } from '../channels/messages';
-import type { Delivery } from '../engine/delivery/delivery';
-import { fillTemplates } from '../engine/delivery/render';
-import { messageOf } from '../errors';
+import type { Context } from '../../core/campaign/context';
+import type { Hooks } from '../../core/campaign/hooks';
+import type { ResolvedCampaign } from '../../core/campaign/resolve';
+import type { Message } from '../../core/message/messages';
+import type { Delivery } from './delivery';
+import { fillTemplates } from './render';
+import { messageOf } from '../../core/errors';
 import type { Runtime } from '../runtime';
-import type { Slot } from '../schedule/types';
-import type { Subscription } from '../subscription/subscription';
-import { hasHook, tellHooks } from './hooks';
+import type { Slot } from '../../core/schedule/types';
+import type { Subscription } from '../../core/subscription/subscription';
+import { hasHook, tellHooks } from '../hooks';
 
 interface HookArguments {
   message?: Message;

@@ -1,29 +1,29 @@
 // Sends a message that no subscription is driving: one outside a campaign, or one that a user retries. Its row in
 // the log says what to send. This file loads that, waits for the send window, calls the pipeline and then the hooks.
 
-import { parseData } from '../campaign/data';
-import { resolveRetry, type RetryPolicy } from '../campaign/resolve';
-import { campaignIn, dripIn, messageIn } from '../config/settings';
-import { type Delivery, type DeliveryResult, dripDelivery } from '../engine/delivery/delivery';
-import { resultOfEarlierClaim } from '../engine/delivery/earlier-claims';
-import { errorForHook, recordError } from '../engine/delivery/outcome';
-import { deliver } from '../engine/delivery/pipeline';
-import { recordEnding } from '../engine/delivery/record';
-import { WHILE_UNDEFINED } from '../engine/delivery/retries';
-import { redact } from '../logger';
+import { parseData } from '../../core/campaign/data';
+import { resolveRetry, type RetryPolicy } from '../../core/campaign/resolve';
+import { campaignIn, dripIn, messageIn } from '../../config/settings';
+import { type Delivery, type DeliveryResult, dripDelivery } from './delivery';
+import { resultOfEarlierClaim } from './earlier-claims';
+import { errorForHook, recordError } from './outcome';
+import { deliver } from './pipeline';
+import { recordEnding } from './record';
+import { WHILE_UNDEFINED } from './retries';
+import { redact } from '../../core/redact';
 import type { Runtime } from '../runtime';
-import { addSpan } from '../schedule/calendar';
-import { HOUR } from '../schedule/duration';
-import { nextOpening } from '../schedule/window';
-import { checkMessageAt, type Entry, findMessage, isFinal, writeUnsent } from '../store/log';
-import type { MessageInput } from '../store/outbox';
-import type { MessageRow } from '../store/schema';
-import { storable } from '../store/store';
-import { findSubscription } from '../store/subscriptions';
-import type { MessageView } from '../subscription/payloads';
-import { contextOf, loadPerson, sceneOf } from './context';
+import { addSpan } from '../../core/schedule/calendar';
+import { HOUR } from '../../core/schedule/duration';
+import { nextOpening } from '../../core/schedule/window';
+import { checkMessageAt, type Entry, findMessage, isFinal, writeUnsent } from '../../store/log/messages';
+import type { MessageInput } from '../../store/log/outbox';
+import type { MessageRow } from '../../store/schema';
+import { storable } from '../../store/store';
+import { findSubscription } from '../../store/subscriptions/subscriptions';
+import type { MessageView } from '../../core/subscription/payloads';
+import { contextOf, loadPerson, sceneOf } from '../context';
 import { tellAfterSend } from './hook-arguments';
-import { tellHooks } from './hooks';
+import { tellHooks } from '../hooks';
 
 /** Makes one attempt at a message in the outbox. With `once`, what would be retried fails instead. */
 export async function sendFromOutbox(

@@ -1,10 +1,10 @@
 // Turns each way out of the pipeline into a result for its caller, and tells the observers and `onError`.
 
-import { askHooks } from '../../activities/hooks';
-import { skip } from '../../campaign/verdicts';
-import { messageOf } from '../../errors';
-import type { Runtime } from '../../runtime';
-import { findMessage, writeUnsent } from '../../store/log';
+import { askHooks } from '../hooks';
+import { skip } from '../../core/campaign/verdicts';
+import { messageOf } from '../../core/errors';
+import type { Runtime } from '../runtime';
+import { findMessage, writeUnsent } from '../../store/log/messages';
 import { storable } from '../../store/store';
 import type { Claimed, RefusedClaim } from './claim';
 import type { Delivery, DeliveryResult } from './delivery';

@@ -6,8 +6,8 @@
 // 4. deliver: the channel hands the message to its provider.
 // 5. record:  the provider's answer goes into the log. If the message did not go, retries.ts decides what follows.
 
-import { isVerdict, type Verdict } from '../../campaign/verdicts';
-import type { Runtime } from '../../runtime';
+import { isVerdict, type Verdict } from '../../core/campaign/verdicts';
+import type { Runtime } from '../runtime';
 import { claim, joinRateLimit } from './claim';
 import type { Delivery, DeliveryResult } from './delivery';
 import { afterAnswer, afterError, afterRefusedClaim } from './outcome';

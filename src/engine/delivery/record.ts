@@ -1,16 +1,16 @@
 // The pipeline's last step: suppress any address that the provider refused for good, and write the provider's
 // answer to the message's row. Messages that end without being handed to a provider are recorded here too.
 
-import { addressKey } from '../../channels/address';
-import type { Answer, Outcome } from '../../channels/contract';
-import type { Runtime } from '../../runtime';
-import { addSuppression } from '../../store/consent';
-import { spendQuota } from '../../store/limits';
-import { type Entry, findMessage, settleClaim, writeUnsent } from '../../store/log';
+import { addressKey } from '../../core/message/address';
+import type { Answer, Outcome } from '../../core/message/contract';
+import type { Runtime } from '../runtime';
+import { addSuppression } from '../../store/consent/changes';
+import { spendQuota } from '../../store/log/limits';
+import { type Entry, findMessage, settleClaim, writeUnsent } from '../../store/log/messages';
 import type { MessageRow } from '../../store/schema';
 import { storable } from '../../store/store';
-import { channelScope } from '../../store/suppressions';
-import type { Ending } from '../../subscription/outcomes';
+import { channelScope } from '../../store/consent/suppressions';
+import type { Ending } from '../../core/subscription/outcomes';
 import type { Claimed } from './claim';
 import type { Delivery } from './delivery';
 import { keepTrying } from './keep-trying';

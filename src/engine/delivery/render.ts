@@ -1,9 +1,9 @@
 // The pipeline's second step: fill in the templates, ask `beforeSend`, then run the interceptors.
 
-import { askHooks } from '../../activities/hooks';
-import { skip, type Verdict } from '../../campaign/verdicts';
-import type { Message } from '../../channels/messages';
-import type { Runtime } from '../../runtime';
+import { askHooks } from '../hooks';
+import { skip, type Verdict } from '../../core/campaign/verdicts';
+import type { Message } from '../../core/message/messages';
+import type { Runtime } from '../runtime';
 import type { Delivery } from './delivery';
 
 export interface Rendered {

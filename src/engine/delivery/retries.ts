@@ -1,11 +1,11 @@
 // The one place that decides whether a message is tried again, and when. Temporal only keeps the wait.
 
 import { createHash } from 'node:crypto';
-import type { RetryPolicy } from '../../campaign/resolve';
-import type { Outcome } from '../../channels/contract';
-import type { Runtime } from '../../runtime';
-import { DAY, SECOND } from '../../schedule/duration';
-import { isAnotherRetrying } from '../../store/log';
+import type { RetryPolicy } from '../../core/campaign/resolve';
+import type { Outcome } from '../../core/message/contract';
+import type { Runtime } from '../runtime';
+import { DAY, SECOND } from '../../core/schedule/duration';
+import { isAnotherRetrying } from '../../store/log/messages';
 import type { MessageRow } from '../../store/schema';
 import type { Delivery } from './delivery';
 

@@ -1,14 +1,15 @@
-import { readPem } from '../channels/email/keys';
-import { hide, loginSecrets } from '../channels/reasons';
-import { hasCode, messageOf } from '../errors';
+import { readPem } from '../../channels/email/smtp/keys';
+import { loginSecrets } from '../../channels/reasons';
+import { hide } from '../../core/redact';
+import { hasCode, messageOf } from '../../core/errors';
 import type { Runtime } from '../runtime';
-import { MINUTE } from '../schedule/duration';
-import { unreadOf } from '../store/incoming';
-import { hashOf } from '../store/suppressions';
-import { firstTime } from '../store/store';
-import type { Mailbox } from './mailbox';
+import { MINUTE } from '../../core/schedule/duration';
+import { unreadOf } from '../../store/log/incoming';
+import { hashOf } from '../../store/consent/suppressions';
+import { firstTime } from '../../store/store';
+import type { Mailbox } from '../../channels/email/incoming/mailbox';
 import { receiveMail } from './receive';
-import { mailboxSchema, type ParsedMailbox } from './settings';
+import { mailboxSchema, type ParsedMailbox } from '../../channels/email/incoming/settings';
 
 const BATCH = 200;
 const LONGEST_BATCH = 3 * MINUTE;
@@ -25,8 +26,8 @@ export async function pollMailbox(runtime: Runtime): Promise<{ more: boolean }> 
   try {
     mailbox =
       settings.protocol === 'imap'
-        ? await (await import('./imap')).openImap(settings)
-        : await (await import('./pop3')).openPop3(settings);
+        ? await (await import('../../channels/email/incoming/imap')).openImap(settings)
+        : await (await import('../../channels/email/incoming/pop3')).openPop3(settings);
     return await takeBatch(runtime, mailbox, settings);
   } catch (error) {
     throw withoutPassword(error, settings);

@@ -1,15 +1,15 @@
-import { contextOf, loadPerson, type Scene, sceneOf } from '../activities/context';
-import { hasHook, tellHooks } from '../activities/hooks';
-import type { Reply } from '../campaign/hooks';
-import { addressKey } from '../channels/address';
-import { messageOf } from '../errors';
+import { contextOf, loadPerson, type Scene, sceneOf } from '../context';
+import { hasHook, tellHooks } from '../hooks';
+import type { Reply } from '../../core/campaign/hooks';
+import { addressKey } from '../../core/message/address';
+import { messageOf } from '../../core/errors';
 import type { Runtime } from '../runtime';
-import { recordEvent } from '../store/events';
-import { hasReceipt, ownRecipient, recipientsOf } from '../store/incoming';
-import type { MessageRow } from '../store/schema';
-import { firstTime } from '../store/store';
-import { findSubscription } from '../store/subscriptions';
-import { wakeAll } from '../temporal/waking';
+import { recordEvent } from '../../store/subscriptions/events';
+import { hasReceipt, ownRecipient, recipientsOf } from '../../store/log/incoming';
+import type { MessageRow } from '../../store/schema';
+import { firstTime } from '../../store/store';
+import { findSubscription } from '../../store/subscriptions/subscriptions';
+import { wakeAll } from '../subscriptions/waking';
 
 // A reply has two receipts. One commits with the event, which so counts once. The other follows the hooks, so that
 // they are called again if the process dies in between.

@@ -1,13 +1,13 @@
-import { addressKey } from '../channels/address';
+import { addressKey } from '../../core/message/address';
 import type { Runtime } from '../runtime';
-import { addSuppression, type ConsentChange } from '../store/consent';
-import type { Delivery } from '../store/delivery-reports';
-import { ownRecipient, recipientsOf } from '../store/incoming';
-import type { MessageRow } from '../store/schema';
-import { firstTime } from '../store/store';
-import { channelScope, knownParty, MARKETING, type Party } from '../store/suppressions';
-import { wakeAll } from '../temporal/waking';
-import type { Classified } from './classify';
+import { addSuppression, type ConsentChange } from '../../store/consent/changes';
+import type { Delivery } from '../../store/log/delivery-reports';
+import { ownRecipient, recipientsOf } from '../../store/log/incoming';
+import type { MessageRow } from '../../store/schema';
+import { firstTime } from '../../store/store';
+import { channelScope, knownParty, MARKETING, type Party } from '../../store/consent/suppressions';
+import { wakeAll } from '../subscriptions/waking';
+import type { Classified } from '../../channels/email/incoming/classify';
 import { recordDelivery } from './delivery';
 
 /** Acts on a bounce or a complaint about a message, and returns whom it suppressed. Undefined if `id` is not new. */

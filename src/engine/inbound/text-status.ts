@@ -1,15 +1,15 @@
 // Acts on Twilio's report of what became of a text.
-import { withoutChannel } from '../channels/sms/spellings';
+import { withoutChannel } from '../../core/message/phone-spellings';
 import type { Runtime } from '../runtime';
-import { addSuppression, type ConsentChange } from '../store/consent';
+import { addSuppression, type ConsentChange } from '../../store/consent/changes';
 import {
   confirmSent,
   failuresSinceDelivery,
   findReportedText,
   isTextDelivery,
-} from '../store/delivery-reports';
-import { recipientsOf } from '../store/incoming';
-import { channelScope } from '../store/suppressions';
+} from '../../store/log/delivery-reports';
+import { recipientsOf } from '../../store/log/incoming';
+import { channelScope } from '../../store/consent/suppressions';
 import { recordDelivery } from './delivery';
 
 interface TextStatus {

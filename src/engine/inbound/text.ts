@@ -1,15 +1,15 @@
 // Acts on an incoming text: a keyword, a request to stop in the person's own words, or a reply.
-import { addressKey } from '../channels/address';
-import { withoutChannel, withoutRetiredDigit } from '../channels/sms/spellings';
+import { addressKey } from '../../core/message/address';
+import { withoutChannel, withoutRetiredDigit } from '../../core/message/phone-spellings';
 import type { Runtime } from '../runtime';
-import { addSuppression, type ConsentChange, liftSuppression, restateSuppression } from '../store/consent';
-import { sentTo, spellingsOnFile } from '../store/incoming';
-import type { SuppressionRow } from '../store/schema';
-import { firstTime } from '../store/store';
-import { channelScope, hashOf, subjectsOf, suppressionsOf } from '../store/suppressions';
-import { isPoliteStop, keywordIn } from './keywords';
+import { addSuppression, type ConsentChange, liftSuppression, restateSuppression } from '../../store/consent/changes';
+import { sentTo, spellingsOnFile } from '../../store/log/incoming';
+import type { SuppressionRow } from '../../store/schema';
+import { firstTime } from '../../store/store';
+import { channelScope, hashOf, subjectsOf, suppressionsOf } from '../../store/consent/suppressions';
+import { isPoliteStop, keywordIn } from '../../channels/sms/keywords';
 import { takeReply } from './reply';
-import { stopRequestIn } from './stop-requests';
+import { stopRequestIn } from '../../channels/stop-requests';
 
 interface IncomingText {
   /** As Twilio gives it, which may be with a channel in front. */

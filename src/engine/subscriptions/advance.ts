@@ -1,17 +1,17 @@
-import { campaignIn } from '../config/settings';
-import { hasCode, messageOf } from '../errors';
-import { redact } from '../logger';
+import { campaignIn } from '../../config/settings';
+import { hasCode, messageOf } from '../../core/errors';
+import { redact } from '../../core/redact';
 import type { Runtime } from '../runtime';
-import { HOUR, SECOND } from '../schedule/duration';
-import { skipWaiting } from '../store/log';
-import { changeSubscription, currentSubscription, findSubscription } from '../store/subscriptions';
-import { isOpen, type Status, type View } from '../subscription/contract';
-import { hasWorkInHand, statusOf, type Subscription, withProgress } from '../subscription/subscription';
-import { type Scene, sceneOf, tokenOf } from './context';
-import { recoverClaim, sendDrip } from './drip';
-import { callOwedHooks } from './owed-hooks';
-import { type Plan, plan, refresh } from './planning';
-import { save, Stale, type Turn } from './turn';
+import { HOUR, SECOND } from '../../core/schedule/duration';
+import { skipWaiting } from '../../store/log/messages';
+import { changeSubscription, currentSubscription, findSubscription } from '../../store/subscriptions/subscriptions';
+import { isOpen, type Status, type View } from '../../core/subscription/contract';
+import { hasWorkInHand, statusOf, type Subscription, withProgress } from '../../core/subscription/subscription';
+import { type Scene, sceneOf, tokenOf } from '../context';
+import { recoverClaim, sendDrip } from './send-drip';
+import { callOwedHooks } from './pending-hooks';
+import { type Plan, plan, refresh } from './plan';
+import { save, Stale, type Turn } from './wake-up';
 
 /** Does all that a subscription needs now, sending at most one message, and says when to come back. */
 export async function advance(runtime: Runtime, workflowId: string, maySend: boolean): Promise<View> {

@@ -1,12 +1,12 @@
-import { checkEnrolment } from '../campaign/enrolment';
-import { idSchema } from '../campaign/fields';
-import { parseSubscriber } from '../campaign/subscriber';
-import { campaignIn } from '../config/settings';
-import { SlowdripError } from '../errors';
+import { checkEnrolment } from '../../core/subscription/enrolment';
+import { idSchema } from '../../core/campaign/fields';
+import { parseSubscriber } from '../../core/campaign/subscriber';
+import { campaignIn } from '../../config/settings';
+import { SlowdripError } from '../../core/errors';
 import type { Runtime } from '../runtime';
-import { enrol } from '../store/enrolment';
-import type { View } from '../subscription/contract';
-import { anything, options, validate } from '../validate';
+import { enrol } from '../../store/subscriptions/enrolment';
+import type { View } from '../../core/subscription/contract';
+import { anything, options, validate } from '../../core/validate';
 import { viewOf } from './advance';
 
 const inputSchema = options({

@@ -2,18 +2,18 @@
 // after it has run, so a crash can repeat a hook but cannot lose it.
 
 import { isDeepStrictEqual } from 'node:util';
-import { findDrip } from '../campaign/resolve';
-import type { Verdict } from '../campaign/verdicts';
-import { dripDelivery, entryOf } from '../engine/delivery/delivery';
-import { errorForHook } from '../engine/delivery/outcome';
-import { restoreError } from '../error-copy';
-import { changeSubscription } from '../store/subscriptions';
-import { applyCommand } from '../subscription/commands';
-import { type PendingHook, type Subscription, withProgress } from '../subscription/subscription';
-import { contextOf } from './context';
-import { takeForHooks, tellAfterSend } from './hook-arguments';
-import { askHooks, hasHook, tellHooks } from './hooks';
-import { save, Stale, type Turn } from './turn';
+import { findDrip } from '../../core/campaign/resolve';
+import type { Verdict } from '../../core/campaign/verdicts';
+import { dripDelivery, entryOf } from '../delivery/delivery';
+import { errorForHook } from '../delivery/outcome';
+import { restoreError } from '../../core/error-copy';
+import { changeSubscription } from '../../store/subscriptions/subscriptions';
+import { applyCommand } from '../../core/subscription/commands';
+import { type PendingHook, type Subscription, withProgress } from '../../core/subscription/subscription';
+import { contextOf } from '../context';
+import { takeForHooks, tellAfterSend } from '../delivery/hook-arguments';
+import { askHooks, hasHook, tellHooks } from '../hooks';
+import { save, Stale, type Turn } from './wake-up';
 
 export async function callOwedHooks(turn: Turn, subscription: Subscription): Promise<Subscription> {
   const { runtime, campaign } = turn;

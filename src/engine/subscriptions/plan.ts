@@ -1,23 +1,23 @@
-import { askFunctions } from '../campaign/functions';
-import { findDrip, type ResolvedDrip } from '../campaign/resolve';
-import { agendaFor } from '../schedule/agenda';
-import { trackOf } from '../schedule/tracks';
-import type { Step } from '../schedule/types';
-import { skipWaiting } from '../store/log';
-import { isOpen } from '../subscription/contract';
-import { honourPlanned, meetDefinition } from '../subscription/edits';
-import { withTrackChanged } from '../subscription/outcomes';
-import { takeRequest } from '../subscription/requests';
+import { askFunctions } from '../../core/campaign/time-functions';
+import { findDrip, type ResolvedDrip } from '../../core/campaign/resolve';
+import { agendaFor } from '../../core/schedule/agenda';
+import { trackOf } from '../../core/schedule/drip-progress';
+import type { Step } from '../../core/schedule/types';
+import { skipWaiting } from '../../store/log/messages';
+import { isOpen } from '../../core/subscription/contract';
+import { honourPlanned, meetDefinition } from '../../core/subscription/edits';
+import { withTrackChanged } from '../../core/subscription/outcomes';
+import { takeRequest } from '../../core/subscription/requests';
 import {
   closed,
   endedByEvents,
   factsOf,
   type Subscription,
   withProgress,
-} from '../subscription/subscription';
-import { contextOf } from './context';
-import { skipDrip } from './drip';
-import type { Turn } from './turn';
+} from '../../core/subscription/subscription';
+import { contextOf } from '../context';
+import { skipDrip } from './send-drip';
+import type { Turn } from './wake-up';
 
 export interface Plan {
   subscription: Subscription;

@@ -1,17 +1,17 @@
 import { createHash } from 'node:crypto';
-import type { ResolvedCampaign } from '../campaign/resolve';
-import { campaignIn } from '../config/settings';
-import { hasCode, messageOf, SlowdripError } from '../errors';
+import type { ResolvedCampaign } from '../../core/campaign/resolve';
+import { campaignIn } from '../../config/settings';
+import { hasCode, messageOf, SlowdripError } from '../../core/errors';
 import type { Runtime } from '../runtime';
-import { readMeta, writeMeta } from '../store/meta';
-import { findOptOut, partyOf } from '../store/suppressions';
-import { commandSubscription, listSubscriptions } from '../store/subscriptions';
-import { applyCommand } from '../subscription/commands';
-import { isOpen, type State } from '../subscription/contract';
-import { project } from '../subscription/projection';
-import type { Subscription } from '../subscription/subscription';
-import { wakeAll } from '../temporal/waking';
-import type { RefuelInput } from '../subscription/payloads';
+import { readMeta, writeMeta } from '../../store/meta';
+import { findOptOut, partyOf } from '../../store/consent/suppressions';
+import { commandSubscription, listSubscriptions } from '../../store/subscriptions/subscriptions';
+import { applyCommand } from '../../core/subscription/commands';
+import { isOpen, type State } from '../../core/subscription/contract';
+import { project } from '../../core/subscription/projection';
+import type { Subscription } from '../../core/subscription/subscription';
+import { wakeAll } from './waking';
+import type { RefuelInput } from '../../core/subscription/payloads';
 
 /** The meta key that holds the fingerprint of the schedule that a campaign's sleepers planned by. */
 const scheduleKey = (campaign: string): string => `schedule:${campaign}`;

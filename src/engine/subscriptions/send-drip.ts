@@ -1,33 +1,33 @@
 // Sends one drip of a subscription through the delivery pipeline, and works the result into the subscription:
 // an outcome moves it on, a wait is noted, and a verdict is obeyed.
 
-import type { Context } from '../campaign/context';
-import { findDrip, type ResolvedDrip } from '../campaign/resolve';
-import { readUntil } from '../campaign/until';
-import { readVerdict, skip, type Verdict } from '../campaign/verdicts';
-import { dripDelivery, entryOf } from '../engine/delivery/delivery';
-import { resultOfEarlierClaim } from '../engine/delivery/earlier-claims';
-import { deliver } from '../engine/delivery/pipeline';
-import { recordEnding } from '../engine/delivery/record';
-import { nextAttemptAt } from '../engine/delivery/retries';
-import { copyError } from '../error-copy';
+import type { Context } from '../../core/campaign/context';
+import { findDrip, type ResolvedDrip } from '../../core/campaign/resolve';
+import { readUntil } from '../../core/campaign/until';
+import { readVerdict, skip, type Verdict } from '../../core/campaign/verdicts';
+import { dripDelivery, entryOf } from '../delivery/delivery';
+import { resultOfEarlierClaim } from '../delivery/earlier-claims';
+import { deliver } from '../delivery/pipeline';
+import { recordEnding } from '../delivery/record';
+import { nextAttemptAt } from '../delivery/retries';
+import { copyError } from '../../core/error-copy';
 import type { Runtime } from '../runtime';
-import { addSpan } from '../schedule/calendar';
-import { trackOf } from '../schedule/tracks';
-import type { Slot, Step } from '../schedule/types';
-import { nextOpening } from '../schedule/window';
-import { addSuppression } from '../store/consent';
-import { findMessage, skipWaiting, writeUnsent } from '../store/log';
-import { storable } from '../store/store';
-import { commandSubscription } from '../store/subscriptions';
-import { campaignScope, partyOf } from '../store/suppressions';
-import { postponed, retrying, settled, withTrackChanged } from '../subscription/outcomes';
-import { closed, factsOf, type Subscription, withProgress } from '../subscription/subscription';
-import { wakeAll } from '../temporal/waking';
-import { contextOf, partyFor } from './context';
-import { keepForHooks } from './hook-arguments';
-import { askHooks } from './hooks';
-import { Stale, type Turn } from './turn';
+import { addSpan } from '../../core/schedule/calendar';
+import { trackOf } from '../../core/schedule/drip-progress';
+import type { Slot, Step } from '../../core/schedule/types';
+import { nextOpening } from '../../core/schedule/window';
+import { addSuppression } from '../../store/consent/changes';
+import { findMessage, skipWaiting, writeUnsent } from '../../store/log/messages';
+import { storable } from '../../store/store';
+import { commandSubscription } from '../../store/subscriptions/subscriptions';
+import { campaignScope, partyOf } from '../../store/consent/suppressions';
+import { postponed, retrying, settled, withTrackChanged } from '../../core/subscription/outcomes';
+import { closed, factsOf, type Subscription, withProgress } from '../../core/subscription/subscription';
+import { wakeAll } from './waking';
+import { contextOf, partyFor } from '../context';
+import { keepForHooks } from '../delivery/hook-arguments';
+import { askHooks } from '../hooks';
+import { Stale, type Turn } from './wake-up';
 
 const UNTIL = skip('until returned true');
 

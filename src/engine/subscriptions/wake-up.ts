@@ -1,8 +1,8 @@
-import type { ResolvedCampaign } from '../campaign/resolve';
+import type { ResolvedCampaign } from '../../core/campaign/resolve';
 import type { Runtime } from '../runtime';
-import { saveProgress } from '../store/subscriptions';
-import type { Subscription } from '../subscription/subscription';
-import type { Scene } from './context';
+import { saveProgress } from '../../store/subscriptions/subscriptions';
+import type { Subscription } from '../../core/subscription/subscription';
+import type { Scene } from '../context';
 
 /**
  * One activity's work on one subscription. It reads the row once, works on a copy, and saves only if the row is

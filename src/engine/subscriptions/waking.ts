@@ -1,11 +1,11 @@
-import { messageOf, SlowdripError } from '../errors';
-import { redact } from '../logger';
+import { messageOf, SlowdripError } from '../../core/errors';
+import { redact } from '../../core/redact';
 import type { Runtime } from '../runtime';
-import { describeLocation } from '../store/store';
-import { commandSubscription } from '../store/subscriptions';
-import { isOpen, type SignalName } from '../subscription/contract';
-import { hasWorkInHand, type Subscription } from '../subscription/subscription';
-import { type Inspection, queueMismatch } from './gateway';
+import { describeLocation } from '../../store/location';
+import { commandSubscription } from '../../store/subscriptions/subscriptions';
+import { isOpen, type SignalName } from '../../core/subscription/contract';
+import { hasWorkInHand, type Subscription } from '../../core/subscription/subscription';
+import { type Inspection, queueMismatch } from '../gateway';
 
 // The store is written first. These bring a subscription's workflow in line with it.
 

@@ -1,15 +1,15 @@
-import { addressKey, normaliseEmail, normalisePhone } from '../channels/address';
-import { hasCode, SlowdripError } from '../errors';
+import { addressKey, normaliseEmail, normalisePhone } from '../../core/message/address';
+import { hasCode, SlowdripError } from '../../core/errors';
 import type { Runtime } from '../runtime';
-import { HOUR } from '../schedule/duration';
-import { addDeletions, pendingDeletions, removeDeletions } from '../store/deletions';
-import { emptyWriteAheadLog, erase, findMentions, hasRows, wholeParty } from '../store/forgetting';
-import type { Store } from '../store/store';
-import { addressSubject, type Party, peopleAt, subjectsOf } from '../store/suppressions';
-import { personLock } from '../store/subscriptions';
-import { workflowIdOf } from '../subscription/contract';
-import { messageWorkflowId } from '../temporal/gateway';
-import { assertSameStore, inspect } from '../temporal/waking';
+import { HOUR } from '../../core/schedule/duration';
+import { addDeletions, pendingDeletions, removeDeletions } from '../../store/consent/deletions';
+import { emptyWriteAheadLog, erase, findMentions, hasRows, wholeParty } from '../../store/consent/forgetting';
+import type { Store } from '../../store/store';
+import { addressSubject, type Party, peopleAt, subjectsOf } from '../../store/consent/suppressions';
+import { personLock } from '../../store/subscriptions/subscriptions';
+import { workflowIdOf } from '../../core/subscription/contract';
+import { messageWorkflowId } from '../gateway';
+import { assertSameStore, inspect } from '../subscriptions/waking';
 
 /** How many rows `forget` erased. */
 export interface ForgetResult {

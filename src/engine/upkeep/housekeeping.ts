@@ -1,6 +1,6 @@
-import { messageOf } from '../errors';
+import { messageOf } from '../../core/errors';
 import type { Runtime } from '../runtime';
-import { MINUTE, SECOND } from '../schedule/duration';
+import { MINUTE, SECOND } from '../../core/schedule/duration';
 import {
   checkMessageLast,
   checkSubscriptionAt,
@@ -9,8 +9,8 @@ import {
   overdueMessages,
   overdueSubscriptions,
   recordSuccess,
-} from '../store/overdue';
-import { fromRow } from '../store/subscriptions';
+} from '../../store/reports/overdue';
+import { fromRow } from '../../store/subscriptions/subscriptions';
 import { checkMessage, checkSubscription, checkTerminated } from './overdue';
 
 const PAGE = 100;

@@ -1,16 +1,16 @@
-import { findDrip, resolveRetry } from '../campaign/resolve';
-import type { Settings } from '../config/settings';
-import { hasCode } from '../errors';
+import { findDrip, resolveRetry } from '../../core/campaign/resolve';
+import type { Settings } from '../../config/settings';
+import { hasCode } from '../../core/errors';
 import type { Runtime } from '../runtime';
-import { checkMessageAt, isFinal, writeUnsent } from '../store/log';
-import { checkSubscriptionAt } from '../store/overdue';
-import type { MessageRow } from '../store/schema';
-import { currentSubscription } from '../store/subscriptions';
-import { isOpen } from '../subscription/contract';
-import { hasWorkInHand, type Subscription } from '../subscription/subscription';
-import { messageWorkflowId } from '../temporal/gateway';
-import { revive, wake } from '../temporal/waking';
-import { giveUpClaim } from '../engine/delivery/earlier-claims';
+import { checkMessageAt, isFinal, writeUnsent } from '../../store/log/messages';
+import { checkSubscriptionAt } from '../../store/reports/overdue';
+import type { MessageRow } from '../../store/schema';
+import { currentSubscription } from '../../store/subscriptions/subscriptions';
+import { isOpen } from '../../core/subscription/contract';
+import { hasWorkInHand, type Subscription } from '../../core/subscription/subscription';
+import { messageWorkflowId } from '../gateway';
+import { revive, wake } from '../subscriptions/waking';
+import { giveUpClaim } from '../delivery/earlier-claims';
 
 // What housekeeping does with one row.
 

@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import { z } from 'zod';
-import { MINUTE, SECOND } from '../../schedule/duration';
+import { MINUTE, SECOND } from '../../core/schedule/duration';
 import { textResponse } from '../responses';
 
 /** `true` lets a request in. A Response, such as a redirect to your login, is sent as it is. Anything else is a 403. */

@@ -1,8 +1,8 @@
 import { checkId, findTarget, targetOf } from '../../client/lookup';
 import { campaignIn } from '../../config/settings';
-import { SlowdripError } from '../../errors';
-import type { Runtime } from '../../runtime';
-import { isOpen } from '../../subscription/contract';
+import { SlowdripError } from '../../core/errors';
+import type { Runtime } from '../../engine/runtime';
+import { isOpen } from '../../core/subscription/contract';
 import { comingFor } from './coming';
 import { choice, type Query, type View } from './view';
 

@@ -1,8 +1,8 @@
-import type { ResolvedCampaign, ResolvedDrip } from '../../campaign/resolve';
-import { trackOf } from '../../schedule/tracks';
-import { project } from '../../subscription/projection';
-import { waitingFor } from '../../subscription/story';
-import type { Subscription } from '../../subscription/subscription';
+import type { ResolvedCampaign, ResolvedDrip } from '../../core/campaign/resolve';
+import { trackOf } from '../../core/schedule/drip-progress';
+import { project } from '../../core/subscription/projection';
+import { waitingFor } from '../../core/subscription/summaries';
+import type { Subscription } from '../../core/subscription/subscription';
 
 /** How many messages to plan beyond one for each drip, so that a periodical does not hide what comes later. */
 const LOOKAHEAD = 100;

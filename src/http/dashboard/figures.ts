@@ -1,7 +1,7 @@
-import { findDrip } from '../../campaign/resolve';
-import type { Runtime } from '../../runtime';
-import { startOfDay, toInstant, toWall } from '../../schedule/calendar';
-import { DAY } from '../../schedule/duration';
+import { findDrip } from '../../core/campaign/resolve';
+import type { Runtime } from '../../engine/runtime';
+import { startOfDay, toInstant, toWall } from '../../core/schedule/calendar';
+import { DAY } from '../../core/schedule/duration';
 import {
   countExits,
   countMessages,
@@ -10,8 +10,8 @@ import {
   loggedDrips,
   OUTCOMES,
   storedCampaigns,
-} from '../../store/stats';
-import { isOpen, type State, STATES } from '../../subscription/contract';
+} from '../../store/reports/stats';
+import { isOpen, type State, STATES } from '../../core/subscription/contract';
 
 // What the dashboard draws and `stats` prints.
 

@@ -1,8 +1,8 @@
 import type { Config } from '../../config/config';
 import { resolveSettings } from '../../config/settings';
-import { SlowdripError } from '../../errors';
-import type { Runtime } from '../../runtime';
-import { callback, options, validate } from '../../validate';
+import { SlowdripError } from '../../core/errors';
+import type { Runtime } from '../../engine/runtime';
+import { callback, options, validate } from '../../core/validate';
 import type { Handler } from '../handler';
 import { hostOn, lazyHost } from '../host';
 import { type FetchHandler, textResponse } from '../responses';

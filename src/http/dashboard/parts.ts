@@ -1,6 +1,6 @@
 import { html } from 'hono/html';
-import { formatLocal } from '../../schedule/calendar';
-import { formatMillis, MINUTE } from '../../schedule/duration';
+import { formatLocal } from '../../core/schedule/calendar';
+import { formatMillis, MINUTE } from '../../core/schedule/duration';
 import type { Markup } from '../responses';
 import { link, type Query } from './view';
 

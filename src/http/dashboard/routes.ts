@@ -1,9 +1,9 @@
 import { html } from 'hono/html';
 import { clientOf } from '../../client/client';
-import type { Captured } from '../../dev/captured';
-import { type ErrorCode, messageOf, SlowdripError } from '../../errors';
-import { own } from '../../schedule/tracks';
-import { shown } from '../../validate';
+import type { Captured } from '../../core/message/captured';
+import { type ErrorCode, messageOf, SlowdripError } from '../../core/errors';
+import { own } from '../../core/schedule/drip-progress';
+import { shown } from '../../core/validate';
 import { readForm, tooLarge } from '../form';
 import type { Host } from '../host';
 import { type FetchHandler, textResponse } from '../responses';

@@ -1,8 +1,8 @@
 import type { Client } from '../../client/client';
-import type { Captured } from '../../dev/captured';
-import { quoted, SlowdripError } from '../../errors';
-import type { Runtime } from '../../runtime';
-import { shown } from '../../validate';
+import type { Captured } from '../../core/message/captured';
+import { quoted, SlowdripError } from '../../core/errors';
+import type { Runtime } from '../../engine/runtime';
+import { shown } from '../../core/validate';
 import type { Markup } from '../responses';
 
 export const PAGE_SIZE = 50;

@@ -1,6 +1,6 @@
-import { spellingsOf } from '../channels/sms/spellings';
-import { isOpen } from '../subscription/contract';
-import type { Subscription } from '../subscription/subscription';
+import { spellingsOf } from '../../core/message/phone-spellings';
+import { isOpen } from '../../core/subscription/contract';
+import type { Subscription } from '../../core/subscription/subscription';
 import {
   addressSubject,
   findOptOut,
@@ -13,8 +13,8 @@ import {
   scopesOf,
   subjectsOf,
 } from './suppressions';
-import { newId, storable, type Store } from './store';
-import { commandSubscription, personLock, subscriptionsOf } from './subscriptions';
+import { newId, storable, type Store } from '../store';
+import { commandSubscription, personLock, subscriptionsOf } from '../subscriptions/subscriptions';
 
 export interface ConsentChange {
   party: Party;

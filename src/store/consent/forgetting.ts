@@ -1,10 +1,10 @@
 import { sql } from 'kysely';
-import { redact } from '../logger';
-import { workflowIdOf } from '../subscription/contract';
+import { redact } from '../../core/redact';
+import { workflowIdOf } from '../../core/subscription/contract';
 import { hashOf, knownParty, type Party, partyOf, subjectsOf } from './suppressions';
-import type { MessageInput } from './outbox';
-import type { Store } from './store';
-import { naming } from './suppression-lists';
+import type { MessageInput } from '../log/outbox';
+import type { Store } from '../store';
+import { naming } from './lists';
 
 /** The rows that mention a party and that no index finds. They are searched for outside the transaction. */
 export interface Mentions {

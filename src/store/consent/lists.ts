@@ -1,9 +1,9 @@
 import type { ExpressionBuilder, ExpressionWrapper, SqlBool } from 'kysely';
-import { storedSpellingsOf } from '../channels/sms/spellings';
+import { storedSpellingsOf } from '../../core/message/phone-spellings';
 import { hashesOf, type Party, peopleAt } from './suppressions';
-import { type Page, type PageOptions, pageSize, splitCursor, toPage } from './pages';
-import type { SuppressionRow, Tables } from './schema';
-import type { Store } from './store';
+import { type Page, type PageOptions, pageSize, splitCursor, toPage } from '../pages';
+import type { SuppressionRow, Tables } from '../schema';
+import type { Store } from '../store';
 
 /** A record that stops messages, such as an opt-out or a bounce. A forgotten person's has neither id nor address. */
 export interface Suppression {

@@ -1,5 +1,5 @@
-import { isOpen } from '../subscription/contract';
-import type { Subscription } from '../subscription/subscription';
+import { isOpen } from '../../core/subscription/contract';
+import type { Subscription } from '../../core/subscription/subscription';
 import {
   campaignScope,
   hashOf,
@@ -9,8 +9,8 @@ import {
   partyOf,
   subjectsOf,
 } from './suppressions';
-import type { Store } from './store';
-import { subscriptionsOf } from './subscriptions';
+import type { Store } from '../store';
+import { subscriptionsOf } from '../subscriptions/subscriptions';
 
 export interface Preference {
   campaign: string;

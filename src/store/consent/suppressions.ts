@@ -1,10 +1,10 @@
 import { createHmac } from 'node:crypto';
-import type { Subscriber } from '../campaign/context';
-import { addressKey } from '../channels/address';
-import { spellingsOf, storedSpellingsOf } from '../channels/sms/spellings';
-import type { SuppressionRow } from './schema';
-import type { Store } from './store';
-import { personLock } from './subscriptions';
+import type { Subscriber } from '../../core/campaign/context';
+import { addressKey } from '../../core/message/address';
+import { spellingsOf, storedSpellingsOf } from '../../core/message/phone-spellings';
+import type { SuppressionRow } from '../schema';
+import type { Store } from '../store';
+import { personLock } from '../subscriptions/subscriptions';
 
 // Reading suppressions. consent.ts writes them.
 

@@ -1,7 +1,7 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
-import type { Subscription } from '../subscription/subscription';
-import type { Store } from './store';
-import { findSubscription } from './subscriptions';
+import type { Subscription } from '../../core/subscription/subscription';
+import type { Store } from '../store';
+import { findSubscription } from '../subscriptions/subscriptions';
 
 /** A subscription's id followed by its signature. With no secret set, the store's own salt signs. */
 export function mintToken(store: Store, secret: string | undefined, subscriptionId: string): string {

@@ -1,10 +1,10 @@
-import type { Subscription } from '../subscription/subscription';
+import type { Subscription } from '../../core/subscription/subscription';
 import { capLifts, type FrequencyCap, quotaLock, quotaRenewal, spendQuota } from './limits';
-import { CLAIM_LIFETIME, type Entry, writeUnsent } from './log';
-import { addressSubject, channelScope, hashOf, suppressionsOf, type Party, subjectsOf } from './suppressions';
-import type { MessageRow } from './schema';
-import type { Store } from './store';
-import { saveProgress } from './subscriptions';
+import { CLAIM_LIFETIME, type Entry, writeUnsent } from './messages';
+import { addressSubject, channelScope, hashOf, suppressionsOf, type Party, subjectsOf } from '../consent/suppressions';
+import type { MessageRow } from '../schema';
+import type { Store } from '../store';
+import { saveProgress } from '../subscriptions/subscriptions';
 
 export interface ClaimRequest {
   entry: Entry;

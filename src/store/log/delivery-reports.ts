@@ -1,7 +1,7 @@
-import { spellingsOf } from '../channels/sms/spellings';
-import { findMessage } from './log';
-import type { MessageRow } from './schema';
-import { storable, type Store } from './store';
+import { spellingsOf } from '../../core/message/phone-spellings';
+import { findMessage } from './messages';
+import type { MessageRow } from '../schema';
+import { storable, type Store } from '../store';
 
 /** What became of a message after the provider took it. */
 export interface Delivery {

@@ -1,6 +1,6 @@
-import { spellingsOf } from '../channels/sms/spellings';
-import type { MessageRow } from './schema';
-import type { Store } from './store';
+import { spellingsOf } from '../../core/message/phone-spellings';
+import type { MessageRow } from '../schema';
+import type { Store } from '../store';
 
 /** The latest messages that may have reached a person at their own address, newest first. */
 export function sentTo(

@@ -1,5 +1,5 @@
-import { DAY, SECOND } from '../schedule/duration';
-import type { Store } from './store';
+import { DAY, SECOND } from '../../core/schedule/duration';
+import type { Store } from '../store';
 
 // Limits live in the store because that is the one thing that every worker shares.
 

@@ -1,6 +1,6 @@
-import { type Page, type PageOptions, pageSize, splitCursor, toPage } from './pages';
-import type { MessageRow, MessageStatus } from './schema';
-import type { Store } from './store';
+import { type Page, type PageOptions, pageSize, splitCursor, toPage } from '../pages';
+import type { MessageRow, MessageStatus } from '../schema';
+import type { Store } from '../store';
 
 /** A row of the message log. Times are ISO 8601, in UTC. */
 export interface LoggedMessage {

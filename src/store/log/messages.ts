@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
-import { MINUTE } from '../schedule/duration';
-import type { MessageRow, MessageStatus } from './schema';
-import { storable, type Store } from './store';
-import { findSubscription, personLock } from './subscriptions';
+import { MINUTE } from '../../core/schedule/duration';
+import type { MessageRow, MessageStatus } from '../schema';
+import { storable, type Store } from '../store';
+import { findSubscription, personLock } from '../subscriptions/subscriptions';
 
 /** Longer than any attempt can last. A claim still open after it has been abandoned. */
 export const CLAIM_LIFETIME = 15 * MINUTE;

@@ -1,8 +1,8 @@
-import type { Subscriber } from '../campaign/context';
-import { type Entry, findMessage } from './log';
-import type { MessageRow } from './schema';
-import type { Store } from './store';
-import { SIGNAL_GRACE } from './subscriptions';
+import type { Subscriber } from '../../core/campaign/context';
+import { type Entry, findMessage } from './messages';
+import type { MessageRow } from '../schema';
+import type { Store } from '../store';
+import { SIGNAL_GRACE } from '../subscriptions/subscriptions';
 
 // Messages that no subscription's workflow is driving: those outside a campaign, and those that a user retries.
 // Their rows carry an `input`, and each gets a `dripMessage` workflow of its own.

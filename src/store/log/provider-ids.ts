@@ -1,5 +1,5 @@
-import type { MessageRow } from './schema';
-import type { Store } from './store';
+import type { MessageRow } from '../schema';
+import type { Store } from '../store';
 
 /** The sent emails that a provider knows by one of these ids. */
 export function emailsByProviderId({ db }: Store, ids: string[]): Promise<MessageRow[]> {

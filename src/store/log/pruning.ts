@@ -1,9 +1,9 @@
 import { type ExpressionBuilder, type ExpressionWrapper, sql, type SqlBool } from 'kysely';
-import { own } from '../schedule/tracks';
-import type { Progress } from '../subscription/subscription';
+import { own } from '../../core/schedule/drip-progress';
+import type { Progress } from '../../core/subscription/subscription';
 import { PRUNED } from './outbox';
-import type { MessageRow, Tables } from './schema';
-import type { Store } from './store';
+import type { MessageRow, Tables } from '../schema';
+import type { Store } from '../store';
 
 const BATCH = 500;
 

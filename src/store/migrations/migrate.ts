@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
-import { messageOf, SlowdripError } from '../../errors';
+import { messageOf, SlowdripError } from '../../core/errors';
 import { type Driver, inTransaction } from '../driver';
 import { driverCode, driverError } from '../location';
 import { writeMeta } from '../meta';

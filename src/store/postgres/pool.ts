@@ -1,7 +1,7 @@
 import { connect as connectSocket } from 'node:net';
 import type { PostgresPool, PostgresPoolClient } from 'kysely';
 import { type Client, DatabaseError, Pool, TypeOverrides, types } from 'pg';
-import { SlowdripError } from '../../errors';
+import { SlowdripError } from '../../core/errors';
 import { storeFault } from '../location';
 
 const CONNECT_TIMEOUT = 8000;

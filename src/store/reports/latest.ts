@@ -1,10 +1,10 @@
-import type { State } from '../subscription/contract';
-import type { Subscription } from '../subscription/subscription';
-import { type LoggedMessage, toLogged } from './log-lists';
-import { type Page, type PageOptions, pageSize, splitCursor, toPage } from './pages';
-import type { MessageStatus } from './schema';
-import type { Store } from './store';
-import { fromRow } from './subscriptions';
+import type { State } from '../../core/subscription/contract';
+import type { Subscription } from '../../core/subscription/subscription';
+import { type LoggedMessage, toLogged } from '../log/lists';
+import { type Page, type PageOptions, pageSize, splitCursor, toPage } from '../pages';
+import type { MessageStatus } from '../schema';
+import type { Store } from '../store';
+import { fromRow } from '../subscriptions/subscriptions';
 
 // The rows behind the figures of stats.ts, latest first, each list in the order of an index.
 

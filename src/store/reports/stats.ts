@@ -1,7 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
-import type { State } from '../subscription/contract';
-import type { MessageStatus } from './schema';
-import type { Store } from './store';
+import type { State } from '../../core/subscription/contract';
+import type { MessageStatus } from '../schema';
+import type { Store } from '../store';
 
 // An index covers every count here. Those of the log count one range of it each, which in SQLite is quicker
 // than grouping.

@@ -1,5 +1,5 @@
 import { Kysely, sql, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from 'kysely';
-import type { Logger } from '../../logger';
+import type { Logger } from '../../core/logger';
 import type { Driver } from '../driver';
 import type { Db } from '../schema';
 import { SqliteConnection } from './connection';

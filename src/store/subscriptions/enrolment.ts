@@ -1,26 +1,10 @@
-import type { Subscriber } from '../campaign/context';
-import { MINUTE } from '../schedule/duration';
-import { isOpen } from '../subscription/contract';
-import { freshProgress, hasWorkInHand, type Subscription } from '../subscription/subscription';
-import { findOptOut, partyOf, subjectsOf } from './suppressions';
-import { firstTime, newId, type Store } from './store';
+import { MINUTE } from '../../core/schedule/duration';
+import { isOpen } from '../../core/subscription/contract';
+import type { Enrolment } from '../../core/subscription/enrolment';
+import { freshProgress, hasWorkInHand, type Subscription } from '../../core/subscription/subscription';
+import { findOptOut, partyOf, subjectsOf } from '../consent/suppressions';
+import { firstTime, newId, type Store } from '../store';
 import { currentSubscription, insertSubscription, SIGNAL_GRACE } from './subscriptions';
-
-/** A checked request to subscribe. */
-export interface Enrolment {
-  workflowId: string;
-  campaign: string;
-  key?: string;
-  subscriber: Subscriber;
-  data: unknown;
-  transactional: boolean;
-  /** Whether a finished subscription is run afresh. */
-  again: boolean;
-  /** Earlier than now for someone carried over mid-campaign; later to put the start off. */
-  subscribedAt?: number;
-  /** Names this start, so that a retry or a reset of it does not run the campaign again. */
-  receipt?: string;
-}
 
 export type Enrolled =
   | {

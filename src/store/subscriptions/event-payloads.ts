@@ -1,8 +1,8 @@
 // A subscription's events are one JSON column, which every `track` reads and writes whole. Once that column grows
 // large, the payloads move to a table of their own, so that the cost of a `track` stays the same.
 
-import type { StoredEvent, Subscription } from '../subscription/subscription';
-import type { Store } from './store';
+import type { StoredEvent, Subscription } from '../../core/subscription/subscription';
+import type { Store } from '../store';
 
 const LARGEST_COLUMN = 64 * 1024;
 

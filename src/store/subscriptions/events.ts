@@ -1,6 +1,6 @@
-import { isOpen } from '../subscription/contract';
-import type { Subscription } from '../subscription/subscription';
-import type { Store } from './store';
+import { isOpen } from '../../core/subscription/contract';
+import type { Subscription } from '../../core/subscription/subscription';
+import type { Store } from '../store';
 import { commandSubscription, subscriptionsOf } from './subscriptions';
 
 /** Adds an event to all of a person's running subscriptions, or those with `key`, and says which of their workflows need waking. */

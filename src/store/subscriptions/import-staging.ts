@@ -1,8 +1,14 @@
 import Database from 'libsql';
-import type { ConsentChange } from '../store/consent';
-import type { ListedEnrolment } from '../store/importing';
-import { mainAddress } from './addresses';
-import type { Rejection } from './rows';
+import type { ConsentChange } from '../consent/changes';
+import type { ListedEnrolment } from './importing';
+import { mainAddress } from '../../core/message/address';
+
+
+/** `row` counts as a spreadsheet does: from 1, with the header and blank rows. */
+export interface Rejection {
+  row: number;
+  reason: string;
+}
 
 const PAGE = 500;
 

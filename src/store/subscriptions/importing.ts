@@ -1,8 +1,9 @@
-import { isOpen } from '../subscription/contract';
-import type { Subscription } from '../subscription/subscription';
-import { enrol, type Enrolled, type Enrolment } from './enrolment';
-import { findOptOut, hashesOf, type Party, partyOf, scopesOf, subjectsOf } from './suppressions';
-import type { Store } from './store';
+import { isOpen } from '../../core/subscription/contract';
+import type { Subscription } from '../../core/subscription/subscription';
+import { enrol, type Enrolled } from './enrolment';
+import type { Enrolment } from '../../core/subscription/enrolment';
+import { findOptOut, hashesOf, type Party, partyOf, scopesOf, subjectsOf } from '../consent/suppressions';
+import type { Store } from '../store';
 import { fromRow } from './subscriptions';
 
 /** The `source` of a suppression that came from a list. */

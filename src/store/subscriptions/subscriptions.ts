@@ -1,13 +1,13 @@
-import type { Subscriber } from '../campaign/context';
-import { addressKey } from '../channels/address';
-import { MINUTE } from '../schedule/duration';
-import { applyCommand, type Command } from '../subscription/commands';
-import type { State } from '../subscription/contract';
-import type { Progress, Subscription } from '../subscription/subscription';
+import type { Subscriber } from '../../core/campaign/context';
+import { addressKey } from '../../core/message/address';
+import { MINUTE } from '../../core/schedule/duration';
+import { applyCommand, type Command } from '../../core/subscription/commands';
+import type { State } from '../../core/subscription/contract';
+import type { Progress, Subscription } from '../../core/subscription/subscription';
 import { setLargePayloadsApart } from './event-payloads';
-import { type Page, type PageOptions, pageSize, toPage } from './pages';
-import type { SubscriptionRow } from './schema';
-import { storable, type Store } from './store';
+import { type Page, type PageOptions, pageSize, toPage } from '../pages';
+import type { SubscriptionRow } from '../schema';
+import { storable, type Store } from '../store';
 
 /** How long a change may go unseen by a worker before housekeeping sends its signal again. */
 export const SIGNAL_GRACE = MINUTE;

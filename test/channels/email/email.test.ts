@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import type { AddressObject } from 'mailparser';
-import { addressKey, normaliseEmail } from '../../dist/channels/address';
+import { addressKey, normaliseEmail } from '../../../dist/core/message/address';
 import { email, type Send } from 'slowdrip';
-import { folder, type Occasion, setUp, smtpServer, UNSUBSCRIBE_URL } from './harness';
+import { folder, type Occasion, setUp, smtpServer, UNSUBSCRIBE_URL } from '../../support/channels';
 
 const PNG = Buffer.from('89504e470d0a1a0a00ff', 'hex');
 const root = folder({ 'logo.png': PNG, 'secret.txt': 'top secret' });

@@ -1,7 +1,7 @@
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { email, type SmtpOptions } from 'slowdrip';
-import { listen, setUp, smtpServer } from './harness';
+import { listen, setUp, smtpServer } from '../../support/channels';
 
 type OAuth = Partial<SmtpOptions['oauth']>;
 type Answer = [status: number, body: object];

@@ -5,7 +5,7 @@ import { SendEmailCommand, SESv2Client } from '@aws-sdk/client-sesv2';
 import { dkimVerify } from 'mailauth/lib/dkim/verify';
 import { createTransport } from 'nodemailer';
 import { email } from 'slowdrip';
-import { listen, setUp, smtpServer } from './harness';
+import { listen, setUp, smtpServer } from '../../support/channels';
 
 const hello = email({ subject: 'Hello', text: 'Hello' });
 const sent = { status: 'sent' };

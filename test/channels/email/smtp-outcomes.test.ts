@@ -1,8 +1,8 @@
 import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import { email, type SmtpOptions } from 'slowdrip';
-import { freePorts } from '../../dist/dev/loopback';
-import { listen, setUp } from './harness';
+import { freePorts } from '../../../dist/cli/dev/loopback';
+import { listen, setUp } from '../../support/channels';
 
 /** A reply, `drop`, `go on and drop` or `hang`, for the greeting, a command, one recipient or the end of the body. */
 type Script = Record<string, string>;

@@ -1,5 +1,5 @@
 import { email } from 'slowdrip';
-import { setUp } from './harness';
+import { setUp } from '../../support/channels';
 
 const { render } = setUp();
 const textOf = async (html: string) => (await render(email({ subject: 'Hello', html: () => html }))).text;

@@ -1,6 +1,6 @@
 import { sms } from 'slowdrip';
-import type { SmsMessage } from '../../dist/channels/messages';
-import { setUp } from './harness';
+import type { SmsMessage } from '../../../dist/core/message/messages';
+import { setUp } from '../../support/channels';
 
 const { render } = setUp({ sms: { from: '+15005550006' } });
 const count = async (text: string) => (await render<SmsMessage>(sms({ text: () => text }))).segments.count;

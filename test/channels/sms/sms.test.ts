@@ -1,12 +1,12 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { createServer as createHttpsServer } from 'node:https';
 import { createServer as createTcpServer } from 'node:net';
-import { normalisePhone } from '../../dist/channels/address';
-import type { ChannelDependencies } from '../../dist/channels/channel';
+import { normalisePhone } from '../../../dist/core/message/address';
+import type { ChannelDependencies } from '../../../dist/channels/channel';
 import { sms, type SmsMessage } from 'slowdrip';
-import type { SmsSettings } from '../../dist/channels/sms/options';
-import { freePorts } from '../../dist/dev/loopback';
-import { certificate, folder, listen, setUp } from './harness';
+import type { SmsSettings } from '../../../dist/core/message/sms-options';
+import { freePorts } from '../../../dist/cli/dev/loopback';
+import { certificate, folder, listen, setUp } from '../../support/channels';
 
 const SID = `AC${'1'.repeat(32)}`;
 const ENV = { TWILIO_ACCOUNT_SID: SID, TWILIO_AUTH_TOKEN: 'hunter2', TWILIO_FROM: '+1 202 555 0100' };

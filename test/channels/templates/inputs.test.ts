@@ -1,6 +1,6 @@
 import { encode } from 'iconv-lite';
 import { email } from 'slowdrip';
-import { folder, setUp } from '../channels/harness';
+import { folder, setUp } from '../../support/channels';
 
 describe('a timestamp', () => {
   const { render } = setUp();

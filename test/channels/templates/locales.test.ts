@@ -1,6 +1,6 @@
 import { email, type TemplateRequest } from 'slowdrip';
-import { languageFor } from '../../dist/http/wording';
-import { folder, setUp } from '../channels/harness';
+import { languageFor } from '../../../dist/core/unsubscribe-page/wording';
+import { folder, setUp } from '../../support/channels';
 
 const each = <T>(tags: string[], entry: (tag: string) => [string, T]) => Object.fromEntries(tags.map(entry));
 

@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { z } from 'zod';
 import { email, type TemplateRequest } from 'slowdrip';
-import { named } from '../../dist/channels/send';
-import type { TemplateSettings } from '../../dist/templates/settings';
-import { folder, type Occasion, setUp } from '../channels/harness';
+import { named } from '../../../dist/core/message/send';
+import type { TemplateSettings } from '../../../dist/core/message/template-settings';
+import { folder, type Occasion, setUp } from '../../support/channels';
 
 const subject = 'Hello';
 const darcy = { subscriber: { name: "D'Arcy & <Sons>" } };
@@ -264,7 +264,7 @@ describe('dates', () => {
   test("the machine's own clock change does not show", () => {
     // A process of its own, since Jest cannot change zone. New York goes from 02:00 to 03:00 that night.
     const script = `
-      const { Templates } = require(${JSON.stringify(require.resolve('../../dist/templates'))});
+      const { Templates } = require(${JSON.stringify(require.resolve('../../../dist/channels/templates'))});
       new Templates({}, '.')
         .view({ subscriber: { timeZone: 'Europe/Oslo' } })
         .render({ text: '{{ "2027-03-14T02:30" | date: "%F %R %z" }}, {{ "2027-03-14T06:00" | date: "%R" }}' }, 'text')

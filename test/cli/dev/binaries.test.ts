@@ -4,8 +4,8 @@ import { execFileSync } from 'node:child_process';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { strToU8, zipSync } from 'fflate';
-import { findServer } from '../../dist/dev/binaries';
-import { releases } from '../../dist/dev/releases';
+import { findServer } from '../../../dist/cli/dev/binaries';
+import { releases } from '../../../dist/cli/dev/releases';
 
 let home: string;
 let env: NodeJS.ProcessEnv;

@@ -5,10 +5,10 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { Client, Connection } from '@temporalio/client';
-import { freePorts, listen } from '../../dist/dev/loopback';
-import { makeProject } from '../support/cli';
-import { startProviders } from '../support/providers';
-import { until } from '../support/wait';
+import { freePorts, listen } from '../../../dist/cli/dev/loopback';
+import { makeProject } from '../../support/cli';
+import { startProviders } from '../../support/providers';
+import { until } from '../../support/wait';
 
 jest.setTimeout(180_000);
 

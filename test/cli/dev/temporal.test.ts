@@ -6,9 +6,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { Client, Connection } from '@temporalio/client';
-import { listen } from '../../dist/dev/loopback';
-import { startTemporal } from '../../dist/dev/temporal';
-import { until } from '../support/wait';
+import { listen } from '../../../dist/cli/dev/loopback';
+import { startTemporal } from '../../../dist/cli/dev/temporal';
+import { until } from '../../support/wait';
 
 /** An orphan stays a zombie in a container that has no init. */
 function isRunning(pid: number): boolean {
@@ -69,7 +69,7 @@ test('a server that cannot start is reported in its own words', async () => {
 /** Runs a script in a process group of its own, as a shell would, and reads the server's pid from its first line. */
 async function startParent(script: string) {
   const parent = spawn(process.execPath, ['-e', script], {
-    cwd: join(__dirname, '../../dist/dev'),
+    cwd: join(__dirname, '../../../dist/cli/dev'),
     detached: true,
     stdio: ['pipe', 'pipe', 'ignore'],
   });

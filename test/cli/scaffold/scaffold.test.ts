@@ -1,11 +1,11 @@
 import { exec } from 'node:child_process';
 import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { withListed } from '../../dist/scaffold/listing';
-import { describeProject } from '../../dist/scaffold/project';
-import { definitionOf } from '../../dist/scaffold/syntax';
-import { makeProject, repository } from '../support/cli';
-import { compile } from '../support/compile';
+import { withListed } from '../../../dist/cli/scaffold/listing';
+import { describeProject } from '../../../dist/cli/scaffold/project';
+import { definitionOf } from '../../../dist/cli/scaffold/syntax';
+import { makeProject, repository } from '../../support/cli';
+import { compile } from '../../support/compile';
 
 type Project = ReturnType<typeof makeProject>;
 

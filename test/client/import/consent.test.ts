@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Config, defineCampaign, drip, email, sms } from 'slowdrip';
 import { z } from 'zod';
-import { resolveSettings } from '../../dist/config/settings';
-import { checkList, type ListOptions } from '../../dist/import/list';
+import { resolveSettings } from '../../../dist/config/settings';
+import { checkList, type ListOptions } from '../../../dist/client/import/list';
 
 // These call the reader that the CLI calls, since a process for each file would take minutes.
 

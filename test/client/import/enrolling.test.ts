@@ -3,10 +3,10 @@ import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { Readable } from 'node:stream';
 import { defineCampaign, drip } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
-import { type App, startApp } from '../support/app';
-import { makeProject } from '../support/cli';
-import { drips, mail, mira, omar, useKits } from '../support/kit';
-import { temporalAddress } from '../support/temporal';
+import { type App, startApp } from '../../support/app';
+import { makeProject } from '../../support/cli';
+import { drips, mail, mira, omar, useKits } from '../../support/kit';
+import { temporalAddress } from '../../support/temporal';
 
 const news = defineCampaign({
   id: 'news',

@@ -1,7 +1,7 @@
 import { defineCampaign, drip } from 'slowdrip';
-import { type App, startApp } from '../support/app';
-import { makeProject } from '../support/cli';
-import { mail, useKits } from '../support/kit';
+import { type App, startApp } from '../../support/app';
+import { makeProject } from '../../support/cli';
+import { mail, useKits } from '../../support/kit';
 
 const news = defineCampaign({ id: 'news', drips: [drip('first', { delay: '1d', send: mail() })] });
 

@@ -1,6 +1,6 @@
 import { defineCampaign, defineConfig, defineMessage, drip, email, periodical } from 'slowdrip';
 import { z } from 'zod';
-import { mail, mira, useKits } from '../support/kit';
+import { mail, mira, useKits } from '../../support/kit';
 
 const kitFor = useKits();
 const send = mail();

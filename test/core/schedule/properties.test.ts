@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { DateTime } from 'luxon';
 import { defineCampaign, drip, periodical } from 'slowdrip';
-import { resolveCampaign } from '../../dist/campaign/resolve';
-import { forecast } from '../../dist/schedule/forecast';
-import { mail } from '../support/kit';
+import { resolveCampaign } from '../../../dist/core/campaign/resolve';
+import { forecast } from '../../../dist/core/schedule/forecast';
+import { mail } from '../../support/kit';
 
 const HOUR = 3_600_000;
 const DAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'] as const;

@@ -1,6 +1,6 @@
 import { defineCampaign, drip, periodical } from 'slowdrip';
 import { z } from 'zod';
-import { drips, mail, mira, outcomes, text, timeline, useKits } from '../support/kit';
+import { drips, mail, mira, outcomes, text, timeline, useKits } from '../../support/kit';
 
 const kitFor = useKits();
 const campaignOf = (...list) => defineCampaign({ id: 'c', drips: list });

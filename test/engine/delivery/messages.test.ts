@@ -1,6 +1,6 @@
 import { defineCampaign, defineMessage, drip, email, sms } from 'slowdrip';
 import { z } from 'zod';
-import { drips, mail, mira, omar, outcomes, timeline, useKits } from '../support/kit';
+import { drips, mail, mira, omar, outcomes, timeline, useKits } from '../../support/kit';
 
 const kitFor = useKits();
 const code = defineMessage({

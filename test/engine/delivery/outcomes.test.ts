@@ -1,9 +1,9 @@
 import { action, defineCampaign, defineMessage, drip, email, sms } from 'slowdrip';
 import type { Status } from 'slowdrip/workflows';
-import { type App, person, startApp } from '../support/app';
-import { until } from '../support/wait';
-import { logged, logOf } from './harness';
-import '../support/preload';
+import { type App, person, startApp } from '../../support/app';
+import { until } from '../../support/wait';
+import { logged, logOf } from '../../support/faults';
+import '../../support/preload';
 
 const mail = (subject: string) => email({ subject, text: 'Hello' });
 const quickly = { initial: '100ms', max: '200ms' } as const;

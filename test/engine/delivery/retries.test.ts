@@ -1,5 +1,5 @@
 import { defineCampaign, drip } from 'slowdrip';
-import { mail, mira, outcomes, text, useKits } from '../support/kit';
+import { mail, mira, outcomes, text, useKits } from '../../support/kit';
 
 const kitFor = useKits();
 

@@ -1,8 +1,8 @@
 import { defineCampaign, drip, email } from 'slowdrip';
-import { smtpServer } from '../channels/harness';
-import { type App, person, startApp } from '../support/app';
-import { until } from '../support/wait';
-import { answer, dsn, refusal } from './mails';
+import { smtpServer } from '../../support/channels';
+import { type App, person, startApp } from '../../support/app';
+import { until } from '../../support/wait';
+import { answer, dsn, refusal } from '../../support/mails';
 
 const hello = email({ subject: 'Hello', text: 'Hello' });
 const sales = defineCampaign({

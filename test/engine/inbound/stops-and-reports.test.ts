@@ -1,12 +1,12 @@
 import { createHandler } from 'slowdrip/http';
-import { resolveSettings } from '../../dist/config/settings';
-import { openRuntime } from '../../dist/runtime';
-import { addSuppression } from '../../dist/store/consent';
-import { answer, dsn, refusal } from '../inbound/mails';
-import { person } from '../support/app';
-import { needs } from '../support/needs';
-import { startPostgres } from '../support/postgres';
-import { incoming, messages, type Site, startSite } from './harness';
+import { resolveSettings } from '../../../dist/config/settings';
+import { openRuntime } from '../../../dist/client/open-runtime';
+import { addSuppression } from '../../../dist/store/consent/changes';
+import { answer, dsn, refusal } from '../../support/mails';
+import { person } from '../../support/app';
+import { needs } from '../../support/needs';
+import { startPostgres } from '../../support/postgres';
+import { incoming, messages, type Site, startSite } from '../../support/site';
 
 let site: Site;
 const replies: string[] = [];

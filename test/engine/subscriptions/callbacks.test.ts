@@ -8,7 +8,7 @@ import {
   periodical,
   skip,
 } from 'slowdrip';
-import { drips, mail, mira, outcomes, text, useKits } from '../support/kit';
+import { drips, mail, mira, outcomes, text, useKits } from '../../support/kit';
 
 const kitFor = useKits();
 

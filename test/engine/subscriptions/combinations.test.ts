@@ -1,5 +1,5 @@
 import { action, defineCampaign, drip, periodical, postpone } from 'slowdrip';
-import { configOf, drips, mail, mira, outcomes, text, timeline, useKits } from '../support/kit';
+import { configOf, drips, mail, mira, outcomes, text, timeline, useKits } from '../../support/kit';
 
 // Where two features meet.
 

@@ -1,8 +1,8 @@
 import { defineCampaign, drip, email, periodical } from 'slowdrip';
 import { z } from 'zod';
-import { configOf, drips, mail, mira, omar, outcomes, useKits } from '../support/kit';
+import { configOf, drips, mail, mira, omar, outcomes, useKits } from '../../support/kit';
 
-// One test for each answer in docs/editing.md.
+// One test for each answer in docs/guides/editing.md.
 
 const kitFor = useKits();
 const at = (id, days, more = {}) => drip(id, { delay: `${days}d`, send: mail(), ...more });

@@ -1,6 +1,6 @@
 import { action, defineCampaign, drip, email, end, periodical, postpone, skip, unsubscribe } from 'slowdrip';
 import { z } from 'zod';
-import { configOf, drips, mail, mira, omar, outcomes, text, timeline, useKits } from '../support/kit';
+import { configOf, drips, mail, mira, omar, outcomes, text, timeline, useKits } from '../../support/kit';
 
 const kitFor = useKits();
 const three = () => [

@@ -2,10 +2,10 @@ import { join } from 'node:path';
 import { WorkflowNotFoundError } from '@temporalio/client';
 import { defineCampaign, defineMessage, drip, email } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
-import { type App, person, startApp } from '../support/app';
-import { runSql } from '../support/sql';
-import { until } from '../support/wait';
-import '../support/preload';
+import { type App, person, startApp } from '../../support/app';
+import { runSql } from '../../support/sql';
+import { until } from '../../support/wait';
+import '../../support/preload';
 
 const send = email({ subject: 'Hello', text: 'Hello' });
 const news = defineCampaign({ id: 'news', drips: [drip('later', { delay: '1w', send })] });

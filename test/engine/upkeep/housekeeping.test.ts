@@ -2,12 +2,12 @@ import { Client } from '@temporalio/client';
 import { type Config, defineCampaign, defineConfig, drip, email } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
 import { createWorker, type Worker } from 'slowdrip/worker';
-import { resolveSettings } from '../../dist/config/settings';
-import { examine } from '../../dist/operations/doctor';
-import { type App, person, quietSdk, startApp } from '../support/app';
-import { runSql } from '../support/sql';
-import { until } from '../support/wait';
-import '../support/preload';
+import { resolveSettings } from '../../../dist/config/settings';
+import { examine } from '../../../dist/cli/doctor/doctor';
+import { type App, person, quietSdk, startApp } from '../../support/app';
+import { runSql } from '../../support/sql';
+import { until } from '../../support/wait';
+import '../../support/preload';
 
 // The tests share one installation and run in order. Its task queue's name needs quoting in a visibility query.
 

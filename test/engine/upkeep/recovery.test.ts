@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { defineCampaign, defineChannel, defineMessage, drip, email } from 'slowdrip';
 import { type Client, createClient } from 'slowdrip/client';
-import { type App, person, startApp } from '../support/app';
-import { runSql } from '../support/sql';
-import { until } from '../support/wait';
-import { gate, keepHouse, logged, logOf, startLink } from './harness';
-import '../support/preload';
+import { type App, person, startApp } from '../../support/app';
+import { runSql } from '../../support/sql';
+import { until } from '../../support/wait';
+import { gate, keepHouse, logged, logOf, startLink } from '../../support/faults';
+import '../../support/preload';
 
 const mail = (subject: string) => email({ subject, text: 'Hello' });
 const slowGuard = gate();

@@ -5,15 +5,15 @@ import express from 'express';
 import type { Browser, Page } from 'playwright-core';
 import { defineCampaign, drip, email, sms } from 'slowdrip';
 import { createDashboard, createHandler, toNodeHandler } from 'slowdrip/http';
-import { resolveSettings } from '../../dist/config/settings';
-import { dashboardOn } from '../../dist/http/dashboard';
-import { openRuntime } from '../../dist/runtime';
-import { type App, person, startApp } from '../support/app';
-import { launchChromium } from '../support/browser';
-import { mail } from '../support/kit';
-import { needs } from '../support/needs';
-import { temporalUiUrl } from '../support/temporal';
-import { until } from '../support/wait';
+import { resolveSettings } from '../../../dist/config/settings';
+import { dashboardOn } from '../../../dist/http/dashboard';
+import { openRuntime } from '../../../dist/client/open-runtime';
+import { type App, person, startApp } from '../../support/app';
+import { launchChromium } from '../../support/browser';
+import { mail } from '../../support/kit';
+import { needs } from '../../support/needs';
+import { temporalUiUrl } from '../../support/temporal';
+import { until } from '../../support/wait';
 
 needs('chromium')('the dashboard in a browser, under a prefix', () => {
   const password = 'a long enough password';

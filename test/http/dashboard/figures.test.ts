@@ -1,9 +1,9 @@
 import { defineCampaign, drip, periodical } from 'slowdrip';
-import { countSends } from '../../dist/store/stats';
-import { makeProject } from '../support/cli';
-import { mail } from '../support/kit';
-import { needs } from '../support/needs';
-import { startPostgres } from '../support/postgres';
+import { countSends } from '../../../dist/store/reports/stats';
+import { makeProject } from '../../support/cli';
+import { mail } from '../../support/kit';
+import { needs } from '../../support/needs';
+import { startPostgres } from '../../support/postgres';
 import { openSite, rowsOf, textOf } from './site';
 
 const course = (...drips: Parameters<typeof defineCampaign>[0]['drips']) =>

@@ -1,6 +1,6 @@
 import { defineCampaign, defineConfig, drip, periodical } from 'slowdrip';
 import { createDashboard, type DashboardOptions } from 'slowdrip/http';
-import { mail, mira } from '../support/kit';
+import { mail, mira } from '../../support/kit';
 import { openSite, textOf } from './site';
 
 const news = defineCampaign({

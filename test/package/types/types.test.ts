@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { repository } from '../support/cli';
-import { compile } from '../support/compile';
+import { repository } from '../../support/cli';
+import { compile } from '../../support/compile';
 
 const filesIn = (folder: string, pattern: RegExp) =>
   readdirSync(join(repository, folder), { recursive: true, encoding: 'utf8' })

@@ -1,9 +1,9 @@
 // Finds why an email was refused, whether a live SMTP reply, a bounce or a provider's API says so.
 // The rules are in diagnosis-rules.ts, and the phrases that they look for in diagnosis-words.ts.
 
-import { canPass, type Cause } from '../cause';
-import { type Rule, RULES } from './diagnosis-rules';
-import { type Stage, statusIn, wordsOf } from './diagnosis-text';
+import { canPass, type Cause } from '../../../core/message/cause';
+import { type Rule, RULES } from './rules';
+import { type Stage, statusIn, wordsOf } from './text';
 
 interface Refusal {
   /** The server's or the provider's words. */

@@ -1,6 +1,6 @@
-import type { Cause } from '../cause';
-import type { Stage } from './diagnosis-text';
-import * as says from './diagnosis-words';
+import type { Cause } from '../../../core/message/cause';
+import type { Stage } from './text';
+import * as says from './words';
 
 /** A rule applies when every condition that it states holds. */
 export interface Rule {

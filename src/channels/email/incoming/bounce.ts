@@ -1,5 +1,5 @@
-import { diagnose } from '../channels/email/diagnosis';
-import { stageIn, statusIn } from '../channels/email/diagnosis-text';
+import { diagnose } from '../diagnosis/index';
+import { stageIn, statusIn } from '../diagnosis/text';
 import { forwardersIn, passagesIn, replyLinesIn, withoutFooter } from './bounce-text';
 import { addressesIn, field, type Mail, partsOf } from './mail';
 

@@ -1,4 +1,4 @@
-import { SlowdripError } from '../errors';
+import { SlowdripError } from '../../../core/errors';
 
 /** The largest raw email that is read, in bytes. */
 export const MAIL_LIMIT = 25 * 1024 * 1024;

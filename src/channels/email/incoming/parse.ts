@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { htmlToText } from 'html-to-text';
 import { type ParsedMail, simpleParser } from 'mailparser';
-import { messageOf, SlowdripError } from '../errors';
+import { messageOf, SlowdripError } from '../../../core/errors';
 import { checkLines, checkSize } from './limit';
 import { countLines } from './line-count';
 import type { Mail } from './mail';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { diagnose } from '../channels/email/diagnosis';
+import { diagnose } from '../diagnosis/index';
 import { type Bounce, judged } from './bounce';
 import type { Mail } from './mail';
 

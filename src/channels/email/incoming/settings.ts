@@ -1,10 +1,10 @@
 import { unescape } from 'node:querystring';
 import type { ConnectionOptions } from 'node:tls';
 import { z } from 'zod';
-import { isLoopback } from '../channels/address';
-import { flag } from '../channels/fields';
-import { type Duration, MINUTE, parseMillis, SECOND } from '../schedule/duration';
-import { options, parsedBy } from '../validate';
+import { isLoopback } from '../../../core/message/address';
+import { flag } from '../../../core/message/fields';
+import { type Duration, MINUTE, parseMillis, SECOND } from '../../../core/schedule/duration';
+import { options, parsedBy } from '../../../core/validate';
 
 /** A mailbox that the worker polls. */
 export interface MailboxSettings {

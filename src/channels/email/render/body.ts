@@ -1,10 +1,10 @@
 import type { View } from '../../templates';
 import type { Sources } from '../../templates/library';
-import { shown } from '../../validate';
-import { type Cascade, fill } from '../cascade';
-import type { Job } from '../channel';
-import { oneLine } from './mailbox';
-import type { emailFields } from './options';
+import { shown } from '../../../core/validate';
+import { type Cascade, fill } from '../../cascade';
+import type { Job } from '../../channel';
+import { oneLine } from '../../../core/message/email/mailbox';
+import type { emailFields } from '../../../core/message/email/options';
 import { withHtmlLink, withTextLink } from './unsubscribe';
 
 export type EmailCascade = Cascade<typeof emailFields>;

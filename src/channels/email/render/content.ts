@@ -1,15 +1,15 @@
 import { access, readFile } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
 import { domainToASCII } from 'node:url';
-import { messageOf } from '../../errors';
+import { messageOf } from '../../../core/errors';
 import type { View } from '../../templates';
-import { Cascade, fill } from '../cascade';
-import { type ChannelDependencies, type Job, originOf, routed } from '../channel';
-import type { Inspection } from '../inspection';
-import type { Attachment, EmailMessage, Mailbox } from '../messages';
+import { Cascade, fill } from '../../cascade';
+import { type ChannelDependencies, type Job, originOf, routed } from '../../channel';
+import type { Inspection } from '../../inspection';
+import type { Attachment, EmailMessage, Mailbox } from '../../../core/message/messages';
 import { type EmailCascade, NO_BODY, NO_SUBJECT, noLayout, renderBody } from './body';
-import { normaliseMailbox, oneLine, splitMailbox } from './mailbox';
-import { emailFields, headerValue, ID_HEADER, NO_FROM } from './options';
+import { normaliseMailbox, oneLine, splitMailbox } from '../../../core/message/email/mailbox';
+import { emailFields, headerValue, ID_HEADER, NO_FROM } from '../../../core/message/email/options';
 import { unsubscribeHeaders } from './unsubscribe';
 
 const ADDRESS_FIELDS = ['from', 'sender', 'envelopeFrom', 'to', 'cc', 'bcc', 'replyTo'] as const;

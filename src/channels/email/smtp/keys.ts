@@ -2,7 +2,7 @@ import { createPrivateKey } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { DKIMOptions } from 'nodemailer';
-import { type DkimOptions, headerNames, type SmtpSettings } from './smtp-settings';
+import { type DkimOptions, headerNames, type SmtpSettings } from '../../../core/message/email/smtp-settings';
 
 /** Amazon SES replaces these headers, which breaks a signature that covers them. */
 const REWRITTEN_BY_SES = ['message-id', 'date'];

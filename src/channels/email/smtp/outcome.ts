@@ -1,10 +1,10 @@
 import type { NodemailerError } from 'nodemailer';
-import { messageOf } from '../../errors';
-import { addressKey } from '../address';
-import type { BadAddress, Outcome } from '../contract';
-import type { EmailMessage } from '../messages';
-import { recipients } from '../recipients';
-import { classifyReply } from './diagnosis';
+import { messageOf } from '../../../core/errors';
+import { addressKey } from '../../../core/message/address';
+import type { BadAddress, Outcome } from '../../../core/message/contract';
+import type { EmailMessage } from '../../../core/message/messages';
+import { recipients } from '../../../core/message/recipients';
+import { classifyReply } from '../diagnosis/index';
 import { neverLeft } from './never-left';
 import { relayId } from './relay-id';
 

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Transporter } from 'nodemailer';
-import type { EmailMessage } from '../messages';
+import type { EmailMessage } from '../../../core/message/messages';
 import { type Failure, refusesEveryTo } from './outcome';
 
 /** How many turns of the event loop Node needs to report a connection that the server has already closed. */

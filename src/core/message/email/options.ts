@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 import { z } from 'zod';
 import type { Dynamic } from '../../campaign/context';
-import { type Localised, localised } from '../../templates/locale';
-import { isLiquid } from '../../templates/variables';
+import { type Localised, localised } from '../locale';
+import { isLiquid } from '../variables';
 import { callback, options, validate } from '../../validate';
 import { checkedBy, dynamic, locals } from '../fields';
 import type { Attachment, EmailMessage } from '../messages';

@@ -1,7 +1,7 @@
 import { html } from 'hono/html';
 import { campaignId } from '../../../client/lookup';
-import { OUTCOMES } from '../../../store/stats';
-import { STATES } from '../../../subscription/contract';
+import { OUTCOMES } from '../../../store/reports/stats';
+import { STATES } from '../../../core/subscription/contract';
 import type { Markup } from '../../responses';
 import { bar, dailyChart, legend } from '../charts';
 import { type DripFigures, funnelOf, sum, type Summary, summaryOf } from '../figures';

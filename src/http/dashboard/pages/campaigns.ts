@@ -1,5 +1,5 @@
 import { html } from 'hono/html';
-import { countMessages } from '../../../store/stats';
+import { countMessages } from '../../../store/reports/stats';
 import { sparkline } from '../charts';
 import { campaignIds, sum, type Summary, summaryOf } from '../figures';
 import { badge, card, type Column, counted, countLink, empty, figure, heading, table } from '../parts';

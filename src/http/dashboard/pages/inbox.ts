@@ -1,6 +1,6 @@
 import { html } from 'hono/html';
-import type { Captured } from '../../../dev/captured';
-import { SlowdripError } from '../../../errors';
+import type { Captured } from '../../../core/message/captured';
+import { SlowdripError } from '../../../core/errors';
 import type { Markup } from '../../responses';
 import { emailViewer, textViewer, wantsImages } from '../letter';
 import { card, counted, empty, facts, heading, pager, time } from '../parts';

@@ -1,10 +1,10 @@
 import { html } from 'hono/html';
 import { campaignId } from '../../../client/lookup';
-import { SlowdripError } from '../../../errors';
-import { latestMessages } from '../../../store/latest';
-import { findMessage } from '../../../store/log';
-import { type LoggedMessage, toLogged } from '../../../store/log-lists';
-import { shown } from '../../../validate';
+import { SlowdripError } from '../../../core/errors';
+import { latestMessages } from '../../../store/reports/latest';
+import { findMessage } from '../../../store/log/messages';
+import { type LoggedMessage, toLogged } from '../../../store/log/lists';
+import { shown } from '../../../core/validate';
 import type { Markup } from '../../responses';
 import { namesOf } from '../figures';
 import { emailViewer, textViewer, wantsImages } from '../letter';

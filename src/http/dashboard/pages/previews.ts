@@ -1,8 +1,8 @@
 import { html } from 'hono/html';
-import type { EmailMessage, Mailbox, Message } from '../../../channels/messages';
-import { messageOf, SlowdripError } from '../../../errors';
-import { preview } from '../../../preview/preview';
-import { previewWarnings } from '../../../preview/warnings';
+import type { EmailMessage, Mailbox, Message } from '../../../core/message/messages';
+import { messageOf, SlowdripError } from '../../../core/errors';
+import { preview } from '../../../client/preview/preview';
+import { previewWarnings } from '../../../client/preview/warnings';
 import { previewChannels } from '../../../config/channels';
 import type { Markup } from '../../responses';
 import { emailViewer, textViewer, wantsImages } from '../letter';

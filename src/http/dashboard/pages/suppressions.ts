@@ -1,5 +1,5 @@
 import { html } from 'hono/html';
-import type { Suppression } from '../../../store/suppression-lists';
+import type { Suppression } from '../../../store/consent/lists';
 import type { Markup } from '../../responses';
 import { card, empty, heading, pager, personLink, table, time } from '../parts';
 import { PAGE_SIZE, type Screen, type View } from '../view';

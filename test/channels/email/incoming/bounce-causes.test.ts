@@ -1,6 +1,6 @@
 import { defineConfig } from 'slowdrip';
 import { type Client, createClient } from 'slowdrip/client';
-import { DAEMON, dsn, mail, multipart, refusal } from './mails';
+import { DAEMON, dsn, mail, multipart, refusal } from '../../../support/mails';
 
 const [MIRA, TEAM, LEFT] = ['mira@example.com', 'team@example.com', 'left@example.com'];
 let drips: Client;

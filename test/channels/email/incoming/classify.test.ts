@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { defineConfig, SlowdripError } from 'slowdrip';
 import { type Client, createClient } from 'slowdrip/client';
-import { answer, DAEMON, dsn, feedback, mail, multipart, refusal, tooLarge } from './mails';
+import { answer, DAEMON, dsn, feedback, mail, multipart, refusal, tooLarge } from '../../../support/mails';
 
 const TO = 'mira@example.com';
 let drips: Client;

@@ -1,7 +1,7 @@
-import { isPoliteStop } from '../../dist/inbound/keywords';
-import { inspectMail } from '../../dist/inbound/receive';
-import { stopRequestIn } from '../../dist/inbound/stop-requests';
-import { answer, mail, multipart } from './mails';
+import { isPoliteStop } from '../../../../dist/channels/sms/keywords';
+import { inspectMail } from '../../../../dist/engine/inbound/receive';
+import { stopRequestIn } from '../../../../dist/channels/stop-requests';
+import { answer, mail, multipart } from '../../../support/mails';
 
 const FROM = 'mira@example.com';
 const lines = (text: string) => text.trim().split(/\s*[|\n]\s*/);

@@ -1,0 +1,22 @@
+// Takes addresses and secrets out of text that is bound for a log or for Temporal.
+
+// In a workflow id, an address that serves as someone's id is percent-encoded.
+const EMAIL = /[^\s<>"(),;:@/]{1,192}(?:@|%40)[^\s<>"'(),;:@/]{1,255}\.(?:\p{L}|%[\dA-F]{2}){2,}/gu;
+const PHONE = /(?:\+|%2B)\d(?:[\d ().-]|%20){5,20}\d/g;
+export const PASSWORD_IN_URL = /(\/\/[^\s/:@]*):([^\s/]*)@/g;
+
+/** Providers' errors and users' own quote the recipient. Only the store may keep that. */
+export function redact(text: string): string {
+  return text.replace(PASSWORD_IN_URL, '$1:[hidden]@').replace(EMAIL, '[address]').replace(PHONE, '[number]');
+}
+
+/** Strikes each of `secrets` from the text. */
+export function hide(text: string, secrets: string[] = [], mask = '[hidden]'): string {
+  return secrets.reduce((rest, secret) => {
+    if (secret.length >= 8) return rest.replaceAll(secret, mask);
+    // A short one may also be a part of some harmless word or code.
+    const literal = secret.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+    return rest.replace(new RegExp(`(?<!\\w)${literal}(?!\\w)`, 'g'), mask);
+  }, text);
+}
+
