@@ -51,7 +51,11 @@ module.exports = {
       { pathNot: source('channels/') },
       { path: library('nodemailer', 'twilio', 'imapflow') },
     ),
-    rule('sql-stays-in-the-store', { pathNot: source('store/') }, { path: library('kysely', 'libsql', 'pg') }),
+    rule(
+      'sql-stays-in-the-store',
+      { pathNot: source('store/') },
+      { path: library('kysely', 'libsql', 'pg') },
+    ),
   ],
   options: {
     doNotFollow: { path: 'node_modules' },

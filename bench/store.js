@@ -2,7 +2,7 @@
 const { sql } = require('kysely');
 const { claimMessage } = require('../dist/store/log/claim');
 const { messageId } = require('../dist/store/log/messages');
-const { partyOf, scopesOf } = require('../dist/store/consent/suppressions');
+const { contactOf, scopesOf } = require('../dist/store/consent/suppressions');
 const { newId, openStore } = require('../dist/store/store');
 const { currentSubscription } = require('../dist/store/subscriptions/subscriptions');
 const { median, withRig } = require('./rig');
@@ -67,7 +67,7 @@ exports.store = (options, rows) =>
         entry,
         claim: newId(),
         subscription,
-        person: partyOf(who),
+        person: contactOf(who),
         scopes: scopesOf(subscription),
         addressees: [[who.email]],
         recipients: [who.email],

@@ -1,6 +1,6 @@
+import { openRuntime } from './client/open-runtime';
 import type { Config } from './config/config';
 import { resolveSettings } from './config/settings';
-import { openRuntime } from './client/open-runtime';
 import { activitiesFor } from './worker/options';
 import { type Worker, workerOn, type WorkerSettings } from './worker/start';
 import { prepareActivities } from './worker/startup';

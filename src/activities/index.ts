@@ -1,18 +1,18 @@
 import { ApplicationFailure, Context } from '@temporalio/activity';
 import { hasCode, messageOf, SlowdripError } from '../core/errors';
 import { redact } from '../core/redact';
-import type { Runtime } from '../engine/runtime';
 import { SECOND } from '../core/schedule/duration';
-import type { View } from '../core/subscription/contract';
+import type { Snapshot } from '../core/subscription/contract';
 import type { Activities, ActivityRequest } from '../core/subscription/payloads';
-import { checkStore } from '../engine/subscriptions/waking';
+import { sendFromOutbox } from '../engine/delivery/outbox';
+import type { Runtime } from '../engine/runtime';
 import { advance } from '../engine/subscriptions/advance';
 import { enrolWorkflow } from '../engine/subscriptions/enrol';
-import { runHousekeeping } from '../engine/upkeep/housekeeping';
-import { sendFromOutbox } from '../engine/delivery/outbox';
-import { LocalAttempts } from './local-attempts';
 import { refuelPage } from '../engine/subscriptions/refuel';
 import { recordSignals } from '../engine/subscriptions/signals';
+import { checkStore } from '../engine/subscriptions/waking';
+import { runHousekeeping } from '../engine/upkeep/housekeeping';
+import { LocalAttempts } from './local-attempts';
 
 /** What the worker learnt of its namespace when it started. */
 interface Namespace {
@@ -21,13 +21,13 @@ interface Namespace {
   misplaced: string | undefined;
 }
 
-/** The only code under activities/ that knows it is running on Temporal. */
+/** Each activity calls the engine, with a heartbeat, the server's clock and errors that Temporal understands. */
 export function buildActivities(shared: Runtime, { searchable, misplaced }: Namespace): Activities {
   const localAttempts = new LocalAttempts();
-  const labelled = (view: View): View => ({
-    ...view,
+  const labelled = (snapshot: Snapshot): Snapshot => ({
+    ...snapshot,
     searchable,
-    quick: view.quick && !localAttempts.isSlow(view.status.campaign),
+    quick: snapshot.quick && !localAttempts.isSlow(snapshot.status.campaign),
   });
 
   async function run<T>(
@@ -64,12 +64,12 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
   const advancing = (maySend: boolean) => (request: ActivityRequest) =>
     run(request, async (runtime, workflowId) => {
       const handedOver = maySend ? localAttempts.takeOver(workflowId) : undefined;
-      const view = await (handedOver ?? advance(runtime, workflowId, maySend));
-      const { waiting } = view.status;
-      if (waiting?.for === 'error') retryIfKnown(request, waiting.detail);
-      if (waiting?.for === 'retry' && maySend && view.wakeAt)
-        retryIfKnown(request, waiting.detail, view.wakeAt - runtime.now());
-      return labelled(view);
+      const snapshot = await (handedOver ?? advance(runtime, workflowId, maySend));
+      const { waiting } = snapshot.status;
+      if (waiting?.for === 'error') failIfReported(request, waiting.detail);
+      if (waiting?.for === 'retry' && maySend && snapshot.wakeAt)
+        failIfReported(request, waiting.detail, snapshot.wakeAt - runtime.now());
+      return labelled(snapshot);
     });
 
   return {
@@ -84,16 +84,16 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
       request.at === undefined
         ? advancing(true)(request)
         : run(request, async (runtime, workflowId) => {
-            const view = await localAttempts.attempt(runtime, workflowId, request.campaign);
-            return view && labelled(view);
+            const snapshot = await localAttempts.attempt(runtime, workflowId, request.campaign);
+            return snapshot && labelled(snapshot);
           }),
     dripHear: (request) =>
       run(request, (runtime, workflowId) => recordSignals(runtime, workflowId, request.signals)),
     dripDeliver: (request) =>
       run(request, async (runtime) => {
-        const view = await sendFromOutbox(runtime, request.id, { cancel: request.cancel });
-        if (view.wakeAt) retryIfKnown(request, view.error, view.wakeAt - runtime.now());
-        return view;
+        const snapshot = await sendFromOutbox(runtime, request.id, { cancel: request.cancel });
+        if (snapshot.wakeAt) failIfReported(request, snapshot.error, snapshot.wakeAt - runtime.now());
+        return snapshot;
       }),
     dripRefuelPage: (request) => run(request, (runtime) => refuelPage(runtime, request)),
     dripTidy: ({ first }) => run({}, (runtime) => runHousekeeping(runtime, first)),
@@ -107,10 +107,11 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
 }
 
 /**
- * A new error is returned to the workflow, so that its `status` query and the UI can tell of it. The same one again
- * fails the activity: Temporal then retries it, in plain sight and without adding to the history.
+ * Chooses how to keep a wait that the engine has decided on. A new error is returned to the workflow, so that the
+ * `status` query and the UI show it. An error that the workflow has reported already fails the activity instead, so
+ * that Temporal retries it after the same wait without adding to the history.
  */
-function retryIfKnown({ knownError }: ActivityRequest, error: string | undefined, wait?: number): void {
+function failIfReported({ knownError }: ActivityRequest, error: string | undefined, wait?: number): void {
   if (error === undefined || error !== knownError) return;
   throw ApplicationFailure.create({
     message: error,

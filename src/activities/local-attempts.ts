@@ -3,9 +3,9 @@
 // instead: the local activity returns nothing, the workflow records its signals and calls an ordinary activity, and
 // that activity takes the attempt over where it stands. So the guards and the rendering are not repeated.
 
-import type { ClaimGate, Runtime } from '../engine/runtime';
 import { SECOND } from '../core/schedule/duration';
-import type { View } from '../core/subscription/contract';
+import type { Snapshot } from '../core/subscription/contract';
+import type { ClaimGate, Runtime } from '../engine/runtime';
 import { advance } from '../engine/subscriptions/advance';
 
 /** How long an attempt may take to be rendered, and how long it waits for a connection that serves nobody. */
@@ -21,7 +21,7 @@ const MOST_UNRENDERED = 48;
 
 export class LocalAttempts {
   private readonly slowAt = new Map<string, number>();
-  private readonly handedOver = new Map<string, () => Promise<View>>();
+  private readonly handedOver = new Map<string, () => Promise<Snapshot>>();
   private unrendered = 0;
   private lastClaimAt = -Infinity;
 
@@ -30,12 +30,12 @@ export class LocalAttempts {
   }
 
   /** For an ordinary activity: the result of the workflow's handed-over attempt, if this worker has one. */
-  takeOver(workflowId: string): Promise<View> | undefined {
+  takeOver(workflowId: string): Promise<Snapshot> | undefined {
     return this.handedOver.get(workflowId)?.();
   }
 
   /** For a local activity. Undefined if the message is left to an ordinary activity. */
-  async attempt(runtime: Runtime, workflowId: string, campaign: string): Promise<View | undefined> {
+  async attempt(runtime: Runtime, workflowId: string, campaign: string): Promise<Snapshot | undefined> {
     if (this.isSlow(campaign) || this.unrendered >= MOST_UNRENDERED) return undefined;
     const startedAt = performance.now();
     let stage: 'rendering' | 'queueing' | 'handed over' | 'claiming' = 'rendering';
@@ -52,7 +52,7 @@ export class LocalAttempts {
           if (this.handedOver.get(workflowId) === resume) this.handedOver.delete(workflowId);
           resolve();
         };
-        const resume = (): Promise<View> => {
+        const resume = (): Promise<Snapshot> => {
           stage = 'claiming';
           forget();
           return running;

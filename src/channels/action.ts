@@ -1,12 +1,12 @@
 import { messageOf } from '../core/errors';
-import { type Channel, type ChannelDependencies, originOf, routed, routeOf, type Transport } from './channel';
 import type { CustomMessage } from '../core/message/messages';
 import type { Action } from '../core/message/send';
-import { Slots } from './semaphore';
+import { type Channel, type ChannelDependencies, originOf, routed, routeOf, type Transport } from './channel';
+import { Semaphore } from './semaphore';
 
 export function actionChannel({ callUser }: ChannelDependencies): Channel<CustomMessage> {
   const transport: Transport<CustomMessage> = {
-    slots: new Slots(Infinity),
+    semaphore: new Semaphore(Infinity),
     async deliver(message) {
       try {
         await callUser('action()', routeOf(message) as () => unknown);
@@ -19,7 +19,7 @@ export function actionChannel({ callUser }: ChannelDependencies): Channel<Custom
   return {
     render(job) {
       const run = (): unknown =>
-        (job.recipe.given as Action)({ ...job.context, idempotencyKey: job.envelope.id });
+        (job.spec.given as Action)({ ...job.context, idempotencyKey: job.envelope.id });
       return Promise.resolve(
         routed({ ...originOf(job), channel: 'action', to: '', content: undefined }, run),
       );

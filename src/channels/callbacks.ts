@@ -1,6 +1,6 @@
-import { within } from './deadline';
-import { messageOf } from '../core/errors';
 import type { CallUser } from '../core/campaign/context';
+import { messageOf } from '../core/errors';
+import { within } from './deadline';
 
 export function callUserWithin(limit: number): CallUser {
   return (name, run) =>

@@ -1,10 +1,10 @@
 import type { z } from 'zod';
 import type { CallUser, Context } from '../core/campaign/context';
-import type { View } from './templates';
 import type { Localised } from '../core/message/locale';
 import type { Format } from '../core/message/template-settings';
 import { validate } from '../core/validate';
-import type { Job } from './channel';
+import type { RenderJob } from './channel';
+import type { Renderer } from './templates';
 
 /** A value, and whether a function made it, in which case it is never run as Liquid. */
 interface Chosen<T> {
@@ -28,7 +28,7 @@ export class Cascade<F extends Fields> {
   static async of<F extends Fields>(
     channel: string,
     fields: F,
-    { recipe: { given, schema }, context }: Job,
+    { spec: { given, schema }, context }: RenderJob,
     defaults: (object | undefined)[],
     callUser: CallUser,
   ): Promise<Cascade<F>> {
@@ -85,10 +85,10 @@ export class Cascade<F extends Fields> {
 
 /** The text in the person's language, run as Liquid unless it is final. */
 export async function fill(
-  view: View,
+  renderer: Renderer,
   { value, final }: Chosen<Localised>,
   format: Format = 'text',
 ): Promise<string> {
-  const text = view.translate(value);
-  return final ? text : view.render({ text }, format);
+  const text = renderer.translate(value);
+  return final ? text : renderer.render({ text }, format);
 }

@@ -1,14 +1,14 @@
 import type { z } from 'zod';
 import type { Awaitable, CallUser, Context } from '../core/campaign/context';
 import { messageOf } from '../core/errors';
-import type { Templates } from './templates';
-import { validate } from '../core/validate';
 import type { Answer, Envelope, Outcome } from '../core/message/contract';
 import { flag } from '../core/message/fields';
 import type { Message } from '../core/message/messages';
-import type { Recipe } from '../core/message/send';
+import type { SendSpec } from '../core/message/send';
 import type { ChannelConfig, ContentDefaults, Environment } from '../core/message/settings';
-import { Slots } from './semaphore';
+import { validate } from '../core/validate';
+import { Semaphore } from './semaphore';
+import type { Templates } from './templates';
 
 export interface ChannelDependencies {
   config: ChannelConfig;
@@ -25,8 +25,8 @@ export interface ChannelDependencies {
 }
 
 /** A send in its place, before there is anyone to send it to. */
-export interface Draft {
-  recipe: Recipe;
+export interface RenderSetup {
+  spec: SendSpec;
   defaults: ContentDefaults | undefined;
   /** The name of its templates by convention. */
   convention: string;
@@ -35,14 +35,14 @@ export interface Draft {
 }
 
 /** A send on its way to one person. */
-export interface Job extends Draft {
+export interface RenderJob extends RenderSetup {
   context: Context;
   envelope: Envelope;
 }
 
 /** A way out, with room for so many messages at once. */
 export interface Transport<M extends Message> {
-  slots: Slots;
+  semaphore: Semaphore;
   /** A throw means `uncertain`. */
   deliver(message: M): Promise<Answer>;
   /** Struck from every reason. */
@@ -51,9 +51,9 @@ export interface Transport<M extends Message> {
 
 /** What email, SMS, actions and the user's own channels each implement. */
 export interface Channel<M extends Message = Message> {
-  check?(draft: Draft): Promise<void>;
+  check?(setup: RenderSetup): Promise<void>;
   problem?(connect: boolean): Awaitable<string | undefined>;
-  render(job: Job): Promise<M | undefined>;
+  render(job: RenderJob): Promise<M | undefined>;
   /** Holds what an interceptor made of a message to the rules that the original met. */
   revise?(message: M, by: string): M;
   withTransport<T>(message: M, use: (transport: Transport<M>) => Promise<T>): Promise<T>;
@@ -83,14 +83,14 @@ export function isLive(deps: ChannelDependencies): boolean {
   return !deps.capture && !deps.outbox && isDelivering(deps);
 }
 
-export function originOf({ envelope, context }: Job): Pick<Message, 'id' | 'campaign' | 'drip'> {
+export function originOf({ envelope, context }: RenderJob): Pick<Message, 'id' | 'campaign' | 'drip'> {
   return { id: envelope.id, campaign: context.campaign, drip: context.drip };
 }
 
 /** A transport that could not be set up. That is our own fault, so its messages wait for the mend. */
 export function unusable<M extends Message>(error: unknown): Transport<M> {
   return {
-    slots: new Slots(Infinity),
+    semaphore: new Semaphore(Infinity),
     deliver: () => Promise.resolve({ status: 'retry', reason: messageOf(error) }),
   };
 }

@@ -1,15 +1,15 @@
 import { z } from 'zod';
 import type { Context } from '../core/campaign/context';
 import { messageOf } from '../core/errors';
-import type { View } from './templates';
+import type { Answer, Outcome } from '../core/message/contract';
+import type { CustomMessage } from '../core/message/messages';
+import type { ChannelDefinition } from '../core/message/send';
 import { isLiquid } from '../core/message/variables';
 import { shown, validate } from '../core/validate';
 import { type Channel, type ChannelDependencies, originOf, routed, routeOf } from './channel';
-import type { Answer, Outcome } from '../core/message/contract';
 import { Inspection, isCollection } from './inspection';
-import type { CustomMessage } from '../core/message/messages';
-import type { ChannelDefinition } from '../core/message/send';
-import { Slots } from './semaphore';
+import { Semaphore } from './semaphore';
+import type { Renderer } from './templates';
 
 type Definition = ChannelDefinition<unknown>;
 
@@ -29,7 +29,7 @@ const outcome: z.ZodType<Outcome> = z.discriminatedUnion('status', [
 
 /** Serves every channel made by `defineChannel`. Each message carries its own definition. */
 export function customChannel({ callUser, capture }: ChannelDependencies): Channel<CustomMessage> {
-  const slotsByName = new Map<string, Slots>();
+  const semaphores = new Map<string, Semaphore>();
 
   async function deliver(definition: Definition, message: CustomMessage): Promise<Answer> {
     if (capture) {
@@ -57,44 +57,44 @@ export function customChannel({ callUser, capture }: ChannelDependencies): Chann
   }
 
   return {
-    async check(draft) {
-      const { given, custom } = draft.recipe;
+    async check(setup) {
+      const { given, custom } = setup.spec;
       if (typeof given === 'function') return;
-      await new Inspection(draft).strings(given);
+      await new Inspection(setup).strings(given);
       if (custom?.content && !isLiquid(JSON.stringify(given) ?? '')) {
         validate(custom.content, given, `${custom.name}()`, 'invalid-definition');
       }
     },
 
     async render(job) {
-      const { context, recipe } = job;
-      const definition = recipe.custom as Definition;
+      const { context, spec } = job;
+      const definition = spec.custom as Definition;
       const { name, content: schema = z.unknown() } = definition;
       const to = await callUser(`${name}.address`, () => definition.address(context.subscriber, context));
       if (to === undefined || to === null || to === '') return undefined;
       if (typeof to !== 'string')
         throw new Error(`${name}.address returned ${shown(to)}; return a string, or nothing`);
       const made =
-        typeof recipe.given === 'function'
-          ? await callUser(`${name}()`, () => (recipe.given as (context: Context) => unknown)(context))
-          : await fillStrings(recipe.given, job.templates.view(context, undefined, job.envelope.timeZone));
+        typeof spec.given === 'function'
+          ? await callUser(`${name}()`, () => (spec.given as (context: Context) => unknown)(context))
+          : await fillStrings(spec.given, job.templates.renderer(context, undefined, job.envelope.timeZone));
       const content = validate(schema, made, `${name}()`, 'invalid-input');
       return routed({ ...originOf(job), channel: name as CustomMessage['channel'], to, content }, definition);
     },
 
     withTransport(message, use) {
       const definition = routeOf(message) as Definition;
-      const slots = slotsByName.get(definition.name) ?? new Slots(definition.maxConnections ?? 10);
-      slotsByName.set(definition.name, slots);
-      return use({ slots, deliver: (final) => deliver(definition, final) });
+      const semaphore = semaphores.get(definition.name) ?? new Semaphore(definition.maxConnections ?? 10);
+      semaphores.set(definition.name, semaphore);
+      return use({ semaphore, deliver: (final) => deliver(definition, final) });
     },
   };
 }
 
-async function fillStrings(value: unknown, view: View): Promise<unknown> {
-  if (typeof value === 'string') return view.render({ text: value }, 'text');
+async function fillStrings(value: unknown, renderer: Renderer): Promise<unknown> {
+  if (typeof value === 'string') return renderer.render({ text: value }, 'text');
   if (!isCollection(value)) return value;
-  const filled = await Promise.all(Object.values(value).map((inner) => fillStrings(inner, view)));
+  const filled = await Promise.all(Object.values(value).map((inner) => fillStrings(inner, renderer)));
   return Array.isArray(value)
     ? filled
     : Object.fromEntries(Object.keys(value).map((key, at) => [key, filled[at]]));

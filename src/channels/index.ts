@@ -1,20 +1,26 @@
 import type { z } from 'zod';
 import type { Context } from '../core/campaign/context';
 import { messageOf, SlowdripError } from '../core/errors';
-import type { Templates } from './templates';
-import { actionChannel } from './action';
-import { type Channel, type ChannelDependencies, type Draft, isDelivering, type Transport } from './channel';
 import type { Answer, Envelope, Outcome, Send } from '../core/message/contract';
+import type { Message } from '../core/message/messages';
+import { hasNoRecipient } from '../core/message/recipients';
+import { checkSend, specOf } from '../core/message/send';
+import type { ContentDefaults } from '../core/message/settings';
+import { actionChannel } from './action';
+import {
+  type Channel,
+  type ChannelDependencies,
+  type RenderSetup,
+  isDelivering,
+  type Transport,
+} from './channel';
 import { customChannel } from './custom';
 import { emailChannel } from './email/channel';
 import { intercept } from './interception';
-import type { Message } from '../core/message/messages';
 import { withSafeReason } from './reasons';
-import { hasNoRecipient } from '../core/message/recipients';
-import { checkSend, recipeOf } from '../core/message/send';
-import type { ContentDefaults } from '../core/message/settings';
-import { Slots } from './semaphore';
+import { Semaphore } from './semaphore';
 import { smsChannel } from './sms/channel';
+import type { Templates } from './templates';
 import { warningsAbout, whyUnsendable } from './warnings';
 
 interface Origin {
@@ -67,7 +73,7 @@ export function createChannels(deps: ChannelDependencies): Channels {
   const custom: Channel = customChannel(deps);
   const channelFor = (name: string): Channel => builtIn.get(name) ?? custom;
   const standIn = outbox && {
-    slots: new Slots(Infinity),
+    semaphore: new Semaphore(Infinity),
     deliver: async (message: Message) => outbox(message),
   };
   let templates: Promise<Templates> | undefined;
@@ -84,20 +90,20 @@ export function createChannels(deps: ChannelDependencies): Channels {
     }
   }
 
-  async function draft(
+  async function setup(
     send: Send,
     place: { campaign?: string; drip: string },
     defaults?: ContentDefaults,
-  ): Promise<Draft> {
+  ): Promise<RenderSetup> {
     templates ??= import('./templates').then(
       ({ Templates }) =>
         new Templates(config.templates ?? {}, root, callUser, (text) => logger.warn({}, text)),
     );
-    const recipe = recipeOf(send);
-    const convention = recipe.messageId
-      ? `messages/${recipe.messageId}`
+    const spec = specOf(send);
+    const convention = spec.messageId
+      ? `messages/${spec.messageId}`
       : `${place.campaign ?? 'messages'}/${place.drip}`;
-    return { recipe, defaults, convention, templates: await templates };
+    return { spec, defaults, convention, templates: await templates };
   }
 
   return {
@@ -105,7 +111,7 @@ export function createChannels(deps: ChannelDependencies): Channels {
       checkSend(send, origin.where);
       try {
         await channelFor(send.channel).check?.({
-          ...(await draft(send, origin, origin.defaults)),
+          ...(await setup(send, origin, origin.defaults)),
           data: origin.data,
         });
       } catch (error) {
@@ -119,7 +125,7 @@ export function createChannels(deps: ChannelDependencies): Channels {
       outbox || !delivering ? undefined : channelFor(channel).problem?.(connect),
 
     render: async (send, context, envelope, defaults) =>
-      channelFor(send.channel).render({ ...(await draft(send, context, defaults)), context, envelope }),
+      channelFor(send.channel).render({ ...(await setup(send, context, defaults)), context, envelope }),
 
     async intercept(original, context) {
       const message = await intercept(original, context, channelFor(original.channel), deps);
@@ -140,7 +146,7 @@ export function createChannels(deps: ChannelDependencies): Channels {
     withConnection(message, urgent, use) {
       warnOnce(message);
       const run = (transport: Transport<Message>): ReturnType<typeof use> =>
-        transport.slots.run(urgent, () => use((final) => deliver(transport, final)));
+        transport.semaphore.run(urgent, () => use((final) => deliver(transport, final)));
       if (standIn && message.channel !== 'action') return run(standIn);
       return channelFor(message.channel).withTransport(message, run);
     },

@@ -1,8 +1,8 @@
 import type { z } from 'zod';
-import type { Variant } from './templates/library';
 import type { Format } from '../core/message/template-settings';
+import type { RenderSetup } from './channel';
+import type { Variant } from './templates/library';
 import type { Known } from './templates/variables';
-import type { Draft } from './channel';
 
 /** Checks at load what can be known of a send's templates without calling any of the user's functions. */
 export class Inspection {
@@ -12,16 +12,16 @@ export class Inspection {
   private readonly known: Known;
 
   constructor(
-    private readonly draft: Draft,
+    private readonly setup: RenderSetup,
     defaults: (object | undefined)[] = [],
   ) {
-    const { given } = draft.recipe;
+    const { given } = setup.spec;
     this.own = typeof given === 'function' ? undefined : (Object(given) as Record<string, unknown>);
     this.layers = [this.own, ...defaults].map((layer) => ({ ...layer }));
     const locals = this.own?.locals ?? {};
     this.known = {
       locals: this.own && typeof locals !== 'function' ? Object.keys(locals) : undefined,
-      data: fieldsOf(draft.data),
+      data: fieldsOf(setup.data),
     };
   }
 
@@ -45,30 +45,30 @@ export class Inspection {
 
   /** Checks every string in `value` as Liquid. */
   async strings(value: unknown, format: Format = 'text'): Promise<void> {
-    if (typeof value === 'string') await this.draft.templates.check({ text: value }, format, this.known);
+    if (typeof value === 'string') await this.setup.templates.check({ text: value }, format, this.known);
     else if (isCollection(value)) for (const inner of Object.values(value)) await this.strings(inner, format);
   }
 
   /** Checks the send's own template in every locale. `missing` is the complaint if it must exist and does not. */
   async template(formats: Format[], missing: string | undefined): Promise<void> {
-    const name = this.own?.template ?? this.draft.convention;
+    const name = this.own?.template ?? this.setup.convention;
     if (typeof name !== 'string') return;
     // A function that makes the options may give a body, so its files need not exist.
     for (const { source, format, locale } of this.files(name, formats, this.own && missing)) {
-      await this.draft.templates.check(source, format, this.known, locale);
+      await this.setup.templates.check(source, format, this.known, locale);
     }
   }
 
   async layout(name: string, missing: string | undefined): Promise<void> {
     for (const { source, format, locale } of this.files(name, ['html', 'text'], missing)) {
-      const used = await this.draft.templates.check(source, format, {}, locale);
-      if (!used.includes('content') && !this.draft.templates.library.hasLoader)
+      const used = await this.setup.templates.check(source, format, {}, locale);
+      if (!used.includes('content') && !this.setup.templates.library.hasLoader)
         throw new Error(`${source.file} must print the message with {{ content }}`);
     }
   }
 
   private files(name: string, formats: Format[], missing: string | undefined): Variant[] {
-    const { library } = this.draft.templates;
+    const { library } = this.setup.templates;
     const variants = library.variants(name, formats);
     // What a loader holds changes without a deploy, so it cannot be a reason not to start.
     if (missing && !library.hasLoader && !variants.some(({ locale }) => locale === undefined)) {

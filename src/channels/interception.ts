@@ -1,8 +1,8 @@
 import type { Context } from '../core/campaign/context';
-import { shown } from '../core/validate';
-import { type Channel, type ChannelDependencies, routed, routeOf } from './channel';
 import type { Message } from '../core/message/messages';
 import { hasNoRecipient } from '../core/message/recipients';
+import { shown } from '../core/validate';
+import { type Channel, type ChannelDependencies, routed, routeOf } from './channel';
 
 /** Passes a message through each interceptor in turn, checking what each makes of it. */
 export async function intercept(

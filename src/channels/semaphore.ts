@@ -1,5 +1,5 @@
 /** Lets so many tasks run at once. Urgent ones go to the head of the queue, in their own order. */
-export class Slots {
+export class Semaphore {
   private readonly urgent: (() => void)[] = [];
   private readonly ordinary: (() => void)[] = [];
 

@@ -24,9 +24,9 @@ export function listenerFor(progress: Progress): Listener {
 export type Outcome = ImportCounts & Partial<SuppressionCounts>;
 
 function* suppressions(list: Staging, limit = Infinity) {
-  for (const { party, scope, kind = 'unsubscribe', reason } of list.suppressions()) {
+  for (const { contact, scope, kind = 'unsubscribe', reason } of list.suppressions()) {
     if (limit-- === 0) return;
-    yield { subscriberId: party.subscriberId, addresses: party.addresses, scope, kind, reason };
+    yield { subscriberId: contact.subscriberId, addresses: contact.addresses, scope, kind, reason };
   }
 }
 

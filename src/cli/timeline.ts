@@ -1,6 +1,6 @@
-import { parsePersonalZone, zoneWarning } from '../core/campaign/zones';
-import { campaignIn, type Settings } from '../config/settings';
 import { planFor } from '../client/preview/plan';
+import { campaignIn, type Settings } from '../config/settings';
+import { parsePersonalZone, zoneWarning } from '../core/campaign/zones';
 import { firstInstantOf, formatLocal, parseMoment } from '../core/schedule/calendar';
 import { formatMillis } from '../core/schedule/duration';
 import { parsedBy, validate } from '../core/validate';

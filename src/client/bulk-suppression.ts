@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import type { Runtime } from '../engine/runtime';
 import { firstInstantOf, parseMoment } from '../core/schedule/calendar';
+import { options, parsedBy, validate } from '../core/validate';
+import type { Runtime } from '../engine/runtime';
+import { assertSameStore, wakeAll } from '../engine/subscriptions/waking';
 import { addSuppression, type ConsentChange } from '../store/consent/changes';
 import { listSuppressions, type Suppression } from '../store/consent/lists';
-import { assertSameStore, wakeAll } from '../engine/subscriptions/waking';
-import { options, parsedBy, validate } from '../core/validate';
 import { changeConsent } from './consent';
 
 /** Which suppressions to lift. They must match all that is given, which must include `reason`, `since` or `until`. */
@@ -69,7 +69,7 @@ export async function liftMany(
       // A forgotten person's suppression has no address to show or to lift it by.
       if (address === undefined) continue;
       const change = {
-        party: { addresses: [address] },
+        contact: { addresses: [address] },
         scope,
         kind,
         source: liftedBy,

@@ -1,10 +1,10 @@
 import type { Config } from '../config/config';
 import { resolveSettings } from '../config/settings';
 import type { Runtime } from '../engine/runtime';
-import { openRuntime } from './open-runtime';
 import { type ConsentCalls, consentCalls } from './consent';
 import { type DeliveringCalls, deliveringCalls } from './delivering';
 import { type ImportingCalls, importingCalls } from './importing';
+import { openRuntime } from './open-runtime';
 import { type ReadingCalls, readingCalls } from './reading';
 import { type ReceivingCalls, receivingCalls } from './receiving';
 import { type RefuellingCalls, refuellingCalls } from './refuelling';

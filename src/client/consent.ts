@@ -1,12 +1,12 @@
-import { partyFor } from '../engine/context';
 import type { Campaign } from '../core/campaign/campaign';
 import { reasonSchema } from '../core/campaign/fields';
+import { options, validate } from '../core/validate';
+import { loadContact } from '../engine/context';
 import type { Runtime } from '../engine/runtime';
+import { assertSameStore, wakeAll } from '../engine/subscriptions/waking';
 import { type ConsentChange, addSuppression, liftSuppression } from '../store/consent/changes';
 import { campaignScope } from '../store/consent/suppressions';
 import { subscriptionsOf } from '../store/subscriptions/subscriptions';
-import { assertSameStore, wakeAll } from '../engine/subscriptions/waking';
-import { options, validate } from '../core/validate';
 import { addressIn, campaignId, findTarget, peopleNamed } from './lookup';
 
 type Consent = (
@@ -40,11 +40,14 @@ export function consentCalls(runtime: Runtime): ConsentCalls {
         const theirs = await subscriptionsOf(runtime.store, subscriberId);
         if (!theirs.some((subscription) => subscription.campaign === id))
           await findTarget(runtime, { campaign: id, subscriberId });
-        const { addresses } = await partyFor(runtime, subscriberId);
+        const { addresses } = await loadContact(runtime, subscriberId);
         // An address that the store has not seen yet is opted out too, for whoever comes to have it.
         const address = addressIn(subscriberId);
-        const party = { subscriberId, addresses: addresses.length === 0 && address ? [address] : addresses };
-        const change = { party, scope: campaignScope(id), source: 'api', reason };
+        const contact = {
+          subscriberId,
+          addresses: addresses.length === 0 && address ? [address] : addresses,
+        };
+        const change = { contact, scope: campaignScope(id), source: 'api', reason };
         const result = await changeConsent(runtime, name === 'unsubscribe' ? 'add' : 'lift', change);
         changed ||= result.changed;
       }

@@ -1,20 +1,20 @@
 import { z } from 'zod';
-import { sendFromOutbox } from '../engine/delivery/outbox';
+import { messageIn } from '../config/settings';
 import type { Subscriber } from '../core/campaign/context';
 import { acceptData } from '../core/campaign/data';
 import type { StandaloneMessage } from '../core/campaign/message';
 import { identifierSchema, parseSubscriber } from '../core/campaign/subscriber';
-import { messageIn } from '../config/settings';
 import { hasCode, SlowdripError } from '../core/errors';
-import type { Runtime } from '../engine/runtime';
 import { addSpan, firstInstantOf, parseMoment } from '../core/schedule/calendar';
 import { type Duration, parseDuration, ZERO } from '../core/schedule/duration';
-import { type Entry, findMessage, messageId } from '../store/log/messages';
+import { options, parsedBy, shown, validate } from '../core/validate';
+import { sendFromOutbox } from '../engine/delivery/outbox';
+import type { Runtime } from '../engine/runtime';
+import { assertSameStore } from '../engine/subscriptions/waking';
+import { type LogEntry, findMessage, messageId } from '../store/log/messages';
 import { addToOutbox, type MessageInput, reopenMessage } from '../store/log/outbox';
 import type { MessageRow, MessageStatus } from '../store/schema';
 import { newId } from '../store/store';
-import { assertSameStore } from '../engine/subscriptions/waking';
-import { options, parsedBy, shown, validate } from '../core/validate';
 import type { WithData } from './subscribing';
 
 interface DeliverOptions<Input> {
@@ -67,7 +67,7 @@ export function deliveringCalls(runtime: Runtime): DeliveringCalls {
     wanted: StandaloneMessage | string,
     person: Subscriber,
     { data, key, delay = ZERO, on }: z.output<typeof laterSchema>,
-  ): Promise<[Entry, MessageInput]> {
+  ): Promise<[LogEntry, MessageInput]> {
     const message = messageIn(settings, wanted);
     const subscriber = parseSubscriber(person);
     const zone = subscriber.timeZone ?? 'UTC';
@@ -87,7 +87,7 @@ export function deliveringCalls(runtime: Runtime): DeliveringCalls {
     return [entry, { subscriber, data: await acceptData(message.data, data, `Message "${message.id}"`) }];
   }
 
-  async function admit(entry: Entry, input: MessageInput): Promise<{ added: boolean; row?: MessageRow }> {
+  async function admit(entry: LogEntry, input: MessageInput): Promise<{ added: boolean; row?: MessageRow }> {
     const found = await addToOutbox(store, entry, input, runtime.now());
     // A failed message never arrived, so asking again is no repeat.
     const row =
@@ -161,7 +161,7 @@ export function deliveringCalls(runtime: Runtime): DeliveringCalls {
   };
 }
 
-function resultOf({ id }: Entry, row: MessageRow | undefined, repeated: boolean): DeliverResult {
+function resultOf({ id }: LogEntry, row: MessageRow | undefined, repeated: boolean): DeliverResult {
   if (!row)
     return {
       id,

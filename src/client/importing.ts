@@ -1,15 +1,15 @@
+import { campaignIn } from '../config/settings';
 import type { Campaign } from '../core/campaign/campaign';
 import { zoneWarning } from '../core/campaign/zones';
-import { campaignIn } from '../config/settings';
 import { hasCode, SlowdripError } from '../core/errors';
-import { checkPerson, enrolMany, type ImportCounts } from './import/enrolling';
-import type { ListedPerson } from './import/person';
-import type { Rejection } from '../store/subscriptions/import-staging';
-import type { Runtime } from '../engine/runtime';
 import { parseMoment } from '../core/schedule/calendar';
 import { type Duration, parseMillis } from '../core/schedule/duration';
-import type { ListedEnrolment } from '../store/subscriptions/importing';
 import { callback, options, parsedBy, shown, validate } from '../core/validate';
+import type { Runtime } from '../engine/runtime';
+import type { Rejection } from '../store/subscriptions/import-staging';
+import type { ListedEnrolment } from '../store/subscriptions/importing';
+import { checkPerson, enrolMany, type ImportCounts } from './import/enrolling';
+import type { ListedPerson } from './import/person';
 
 /** What `subscribeMany` takes besides the campaign and the people. */
 interface SubscribeManyOptions {

@@ -1,21 +1,21 @@
+import { campaignIn } from '../config/settings';
 import type { Campaign } from '../core/campaign/campaign';
 import { identifierSchema } from '../core/campaign/subscriber';
-import { addressKey, normaliseEmail, normalisePhone } from '../core/message/address';
-import { campaignIn } from '../config/settings';
 import { hasCode, quoted, SlowdripError } from '../core/errors';
+import { addressKey, normaliseEmail, normalisePhone } from '../core/message/address';
+import { workflowIdOf } from '../core/subscription/contract';
+import type { Subscription } from '../core/subscription/subscription';
+import { shown, validate } from '../core/validate';
+import type { Inspection } from '../engine/gateway';
 import type { Runtime } from '../engine/runtime';
+import { inspect } from '../engine/subscriptions/waking';
+import { peopleAt } from '../store/consent/suppressions';
 import {
   currentSubscription,
   isKnownPerson,
   listSubscriptions,
   subscriptionsOf,
 } from '../store/subscriptions/subscriptions';
-import { peopleAt } from '../store/consent/suppressions';
-import { workflowIdOf } from '../core/subscription/contract';
-import type { Subscription } from '../core/subscription/subscription';
-import type { Inspection } from '../engine/gateway';
-import { inspect } from '../engine/subscriptions/waking';
-import { shown, validate } from '../core/validate';
 
 /** Names one subscription. */
 export interface Target {

@@ -16,8 +16,7 @@ export async function openRuntime(settings: Settings, overrides: Overrides = {})
   const channels = openChannels(settings, log, overrides);
   const store = await openStore(settings.store, log);
   const gateway =
-    overrides.gateway ??
-    (await import('../temporal/gateway')).temporalGateway(settings, store.id, log);
+    overrides.gateway ?? (await import('../temporal/gateway')).temporalGateway(settings, store.id, log);
   return {
     settings,
     store,

@@ -1,15 +1,15 @@
 import { z } from 'zod';
 import type { Campaign } from '../core/campaign/campaign';
 import { identifierSchema } from '../core/campaign/subscriber';
-import type { Runtime } from '../engine/runtime';
-import { listMessages, type LoggedMessage, type MessageFilter } from '../store/log/lists';
-import type { Page } from '../store/pages';
-import { listSubscriptions, type SubscriptionFilter } from '../store/subscriptions/subscriptions';
 import { isOpen, STATES, type Status } from '../core/subscription/contract';
 import { project } from '../core/subscription/projection';
 import { statusOf, type Subscription, withProgress } from '../core/subscription/subscription';
-import { endIfTerminated } from '../engine/subscriptions/waking';
 import { options, validate } from '../core/validate';
+import type { Runtime } from '../engine/runtime';
+import { endIfTerminated } from '../engine/subscriptions/waking';
+import { listMessages, type LoggedMessage, type MessageFilter } from '../store/log/lists';
+import type { Page } from '../store/pages';
+import { listSubscriptions, type SubscriptionFilter } from '../store/subscriptions/subscriptions';
 import { campaignId, findTarget, inspectIfReachable, onlyOne, peopleNamed, targetOf } from './lookup';
 
 type ByCampaign<Filter> = Omit<Filter, 'campaign'> & { campaign?: Campaign | string };

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 import { z } from 'zod';
+import { options, validate } from '../core/validate';
 import type { Received } from '../engine/inbound/receive';
 import type { Runtime } from '../engine/runtime';
-import { options, validate } from '../core/validate';
 
 export interface ReceivingCalls {
   /** Takes one raw email: a bounce, a complaint, an auto-reply or a reply. With `dryRun`, only says which. */

@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { refuelled, statesToRefuel } from '../engine/subscriptions/refuel';
+import { campaignIn } from '../config/settings';
 import type { Campaign } from '../core/campaign/campaign';
 import type { ResolvedCampaign } from '../core/campaign/resolve';
-import { campaignIn } from '../config/settings';
-import type { Runtime } from '../engine/runtime';
-import { listSubscriptions } from '../store/subscriptions/subscriptions';
 import { project } from '../core/subscription/projection';
 import { options, validate } from '../core/validate';
+import type { Runtime } from '../engine/runtime';
+import { refuelled, statesToRefuel } from '../engine/subscriptions/refuel';
+import { listSubscriptions } from '../store/subscriptions/subscriptions';
 
 /** What `refuel` takes. */
 export interface RefuelOptions {

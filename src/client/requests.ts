@@ -1,17 +1,17 @@
 // `skip` and `sendNow` are requests that a worker applies later. The client refuses those that it can tell the
 // worker would drop. A request for what has happened already, such as to send a drip that was sent, is no error.
 
-import type { ResolvedCampaign, ResolvedDrip } from '../core/campaign/resolve';
 import { campaignIn, dripIn } from '../config/settings';
+import type { ResolvedCampaign, ResolvedDrip } from '../core/campaign/resolve';
 import { SlowdripError } from '../core/errors';
-import type { Runtime } from '../engine/runtime';
 import { agendaFor } from '../core/schedule/agenda';
-import { trackOf } from '../core/schedule/drip-progress';
-import { findMessage, isFinal, messageId } from '../store/log/messages';
+import { dripProgressOf } from '../core/schedule/drip-progress';
 import { applyCommand, type Command } from '../core/subscription/commands';
 import { isOpen } from '../core/subscription/contract';
 import { withRequestsApplied } from '../core/subscription/projection';
-import { factsOf, type Subscription } from '../core/subscription/subscription';
+import { scheduleStateOf, type Subscription } from '../core/subscription/subscription';
+import type { Runtime } from '../engine/runtime';
+import { findMessage, isFinal, messageId } from '../store/log/messages';
 
 type Request = Extract<Command, { name: 'skip' | 'sendNow' }>;
 
@@ -62,14 +62,18 @@ function outlookOf(
   if (!isOpen(stored.state)) return undefined;
   const asked = request.name === 'sendNow' ? applyCommand(stored, request, now) : stored;
   const subscription = withRequestsApplied(asked, campaign, now);
-  const { steps, asking, blocked } = agendaFor(campaign.drips, factsOf(subscription, campaign.timeZone), now);
+  const { steps, asking, blocked } = agendaFor(
+    campaign.drips,
+    scheduleStateOf(subscription, campaign.timeZone),
+    now,
+  );
   const step = steps.find((one) => one.drip === drip.id);
   if (step?.skip && step.at <= now) return { status: 'skipped', reason: step.skip };
   if (step ?? [...asking, ...blocked].includes(drip)) return 'ahead';
   const skip = stored.progress.requests.find(
     (one) => one.action === 'skip' && (one.drip ?? drip.id) === drip.id,
   );
-  const isNew = trackOf(stored.progress.tracks, drip).occurrence === 0;
+  const isNew = dripProgressOf(stored.progress.byDrip, drip).occurrence === 0;
   return skip && isNew ? { status: 'skipped', reason: skip.reason ?? 'skipped on request' } : undefined;
 }
 
@@ -78,7 +82,7 @@ async function latestOutcome(
   { id, progress }: Subscription,
   drip: ResolvedDrip,
 ): Promise<PastOutcome | undefined> {
-  const occurrence = Math.max(0, trackOf(progress.tracks, drip).occurrence - 1);
+  const occurrence = Math.max(0, dripProgressOf(progress.byDrip, drip).occurrence - 1);
   const row = await findMessage(store, messageId(id, drip.firstId, occurrence));
   return row && isFinal(row.status) ? row : progress.recent.findLast((one) => drip.names.includes(one.drip));
 }

@@ -1,16 +1,16 @@
+import { campaignIn } from '../config/settings';
 import type { Campaign } from '../core/campaign/campaign';
 import type { Subscriber } from '../core/campaign/context';
-import { checkEnrolment } from '../core/subscription/enrolment';
 import { zoneWarning } from '../core/campaign/zones';
-import { campaignIn } from '../config/settings';
 import { hasCode } from '../core/errors';
-import type { Runtime } from '../engine/runtime';
 import { firstInstantOf, parseMoment } from '../core/schedule/calendar';
-import { enrol, withdraw } from '../store/subscriptions/enrolment';
-import type { Enrolment } from '../core/subscription/enrolment';
 import { isOpen } from '../core/subscription/contract';
-import { assertSameStore, inspect, revive } from '../engine/subscriptions/waking';
+import { checkEnrolment } from '../core/subscription/enrolment';
+import type { Enrolment } from '../core/subscription/enrolment';
 import { anything, options, parsedBy, validate } from '../core/validate';
+import type { Runtime } from '../engine/runtime';
+import { assertSameStore, inspect, revive } from '../engine/subscriptions/waking';
+import { enrol, withdraw } from '../store/subscriptions/enrolment';
 
 /** What `subscribe` takes besides the campaign and the person. */
 export interface SubscribeOptions<Input = unknown> {

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { reasonSchema } from '../core/campaign/fields';
 import { identifierSchema } from '../core/campaign/subscriber';
-import { addressKey, normaliseEmail, normalisePhone } from '../core/message/address';
 import { SlowdripError } from '../core/errors';
-import { MARKETING } from '../store/consent/suppressions';
+import { addressKey, normaliseEmail, normalisePhone } from '../core/message/address';
 import { options, parsedBy, shown, validate } from '../core/validate';
+import { MARKETING } from '../store/consent/suppressions';
 
 // The checks of what callers give to `suppress`.
 

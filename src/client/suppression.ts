@@ -1,22 +1,22 @@
 import type { z } from 'zod';
-import { partyFor } from '../engine/context';
 import { channelsIn } from '../config/settings';
 import { quoted, SlowdripError } from '../core/errors';
+import { options, shown, validate } from '../core/validate';
+import { loadContact } from '../engine/context';
 import type { Runtime } from '../engine/runtime';
+import { assertSameStore } from '../engine/subscriptions/waking';
+import { forget, type ForgetResult } from '../engine/upkeep/forget';
 import type { ConsentChange } from '../store/consent/changes';
-import { channelScope, MARKETING, suppressionsOf, type Party } from '../store/consent/suppressions';
-import type { Page, PageOptions } from '../store/pages';
 import {
   changesOf,
   listSuppressions,
   type Suppression,
   type SuppressionChange,
 } from '../store/consent/lists';
-import { assertSameStore } from '../engine/subscriptions/waking';
-import { options, shown, validate } from '../core/validate';
+import { channelScope, MARKETING, suppressionsOf, type Contact } from '../store/consent/suppressions';
+import type { Page, PageOptions } from '../store/pages';
 import { liftMany, type LiftManyOptions } from './bulk-suppression';
 import { changeConsent } from './consent';
-import { forget, type ForgetResult } from '../engine/upkeep/forget';
 import { campaignId, checkId, peopleNamed } from './lookup';
 import { addressSchema, changeSchema, checkKind, filterSchema, read, whom } from './suppression-options';
 
@@ -73,20 +73,20 @@ export function suppressionCalls(runtime: Runtime): SuppressionCalls {
       },
       async lift(given) {
         return forEachPerson(runtime, given, 'suppress.lift()', async (change) =>
-          changeConsent(runtime, 'lift', { ...change, party: await withOwner(runtime, change) }),
+          changeConsent(runtime, 'lift', { ...change, contact: await withOwner(runtime, change) }),
         );
       },
       liftMany: (given) => liftMany(runtime, given, 'api'),
       async list(given = {}) {
         const filter = read(filterSchema, given, 'suppress.list()');
         const everyone = filter.address === undefined && filter.subscriberId === undefined;
-        const party = everyone ? undefined : await namedParty(runtime, filter, 'suppress.list()');
-        return listSuppressions(store, { ...filter, party });
+        const contact = everyone ? undefined : await namedContact(runtime, filter, 'suppress.list()');
+        return listSuppressions(store, { ...filter, contact });
       },
       async history(given) {
         const where = 'suppress.history()';
         const asked = validate(options(whom), given, where, 'invalid-input');
-        return changesOf(store, await namedParty(runtime, asked, where));
+        return changesOf(store, await namedContact(runtime, asked, where));
       },
     },
 
@@ -113,19 +113,23 @@ function checkChannel({ settings }: Runtime, scope: string): void {
 }
 
 /** An address that opted out along with its owner is lifted along with them, or the lift would let nothing through. */
-async function withOwner({ store }: Runtime, { party, scope }: ConsentChange): Promise<Party> {
-  if (party.subscriberId !== undefined || scope.startsWith('channel:')) return party;
-  const owner = (await suppressionsOf(store, party)).find((row) => row.scope === scope)?.subscriber_id;
-  return { ...party, subscriberId: owner ?? undefined };
+async function withOwner({ store }: Runtime, { contact, scope }: ConsentChange): Promise<Contact> {
+  if (contact.subscriberId !== undefined || scope.startsWith('channel:')) return contact;
+  const owner = (await suppressionsOf(store, contact)).find((row) => row.scope === scope)?.subscriber_id;
+  return { ...contact, subscriberId: owner ?? undefined };
 }
 
 /** As in `unsubscribe`, this covers an address that only `loadSubscriber` knows. */
-async function namedParty(runtime: Runtime, { address, subscriberId }: Whom, where: string): Promise<Party> {
+async function namedContact(
+  runtime: Runtime,
+  { address, subscriberId }: Whom,
+  where: string,
+): Promise<Contact> {
   const given = address === undefined ? [] : [address];
   if (subscriberId !== undefined) {
     const people = await peopleNamed(runtime, subscriberId);
-    const known = await Promise.all(people.map((id) => partyFor(runtime, id)));
-    const addresses = new Set([...given, ...known.flatMap((party) => party.addresses)]);
+    const known = await Promise.all(people.map((id) => loadContact(runtime, id)));
+    const addresses = new Set([...given, ...known.flatMap((contact) => contact.addresses)]);
     return { subscriberId: people[0], addresses: [...addresses] };
   }
   if (given.length > 0) return { addresses: given };
@@ -154,7 +158,7 @@ async function changeFor(
   { address, subscriberId, ...change }: z.output<typeof changeSchema>,
   where: string,
 ): Promise<ConsentChange> {
-  const party = await namedParty(runtime, { address, subscriberId }, where);
+  const contact = await namedContact(runtime, { address, subscriberId }, where);
   const own = address === undefined ? undefined : channelScope(address.includes('@') ? 'email' : 'sms');
   const scope = change.scope ?? own ?? MARKETING;
   const refuse = (problem: string): never => {
@@ -164,10 +168,10 @@ async function changeFor(
   if (!scope.startsWith('channel:')) {
     checkKind(change.kind, scope, where);
     if (scope !== MARKETING) await campaignId(runtime, scope.slice('campaign:'.length));
-    return { ...change, party, scope };
+    return { ...change, contact, scope };
   }
   if (address === undefined) return refuse(`"${scope}" suppresses one address: give the address`);
   if (scope !== own && (scope === 'channel:email' || scope === 'channel:sms'))
     refuse(`${shown(address)} is not an address on "${scope}"; use "${own}"`);
-  return { ...change, party: { addresses: [address] }, scope };
+  return { ...change, contact: { addresses: [address] }, scope };
 }

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import type { Runtime } from '../engine/runtime';
 import { type Duration, parseMillis } from '../core/schedule/duration';
-import { pruneBatch } from '../store/log/pruning';
 import { options, parsedBy, validate } from '../core/validate';
+import type { Runtime } from '../engine/runtime';
+import { pruneBatch } from '../store/log/pruning';
 
 export interface UpkeepCalls {
   /**

@@ -1,5 +1,5 @@
-import { callUserWithin } from '../channels/callbacks';
 import { type Channels, createChannels } from '../channels';
+import { callUserWithin } from '../channels/callbacks';
 import type { ChannelDependencies } from '../channels/channel';
 import type { Logger } from '../core/logger';
 import type { Settings } from './settings';

@@ -1,11 +1,16 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { StandaloneMessage } from '../core/campaign/message';
-import { findDrip, resolveCampaign, type ResolvedCampaign, type ResolvedDrip } from '../core/campaign/resolve';
+import {
+  findDrip,
+  resolveCampaign,
+  type ResolvedCampaign,
+  type ResolvedDrip,
+} from '../core/campaign/resolve';
 import { quoted, SlowdripError } from '../core/errors';
 import { HOUR } from '../core/schedule/duration';
-import type { StoreLocation } from '../store/location';
 import { shown } from '../core/validate';
+import type { StoreLocation } from '../store/location';
 import { type Config, parseConfig, type ParsedConfig } from './config';
 import { type Env, resolveTemporal, type TemporalSettings } from './temporal';
 

@@ -1,5 +1,5 @@
 /** A cache that forgets its oldest entry when full, since its keys can come from users. */
-export class Recent<Value> {
+export class BoundedCache<Value> {
   private readonly values = new Map<string, Value>();
 
   constructor(private readonly most: number) {}

@@ -4,4 +4,3 @@ export interface Logger {
   warn(fields: object, text: string): void;
   error(fields: object, text: string): void;
 }
-

@@ -19,4 +19,3 @@ export function hide(text: string, secrets: string[] = [], mask = '[hidden]'): s
     return rest.replace(new RegExp(`(?<!\\w)${literal}(?!\\w)`, 'g'), mask);
   }, text);
 }
-

@@ -2,14 +2,14 @@ import type { Context, Subscriber } from '../core/campaign/context';
 import { parseData } from '../core/campaign/data';
 import type { ResolvedCampaign } from '../core/campaign/resolve';
 import { readLoaded } from '../core/campaign/subscriber';
-import type { Runtime } from './runtime';
-import { eventsWithPayloads } from '../store/subscriptions/event-payloads';
-import { knownParty, type Party, partyOf } from '../store/consent/suppressions';
-import { mintToken } from '../store/consent/tokens';
 import type { Subscription } from '../core/subscription/subscription';
+import { storedContact, type Contact, contactOf } from '../store/consent/suppressions';
+import { mintToken } from '../store/consent/tokens';
+import { eventsWithPayloads } from '../store/subscriptions/event-payloads';
+import type { Runtime } from './runtime';
 
 /** A context, less what differs between one subscription's drips. */
-export type Scene = Omit<Context, 'drip' | 'occurrence' | 'now'> & { deleted: boolean };
+export type BaseContext = Omit<Context, 'drip' | 'occurrence' | 'now'> & { deleted: boolean };
 
 /** The person as they are now. Undefined if `loadSubscriber` no longer finds them. */
 export async function loadPerson(
@@ -32,12 +32,12 @@ export async function loadPerson(
 }
 
 /** A person with every address known for them. An opt-out must not fail because `loadSubscriber` does. */
-export async function partyFor(runtime: Runtime, subscriberId: string): Promise<Party> {
-  const known = await knownParty(runtime.store, subscriberId);
+export async function loadContact(runtime: Runtime, subscriberId: string): Promise<Contact> {
+  const known = await storedContact(runtime.store, subscriberId);
   const loaded = await loadPerson(runtime, { id: subscriberId }).catch(() => undefined);
   return {
     ...known,
-    addresses: [...new Set([...known.addresses, ...(loaded ? partyOf(loaded).addresses : [])])],
+    addresses: [...new Set([...known.addresses, ...(loaded ? contactOf(loaded).addresses : [])])],
   };
 }
 
@@ -45,11 +45,11 @@ export function tokenOf({ store, settings }: Runtime, subscription: Subscription
   return subscription.token ?? mintToken(store, settings.secret, subscription.id);
 }
 
-export async function sceneOf(
+export async function loadBaseContext(
   runtime: Runtime,
   campaign: ResolvedCampaign,
   subscription: Subscription,
-): Promise<Scene> {
+): Promise<BaseContext> {
   const { publicUrl } = runtime.settings;
   const person = await loadPerson(runtime, subscription.subscriber);
   const events = Object.entries(await eventsWithPayloads(runtime.store, subscription)).map(
@@ -72,8 +72,8 @@ export async function sceneOf(
   };
 }
 
-export function contextOf(scene: Scene, drip: string, occurrence: number, now: number): Context {
-  const { subscriber, data, key, campaign, subscribedAt, events, unsubscribeUrl } = scene;
+export function contextOf(baseContext: BaseContext, drip: string, occurrence: number, now: number): Context {
+  const { subscriber, data, key, campaign, subscribedAt, events, unsubscribeUrl } = baseContext;
   return {
     subscriber,
     data,

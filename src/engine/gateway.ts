@@ -1,7 +1,7 @@
-import type { MessageRow } from '../store/schema';
 import type { SignalName } from '../core/subscription/contract';
-import type { Subscription } from '../core/subscription/subscription';
 import type { RefuelInput } from '../core/subscription/payloads';
+import type { Subscription } from '../core/subscription/subscription';
+import type { MessageRow } from '../store/schema';
 
 export interface Inspection {
   state: 'running' | 'terminated' | 'closed';

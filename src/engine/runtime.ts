@@ -2,14 +2,14 @@ import type { Channels } from '../channels';
 import type { Settings } from '../config/settings';
 import type { CallUser } from '../core/campaign/context';
 import type { Logger } from '../core/logger';
-import type { Entry } from '../store/log/messages';
+import type { LogEntry } from '../store/log/messages';
 import type { Store } from '../store/store';
 import type { Gateway } from './gateway';
 
 /** Told of each outcome and each hand-over to a provider, for metrics. */
 export interface Meter {
-  outcome(entry: Entry, status: string): void;
-  handover(entry: Entry, timings: { lateness: number; latency: number }): void;
+  outcome(entry: LogEntry, status: string): void;
+  handover(entry: LogEntry, timings: { lateness: number; latency: number }): void;
 }
 
 /** Lets the caller of the pipeline hold an attempt back from its claim. */
@@ -34,4 +34,3 @@ export interface Runtime {
   claimGate?: ClaimGate;
   close(): Promise<void>;
 }
-

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { twilioWebhookWarning } from '../core/message/settings';
 import type { Config } from '../config/config';
 import { resolveSettings, type Settings } from '../config/settings';
 import { messageOf } from '../core/errors';
+import { twilioWebhookWarning } from '../core/message/settings';
 import type { Runtime } from '../engine/runtime';
 import { readForm, tooLarge } from './form';
 import { type Host, hostOn, lazyHost } from './host';

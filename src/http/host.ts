@@ -1,8 +1,8 @@
-import type { Settings } from '../config/settings';
+import { openRuntime } from '../client/open-runtime';
 import { openLogger } from '../config/logger';
+import type { Settings } from '../config/settings';
 import type { Logger } from '../core/logger';
 import type { Runtime } from '../engine/runtime';
-import { openRuntime } from '../client/open-runtime';
 
 /** Where a handler gets its runtime, and reports the failures that may include not getting one. */
 export interface Host {

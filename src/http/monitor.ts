@@ -1,6 +1,6 @@
 import { Registry } from 'prom-client';
-import { type FetchHandler, textResponse } from './responses';
 import type { Worker } from '../worker/start';
+import { type FetchHandler, textResponse } from './responses';
 
 /** Answers for a worker's health and metrics. */
 export function monitorOf(worker: Worker): FetchHandler {

@@ -1,16 +1,16 @@
 import { html, raw } from 'hono/html';
 import type { Settings } from '../config/settings';
+import { acceptedLocales, type Language, languageFor, type Wording } from '../core/unsubscribe-page/wording';
 import type { Preference, Preferences } from '../store/consent/preferences';
 import { styles } from './page-styles';
 import { htmlResponse, type Markup } from './responses';
-import { acceptedLocales, type Language, languageFor, type Wording } from '../core/unsubscribe-page/wording';
 
 export const ACTIONS = ['unsubscribe', 'resubscribe', 'stop-all', 'resume-all'] as const;
 export type Action = (typeof ACTIONS)[number];
 
 export type Headline = 'ask' | 'left' | 'stopped' | 'undone';
 
-interface View extends Preferences {
+interface PageContext extends Preferences {
   headline: Headline;
   /** The campaign that the headline is about. */
   campaign: string;
@@ -37,7 +37,7 @@ export function preferencesPage(
   settings: Settings,
   request: Request,
   locale: string | undefined,
-  view: View,
+  view: PageContext,
 ): Promise<Response> {
   const language = languageOf(settings, request, locale);
   const { wording } = language;

@@ -1,8 +1,8 @@
 import { isSignedByTwilio } from '../channels/sms/signature';
 import { twilioCredentials } from '../core/message/settings';
+import { SECOND } from '../core/schedule/duration';
 import { receiveText, takeConsent } from '../engine/inbound/text';
 import { takeTextStatus } from '../engine/inbound/text-status';
-import { SECOND } from '../core/schedule/duration';
 import { newId } from '../store/store';
 import { textResponse } from './responses';
 import type { Visit } from './visit';

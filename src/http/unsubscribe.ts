@@ -1,9 +1,9 @@
-import { addSuppression, liftSuppression } from '../store/consent/changes';
-import { campaignScope, knownParty, MARKETING } from '../store/consent/suppressions';
-import { type Preferences, preferencesOf } from '../store/consent/preferences';
-import { readToken } from '../store/consent/tokens';
 import type { Subscription } from '../core/subscription/subscription';
 import { wakeAll } from '../engine/subscriptions/waking';
+import { addSuppression, liftSuppression } from '../store/consent/changes';
+import { type Preferences, preferencesOf } from '../store/consent/preferences';
+import { campaignScope, storedContact, MARKETING } from '../store/consent/suppressions';
+import { readToken } from '../store/consent/tokens';
 import { type Action, ACTIONS, type Headline, noticePage, preferencesPage } from './page';
 import { textResponse } from './responses';
 import type { Visit } from './visit';
@@ -46,7 +46,7 @@ async function act(
 ): Promise<void> {
   const { store, now } = runtime;
   const change = {
-    party: await knownParty(store, linked.subscriber.id),
+    contact: await storedContact(store, linked.subscriber.id),
     scope: action === 'stop-all' || action === 'resume-all' ? MARKETING : campaignScope(campaign),
     // Named, so that an undo lifts no other kind.
     kind: 'unsubscribe',

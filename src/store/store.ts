@@ -6,8 +6,6 @@ import { describeLocation, driverError, type StoreLocation } from './location';
 import { migrate, type Migration } from './migrations/migrate';
 import type { Db } from './schema';
 
-export { describeLocation, type StoreLocation };
-
 /** An open store, or a transaction in one. The other files here are functions over it. */
 export interface Store {
   db: Db;

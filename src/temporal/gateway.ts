@@ -10,11 +10,11 @@ import { SlowdripError } from '../core/errors';
 import type { Logger } from '../core/logger';
 import { MINUTE, SECOND } from '../core/schedule/duration';
 import { SEARCH_ATTRIBUTES } from '../core/subscription/contract';
-import { literal, summaryOf } from '../core/subscription/summaries';
 import type { MessageWorkflowInput, RecordedInput } from '../core/subscription/payloads';
+import { literal, summaryOf } from '../core/subscription/summaries';
+import { type Gateway, type Inspection, messageWorkflowId, refuelWorkflowId } from '../engine/gateway';
 import { connectClient, GRPC, grpcErrorIn, unreachable } from './connection';
 import { inTime } from './deadline';
-import { type Gateway, type Inspection, messageWorkflowId, refuelWorkflowId } from '../engine/gateway';
 import { deleteRun, isBeingDeleted, listRuns, type Run, subscriptionsOn } from './runs';
 import { otherStoreOnQueue, queueOwner } from './schedules';
 

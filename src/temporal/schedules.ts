@@ -4,12 +4,12 @@ import {
   type ScheduleDescription,
   ScheduleNotFoundError,
 } from '@temporalio/client';
-import { GRPC, grpcErrorIn } from './connection';
 import { housekeepingScheduleId, queueMismatch } from '../engine/gateway';
+import { GRPC, grpcErrorIn } from './connection';
 
 // The Temporal Schedules of a task queue: housekeeping and the mailbox poll.
 
-interface Job {
+interface RenderJob {
   scheduleId: string;
   workflowType: string;
   summary: string;
@@ -48,7 +48,7 @@ export function scheduleMailbox(client: Client, taskQueue: string, every: number
 }
 
 /** Creates the job's Schedule, or updates the one that exists. One that is paused stays paused. */
-async function schedule(client: Client, taskQueue: string, every: number, job: Job): Promise<void> {
+async function schedule(client: Client, taskQueue: string, every: number, job: RenderJob): Promise<void> {
   const { scheduleId, workflowType, summary, timeout, memo, runAtOnce } = job;
   const definition = {
     spec: { intervals: [{ every }] },

@@ -1,5 +1,5 @@
-import type { Runtime } from '../engine/runtime';
 import type { Overrides } from '../client/open-runtime';
+import type { Runtime } from '../engine/runtime';
 
 /** What keeps time for a test kit and calls the activities: a loop in memory, or Temporal's time-skipping server. */
 export interface Engine {

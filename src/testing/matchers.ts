@@ -1,8 +1,8 @@
 import { types } from 'node:util';
+import { quoted } from '../core/errors';
+import { recipients } from '../core/message/recipients';
 import type { Status } from '../core/subscription/contract';
 import { isOpen } from '../core/subscription/contract';
-import { recipients } from '../core/message/recipients';
-import { quoted } from '../core/errors';
 import { addressesFit, type ExpectedAddresses, otherAddresses } from './addresses';
 import type { SentMessage } from './outbox';
 
@@ -54,11 +54,11 @@ export const matchers = {
   toHaveSentSms: (received: unknown, expected: ExpectedSms = {}): Result =>
     sent(received, 'sms', expected, []),
   toBeSubscribed: (received: unknown): Result =>
-    standing(received, 'subscribed', ({ state }) => isOpen(state)),
+    dripState(received, 'subscribed', ({ state }) => isOpen(state)),
   toBeUnsubscribed: (received: unknown, reason?: Pattern): Result =>
-    standing(received, 'unsubscribed', ({ state }) => state === 'unsubscribed', reason),
+    dripState(received, 'unsubscribed', ({ state }) => state === 'unsubscribed', reason),
   toHaveEnded: (received: unknown, reason?: Pattern): Result =>
-    standing(received, 'ended', ({ state }) => state === 'ended', reason),
+    dripState(received, 'ended', ({ state }) => state === 'ended', reason),
 };
 
 function fits(pattern: Pattern | undefined, ...texts: (string | undefined)[]): boolean {
@@ -126,7 +126,7 @@ function describe(message: SentMessage, expected: ExpectedAddresses): string {
   return `${head}${message.channel === 'email' ? `, ${JSON.stringify(message.subject)}` : ''}${files}\n    ${text.replace(/\s+/g, ' ').slice(0, 160)}`;
 }
 
-function standing(
+function dripState(
   received: unknown,
   wanted: string,
   holds: (status: Status) => boolean,

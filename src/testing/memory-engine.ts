@@ -1,9 +1,9 @@
-import { advance } from '../engine/subscriptions/advance';
-import { sendFromOutbox } from '../engine/delivery/outbox';
-import { refuelPage } from '../engine/subscriptions/refuel';
-import type { Runtime } from '../engine/runtime';
 import { isOpen } from '../core/subscription/contract';
+import { sendFromOutbox } from '../engine/delivery/outbox';
 import { type Gateway, messageWorkflowId, refuelWorkflowId } from '../engine/gateway';
+import type { Runtime } from '../engine/runtime';
+import { advance } from '../engine/subscriptions/advance';
+import { refuelPage } from '../engine/subscriptions/refuel';
 import type { Engine } from './engine';
 
 interface Sleeper {

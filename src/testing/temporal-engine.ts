@@ -2,13 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ApplicationFailure } from '@temporalio/common';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import type { ActivityInterceptorsFactory } from '@temporalio/worker';
-import { say } from '../cli/terminal';
 import { findServer } from '../cli/dev/binaries';
+import { say } from '../cli/terminal';
 import { SlowdripError } from '../core/errors';
+import { hasPendingWork } from '../core/subscription/subscription';
+import { refuelWorkflowId } from '../engine/gateway';
 import type { Runtime } from '../engine/runtime';
 import { fromRow } from '../store/subscriptions/subscriptions';
-import { hasWorkInHand } from '../core/subscription/subscription';
-import { refuelWorkflowId } from '../engine/gateway';
 import { type Worker, workerOn } from '../worker/start';
 import type { Engine } from './engine';
 
@@ -62,7 +62,7 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
       const { waiting, next } = subscription.progress;
       if (waiting?.for === 'error') return false;
       return (
-        hasWorkInHand(subscription) ||
+        hasPendingWork(subscription) ||
         (subscription.state === 'active' &&
           waiting?.for !== 'disabled' &&
           next !== undefined &&

@@ -1,8 +1,8 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { sourcesIn } from '../config/settings';
 import { within } from '../channels/deadline';
-import type { Meter, Runtime } from '../engine/runtime';
+import { sourcesIn } from '../config/settings';
 import { SECOND } from '../core/schedule/duration';
+import type { Meter, Runtime } from '../engine/runtime';
 import { lastHousekeeping } from '../store/reports/overdue';
 import { countMessages, OUTCOMES } from '../store/reports/stats';
 

@@ -1,5 +1,5 @@
 import type { WorkerOptions, WorkerPlugin } from '@temporalio/worker';
-import type { View } from '../core/subscription/contract';
+import type { Snapshot } from '../core/subscription/contract';
 import type { Activities } from '../core/subscription/payloads';
 import { WORKFLOWS_PATH, workflowBundle } from './bundle';
 
@@ -51,7 +51,7 @@ export const lastPlugin: WorkerPlugin = {
  */
 export function activitiesFor({ maxCachedWorkflows }: Tuning, activities: Activities): Activities {
   if (maxCachedWorkflows !== 0) return activities;
-  const ordinary = (view: View): View => ({ ...view, quick: false });
+  const ordinary = (view: Snapshot): Snapshot => ({ ...view, quick: false });
   return {
     ...activities,
     dripPlan: async (request) => ordinary(await activities.dripPlan(request)),

@@ -1,11 +1,11 @@
 import { NativeConnection, Worker as TemporalWorker } from '@temporalio/worker';
 import { SlowdripError } from '../core/errors';
 import type { Logger } from '../core/logger';
-import { type Health, healthOf } from './health';
 import type { Runtime } from '../engine/runtime';
 import { readMeta } from '../store/meta';
 import { unreachable } from '../temporal/connection';
 import { followApiKey } from './api-key';
+import { type Health, healthOf } from './health';
 import { lastPlugin, type Tuning, workerOptions } from './options';
 import { prepareActivities } from './startup';
 

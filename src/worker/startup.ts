@@ -1,13 +1,13 @@
 import type { Client } from '@temporalio/client';
 import { buildActivities } from '../activities';
-import { campaignsToRefuel } from '../engine/subscriptions/refuel';
-import { twilioWebhookWarning } from '../core/message/settings';
+import { mailboxSchema } from '../channels/email/incoming/settings';
 import { checkTemplates } from '../config/channels';
 import { sourcesIn } from '../config/settings';
 import { messageOf, SlowdripError } from '../core/errors';
-import { mailboxSchema } from '../channels/email/incoming/settings';
-import type { Runtime } from '../engine/runtime';
+import { twilioWebhookWarning } from '../core/message/settings';
 import type { Activities } from '../core/subscription/payloads';
+import type { Runtime } from '../engine/runtime';
+import { campaignsToRefuel } from '../engine/subscriptions/refuel';
 import { connectClient, GRPC, grpcErrorIn, unreachable } from '../temporal/connection';
 import { inTime } from '../temporal/deadline';
 import { registerSearchAttributes } from '../temporal/namespace';

@@ -1,5 +1,5 @@
 import { makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
-import type { Status, View } from '../core/subscription/contract';
+import type { Status, Snapshot } from '../core/subscription/contract';
 import type { RecordedInput } from '../core/subscription/payloads';
 import type { SignalQueue } from './signal-queue';
 
@@ -11,18 +11,18 @@ export function historyIsLong(): boolean {
 }
 
 /** Of the person, only the id goes on to the next run. The store has their name and addresses. */
-export async function continueAsNew(view: View, signals: SignalQueue): Promise<never> {
-  await signals.flush(view.store);
+export async function continueAsNew(snapshot: Snapshot, signals: SignalQueue): Promise<never> {
+  await signals.flush(snapshot.store);
   // The memo is passed on because the next run would otherwise get the one that this run began with.
   const next = makeContinueAsNewFunc<(input: RecordedInput) => Promise<Status>>({
     memo: workflowInfo().memo,
   });
-  const { campaign, subscriberId, key } = view.status;
+  const { campaign, subscriberId, key } = snapshot.status;
   return next({
     campaign,
     subscriber: { id: subscriberId },
     key,
-    store: view.store,
-    carried: { view, inbox: signals.toCarried() },
+    store: snapshot.store,
+    carried: { view: snapshot, inbox: signals.toCarried() },
   });
 }

@@ -1,5 +1,5 @@
 import { ActivityFailure, ApplicationFailure, workflowInfo } from '@temporalio/workflow';
-import type { SubscriptionInput, View } from '../core/subscription/contract';
+import type { SubscriptionInput, Snapshot } from '../core/subscription/contract';
 import { literal } from '../core/subscription/summaries';
 import { activities, LOCAL_SEND, localActivities, RETRYING } from './activities';
 import { timerSummary } from './labels';
@@ -8,13 +8,13 @@ import type { SignalQueue } from './signal-queue';
 // The steps of `dripSubscription`, in the order that it takes them.
 
 /** What the workflow knows before any activity has answered. The input is unchecked, and may be missing. */
-export function initialView(input: SubscriptionInput | undefined, store = ''): View {
+export function initialSnapshot(input: SubscriptionInput | undefined, store = ''): Snapshot {
   const [campaign, subscriberId] = [input?.campaign ?? '', input?.subscriber?.id ?? ''];
   return { store, status: { campaign, subscriberId, key: input?.key, state: 'active', sent: 0, recent: [] } };
 }
 
 /** Checks and stores a subscription that another client than ours has started. */
-export async function enrol(input: SubscriptionInput): Promise<View> {
+export async function enrol(input: SubscriptionInput): Promise<Snapshot> {
   try {
     return await activities.dripEnrol.executeWithOptions({ summary: 'Subscribe' }, [
       { input, receipt: workflowInfo().firstExecutionRunId },
@@ -26,7 +26,7 @@ export async function enrol(input: SubscriptionInput): Promise<View> {
 }
 
 /** Sleeps until the time that the last activity gave, or until a signal comes. True if the timer fired. */
-export function sleepUntilDue({ wakeAt, status }: View, signals: SignalQueue): Promise<boolean> | false {
+export function sleepUntilDue({ wakeAt, status }: Snapshot, signals: SignalQueue): Promise<boolean> | false {
   if (signals.hasUnreadSignals || (wakeAt ?? Infinity) <= Date.now()) return false;
   if (wakeAt === undefined) return signals.nextSignal().then(() => false);
   return signals.sleep(wakeAt - Date.now(), timerSummary(status));
@@ -34,9 +34,9 @@ export function sleepUntilDue({ wakeAt, status }: View, signals: SignalQueue): P
 
 /** Sends the drip that is due, or plans again if none is. Undefined if a local attempt left the send to an ordinary one. */
 export function sendOrPlan(
-  { wakeAt, status, store, quick }: View,
+  { wakeAt, status, store, quick }: Snapshot,
   timerFired: boolean,
-): Promise<View | undefined> {
+): Promise<Snapshot | undefined> {
   const { campaign, next, waiting } = status;
   const request = { store, campaign, knownError: waiting?.detail };
   if (!next || wakeAt === undefined || Math.max(wakeAt, Date.parse(next.at)) > Date.now()) {

@@ -6,7 +6,7 @@ import { dripStatus, dripUpdates } from './contract';
 import { onSignal, onUpdate } from './handlers';
 import { updateLabels } from './labels';
 import { SignalQueue } from './signal-queue';
-import { enrol, initialView, sendOrPlan, sleepUntilDue } from './steps';
+import { enrol, initialSnapshot, sendOrPlan, sleepUntilDue } from './steps';
 
 /**
  * One person's run through one campaign. The workflow sleeps until the next drip is due or a signal comes, then calls
@@ -15,26 +15,27 @@ import { enrol, initialView, sendOrPlan, sleepUntilDue } from './steps';
 export async function dripSubscription(input: SubscriptionInput): Promise<Status> {
   const { store, carried } = (input ?? {}) as RecordedInput;
   const signals = new SignalQueue(carried?.inbox);
-  let view = carried?.view ?? initialView(input, store);
+  let snapshot = carried?.view ?? initialSnapshot(input, store);
 
   for (const name of SIGNALS) onSignal(name, (argument) => signals.add(name, argument));
   onUpdate(dripUpdates.unsubscribe.name, (argument) => signals.unsubscribe(argument));
-  setHandler(dripStatus, () => view.status);
+  setHandler(dripStatus, () => snapshot.status);
   CancellationScope.current().cancelRequested.catch(() => signals.add('end', 'cancelled in Temporal'));
 
   // A cancellation acts as the signal `end`, and the activities that carry that out must still run.
   return CancellationScope.nonCancellable(async () => {
     if (store === undefined) {
-      view = await enrol(input);
-      if (view.status.id === undefined) return view.status; // the person had opted out
+      snapshot = await enrol(input);
+      if (snapshot.status.id === undefined) return snapshot.status; // the person had opted out
     }
-    while (isOpen(view.status.state) || view.wakeAt !== undefined || signals.hasUnreadSignals) {
-      updateLabels(input, view);
-      if (historyIsLong()) await continueAsNew(view, signals);
-      const timerFired = await sleepUntilDue(view, signals);
-      view = (await signals.runInterruptibly(view.store, () => sendOrPlan(view, timerFired))) ?? view;
+    while (isOpen(snapshot.status.state) || snapshot.wakeAt !== undefined || signals.hasUnreadSignals) {
+      updateLabels(input, snapshot);
+      if (historyIsLong()) await continueAsNew(snapshot, signals);
+      const timerFired = await sleepUntilDue(snapshot, signals);
+      snapshot =
+        (await signals.runInterruptibly(snapshot.store, () => sendOrPlan(snapshot, timerFired))) ?? snapshot;
     }
-    updateLabels(input, view);
-    return view.status;
+    updateLabels(input, snapshot);
+    return snapshot.status;
   });
 }

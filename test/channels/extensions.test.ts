@@ -10,8 +10,8 @@ import {
   redirectTo,
   sms,
 } from 'slowdrip';
-import { startProviders } from '../support/providers';
 import { setUp } from '../support/channels';
+import { startProviders } from '../support/providers';
 
 const hello = email({ subject: 'Hello', text: 'Hello', cc: 'qa@acme.example', bcc: 'boss@example.com' });
 const text = sms({ text: 'Hello' });

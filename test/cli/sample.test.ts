@@ -1,8 +1,8 @@
 import { defineMessage, sms } from 'slowdrip';
 import { z } from 'zod';
+import { preview } from '../../dist/client/preview/preview';
 import { previewChannels } from '../../dist/config/channels';
 import { resolveSettings } from '../../dist/config/settings';
-import { preview } from '../../dist/client/preview/preview';
 
 // The data that `plan` and `preview` make up, without a process for each case.
 

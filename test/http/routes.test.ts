@@ -8,13 +8,13 @@ import { defineConfig } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
 import { createHandler, toNodeHandler } from 'slowdrip/http';
 import { freePorts } from '../../dist/cli/dev/loopback';
-import { feedback } from '../support/mails';
 import { person } from '../support/app';
 import { launchChromium } from '../support/browser';
 import { makeProject } from '../support/cli';
+import { feedback } from '../support/mails';
 import { needs } from '../support/needs';
-import { until } from '../support/wait';
 import { deleted, incoming, messages, post, PUBLIC_URL, signed, type Site, startSite } from '../support/site';
+import { until } from '../support/wait';
 import '../support/preload';
 
 let site: Site;

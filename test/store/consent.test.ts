@@ -7,8 +7,8 @@ import { startTwilio } from '../../dist/cli/dev/twilio';
 import { person } from '../support/app';
 import { needs } from '../support/needs';
 import { startPostgres } from '../support/postgres';
-import { until } from '../support/wait';
 import { deleted, incoming, messages, post, type Site, startSite } from '../support/site';
+import { until } from '../support/wait';
 
 let site: Site;
 

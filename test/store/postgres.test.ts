@@ -1,8 +1,8 @@
 import { Client } from 'pg';
 import { defineCampaign, defineMessage, drip, email } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
-import { gate, logOf } from '../support/faults';
 import { type App, person, startApp } from '../support/app';
+import { gate, logOf } from '../support/faults';
 import { needs } from '../support/needs';
 import { startPostgres } from '../support/postgres';
 import { until } from '../support/wait';

@@ -3,8 +3,8 @@ import { defineCampaign, defineChannel, defineMessage, drip, email, periodical }
 import { createClient } from 'slowdrip/client';
 import { createWorker, type Worker } from 'slowdrip/worker';
 import { z } from 'zod';
-import { gate, keepHouse, logged, logOf } from '../support/faults';
 import { type App, person, quietSdk, startApp } from '../support/app';
+import { gate, keepHouse, logged, logOf } from '../support/faults';
 import { needs } from '../support/needs';
 import { startPostgres } from '../support/postgres';
 import { runSql } from '../support/sql';

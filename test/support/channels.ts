@@ -6,12 +6,16 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { type ParsedMail, simpleParser } from 'mailparser';
 import { SMTPServer, type SMTPServerOptions, type SMTPServerSession } from 'smtp-server';
-import type { Context, Subscriber } from '../../dist/core/campaign/context';
 import { createChannels } from '../../dist/channels';
 import type { ChannelDependencies } from '../../dist/channels/channel';
+import type { Context, Subscriber } from '../../dist/core/campaign/context';
 import type { Envelope, Send } from '../../dist/core/message/contract';
 import type { EmailMessage, Message } from '../../dist/core/message/messages';
-import { type ChannelConfig, channelConfigShape, type ContentDefaults } from '../../dist/core/message/settings';
+import {
+  type ChannelConfig,
+  channelConfigShape,
+  type ContentDefaults,
+} from '../../dist/core/message/settings';
 import { options, validate } from '../../dist/core/validate';
 
 export const FROM = 'Acme <hello@acme.example>';
@@ -79,6 +83,7 @@ export function setUp(config: ChannelConfig = {}, deps: Partial<ChannelDependenc
     const message = await channels.intercept(await render(what, occasion), contextOf(occasion));
     if ('stopped' in message) return message;
     const outcome = await channels.withConnection(message, false, (deliver) => deliver(message));
+    delete outcome.thrown; // only onError gets it
     await channels.observe(message, outcome, contextOf(occasion));
     return outcome;
   }

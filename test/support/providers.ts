@@ -1,6 +1,6 @@
-import type { Captured, CapturedEmail, CapturedSms } from '../../dist/core/message/captured';
 import { startSmtp } from '../../dist/cli/dev/smtp';
 import { startTwilio, TwilioRefusal } from '../../dist/cli/dev/twilio';
+import type { Captured, CapturedEmail, CapturedSms } from '../../dist/core/message/captured';
 
 type Fault =
   | { kind: 'refuse'; error: Error; afterBody: boolean }

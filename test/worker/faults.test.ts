@@ -4,8 +4,8 @@ import { createWorker } from 'slowdrip/worker';
 import { z } from 'zod';
 import { type App, person, quietSdk, startApp } from '../support/app';
 import { makeProject } from '../support/cli';
-import { until } from '../support/wait';
 import { logged, logOf } from '../support/faults';
+import { until } from '../support/wait';
 
 const CONFIG = `
   const { defineCampaign, defineConfig, drip, email } = require('slowdrip');

@@ -1,8 +1,8 @@
 import { action, defineCampaign, defineChannel, defineConfig, drip, periodical } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
 import { createWorker } from 'slowdrip/worker';
-import { makeProject } from '../support/cli';
 import { quietSdk, startApp } from '../support/app';
+import { makeProject } from '../support/cli';
 import { startTimeSkipping } from '../support/temporal';
 
 beforeAll(quietSdk);

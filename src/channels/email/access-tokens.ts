@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { messageOf } from '../../core/errors';
+import type { OAuthSettings } from '../../core/message/email/oauth-settings';
+import { hide } from '../../core/redact';
 import { MINUTE, SECOND } from '../../core/schedule/duration';
 import { within } from '../deadline';
-import { hide } from '../../core/redact';
-import type { OAuthSettings } from '../../core/message/email/oauth-settings';
 
 const TIMEOUT = 30 * SECOND;
 /** A token is renewed this long before it expires. */

@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { messageOf } from '../../core/errors';
-import { parsedBy, validate } from '../../core/validate';
 import { normaliseEmail } from '../../core/message/address';
-import { type Channel, type ChannelDependencies, isLive, routeOf, unusable } from '../channel';
-import { checkedBy } from '../../core/message/fields';
-import { Inspection } from '../inspection';
-import type { EmailMessage } from '../../core/message/messages';
-import { hide } from '../../core/redact';
 import { type Address, normaliseMailbox, splitMailbox } from '../../core/message/email/mailbox';
 import { checkHeaderName, type EmailTransport, ID_HEADER, NO_FROM } from '../../core/message/email/options';
+import { checkedBy } from '../../core/message/fields';
+import type { EmailMessage } from '../../core/message/messages';
+import { hide } from '../../core/redact';
+import { parsedBy, validate } from '../../core/validate';
+import { type Channel, type ChannelDependencies, isLive, routeOf, unusable } from '../channel';
+import { Inspection } from '../inspection';
 import { poolKey, Pools } from './pools';
 import type { OpenTransport } from './transports';
 
@@ -68,8 +68,8 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
   }
 
   return {
-    async check(draft) {
-      const send = new Inspection(draft, [draft.defaults?.email, settings]);
+    async check(setup) {
+      const send = new Inspection(setup, [setup.defaults?.email, settings]);
       inspected.push(send);
       await (await (content ??= import('./render/content'))).checkEmail(send, root);
     },

@@ -8,24 +8,24 @@ import {
   type Transporter,
 } from 'nodemailer';
 import { messageOf } from '../../core/errors';
-import { findOnPath } from '../programs';
-import type { Transport } from '../channel';
-import { within } from '../deadline';
-import { LONGEST_SEND } from '../../core/message/fields';
-import type { EmailMessage } from '../../core/message/messages';
-import { Slots } from '../semaphore';
-import { helloName } from './smtp/hello-name';
-import { readPem, signingKeys } from './smtp/keys';
-import { Mailer, toAddress, toMail } from './smtp/mailer';
 import {
   type EmailSettings,
   type EmailTransport,
   isNodemailerTransport,
   type NodemailerTransport,
 } from '../../core/message/email/options';
-import { withoutSesRetries } from './smtp/ses-once';
-import { loginOf, passwordSecrets } from './smtp/login';
 import { parseSmtp, type SmtpSettings } from '../../core/message/email/smtp-settings';
+import { LONGEST_SEND } from '../../core/message/fields';
+import type { EmailMessage } from '../../core/message/messages';
+import type { Transport } from '../channel';
+import { within } from '../deadline';
+import { findOnPath } from '../programs';
+import { Semaphore } from '../semaphore';
+import { helloName } from './smtp/hello-name';
+import { readPem, signingKeys } from './smtp/keys';
+import { loginOf, passwordSecrets } from './smtp/login';
+import { Mailer, toAddress, toMail } from './smtp/mailer';
+import { withoutSesRetries } from './smtp/ses-once';
 
 const CONNECTIONS = 5;
 
@@ -72,7 +72,7 @@ function smtp(settings: SmtpSettings, root: string, dkim: DKIMOptions | undefine
   });
   const mailer = new Mailer(pool as Transporter<unknown>, sendTimeout, true);
   return {
-    slots: new Slots(maxConnections),
+    semaphore: new Semaphore(maxConnections),
     get secrets() {
       return login.secrets();
     },
@@ -91,7 +91,7 @@ function sendmail(
   const transporter = createTransport({ sendmail: true, path, args, newline: 'unix' });
   const mailer = new Mailer(transporter, LONGEST_SEND, false);
   return {
-    slots: new Slots(CONNECTIONS),
+    semaphore: new Semaphore(CONNECTIONS),
     deliver: (message) => mailer.send(message, toMail(message, dkim)),
     verify() {
       if (!findOnPath(path)) throw new Error(`there is no program ${path}`);
@@ -114,7 +114,7 @@ function foreign(given: NodemailerTransport, keys: EmailSettings['dkim'], root: 
   const dkim = signingKeys(keys, root, { host, tls });
   const mailer = new Mailer(withoutSesRetries(transporter), LONGEST_SEND, false);
   return {
-    slots: new Slots(maxConnections),
+    semaphore: new Semaphore(maxConnections),
     secrets: passwordSecrets(auth),
     deliver: (message) => mailer.send(message, withBcc(message, dkim)),
     verify: () => within(LONGEST_SEND, async () => transporter.verify?.()),
@@ -124,7 +124,7 @@ function foreign(given: NodemailerTransport, keys: EmailSettings['dkim'], root: 
 function folder(dir: string, dkim: DKIMOptions | undefined): OpenTransport {
   const composer = createTransport({ streamTransport: true, buffer: true, newline: 'windows' });
   return {
-    slots: new Slots(CONNECTIONS),
+    semaphore: new Semaphore(CONNECTIONS),
     async deliver(message) {
       const file = join(dir, `${message.id}.eml`);
       try {
@@ -143,7 +143,7 @@ function folder(dir: string, dkim: DKIMOptions | undefined): OpenTransport {
 
 function memory(messages: EmailMessage[]): OpenTransport {
   return {
-    slots: new Slots(Infinity),
+    semaphore: new Semaphore(Infinity),
     deliver(message) {
       messages.push(message);
       return Promise.resolve({ status: 'sent', providerId: message.messageId });

@@ -1,23 +1,23 @@
 import { z } from 'zod';
 import { messageOf } from '../../core/errors';
+import { isLoopback, normalisePhone } from '../../core/message/address';
+import type { SmsMessage } from '../../core/message/messages';
+import { twilioCredentials } from '../../core/message/settings';
+import { normaliseSender, smsFields, smsSettings } from '../../core/message/sms-options';
 import { webUrl } from '../../core/message/template-settings';
 import { isLiquid } from '../../core/message/variables';
 import { parsedBy, validate } from '../../core/validate';
-import { isLoopback, normalisePhone } from '../../core/message/address';
 import { Cascade, fill } from '../cascade';
 import {
   type Channel,
   type ChannelDependencies,
   isLive,
-  type Job,
+  type RenderJob,
   originOf,
   type Transport,
   unusable,
 } from '../channel';
 import { Inspection } from '../inspection';
-import type { SmsMessage } from '../../core/message/messages';
-import { twilioCredentials } from '../../core/message/settings';
-import { normaliseSender, smsFields, smsSettings } from '../../core/message/sms-options';
 import { segmentsOf } from './segments';
 import type { TwilioAccount } from './twilio';
 
@@ -44,10 +44,10 @@ export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
   });
   let transport: Promise<Transport<SmsMessage>> | undefined;
 
-  async function render(job: Job): Promise<SmsMessage | undefined> {
-    const { context, envelope, recipe, templates } = job;
+  async function render(job: RenderJob): Promise<SmsMessage | undefined> {
+    const { context, envelope, spec, templates } = job;
     // The user's function may count on a phone, so it is not called for a person who has none.
-    if (!context.subscriber.phone && !(Object(recipe.given) as { to?: unknown }).to) return undefined;
+    if (!context.subscriber.phone && !(Object(spec.given) as { to?: unknown }).to) return undefined;
     const options = await Cascade.of(
       'sms',
       smsFields,
@@ -55,31 +55,35 @@ export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
       [job.defaults?.sms, config.sms, fallback],
       callUser,
     );
-    const view = templates.view(context, (await options.get('locals'))?.value, envelope.timeZone);
+    const renderer = templates.renderer(context, (await options.get('locals'))?.value, envelope.timeZone);
     const chosenTo = await options.get('to');
-    const to = chosenTo ? await fill(view, chosenTo) : context.subscriber.phone;
+    const to = chosenTo ? await fill(renderer, chosenTo) : context.subscriber.phone;
     if (!to) return undefined;
     const from = await options.get('from');
     if (!from) throw new Error(NO_SENDER);
 
     const media = await options.get('mediaUrls');
-    const urls = await Promise.all(media?.value.map((value) => fill(view, { ...media, value })) ?? []);
+    const urls = await Promise.all(media?.value.map((value) => fill(renderer, { ...media, value })) ?? []);
     const mediaUrls = urls.map((url) => validate(webUrl, url, 'sms.mediaUrls', 'invalid-input'));
 
     const inline = await options.get('text');
     const named = (await options.get('template'))?.value;
     const name = named ?? job.convention;
-    const source = inline ? undefined : (await view.find(name, ['text'])).text;
+    const source = inline ? undefined : (await renderer.find(name, ['text'])).text;
     if (!inline && !source && (named || !media))
       throw new Error(`${NO_TEXT} ${templates.library.advice(name, ['text'])}`);
-    const text = inline ? await fill(view, inline) : source ? (await view.render(source, 'text')).trim() : '';
+    const text = inline
+      ? await fill(renderer, inline)
+      : source
+        ? (await renderer.render(source, 'text')).trim()
+        : '';
     if (!text.trim() && mediaUrls.length === 0) throw new Error('the text came out empty');
 
     const secondsLeft = envelope.closesAt && Math.floor((+envelope.closesAt - +context.now) / 1000);
     return {
       ...originOf(job),
       channel: 'sms',
-      from: normaliseSender(await fill(view, from), country),
+      from: normaliseSender(await fill(renderer, from), country),
       to: normalisePhone(to, country),
       text,
       mediaUrls,
@@ -93,8 +97,8 @@ export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
   return {
     render,
 
-    async check(draft) {
-      const send = new Inspection(draft, [draft.defaults?.sms, config.sms, fallback]);
+    async check(setup) {
+      const send = new Inspection(setup, [setup.defaults?.sms, config.sms, fallback]);
       senderless.push(send.lacks('from'));
       await send.options(['text', 'to', 'from', 'mediaUrls']);
       for (const [key, schema] of Object.entries({ to: phone, mediaUrls: webUrl })) {

@@ -1,10 +1,10 @@
 import twilio from 'twilio';
-import type { Transport } from '../channel';
-import { within } from '../deadline';
 import { LONGEST_SEND } from '../../core/message/fields';
 import type { SmsMessage } from '../../core/message/messages';
-import { Slots } from '../semaphore';
 import { isMessagingService } from '../../core/message/sms-options';
+import type { Transport } from '../channel';
+import { within } from '../deadline';
+import { Semaphore } from '../semaphore';
 import { twilioOutcome } from './outcome';
 
 export interface TwilioAccount {
@@ -32,7 +32,7 @@ export function twilioTransport(account: TwilioAccount): Transport<SmsMessage> {
   const deadline = Math.min(sendTimeout * 1.5, LONGEST_SEND);
 
   return {
-    slots: new Slots(maxConnections),
+    semaphore: new Semaphore(maxConnections),
     secrets: [password, Buffer.from(`${user}:${password}`).toString('base64')],
     async deliver({ id, from, to, text, mediaUrls, validityPeriod }) {
       try {

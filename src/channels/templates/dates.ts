@@ -1,9 +1,9 @@
 import { types } from 'node:util';
 import { type Liquid, toValue } from 'liquidjs';
 import { DateTime } from 'luxon';
+import { BoundedCache } from '../../core/bounded-cache';
 import { shown } from '../../core/validate';
 import { builtIn, type FilterCall } from './markup';
-import { Recent } from '../../core/bounded-cache';
 
 /** The scope's key for the person's zone. No template can name a symbol. */
 export const ZONE = Symbol('zone');
@@ -20,7 +20,7 @@ const STYLES = new Map<string, Intl.DateTimeFormatOptions>([
 const MOST_SECONDS = 1e11;
 /** The year 2286. A larger timestamp is in a finer unit, or is not a timestamp. */
 const MOST_MILLISECONDS = 1e13;
-const formatters = new Recent<Intl.DateTimeFormat>(500);
+const formatters = new BoundedCache<Intl.DateTimeFormat>(500);
 
 /** Liquid's `date` filter, in the person's zone and language, and with named styles beside strftime's. */
 export function date(this: FilterCall, value: unknown, format = 'long', inZone?: string): unknown {

@@ -1,17 +1,17 @@
 import { types } from 'node:util';
 import { Liquid, type Template, toValue } from 'liquidjs';
+import { BoundedCache } from '../../core/bounded-cache';
 import type { CallUser } from '../../core/campaign/context';
+import type { Format, TemplateSettings } from '../../core/message/template-settings';
 import { date, readMilliseconds } from './dates';
 import type { Library, Source } from './library';
 import { escapeHtml, escapeOnce, type FilterCall, Markup } from './markup';
 import { limitNesting, partialsFrom } from './partials';
-import { Recent } from '../../core/bounded-cache';
-import type { Format, TemplateSettings } from '../../core/message/template-settings';
 
 /** Liquid for one format and one language, which decide how it escapes and which partials it finds. */
 export class Engine {
   readonly liquid: Liquid;
-  private readonly parsed = new Recent<Template[]>(2000);
+  private readonly parsed = new BoundedCache<Template[]>(2000);
 
   constructor(
     library: Library,

@@ -1,18 +1,18 @@
+import { BoundedCache } from '../../core/bounded-cache';
 import type { CallUser, Context } from '../../core/campaign/context';
+import { fallbacks, type Localised } from '../../core/message/locale';
+import { translate } from '../../core/message/locale-match';
+import type { Format, TemplateSettings } from '../../core/message/template-settings';
+import { isLiquid } from '../../core/message/variables';
 import { ZONE } from './dates';
 import { Engine } from './engine';
 import { Library, type Source, type Sources } from './library';
-import { fallbacks, type Localised } from '../../core/message/locale';
-import { translate } from '../../core/message/locale-match';
 import { Markup } from './markup';
 import { partialNames } from './partials';
-import { Recent } from '../../core/bounded-cache';
-import type { Format, TemplateSettings } from '../../core/message/template-settings';
 import { checkVariables, type Known, variablesOf } from './variables';
-import { isLiquid } from '../../core/message/variables';
 
 /** The templates as one person sees them. */
-export interface View {
+export interface Renderer {
   translate(texts: Localised): string;
   find(name: string, formats: Format[]): Promise<Sources>;
   render(source: Source, format: Format): Promise<string>;
@@ -22,7 +22,7 @@ export interface View {
 
 export class Templates {
   readonly library: Library;
-  private readonly engines = new Recent<Engine>(300);
+  private readonly engines = new BoundedCache<Engine>(300);
 
   constructor(
     private readonly settings: TemplateSettings,
@@ -33,7 +33,7 @@ export class Templates {
     this.library = new Library(settings, root, callUser, warn);
   }
 
-  view(context: Context, locals: object | undefined, timeZone: string | undefined): View {
+  renderer(context: Context, locals: object | undefined, timeZone: string | undefined): Renderer {
     const [locale] = fallbacks(context.subscriber.locale);
     const scope = {
       ...variablesOf(context, locals),

@@ -1,11 +1,11 @@
 import { basename, dirname, join, resolve } from 'node:path';
+import { BoundedCache } from '../../core/bounded-cache';
 import type { CallUser } from '../../core/campaign/context';
-import { shown } from '../../core/validate';
-import { filesIn, readTemplate } from './files';
 import { fallbacks } from '../../core/message/locale';
 import { likelyLocales, matchLocales } from '../../core/message/locale-match';
-import { Recent } from '../../core/bounded-cache';
 import type { Format, TemplateRequest, TemplateSettings } from '../../core/message/template-settings';
+import { shown } from '../../core/validate';
+import { filesIn, readTemplate } from './files';
 
 export interface Source {
   text: string;
@@ -24,8 +24,8 @@ export interface Variant {
 /** Finds the source of templates: in the user's loader, then in the folder. */
 export class Library {
   readonly dir: string;
-  private readonly files = new Recent<Source | undefined>(10_000);
-  private readonly locales = new Recent<string[]>(10_000);
+  private readonly files = new BoundedCache<Source | undefined>(10_000);
+  private readonly locales = new BoundedCache<string[]>(10_000);
 
   constructor(
     private readonly settings: TemplateSettings,

@@ -10,8 +10,8 @@ import {
   toPromise,
   toValue,
 } from 'liquidjs';
-import type { Library } from './library';
 import type { Format } from '../../core/message/template-settings';
+import type { Library } from './library';
 
 const DEEPEST = 30;
 

@@ -1,7 +1,7 @@
 import { dirname, relative } from 'node:path';
 import type { Command } from 'commander';
-import type { Services } from '../dev/services';
 import { claimDev } from '../dev-address';
+import type { Services } from '../dev/services';
 import { command, type GlobalOptions, parsePort, print } from '../shell';
 import { interrupted, table } from '../terminal';
 

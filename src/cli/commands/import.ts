@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
+import type { ListOptions } from '../../client/import/list';
 import type { Settings } from '../../config/settings';
 import { SlowdripError } from '../../core/errors';
-import type { ListOptions } from '../../client/import/list';
 import type { Staging } from '../../store/subscriptions/import-staging';
 import type { ListedEnrolment } from '../../store/subscriptions/importing';
 import { asJson, dryRunText, listenerFor, type Outcome, rejections, resultText } from '../import-report';

@@ -2,8 +2,8 @@ import type { Command } from 'commander';
 import type { Client } from '../../client/client';
 import { SlowdripError } from '../../core/errors';
 import type { LoggedMessage, MessageFilter } from '../../store/log/lists';
-import { command, type GlobalOptions, parseCount, print, withClient } from '../shell';
 import { printRows } from '../rows';
+import { command, type GlobalOptions, parseCount, print, withClient } from '../shell';
 
 interface Options extends GlobalOptions, Pick<MessageFilter, 'campaign' | 'drip' | 'status' | 'limit'> {
   subscriber?: string;

@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import type { Command } from 'commander';
-import { messageOf, SlowdripError } from '../../core/errors';
 import { checkSize } from '../../channels/email/incoming/limit';
+import { messageOf, SlowdripError } from '../../core/errors';
 import type { Received } from '../../engine/inbound/receive';
 import { command, type GlobalOptions, print, withClient } from '../shell';
 import { table } from '../terminal';

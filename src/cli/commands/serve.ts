@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { FetchHandler } from '../../http/responses';
 import type { Runtime } from '../../engine/runtime';
+import type { FetchHandler } from '../../http/responses';
 import { command, type GlobalOptions, loadSettings, parsePort, print } from '../shell';
 import { interrupted } from '../terminal';
 

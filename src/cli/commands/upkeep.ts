@@ -22,10 +22,7 @@ export function addUpkeepCommands(program: Command): void {
 }
 
 async function doctor(options: GlobalOptions): Promise<void> {
-  const [settings, { examine }] = await Promise.all([
-    loadSettings(options),
-    import('../doctor/doctor'),
-  ]);
+  const [settings, { examine }] = await Promise.all([loadSettings(options), import('../doctor/doctor')]);
   const checks = await examine(settings);
   const ok = checks.every(({ status }) => status !== 'failed');
   if (!ok) process.exitCode = 1;
@@ -52,7 +49,7 @@ function postgresUrl(url: string): string {
 async function migrate(url: string | undefined, options: GlobalOptions): Promise<void> {
   const location = url === undefined ? (await loadSettings(options)).store : { postgres: postgresUrl(url) };
   const { migrateStore } = await import('../../store/store');
-const { describeLocation } = await import('../../store/location');
+  const { describeLocation } = await import('../../store/location');
   const { created, steps, applied, built } = await migrateStore(location);
   const store = describeLocation(location);
   const outcome = created

@@ -2,8 +2,8 @@ import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { readdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { SlowdripError } from '../../core/errors';
 import { findOnPath, programFile } from '../../channels/programs';
+import { SlowdripError } from '../../core/errors';
 import { type Release, type ServerKind, wheelPlatforms } from './releases';
 
 type Command = [program: string, ...args: string[]];

@@ -2,9 +2,6 @@ import type { Captured } from '../../core/message/captured';
 import { startSmtp } from './smtp';
 import { startTwilio } from './twilio';
 
-export { describeCaptured } from './captured';
-export { type Captured } from '../../core/message/captured';
-
 const MAX_MESSAGES = 1000;
 const MAX_CHARACTERS = 32 * 1024 * 1024;
 

@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage, request, type ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream';
-import { isLoopback } from '../../core/message/address';
 import { SlowdripError } from '../../core/errors';
+import { isLoopback } from '../../core/message/address';
 import { listen, LOOPBACK } from './loopback';
 
 export const OTHER_HOST = 'slowdrip dev answers only to localhost';

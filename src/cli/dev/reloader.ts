@@ -1,7 +1,7 @@
 import { dirname, join, relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { say } from '../terminal';
 import type { SlowdripError } from '../../core/errors';
+import { say } from '../terminal';
 import { Edits, filesUnder } from './edits';
 import type { Services } from './services';
 import { Version } from './version';

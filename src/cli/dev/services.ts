@@ -3,9 +3,11 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { isLoopback } from '../../core/message/address';
+import type { Captured } from '../../core/message/captured';
 import { loadEnvFile } from '../env-file';
 import { say } from '../terminal';
-import { type Captured, describeCaptured, type Inbox, startInbox } from './inbox';
+import { describeCaptured } from './captured';
+import { type Inbox, startInbox } from './inbox';
 import { type Pages, startPages } from './pages';
 import { type DevTemporal, startTemporal } from './temporal';
 

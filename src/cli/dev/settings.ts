@@ -1,9 +1,9 @@
-import { plainLogger, say } from '../terminal';
 import type { Config } from '../../config/config';
 import { resolveSettings, type Settings } from '../../config/settings';
 import { SlowdripError } from '../../core/errors';
 import type { Logger } from '../../core/logger';
 import { describeLocation, isOnThisMachine } from '../../store/location';
+import { plainLogger, say } from '../terminal';
 import type { Setup } from './protocol';
 import { isAddressOf } from './services';
 

@@ -1,20 +1,20 @@
 // The process that runs one version of the user's code: its worker, its public routes and its dashboard.
 import { resolve } from 'node:path';
 import { msToTs } from '@temporalio/common';
-import { campaignsToRefuel } from '../../engine/subscriptions/refuel';
-import type { Message } from '../../core/message/messages';
-import { loadConfigFile } from '../config-file';
-import { printable, say } from '../terminal';
+import { openRuntime } from '../../client/open-runtime';
 import { refuellingCalls } from '../../client/refuelling';
 import { messageOf, SlowdripError } from '../../core/errors';
+import type { Captured } from '../../core/message/captured';
+import type { Message } from '../../core/message/messages';
+import type { Runtime } from '../../engine/runtime';
+import { campaignsToRefuel } from '../../engine/subscriptions/refuel';
 import { dashboardOn } from '../../http/dashboard';
 import { handlerOn } from '../../http/handler';
 import { textResponse } from '../../http/responses';
 import { type Listening, listen } from '../../http/server';
-import type { Runtime } from '../../engine/runtime';
-import { openRuntime } from '../../client/open-runtime';
 import { connectClient, GRPC, grpcErrorIn } from '../../temporal/connection';
-import type { Captured } from '../../core/message/captured';
+import { loadConfigFile } from '../config-file';
+import { printable, say } from '../terminal';
 import { traceImports } from './imports';
 import { LOOPBACK } from './loopback';
 import { isLocalHost, OTHER_HOST } from './pages';

@@ -1,12 +1,12 @@
 import type { Channels } from '../../channels';
-import { isLoopback } from '../../core/message/address';
 import { signingKeys } from '../../channels/email/smtp/keys';
+import { checkTemplates } from '../../config/channels';
 import { type Settings, sourcesIn } from '../../config/settings';
 import { messageOf } from '../../core/errors';
-import { checkTemplates } from '../../config/channels';
+import { isLoopback } from '../../core/message/address';
 import { SECOND } from '../../core/schedule/duration';
-import { newId, type Store } from '../../store/store';
 import { mintToken } from '../../store/consent/tokens';
+import { newId, type Store } from '../../store/store';
 import { failed, type Finding, ok, skipped, warning } from './finding';
 
 const FETCH_TIMEOUT = 7 * SECOND;

@@ -1,13 +1,13 @@
 import type { Client } from '@temporalio/client';
-import { campaignsToRefuel } from '../../engine/subscriptions/refuel';
 import { within } from '../../channels/deadline';
+import { openChannels } from '../../config/channels';
+import { openLogger } from '../../config/logger';
 import type { Settings } from '../../config/settings';
 import { messageOf } from '../../core/errors';
-import { openLogger } from '../../config/logger';
-import { openChannels } from '../../config/channels';
 import { SECOND } from '../../core/schedule/duration';
-import { openStore, type Store } from '../../store/store';
+import { campaignsToRefuel } from '../../engine/subscriptions/refuel';
 import { describeLocation } from '../../store/location';
+import { openStore, type Store } from '../../store/store';
 import { connectClient } from '../../temporal/connection';
 import { inTime } from '../../temporal/deadline';
 import { checkChannel, checkDkim, checkEveryTemplate, checkPublicUrl } from './delivery-checks';

@@ -1,9 +1,9 @@
 import { type Client, type ScheduleDescription, WorkflowNotFoundError } from '@temporalio/client';
 import type { Settings } from '../../config/settings';
 import { formatMillis, MINUTE } from '../../core/schedule/duration';
+import { housekeepingScheduleId } from '../../engine/gateway';
 import { lastHousekeeping } from '../../store/reports/overdue';
 import type { Store } from '../../store/store';
-import { housekeepingScheduleId } from '../../engine/gateway';
 import { findSchedule, mailboxScheduleId } from '../../temporal/schedules';
 import { failed, type Finding, ok, skipped, warning } from './finding';
 

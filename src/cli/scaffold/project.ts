@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, extname, join, relative } from 'node:path';
 import { findUp } from '../../config/root';
-import { filesUnder } from '../dev/edits';
 import { messageOf, SlowdripError } from '../../core/errors';
+import { filesUnder } from '../dev/edits';
 
 /** How the project writes its code, so that new files fit in. */
 export interface Project {

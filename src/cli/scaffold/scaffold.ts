@@ -1,11 +1,11 @@
 import { existsSync, lstatSync, mkdirSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, extname, join, relative, resolve, sep } from 'node:path';
-import { idSchema } from '../../core/campaign/fields';
-import { loadConfigFile } from '../config-file';
 import { CONFIG_FILES } from '../../config/root';
+import { idSchema } from '../../core/campaign/fields';
 import { messageOf, SlowdripError } from '../../core/errors';
 import { validate } from '../../core/validate';
+import { loadConfigFile } from '../config-file';
 import { withListed } from './listing';
 import { describeProject, prefersTypeScript, type Project, textOf } from './project';
 import { configSource, type Files, filesOf, LAYOUT, TSCONFIG } from './sources';

@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Subscriber } from '../../core/campaign/context';
-import { addressKey, normaliseEmail, normalisePhone } from '../../core/message/address';
+import { normaliseEmail, normalisePhone } from '../../core/message/address';
 import { shown } from '../../core/validate';
 
 /** The id of someone who has none. It must never change, or a list imported again would be enrolled twice. */

@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
-import { checkSubscribe } from '../subscribing';
 import type { Settings } from '../../config/settings';
 import { hasCode, SlowdripError } from '../../core/errors';
+import { mainAddress } from '../../core/message/address';
 import type { Runtime } from '../../engine/runtime';
+import { inspect, revive, wake } from '../../engine/subscriptions/waking';
 import { type Enrolled, withdraw } from '../../store/subscriptions/enrolment';
 import { enrolAll, type ListedEnrolment } from '../../store/subscriptions/importing';
-import { inspect, revive, wake } from '../../engine/subscriptions/waking';
+import { checkSubscribe } from '../subscribing';
 import { idFor } from './addresses';
-import { mainAddress } from '../../core/message/address';
 import type { ListedPerson } from './person';
 import { openThrottle } from './throttle';
 

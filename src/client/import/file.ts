@@ -2,10 +2,10 @@ import { createReadStream } from 'node:fs';
 import { z } from 'zod';
 import { hasCode, messageOf, SlowdripError } from '../../core/errors';
 import { parsedBy, validate } from '../../core/validate';
+import { Staging } from '../../store/subscriptions/import-staging';
 import { parseRoles } from './columns';
 import { parseEncoding, textOf } from './encoding';
 import { type Row, rowsOf } from './rows';
-import { Staging } from '../../store/subscriptions/import-staging';
 
 export interface FileOptions {
   encoding?: string;

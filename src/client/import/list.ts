@@ -1,8 +1,9 @@
-import { normaliseCountry } from '../../core/message/address';
 import { campaignIn, type Settings } from '../../config/settings';
 import { hasCode, messageOf, quoted } from '../../core/errors';
-import type { ListedEnrolment } from '../../store/subscriptions/importing';
+import { normaliseCountry } from '../../core/message/address';
 import { mainAddress } from '../../core/message/address';
+import type { Staging } from '../../store/subscriptions/import-staging';
+import type { ListedEnrolment } from '../../store/subscriptions/importing';
 import type { Columns } from './columns';
 import { consentIn, type Refusal, speaksOfConsent } from './consent';
 import { dataShapeOf } from './data';
@@ -14,7 +15,6 @@ import { identityIn, personIn, type Reading } from './person';
 import { dataComplaint, dataNames } from './person-data';
 import { decidingRefusal, type Reach, reachIn } from './reach';
 import type { Row } from './rows';
-import type { Staging } from '../../store/subscriptions/import-staging';
 
 export interface ListOptions extends FileOptions, Omit<Notation, 'delimiter'> {
   /** These two are for rows that have none of their own. */

@@ -1,14 +1,14 @@
 import type { Subscriber } from '../../core/campaign/context';
 import type { ConsentChange } from '../../store/consent/changes';
+import { channelScope, MARKETING, contactOf } from '../../store/consent/suppressions';
 import { IMPORT_SOURCE } from '../../store/subscriptions/importing';
-import { channelScope, MARKETING, partyOf } from '../../store/consent/suppressions';
 import type { Refusal } from './consent';
 
 /** Whatever a row gives that a suppression can be recorded under. */
 export type Identity = Partial<Pick<Subscriber, 'id' | 'email' | 'phone'>>;
 
-export function partyIn({ id, email, phone }: Identity): ConsentChange['party'] {
-  return { subscriberId: id, addresses: partyOf({ id: '', email, phone }).addresses };
+export function partyIn({ id, email, phone }: Identity): ConsentChange['contact'] {
+  return { subscriberId: id, addresses: contactOf({ id: '', email, phone }).addresses };
 }
 
 /** The suppressions that carry a row's refusals into the store, one for each scope and kind. */
@@ -16,7 +16,8 @@ export function suppressionsFor(identity: Identity, refusals: Refusal[]): Consen
   const changes = new Map<string, ConsentChange>();
   for (const refusal of refusals) {
     const change = suppressionFor(identity, refusal);
-    if (!change || (change.party.subscriberId === undefined && change.party.addresses.length === 0)) continue;
+    if (!change || (change.contact.subscriberId === undefined && change.contact.addresses.length === 0))
+      continue;
     const name = JSON.stringify(change);
     if (!changes.has(name)) changes.set(name, { ...change, source: IMPORT_SOURCE, reason: refusal.reason });
   }
@@ -26,16 +27,16 @@ export function suppressionsFor(identity: Identity, refusals: Refusal[]): Consen
 function suppressionFor(
   { id, email, phone }: Identity,
   { cause, channel }: Refusal,
-): Pick<ConsentChange, 'party' | 'scope' | 'kind'> | undefined {
+): Pick<ConsentChange, 'contact' | 'scope' | 'kind'> | undefined {
   if (cause === 'no-consent') return undefined;
   // An opt-out from marketing under the number would stop the person's emails too.
   if (channel === 'sms')
     return {
-      party: partyIn({ phone }),
+      contact: partyIn({ phone }),
       scope: channelScope('sms'),
       kind: cause === 'bounce' ? cause : 'stop',
     };
-  if (cause === 'bounce') return { party: partyIn({ email }), scope: channelScope('email'), kind: cause };
-  const party = partyIn(channel === 'email' ? (email ? { email } : { id }) : { id, email, phone });
-  return { party, scope: MARKETING, kind: cause === 'complaint' ? cause : undefined };
+  if (cause === 'bounce') return { contact: partyIn({ email }), scope: channelScope('email'), kind: cause };
+  const contact = partyIn(channel === 'email' ? (email ? { email } : { id }) : { id, email, phone });
+  return { contact, scope: MARKETING, kind: cause === 'complaint' ? cause : undefined };
 }

@@ -1,9 +1,9 @@
 import type { Subscriber } from '../../core/campaign/context';
 import { identifierSchema } from '../../core/campaign/subscriber';
 import { isZoneAbbreviation, parsePersonalZone } from '../../core/campaign/zones';
+import { mainAddress } from '../../core/message/address';
 import { complaint, shown } from '../../core/validate';
 import { checkUnspoilt, idFor, readEmail, readPhone, unguarded } from './addresses';
-import { mainAddress } from '../../core/message/address';
 import { readField } from './cells';
 import type { Field } from './columns';
 import type { DataShape } from './data';

@@ -3,6 +3,7 @@ import { CsvError, type Options, parse } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
 import { messageOf, SlowdripError } from '../../core/errors';
 import { shown } from '../../core/validate';
+import type { Rejection } from '../../store/subscriptions/import-staging';
 import { checkHeader, type Columns, columnsOf, likeness, type Roles } from './columns';
 
 export interface Row {

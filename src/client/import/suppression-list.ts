@@ -1,8 +1,9 @@
-import { normaliseCountry } from '../../core/message/address';
 import { messageOf } from '../../core/errors';
+import { normaliseCountry } from '../../core/message/address';
 import type { ConsentChange } from '../../store/consent/changes';
-import { IMPORT_SOURCE } from '../../store/subscriptions/importing';
 import { channelScope, MARKETING } from '../../store/consent/suppressions';
+import type { Staging } from '../../store/subscriptions/import-staging';
+import { IMPORT_SOURCE } from '../../store/subscriptions/importing';
 import { readEmail, readPhone } from './addresses';
 import { readField } from './cells';
 import { consentIn } from './consent';
@@ -10,7 +11,6 @@ import { type FileOptions, type Listener, readFlag, stageFile } from './file';
 import { type Identity, partyIn, suppressionsFor } from './opt-outs';
 import { identityIn } from './person';
 import type { Row } from './rows';
-import type { Staging } from '../../store/subscriptions/import-staging';
 
 export interface SuppressionListOptions extends FileOptions {
   /** With either of these, each row is recorded so, in place of what its columns say. */
@@ -67,8 +67,8 @@ function suppressionAsAsked(identity: Identity, { scope, kind }: SuppressionList
   const own = channelScope(email === undefined || kind === 'stop' ? 'sms' : 'email');
   const chosen = scope ?? (kind === undefined || kind === 'complaint' ? MARKETING : own);
   const change = { scope: chosen, source: IMPORT_SOURCE };
-  if (!chosen.startsWith('channel:')) return { ...change, kind, party: partyIn(identity) };
-  const party = partyIn(chosen === channelScope('sms') ? { phone } : { email });
-  if (party.addresses.length === 0) throw new Error(`it has no address on "${chosen}"`);
-  return { ...change, kind: kind ?? 'manual', party };
+  if (!chosen.startsWith('channel:')) return { ...change, kind, contact: partyIn(identity) };
+  const contact = partyIn(chosen === channelScope('sms') ? { phone } : { email });
+  if (contact.addresses.length === 0) throw new Error(`it has no address on "${chosen}"`);
+  return { ...change, kind: kind ?? 'manual', contact };
 }

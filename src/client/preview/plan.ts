@@ -1,14 +1,14 @@
 import { callUserWithin } from '../../channels/callbacks';
-import type { Context } from '../../core/campaign/context';
-import { askFunctions } from '../../core/campaign/time-functions';
-import { findDrip, type ResolvedCampaign, type ResolvedDrip } from '../../core/campaign/resolve';
 import type { Settings } from '../../config/settings';
+import type { Context } from '../../core/campaign/context';
+import { findDrip, type ResolvedCampaign, type ResolvedDrip } from '../../core/campaign/resolve';
+import { askFunctions } from '../../core/campaign/time-functions';
 import { messageOf } from '../../core/errors';
 import { agendaFor } from '../../core/schedule/agenda';
+import { scheduleStateAfter, dripProgressOf, withDripProgress } from '../../core/schedule/drip-progress';
 import { formatMillis, SECOND } from '../../core/schedule/duration';
 import { forecast } from '../../core/schedule/forecast';
-import { factsAfter, trackOf, withTrack } from '../../core/schedule/drip-progress';
-import type { Facts } from '../../core/schedule/types';
+import type { ScheduleState } from '../../core/schedule/types';
 import { type Sample, sampleContext } from './sample';
 
 interface PlanLine {
@@ -42,19 +42,21 @@ export async function planFor(
   const drips = campaign.drips.map((drip) => ({ ...drip, jitter: 0 }));
   const failures = new Map<string, string>();
   const [timed, untimed]: [PlanLine[], PlanLine[]] = [[], []];
-  let facts: Facts = { seed: '', subscribedAt: sample.now, zone, events: {}, tracks: {} };
+  let scheduleState: ScheduleState = { seed: '', subscribedAt: sample.now, zone, events: {}, byDrip: {} };
 
   for (let now = sample.now; ;) {
-    for (const drip of agendaFor(drips, facts, now).asking.filter(({ id }) => !failures.has(id))) {
-      facts = await answered(drip, facts, { ...context, now: new Date(now) }).catch((error: unknown) => {
-        failures.set(drip.id, messageOf(error));
-        return facts;
-      });
+    for (const drip of agendaFor(drips, scheduleState, now).asking.filter(({ id }) => !failures.has(id))) {
+      scheduleState = await answered(drip, scheduleState, { ...context, now: new Date(now) }).catch(
+        (error: unknown) => {
+          failures.set(drip.id, messageOf(error));
+          return scheduleState;
+        },
+      );
     }
     const {
       steps: [step],
       unknown,
-    } = forecast(drips, facts, now, 1);
+    } = forecast(drips, scheduleState, now, 1);
     const drip = step && findDrip(campaign, step.drip);
     if (!step || !drip || timed.length + untimed.length >= limit) {
       // Where the limit cut it short, a drip that comes after another is only further on.
@@ -78,18 +80,25 @@ export async function planFor(
     if (step.skip) untimed.push({ ...line, notes: [`skipped: ${step.skip}`] });
     else timed.push({ ...line, at: step.at, notes: notesOn(drip) });
     now = step.at;
-    facts = factsAfter(facts, drip, step, now, !step.skip);
+    scheduleState = scheduleStateAfter(scheduleState, drip, step, now, !step.skip);
   }
 }
 
-async function answered(drip: ResolvedDrip, facts: Facts, context: Context): Promise<Facts> {
-  const track = trackOf(facts.tracks, drip);
-  const answers = await askFunctions(callUser, drip, track, {
+async function answered(
+  drip: ResolvedDrip,
+  scheduleState: ScheduleState,
+  context: Context,
+): Promise<ScheduleState> {
+  const dripProgress = dripProgressOf(scheduleState.byDrip, drip);
+  const answers = await askFunctions(callUser, drip, dripProgress, {
     ...context,
     drip: drip.id,
-    occurrence: track.occurrence,
+    occurrence: dripProgress.occurrence,
   });
-  return { ...facts, tracks: withTrack(facts.tracks, drip, { ...track, answers }) };
+  return {
+    ...scheduleState,
+    byDrip: withDripProgress(scheduleState.byDrip, drip, { ...dripProgress, answers }),
+  };
 }
 
 function notesOn({ asks, jitter, functions }: ResolvedDrip): string[] {

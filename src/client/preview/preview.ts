@@ -1,7 +1,7 @@
 import type { Channels } from '../../channels';
-import type { Message } from '../../core/message/messages';
 import { campaignIn, dripIn, messageIn, type Settings } from '../../config/settings';
 import { messageOf, SlowdripError } from '../../core/errors';
+import type { Message } from '../../core/message/messages';
 import { type Sample, sampleContext } from './sample';
 
 /** Renders a drip, or with no campaign a message. It touches neither the store nor a provider, and runs no action. */

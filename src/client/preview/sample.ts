@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { z } from 'zod';
+import type { Settings } from '../../config/settings';
 import type { Context, Subscriber } from '../../core/campaign/context';
 import { acceptData, parseData } from '../../core/campaign/data';
 import { parseSubscriber } from '../../core/campaign/subscriber';
-import type { Settings } from '../../config/settings';
 import { messageOf, SlowdripError } from '../../core/errors';
-import { DATE, inputShapeOf, type Shape } from '../import/shape';
 import { DAY } from '../../core/schedule/duration';
+import { DATE, inputShapeOf, type Shape } from '../import/shape';
 
 /** What a preview or a plan is for. Whatever is absent is made up. */
 export interface Sample {

@@ -1,5 +1,5 @@
-import type { Message } from '../../core/message/messages';
 import { warningsAbout, whyUnsendable } from '../../channels/warnings';
+import type { Message } from '../../core/message/messages';
 
 /** What a preview says beside the message. */
 export function previewWarnings(message: Message): string[] {

@@ -2,8 +2,8 @@ import { z } from 'zod';
 import { type ContentDefaults, contentDefaultsShape } from '../message/settings';
 import { parseZone } from '../schedule/calendar';
 import { options, parsedBy, shown, validate } from '../validate';
-import type { Drip } from './drip';
 import type { DripDefaults } from './defaults';
+import type { Drip } from './drip';
 import {
   dataSchemaSchema,
   dripDefaultsShape,

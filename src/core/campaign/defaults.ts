@@ -23,4 +23,3 @@ export interface DripDefaults {
   /** What to do when a message may or may not have been accepted. Default `'log'`, which never sends twice. */
   ifUncertain?: 'log' | 'resend';
 }
-

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { isSend } from '../message/send';
 import type { Send } from '../message/contract';
+import { isSend } from '../message/send';
 import { type Moment, parseMoment, parseTimeOfDay, readMoment } from '../schedule/calendar';
 import {
   parseDuration,

@@ -1,7 +1,7 @@
 import { z } from 'zod';
+import { quoted, SlowdripError } from '../errors';
 import type { Send } from '../message/contract';
 import { checkSend, isSend } from '../message/send';
-import { quoted, SlowdripError } from '../errors';
 import { parseMoment } from '../schedule/calendar';
 import { DAY, parseDuration, parsePositiveDuration, roughly } from '../schedule/duration';
 import type { Answers, Timing } from '../schedule/types';

@@ -1,5 +1,5 @@
 import { unanswered } from '../schedule/drip-progress';
-import type { Answers, Track } from '../schedule/types';
+import type { Answers, DripProgress } from '../schedule/types';
 import type { CallUser, Context } from './context';
 import { answerParsers } from './fields';
 import type { ResolvedDrip } from './resolve';
@@ -8,11 +8,11 @@ import type { ResolvedDrip } from './resolve';
 export async function askFunctions(
   callUser: CallUser,
   drip: ResolvedDrip,
-  track: Track,
+  dripProgress: DripProgress,
   context: Context,
 ): Promise<Answers> {
-  const answers = { ...track.answers };
-  for (const name of unanswered(drip, track)) {
+  const answers = { ...dripProgress.answers };
+  for (const name of unanswered(drip, dripProgress)) {
     const answer = await callUser(`Drip "${drip.id}": ${name}`, async () =>
       answerParsers[name](await drip.functions[name]?.(context)),
     );

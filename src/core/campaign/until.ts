@@ -3,7 +3,7 @@ import { messageOf } from '../errors';
 import { readMoment } from '../schedule/calendar';
 import { readDuration } from '../schedule/duration';
 import { endOf } from '../schedule/occurrences';
-import type { Facts } from '../schedule/types';
+import type { ScheduleState } from '../schedule/types';
 import { parseOffset } from './fields';
 import { isVerdict, readVerdict, type Verdict } from './verdicts';
 
@@ -17,7 +17,7 @@ const EARLIEST_TIMESTAMP = 1e11;
  * Reads what an `until` function returned for the occurrence planned at `time`. A duration or a time means what it
  * would as a fixed `until`, a verdict is passed on, and anything else stops the periodical if it is truthy.
  */
-export function readUntil(answer: unknown, time: number, facts: Facts): boolean | Verdict {
+export function readUntil(answer: unknown, time: number, scheduleState: ScheduleState): boolean | Verdict {
   if (isVerdict(answer)) return readVerdict(answer, 'until') ?? false;
   // Dates, and the objects of date libraries, give their milliseconds as their value.
   const value = (Object(answer) as { valueOf?: () => unknown }).valueOf?.();
@@ -27,7 +27,7 @@ export function readUntil(answer: unknown, time: number, facts: Facts): boolean 
       typeof answer === 'string'
         ? MEANT_AS_A_TIME.test(answer) || (readDuration(answer) ?? readMoment(answer))
         : types.isDate(answer);
-    return isTime ? time > endOf({ until: parseOffset(answer) }, facts) : Boolean(answer);
+    return isTime ? time > endOf({ until: parseOffset(answer) }, scheduleState) : Boolean(answer);
   } catch (error) {
     throw new Error(`until: ${messageOf(error)}; return a duration, a date, true or false`, { cause: error });
   }

@@ -75,4 +75,3 @@ export function isLoopback(host: string): boolean {
 export function mainAddress({ email, phone }: Pick<Subscriber, 'email' | 'phone'>): string | undefined {
   return email === undefined ? phone : addressKey(email);
 }
-

@@ -29,4 +29,3 @@ export interface CapturedSms {
 }
 
 export type Captured = CapturedEmail | CapturedSms;
-

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { messageOf } from '../errors';
 import { parseMillis, SECOND } from '../schedule/duration';
-import { checkLocals } from './variables';
 import { callback, parsedBy, shown } from '../validate';
+import { checkLocals } from './variables';
 
 /** The longest that one hand-over may take. Claims and activities are timed around it. */
 export const LONGEST_SEND = 120_000;

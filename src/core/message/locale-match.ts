@@ -1,5 +1,5 @@
+import { BoundedCache } from '../bounded-cache';
 import { fallbacks, type Localised } from './locale';
-import { Recent } from '../bounded-cache';
 
 /** A locale, with the script and region that it implies filled in: `zh-TW` is written in `Hant`. */
 interface Parsed {
@@ -18,7 +18,7 @@ interface Parsed {
 /** Languages whose translations are often tagged by script. A loader is spared those tags for any other. */
 const SEVERAL_SCRIPTS = new Set('az bs ff kk kok ks ku mn pa sd shi sr uz vai yue zh'.split(' '));
 
-const parsed = new Recent<Parsed | undefined>(1000);
+const parsed = new BoundedCache<Parsed | undefined>(1000);
 
 function parse(given = ''): Parsed | undefined {
   return parsed.get(given, () => {

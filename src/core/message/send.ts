@@ -26,7 +26,7 @@ export interface ChannelDefinition<Content, Input = Content> {
 export type Action<D = unknown> = (context: Context<D> & { idempotencyKey: string }) => unknown;
 
 /** What a `Send` was built from. */
-export interface Recipe {
+export interface SendSpec {
   /** Options, or the user's function. */
   given: unknown;
   /** What the options must look like, whether fixed or returned. */
@@ -37,16 +37,16 @@ export interface Recipe {
 }
 
 // Registered, because a config file and the CLI may each load their own copy of this module.
-const RECIPE = Symbol.for('slowdrip.recipe');
+const SPEC = Symbol.for('slowdrip.recipe');
 
-function build<D>(channel: string, recipe: Recipe): Send<D> {
+function build<D>(channel: string, spec: SendSpec): Send<D> {
   const send = (): never => {
     throw new SlowdripError(
       'invalid-definition',
       `the result of ${channel}() is not to be called; give it as "send"`,
     );
   };
-  return Object.assign(send, { channel, [RECIPE]: recipe });
+  return Object.assign(send, { channel, [SPEC]: spec });
 }
 
 /** An email. Fixed strings are Liquid; strings that a function returns are final. */
@@ -89,20 +89,20 @@ export function defineChannel<Content = Record<string, unknown>, Input = Content
 }
 
 export function isSend(value: unknown): value is Send {
-  return typeof value === 'function' && RECIPE in value;
+  return typeof value === 'function' && SPEC in value;
 }
 
-export function recipeOf(send: Send<never>): Recipe {
-  return (send as unknown as { [RECIPE]: Recipe })[RECIPE];
+export function specOf(send: Send<never>): SendSpec {
+  return (send as unknown as { [SPEC]: SendSpec })[SPEC];
 }
 
 export function checkSend(send: Send<never>, where: string): void {
-  const { given, schema } = recipeOf(send);
+  const { given, schema } = specOf(send);
   if (typeof given !== 'function')
     validate(schema, given, `${where}: ${send.channel}()`, 'invalid-definition');
 }
 
 /** The same send, with its templates at `messages/<id>` whichever drip sends it. */
 export function named<D>(send: Send<D>, id: string): Send<D> {
-  return build(send.channel, { ...recipeOf(send), messageId: id });
+  return build(send.channel, { ...specOf(send), messageId: id });
 }

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import type { Awaitable, Context } from '../campaign/context';
-import { type TemplateSettings, templateSettings } from './template-settings';
 import { callback } from '../validate';
 import type { Outcome } from './contract';
 import { type EmailDefaults, emailDefaults, type EmailSettings, emailSettings } from './email/options';
 import { flag } from './fields';
 import type { Message } from './messages';
 import { type SmsDefaults, smsDefaults, type SmsSettings, smsSettings } from './sms-options';
+import { type TemplateSettings, templateSettings } from './template-settings';
 
 /** Returns a changed message, `{ stopped: reason }` or false to stop it, or nothing to let it pass. */
 export type Interceptor = (

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import type { Dynamic } from '../campaign/context';
 import type { Duration } from '../schedule/duration';
-import { type Localised, localised } from './locale';
-import { webUrl } from './template-settings';
-import { isLiquid } from './variables';
 import { options, shown } from '../validate';
 import { normaliseCountry, normalisePhone } from './address';
 import { checkedBy, dynamic, locals, timeout, wholeNumber } from './fields';
+import { type Localised, localised } from './locale';
+import { webUrl } from './template-settings';
+import { isLiquid } from './variables';
 
 export interface SmsDefaults<D = unknown> {
   /** A number, a short code, a sender name or a Messaging Service's SID (`MG…`). Default: TWILIO_FROM. */

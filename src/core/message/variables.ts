@@ -23,4 +23,3 @@ export function checkLocals(locals: object): void {
   const taken = CONTEXT_NAMES.find((name) => Object.hasOwn(locals, name));
   if (taken) throw new Error(`templates already have a variable "${taken}"; choose another name`);
 }
-

@@ -1,6 +1,6 @@
 import { agendaFor } from './agenda';
-import { factsAfter } from './drip-progress';
-import type { Facts, Step, Timing } from './types';
+import { scheduleStateAfter } from './drip-progress';
+import type { ScheduleState, Step, Timing } from './types';
 
 export interface Forecast<T extends Timing> {
   /** In order, if every message goes out on time. */
@@ -14,14 +14,14 @@ export interface Forecast<T extends Timing> {
 /** Plays the agenda forward. It calls none of the user's functions: those may be random, or have effects. */
 export function forecast<T extends Timing>(
   timings: T[],
-  start: Facts,
+  start: ScheduleState,
   from: number,
   limit: number,
 ): Forecast<T> {
   const steps: Step[] = [];
-  let [facts, now] = [start, from];
+  let [scheduleState, now] = [start, from];
   for (;;) {
-    const agenda = agendaFor(timings, facts, now);
+    const agenda = agendaFor(timings, scheduleState, now);
     const step = agenda.steps.find(({ waiting, at }) => waiting?.for !== 'event' || at <= from);
     const timing = timings.find(({ id }) => id === step?.drip);
     if (!step || !timing || steps.length === limit) {
@@ -42,7 +42,7 @@ export function forecast<T extends Timing>(
     }
     // A late periodical is planned anew when its turn comes, since more occurrences may have collapsed by then.
     if (step.at > now && timing.periodical && step.at > step.plannedAt) {
-      const later = agendaFor(timings, facts, step.at).steps.find(({ drip }) => drip === step.drip);
+      const later = agendaFor(timings, scheduleState, step.at).steps.find(({ drip }) => drip === step.drip);
       if (later && later.plannedAt !== step.plannedAt) {
         now = step.at;
         continue;
@@ -50,6 +50,6 @@ export function forecast<T extends Timing>(
     }
     now = Math.max(now, step.at);
     steps.push({ ...step, at: now });
-    facts = factsAfter(facts, timing, step, now, !step.skip);
+    scheduleState = scheduleStateAfter(scheduleState, timing, step, now, !step.skip);
   }
 }

@@ -1,9 +1,9 @@
 import { addSpan, lastInstantOf } from './calendar';
 import { cursorAt, stepCursor, timeOf } from './cursor';
+import { answersFor } from './drip-progress';
 import { DAY, roughly, type Span, ZERO } from './duration';
 import { leastGap, place, spacedFrom } from './placement';
-import { answersFor } from './drip-progress';
-import type { Answers, Cursor, Facts, Step, Timing, Track } from './types';
+import type { Answers, Cursor, ScheduleState, Step, Timing, DripProgress } from './types';
 import { nextOpening } from './window';
 
 /** An occurrence as planned, before anything that makes it late. */
@@ -11,11 +11,16 @@ export type Planned = Omit<Step, 'at'>;
 
 const ONE_DAY: Span = { months: 0, days: 1, ms: 0 };
 
-export function planOneOff(timing: Timing, track: Track, facts: Facts, origin: number): Planned {
-  const { delay = ZERO, on, at } = answersFor(timing, track);
+export function planOneOff(
+  timing: Timing,
+  dripProgress: DripProgress,
+  scheduleState: ScheduleState,
+  origin: number,
+): Planned {
+  const { delay = ZERO, on, at } = answersFor(timing, dripProgress);
   if (on === 'none')
     return { drip: timing.id, occurrence: 0, nominalAt: origin, plannedAt: origin, skip: 'no-date' };
-  const zone = at?.zone ?? facts.zone;
+  const zone = at?.zone ?? scheduleState.zone;
   const start = on ? { from: on, span: ZERO } : cursorAt(origin);
   const cursor = stepCursor(
     stepCursor(start, delay, 1, zone),
@@ -31,40 +36,41 @@ export function planOneOff(timing: Timing, track: Track, facts: Facts, origin: n
     if (wholeDay && addSpan(nominalAt, ONE_DAY, zone) > origin) nominalAt = origin;
     else skip = 'past';
   }
-  const plannedAt = skip ? nominalAt : place(timing, facts, 0, nominalAt);
-  if (track.cutoff && plannedAt < track.cutoff.at) skip ??= track.cutoff.because;
+  const plannedAt = skip ? nominalAt : place(timing, scheduleState, 0, nominalAt);
+  if (dripProgress.cutoff && plannedAt < dripProgress.cutoff.at) skip ??= dripProgress.cutoff.because;
   return { drip: timing.id, occurrence: 0, nominalAt, plannedAt, skip };
 }
 
 /** The periodical's next occurrence, with the missed ones collapsed into it; or the time that it was over. */
 export function planPeriodical(
   timing: Timing,
-  track: Track,
-  facts: Facts,
+  dripProgress: DripProgress,
+  scheduleState: ScheduleState,
   origin: number,
   now: number,
 ): Planned | { doneAt: number } {
-  const answers = answersFor(timing, track);
+  const answers = answersFor(timing, dripProgress);
   const { every = ZERO, start = every, at } = answers;
   if (roughly(every) < (at ? DAY : 1)) {
     throw new Error(
       `drip "${timing.id}": every must be ${at ? 'a day or more when "at" is set' : 'above zero'}`,
     );
   }
-  const zone = at?.zone ?? facts.zone;
-  const first = track.cursor
-    ? stepCursor(track.cursor, every, 1, zone)
+  const zone = at?.zone ?? scheduleState.zone;
+  const first = dripProgress.cursor
+    ? stepCursor(dripProgress.cursor, every, 1, zone)
     : 'ms' in start
       ? notBefore(origin, stepCursor(cursorAt(origin), start, 1, zone), at, zone)
       : { from: start, span: ZERO };
   const nominal = (index: number): number => timeOf(stepCursor(first, every, index, zone), at, zone);
-  const end = endOf(timing, facts);
+  const end = endOf(timing, scheduleState);
 
   // Occurrences from before the person or the drip was there are not missed ones: they were never due.
-  const earliest = Math.max(origin, track.cutoff?.at ?? 0);
-  const passed = track.cursor ? 0 : countWhile((index) => nominal(index) < earliest);
+  const earliest = Math.max(origin, dripProgress.cutoff?.at ?? 0);
+  const passed = dripProgress.cursor ? 0 : countWhile((index) => nominal(index) < earliest);
   const beforeOrigin = passed === 0 ? 0 : countWhile((index) => nominal(index) < origin);
-  const occurrence = track.occurrence + (track.cutoff?.because === 'past' ? passed - beforeOrigin : 0);
+  const occurrence =
+    dripProgress.occurrence + (dripProgress.cutoff?.because === 'past' ? passed - beforeOrigin : 0);
   if (nominal(passed) > end || occurrence >= (timing.times ?? Infinity)) {
     // All of it may have been passed over, and then it was done at its last occurrence.
     const lay = Math.min(
@@ -72,29 +78,31 @@ export function planPeriodical(
       beforeOrigin + (timing.times ?? Infinity),
       countWhile((index) => index < passed && nominal(index) <= end),
     );
-    return { doneAt: track.doneAt ?? (lay > beforeOrigin ? nominal(lay - 1) : origin) };
+    return { doneAt: dripProgress.doneAt ?? (lay > beforeOrigin ? nominal(lay - 1) : origin) };
   }
 
   // An occurrence that the window pushes up against a later one gives way to it, as a missed one does.
   // That goes for one that spacing has moved out of the window, too: else each would make the next late, for good.
-  const opening = (time: number): number => nextOpening(timing.window, time, facts.zone).opens;
+  const opening = (time: number): number => nextOpening(timing.window, time, scheduleState.zone).opens;
   const pushed = [
     nominal(passed),
-    Math.max(nominal(passed), spacedFrom(facts.last, opening(nominal(passed)))),
+    Math.max(nominal(passed), spacedFrom(scheduleState.last, opening(nominal(passed)))),
   ].findLast((time) => opening(time) > time);
   const pushedUpTo = pushed === undefined ? -Infinity : opening(pushed) + leastGap(roughly(every));
   const stepped = { ...timing, jitter: Math.min(timing.jitter, roughly(every)) }; // so that none overtakes the next
   const collapsed = countWhile((count) => {
     const index = passed + count + 1;
     if (nominal(index) > end) return false;
-    return opening(nominal(index)) < pushedUpTo || place(stepped, facts, occurrence, nominal(index)) <= now;
+    return (
+      opening(nominal(index)) < pushedUpTo || place(stepped, scheduleState, occurrence, nominal(index)) <= now
+    );
   });
   const nominalAt = nominal(passed + collapsed);
   return {
     drip: timing.id,
     occurrence,
     nominalAt,
-    plannedAt: place(stepped, facts, occurrence, nominalAt),
+    plannedAt: place(stepped, scheduleState, occurrence, nominalAt),
     cursor: stepCursor(first, every, passed + collapsed, zone),
     collapsed,
     // Its last occurrence may be somewhat late, but "offer ends on Friday" must not go in a month's time.
@@ -108,7 +116,7 @@ function notBefore(origin: number, cursor: Cursor, at: Answers['at'], zone: stri
 }
 
 /** The last instant at which a periodical may have an occurrence. */
-export function endOf({ until }: Pick<Timing, 'until'>, { subscribedAt, zone }: Facts): number {
+export function endOf({ until }: Pick<Timing, 'until'>, { subscribedAt, zone }: ScheduleState): number {
   if (!until) return Infinity;
   return 'ms' in until ? addSpan(subscribedAt, until, zone) : lastInstantOf(until, zone);
 }

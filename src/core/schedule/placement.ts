@@ -1,13 +1,20 @@
 import { createHash } from 'node:crypto';
 import { DAY } from './duration';
-import type { Facts, Timing } from './types';
+import type { ScheduleState, Timing } from './types';
 import { nextOpening } from './window';
 
 /** Moves a time into the drip's window, then adds as much of its jitter as the window has room for. */
-export function place(timing: Timing, facts: Facts, occurrence: number, time: number): number {
-  const { opens, closes } = nextOpening(timing.window, time, facts.zone);
+export function place(
+  timing: Timing,
+  scheduleState: ScheduleState,
+  occurrence: number,
+  time: number,
+): number {
+  const { opens, closes } = nextOpening(timing.window, time, scheduleState.zone);
   if (timing.jitter === 0) return opens;
-  const digest = createHash('sha256').update(`${facts.seed} ${timing.firstId} ${occurrence}`).digest();
+  const digest = createHash('sha256')
+    .update(`${scheduleState.seed} ${timing.firstId} ${occurrence}`)
+    .digest();
   return opens + Math.floor((digest.readUInt32BE() / 2 ** 32) * Math.min(timing.jitter, closes - opens));
 }
 
@@ -17,7 +24,7 @@ export function leastGap(plannedGap: number): number {
 }
 
 /** The earliest that a message planned for this time may follow the last one. */
-export function spacedFrom(last: Facts['last'], plannedAt: number): number {
+export function spacedFrom(last: ScheduleState['last'], plannedAt: number): number {
   // A postponed message holds back only those that were overdue behind it.
   if (!last || plannedAt <= last.plannedAt || (last.postponed && plannedAt >= last.sentAt)) return -Infinity;
   return last.sentAt + leastGap(plannedAt - last.plannedAt);

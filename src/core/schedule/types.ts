@@ -42,7 +42,7 @@ export interface Cursor {
 }
 
 /** How far one subscription has come with one drip. Stored. */
-export interface Track {
+export interface DripProgress {
   /** The next occurrence, which is also how many have had an outcome. */
   occurrence: number;
   /** When the latest occurrence had its outcome. */
@@ -71,27 +71,27 @@ export interface Retry {
 }
 
 /** All that the schedule needs to know about one subscription. */
-export interface Facts {
+export interface ScheduleState {
   /** Seeds the jitter. */
   seed: string;
   subscribedAt: number;
   zone: string;
   events: Record<string, { firstAt: number }>;
-  tracks: Record<string, Track>;
+  byDrip: Record<string, DripProgress>;
   /** The latest message that went out. */
   last?: { plannedAt: number; sentAt: number; postponed?: true };
   retry?: Retry;
 }
 
 /** One occurrence of one drip, and its place in the plan. */
-export interface Slot {
+export interface ScheduledDrip {
   drip: string;
   occurrence: number;
   plannedAt: number;
   cursor?: Cursor;
 }
 
-export interface Step extends Slot {
+export interface Step extends ScheduledDrip {
   /** When to act. Infinity while it waits for an event with no deadline. */
   at: number;
   /** The plan's time before the window and jitter moved it. */

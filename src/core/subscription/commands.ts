@@ -3,7 +3,7 @@ import type { SubscriberChanges } from '../campaign/subscriber';
 import { SlowdripError } from '../errors';
 import { own } from '../schedule/drip-progress';
 import { isOpen } from './contract';
-import { closed, endedByEvents, owing, type Subscription, withProgress } from './subscription';
+import { closed, endedByEvents, withPendingHook, type Subscription, withProgress } from './subscription';
 
 /** A checked instruction, from our client or from a signal. */
 export type Command =
@@ -47,7 +47,7 @@ function transition(subscription: Subscription, command: Command, now: number): 
       state: progress.resumeAs?.state ?? 'active',
       reason: progress.resumeAs?.reason,
     };
-    return owing(withProgress(reopened, { resumeAs: undefined }), { name: 'onResubscribe' });
+    return withPendingHook(withProgress(reopened, { resumeAs: undefined }), { name: 'onResubscribe' });
   }
   if (command.name === 'refuel' && command.catchUp && state === 'completed') {
     return transition({ ...subscription, state: 'active' }, command, now);
@@ -117,10 +117,10 @@ export function mergedData(stored: unknown, changes: unknown): unknown {
 }
 
 function askingAgain(subscription: Subscription): Subscription {
-  const tracks = Object.entries(subscription.progress.tracks).map(
-    ([id, track]) => [id, { ...track, answers: undefined }] as const,
+  const byDrip = Object.entries(subscription.progress.byDrip).map(
+    ([id, dripProgress]) => [id, { ...dripProgress, answers: undefined }] as const,
   );
-  return withProgress(subscription, { tracks: Object.fromEntries(tracks) });
+  return withProgress(subscription, { byDrip: Object.fromEntries(byDrip) });
 }
 
 function retryingAtOnce(subscription: Subscription, now: number, afresh?: true): Subscription {

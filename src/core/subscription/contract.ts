@@ -72,7 +72,7 @@ export interface Undecodable {
 }
 
 /** What an activity tells the workflow. */
-export interface View {
+export interface Snapshot {
   status: Status;
   /** When to call again. With none, only a signal wakes an open subscription, and a closed one is done. */
   wakeAt?: number;

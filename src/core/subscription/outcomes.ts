@@ -1,10 +1,10 @@
 import type { ErrorCopy } from '../error-copy';
-import { factsAfter, trackOf, withTrack } from '../schedule/drip-progress';
-import type { Retry, Slot, Step, Timing, Track } from '../schedule/types';
+import { scheduleStateAfter, dripProgressOf, withDripProgress } from '../schedule/drip-progress';
+import type { Retry, ScheduledDrip, Step, Timing, DripProgress } from '../schedule/types';
 import type { Status } from './contract';
-import { owing, type Subscription, withProgress } from './subscription';
+import { withPendingHook, type Subscription, withProgress } from './subscription';
 
-export type Ending = Pick<Status['recent'][number], 'status' | 'reason'>;
+export type FinalOutcome = Pick<Status['recent'][number], 'status' | 'reason'>;
 
 type Named = Pick<Timing, 'names'>;
 
@@ -12,32 +12,33 @@ type Named = Pick<Timing, 'names'>;
 export function settled(
   subscription: Subscription,
   drip: Named,
-  slot: Slot & Pick<Step, 'skip'>,
-  { status, reason, error }: Ending & { error?: ErrorCopy },
+  scheduled: ScheduledDrip & Pick<Step, 'skip'>,
+  { status, reason, error }: FinalOutcome & { error?: ErrorCopy },
   now: number,
 ): Subscription {
   const { progress } = subscription;
   const moved = withProgress(subscription, {
-    ...factsAfter(progress, drip, slot, now, status === 'sent' || status === 'uncertain'),
+    ...scheduleStateAfter(progress, drip, scheduled, now, status === 'sent' || status === 'uncertain'),
     sent: progress.sent + Number(status === 'sent'),
-    recent: [...progress.recent, { drip: slot.drip, status, reason, at: new Date(now).toISOString() }].slice(
-      -5,
-    ),
+    recent: [
+      ...progress.recent,
+      { drip: scheduled.drip, status, reason, at: new Date(now).toISOString() },
+    ].slice(-5),
   });
-  const about = { drip: slot.drip, occurrence: slot.occurrence, reason };
+  const about = { drip: scheduled.drip, occurrence: scheduled.occurrence, reason };
   if (status === 'sent' || status === 'skipped')
-    return owing(moved, { name: status === 'sent' ? 'afterSend' : 'onSkip', ...about });
-  return owing(moved, { name: 'onError', status, error, ...about });
+    return withPendingHook(moved, { name: status === 'sent' ? 'afterSend' : 'onSkip', ...about });
+  return withPendingHook(moved, { name: 'onError', status, error, ...about });
 }
 
-export function withTrackChanged(
+export function withDripChanged(
   subscription: Subscription,
   drip: Named,
-  changes: Partial<Track>,
+  changes: Partial<DripProgress>,
 ): Subscription {
-  const { tracks } = subscription.progress;
+  const { byDrip } = subscription.progress;
   return withProgress(subscription, {
-    tracks: withTrack(tracks, drip, { ...trackOf(tracks, drip), ...changes }),
+    byDrip: withDripProgress(byDrip, drip, { ...dripProgressOf(byDrip, drip), ...changes }),
   });
 }
 
@@ -47,13 +48,13 @@ export function postponed(
   until: number,
   reason: string | undefined,
 ): Subscription {
-  const waiting = withTrackChanged(subscription, drip, { postponed: { until, reason }, rush: undefined });
+  const waiting = withDripChanged(subscription, drip, { postponed: { until, reason }, rush: undefined });
   return withProgress(waiting, { retry: undefined });
 }
 
 export function retrying(subscription: Subscription, drip: Named, retry: Retry): Subscription {
   // A message that was asked for ahead of its time stays due, but from now on waits like any other.
-  const { rush } = trackOf(subscription.progress.tracks, drip);
-  const waiting = rush ? withTrackChanged(subscription, drip, { rush: 'retrying' }) : subscription;
+  const { rush } = dripProgressOf(subscription.progress.byDrip, drip);
+  const waiting = rush ? withDripChanged(subscription, drip, { rush: 'retrying' }) : subscription;
   return withProgress(waiting, { retry });
 }

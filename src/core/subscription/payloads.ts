@@ -1,4 +1,4 @@
-import type { Signal, SubscriptionInput, View } from './contract';
+import type { Signal, SubscriptionInput, Snapshot } from './contract';
 
 // The inputs of the workflows, and the requests and results of the activities. Histories hold all of these, so a
 // field keeps its name for good, and a new field is optional.
@@ -6,7 +6,7 @@ import type { Signal, SubscriptionInput, View } from './contract';
 /** The input of `dripSubscription` once the subscription is in a store: from our client, or from the run before. */
 export interface RecordedInput extends SubscriptionInput {
   store?: string;
-  carried?: { view: View; inbox: CarriedSignals };
+  carried?: { view: Snapshot; inbox: CarriedSignals };
 }
 
 /** The state of a subscription's signals at continue-as-new. */
@@ -29,7 +29,7 @@ export interface MessageWorkflowInput {
 }
 
 /** What an attempt at a message outside a campaign tells its workflow. */
-export interface MessageView {
+export interface MessageSnapshot {
   status: 'scheduled' | 'sending' | 'retrying' | 'sent' | 'skipped' | 'failed' | 'uncertain';
   /** When to try again; absent once the message has come to an end. */
   wakeAt?: number;
@@ -57,13 +57,13 @@ export interface ActivityRequest {
 
 /** Every name has the `drip` prefix, so that the activities can share a worker with the user's own. */
 export interface Activities {
-  dripEnrol(request: { input: unknown; receipt: string }): Promise<View>;
-  dripPlan(request: ActivityRequest): Promise<View>;
+  dripEnrol(request: { input: unknown; receipt: string }): Promise<Snapshot>;
+  dripPlan(request: ActivityRequest): Promise<Snapshot>;
   /** `at`, the workflow's time, marks a local activity, which returns nothing if an ordinary one must do the work. */
-  dripSend(request: ActivityRequest & { campaign: string; at?: number }): Promise<View | undefined>;
+  dripSend(request: ActivityRequest & { campaign: string; at?: number }): Promise<Snapshot | undefined>;
   /** Records signals in the store. Returns nothing, unless the store has no such subscription. */
   dripHear(request: ActivityRequest & { signals: Signal[] }): Promise<{ notFound: true } | undefined>;
-  dripDeliver(request: ActivityRequest & { id: string; cancel?: boolean }): Promise<MessageView>;
+  dripDeliver(request: ActivityRequest & { id: string; cancel?: boolean }): Promise<MessageSnapshot>;
   dripRefuelPage(request: RefuelInput): Promise<{ woken: number; next?: string }>;
   dripTidy(request: { first: boolean }): Promise<{ more: boolean }>;
   /** `noMailbox`: this worker's config has none, so the workflow asks another. */

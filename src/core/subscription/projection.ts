@@ -1,10 +1,10 @@
 import type { ResolvedCampaign, ResolvedDrip } from '../campaign/resolve';
 import { type Forecast, forecast } from '../schedule/forecast';
 import { isOpen } from './contract';
-import { meetDefinition } from './edits';
+import { applyDefinition } from './edits';
 import { settled } from './outcomes';
 import { takeRequest } from './requests';
-import { factsOf, type Subscription } from './subscription';
+import { scheduleStateOf, type Subscription } from './subscription';
 
 /** What lies ahead of a subscription under the campaign as now defined, worked out without a worker. */
 export function project(
@@ -15,7 +15,7 @@ export function project(
 ): Forecast<ResolvedDrip> {
   if (!isOpen(stored.state)) return { steps: [], unknown: [], more: false };
   const subscription = withRequestsApplied(stored, campaign, now);
-  return forecast(campaign.drips, factsOf(subscription, campaign.timeZone), now, limit);
+  return forecast(campaign.drips, scheduleStateOf(subscription, campaign.timeZone), now, limit);
 }
 
 /** The subscription as it will be once a worker has applied its waiting `skip` and `sendNow` requests. */
@@ -24,11 +24,11 @@ export function withRequestsApplied(
   campaign: ResolvedCampaign,
   now: number,
 ): Subscription {
-  let subscription = meetDefinition(stored, campaign.drips, now);
+  let subscription = applyDefinition(stored, campaign.drips, now);
   for (let taken; (taken = takeRequest(subscription, campaign, now));) {
     const { skip } = taken;
     subscription = skip
-      ? settled(taken.subscription, skip.drip, skip.slot, { status: 'skipped' }, now)
+      ? settled(taken.subscription, skip.drip, skip.scheduled, { status: 'skipped' }, now)
       : taken.subscription;
   }
   return subscription;

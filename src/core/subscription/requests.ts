@@ -1,13 +1,13 @@
 import { agendaFor } from '../schedule/agenda';
-import { trackOf } from '../schedule/drip-progress';
-import type { Slot, Timing } from '../schedule/types';
-import { withTrackChanged } from './outcomes';
-import { factsOf, type Subscription, withProgress } from './subscription';
+import { dripProgressOf } from '../schedule/drip-progress';
+import type { ScheduledDrip, Timing } from '../schedule/types';
+import { withDripChanged } from './outcomes';
+import { scheduleStateOf, type Subscription, withProgress } from './subscription';
 
 interface Taken<T> {
   subscription: Subscription;
   /** What the caller must now skip. */
-  skip?: { drip: T; slot: Slot; reason: string };
+  skip?: { drip: T; scheduled: ScheduledDrip; reason: string };
 }
 
 /** Takes the oldest `skip` or `sendNow` that can be applied. Undefined if there is none. */
@@ -16,10 +16,14 @@ export function takeRequest<T extends Timing>(
   campaign: { drips: T[]; timeZone: string },
   now: number,
 ): Taken<T> | undefined {
-  const { requests, tracks } = subscription.progress;
+  const { requests, byDrip } = subscription.progress;
   if (requests.length === 0) return undefined;
-  const { steps, blocked, asking } = agendaFor(campaign.drips, factsOf(subscription, campaign.timeZone), now);
-  const isRushed = (drip: T): boolean => trackOf(tracks, drip).rush === 'now';
+  const { steps, blocked, asking } = agendaFor(
+    campaign.drips,
+    scheduleStateOf(subscription, campaign.timeZone),
+    now,
+  );
+  const isRushed = (drip: T): boolean => dripProgressOf(byDrip, drip).rush === 'now';
   const byId = (id: string | undefined): T | undefined =>
     campaign.drips.find(({ names }) => id !== undefined && names.includes(id));
   // "The next" is what `status` calls so; failing that, whatever it is waiting on.
@@ -36,15 +40,15 @@ export function takeRequest<T extends Timing>(
     const step = steps.find((one) => one.drip === drip?.id);
     if (!drip || !(step ?? [...blocked, ...asking].includes(drip))) return { subscription: rest };
     if (request.action === 'sendNow')
-      return { subscription: withTrackChanged(rest, drip, { rush: 'now', postponed: undefined }) };
+      return { subscription: withDripChanged(rest, drip, { rush: 'now', postponed: undefined }) };
     if (drip.periodical && !step?.cursor) continue; // it has no occurrence to skip until it has started
-    const slot = {
+    const scheduled = {
       drip: drip.id,
       occurrence: step?.occurrence ?? 0,
       cursor: step?.cursor,
       plannedAt: Math.min(step?.plannedAt ?? now, now),
     };
-    return { subscription: rest, skip: { drip, slot, reason: request.reason ?? 'skipped on request' } };
+    return { subscription: rest, skip: { drip, scheduled, reason: request.reason ?? 'skipped on request' } };
   }
   return undefined;
 }

@@ -1,6 +1,6 @@
 import type { Subscriber } from '../campaign/context';
 import type { ErrorCopy } from '../error-copy';
-import type { Facts, Slot } from '../schedule/types';
+import type { ScheduleState, ScheduledDrip } from '../schedule/types';
 import { isOpen, type State, type Status } from './contract';
 
 /** One run of one campaign for one person, as stored. Every function here returns a changed copy. */
@@ -37,7 +37,7 @@ export interface StoredEvent {
   payloadApart?: true;
 }
 
-export interface Progress extends Pick<Facts, 'tracks' | 'last' | 'retry'> {
+export interface Progress extends Pick<ScheduleState, 'byDrip' | 'last' | 'retry'> {
   /** It has changed since a worker last planned it. */
   unseen?: true;
   /** A worker has planned it, so a drip that turns up from now on is an added one. */
@@ -56,7 +56,7 @@ export interface Progress extends Pick<Facts, 'tracks' | 'last' | 'retry'> {
   /** The zone that `loadSubscriber` last gave. */
   zone?: string;
   /** A message was claimed and its outcome is not yet part of this progress. The log knows how it went. */
-  claimed?: Slot & { messageId: string };
+  claimed?: ScheduledDrip & { messageId: string };
   requests: Request[];
   hooks: PendingHook[];
   sent: number;
@@ -95,7 +95,7 @@ export interface PendingHook {
 export function freshProgress(): Progress {
   return {
     unseen: true,
-    tracks: {},
+    byDrip: {},
     requests: [],
     hooks: [{ name: 'beforeSubscribe' }, { name: 'onSubscribe' }],
     sent: 0,
@@ -107,12 +107,12 @@ export function withProgress(subscription: Subscription, changes: Partial<Progre
   return { ...subscription, progress: { ...subscription.progress, ...changes } };
 }
 
-export function owing(subscription: Subscription, hook: PendingHook): Subscription {
+export function withPendingHook(subscription: Subscription, hook: PendingHook): Subscription {
   return withProgress(subscription, { hooks: [...subscription.progress.hooks, hook] });
 }
 
 /** Whether a worker still has something to do for it, even if it is over. */
-export function hasWorkInHand({ progress }: Subscription): boolean {
+export function hasPendingWork({ progress }: Subscription): boolean {
   return Boolean(progress.unseen ?? progress.claimed ?? progress.hooks[0]);
 }
 
@@ -131,7 +131,7 @@ export function closed(
     next: undefined,
     waiting: undefined,
   });
-  return owing({ ...cleared, state, reason }, { name: CLOSING_HOOKS[state], reason });
+  return withPendingHook({ ...cleared, state, reason }, { name: CLOSING_HOOKS[state], reason });
 }
 
 /** Ends it if one of the campaign's `endOn` events has come. */
@@ -142,14 +142,14 @@ export function endedByEvents(subscription: Subscription, endOn: string[], now: 
     : subscription;
 }
 
-export function factsOf(subscription: Subscription, campaignZone: string): Facts {
+export function scheduleStateOf(subscription: Subscription, campaignZone: string): ScheduleState {
   const { id, subscribedAt, events, subscriber, progress } = subscription;
-  const { tracks, last, retry } = progress;
+  const { byDrip, last, retry } = progress;
   return {
     seed: id,
     subscribedAt,
     events,
-    tracks,
+    byDrip,
     last,
     retry,
     zone: progress.zone ?? subscriber.timeZone ?? campaignZone,

@@ -1,10 +1,10 @@
-import { type Command, mergedData } from './commands';
-import type { Subscription } from './subscription';
-import { validate } from '../validate';
 import { acceptData, DATA_LIMIT, PAYLOAD_LIMIT, toJson } from '../campaign/data';
 import { eventNameSchema } from '../campaign/fields';
 import type { ResolvedCampaign } from '../campaign/resolve';
 import { parseChanges } from '../campaign/subscriber';
+import { validate } from '../validate';
+import { type Command, mergedData } from './commands';
+import type { Subscription } from './subscription';
 
 // The checks for the two commands that carry users' data, the same for our client and for a bare signal.
 

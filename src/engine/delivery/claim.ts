@@ -4,13 +4,13 @@
 import { addressKey } from '../../core/message/address';
 import type { Message } from '../../core/message/messages';
 import { recipients, without } from '../../core/message/recipients';
-import type { Runtime } from '../runtime';
+import type { Subscription } from '../../core/subscription/subscription';
+import { contactOf } from '../../store/consent/suppressions';
 import { type Claim, claimMessage, type ClaimRequest } from '../../store/log/claim';
 import { queueForTurn, takeTurn } from '../../store/log/limits';
 import { settleClaim } from '../../store/log/messages';
 import { newId } from '../../store/store';
-import { partyOf } from '../../store/consent/suppressions';
-import type { Subscription } from '../../core/subscription/subscription';
+import type { Runtime } from '../runtime';
 import type { Delivery } from './delivery';
 import { keepTrying } from './keep-trying';
 import type { Rendered } from './render';
@@ -77,7 +77,7 @@ function claimRequest({ settings }: Runtime, delivery: Delivery, rendered: Rende
   const { entry, context, scopes, subscription, urgent } = delivery;
   const addressed = recipients(rendered.original).to.map(addressKey);
   const { to, copies } = recipients(rendered.message);
-  const person = partyOf(context.subscriber);
+  const person = contactOf(context.subscriber);
   const builtIn = entry.channel === 'email' || entry.channel === 'sms';
   const perDay = settings.limits[entry.channel]?.perDay;
   return {

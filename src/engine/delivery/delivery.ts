@@ -8,16 +8,16 @@ import type { Verdict } from '../../core/campaign/verdicts';
 import type { Send } from '../../core/message/contract';
 import type { Message } from '../../core/message/messages';
 import type { ContentDefaults } from '../../core/message/settings';
-import type { Retry, Slot } from '../../core/schedule/types';
+import type { Retry, ScheduledDrip } from '../../core/schedule/types';
 import type { Window } from '../../core/schedule/window';
-import { type Entry, messageId } from '../../store/log/messages';
-import { scopesOf } from '../../store/consent/suppressions';
-import type { Ending } from '../../core/subscription/outcomes';
+import type { FinalOutcome } from '../../core/subscription/outcomes';
 import type { Subscription } from '../../core/subscription/subscription';
+import { scopesOf } from '../../store/consent/suppressions';
+import { type LogEntry, messageId } from '../../store/log/messages';
 
 /** One message that is due, with all that it takes to send it. Drips and messages outside a campaign both become one. */
 export interface Delivery {
-  entry: Entry;
+  entry: LogEntry;
   send: Send;
   context: Context;
   /** The context to render with, where that differs. */
@@ -46,7 +46,7 @@ export interface Delivery {
 
 /** How one attempt went. The log has it already, except for a verdict or an opt-out, which the caller acts on. */
 export type DeliveryResult = (
-  | { result: 'ended'; ending: Ending; message?: Message; thrown?: unknown }
+  | { result: 'ended'; final: FinalOutcome; message?: Message; thrown?: unknown }
   | { result: 'waiting'; at: number; waiting: Retry['waiting'] }
   | { result: 'verdict'; verdict: Verdict }
   | { result: 'opted-out'; reason: string | undefined }
@@ -57,18 +57,18 @@ export type DeliveryResult = (
   subscription?: Subscription;
 };
 
-export function entryOf(subscription: Subscription, drip: ResolvedDrip, slot: Slot): Entry {
+export function entryOf(subscription: Subscription, drip: ResolvedDrip, scheduled: ScheduledDrip): LogEntry {
   return {
-    id: messageId(subscription.id, drip.firstId, slot.occurrence),
+    id: messageId(subscription.id, drip.firstId, scheduled.occurrence),
     subscription_id: subscription.id,
     campaign: subscription.campaign,
     drip: drip.id,
-    occurrence: slot.occurrence,
+    occurrence: scheduled.occurrence,
     subscriber_id: subscription.subscriber.id,
     key: subscription.key ?? null,
     channel: drip.send.channel,
     marketing: Number(!subscription.transactional && drip.send.channel !== 'action'),
-    due_at: slot.plannedAt,
+    due_at: scheduled.plannedAt,
   };
 }
 
@@ -76,7 +76,7 @@ export function dripDelivery(
   campaign: ResolvedCampaign,
   drip: ResolvedDrip,
   subscription: Subscription,
-  entry: Entry,
+  entry: LogEntry,
   context: Context,
 ): Delivery {
   const { message } = drip;

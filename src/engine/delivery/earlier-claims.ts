@@ -1,12 +1,12 @@
 // What to do on finding that a message has been claimed before: wait for that attempt's answer, take its outcome
 // from the log, or give the claim up because its holder has died.
 
-import type { Runtime } from '../runtime';
 import { SECOND } from '../../core/schedule/duration';
 import { abandonClaim, findMessage, isFinal } from '../../store/log/messages';
 import type { MessageRow } from '../../store/schema';
+import type { Runtime } from '../runtime';
 import type { DeliveryResult } from './delivery';
-import { reportEnding } from './record';
+import { reportFinalOutcome } from './record';
 import { mayResend } from './retries';
 
 /** Shorter than the heartbeat timeout: by the time Temporal retries a dead worker's attempt, its claim is older. */
@@ -29,9 +29,9 @@ export async function resultOfEarlierClaim(
     row = await giveUpClaim(runtime, row, resendIfUncertain);
   }
   // Only final rows are pruned, so the message did end, but how is no longer known.
-  if (!row) return { result: 'ended', ending: { status: 'uncertain', reason: 'its row has been pruned' } };
+  if (!row) return { result: 'ended', final: { status: 'uncertain', reason: 'its row has been pruned' } };
   return isFinal(row.status)
-    ? { result: 'ended', ending: { status: row.status, reason: row.reason ?? undefined } }
+    ? { result: 'ended', final: { status: row.status, reason: row.reason ?? undefined } }
     : undefined;
 }
 
@@ -48,6 +48,6 @@ export async function giveUpClaim(
     runtime.now(),
   );
   if (row.status === 'uncertain')
-    reportEnding(runtime, row, { status: 'uncertain', reason: row.reason ?? undefined });
+    reportFinalOutcome(runtime, row, { status: 'uncertain', reason: row.reason ?? undefined });
   return row;
 }

@@ -4,21 +4,21 @@
 import type { Context } from '../../core/campaign/context';
 import type { Hooks } from '../../core/campaign/hooks';
 import type { ResolvedCampaign } from '../../core/campaign/resolve';
-import type { Message } from '../../core/message/messages';
-import type { Delivery } from './delivery';
-import { fillTemplates } from './render';
 import { messageOf } from '../../core/errors';
-import type { Runtime } from '../runtime';
-import type { Slot } from '../../core/schedule/types';
+import type { Message } from '../../core/message/messages';
+import type { ScheduledDrip } from '../../core/schedule/types';
 import type { Subscription } from '../../core/subscription/subscription';
 import { hasHook, tellHooks } from '../hooks';
+import type { Runtime } from '../runtime';
+import type { Delivery } from './delivery';
+import { fillTemplates } from './render';
 
 interface HookArguments {
   message?: Message;
   thrown?: unknown;
 }
 
-type Occurrence = Pick<Slot, 'drip' | 'occurrence'>;
+type Occurrence = Pick<ScheduledDrip, 'drip' | 'occurrence'>;
 
 /** Arguments are left behind when another worker calls the hook, so the oldest are dropped. */
 const MOST_KEPT = 200;

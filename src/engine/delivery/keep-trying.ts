@@ -1,5 +1,5 @@
-import type { Runtime } from '../runtime';
 import { MINUTE, SECOND } from '../../core/schedule/duration';
+import type { Runtime } from '../runtime';
 
 /**
  * Repeats a write to the store for five minutes. Only this process knows how its claim ended, and if it gave up

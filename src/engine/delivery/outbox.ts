@@ -1,41 +1,41 @@
 // Sends a message that no subscription is driving: one outside a campaign, or one that a user retries. Its row in
 // the log says what to send. This file loads that, waits for the send window, calls the pipeline and then the hooks.
 
+import { campaignIn, dripIn, messageIn } from '../../config/settings';
 import { parseData } from '../../core/campaign/data';
 import { resolveRetry, type RetryPolicy } from '../../core/campaign/resolve';
-import { campaignIn, dripIn, messageIn } from '../../config/settings';
-import { type Delivery, type DeliveryResult, dripDelivery } from './delivery';
-import { resultOfEarlierClaim } from './earlier-claims';
-import { errorForHook, recordError } from './outcome';
-import { deliver } from './pipeline';
-import { recordEnding } from './record';
-import { WHILE_UNDEFINED } from './retries';
 import { redact } from '../../core/redact';
-import type { Runtime } from '../runtime';
 import { addSpan } from '../../core/schedule/calendar';
 import { HOUR } from '../../core/schedule/duration';
 import { nextOpening } from '../../core/schedule/window';
-import { checkMessageAt, type Entry, findMessage, isFinal, writeUnsent } from '../../store/log/messages';
+import type { MessageSnapshot } from '../../core/subscription/payloads';
+import { checkMessageAt, type LogEntry, findMessage, isFinal, writeUnsent } from '../../store/log/messages';
 import type { MessageInput } from '../../store/log/outbox';
 import type { MessageRow } from '../../store/schema';
 import { storable } from '../../store/store';
 import { findSubscription } from '../../store/subscriptions/subscriptions';
-import type { MessageView } from '../../core/subscription/payloads';
-import { contextOf, loadPerson, sceneOf } from '../context';
-import { tellAfterSend } from './hook-arguments';
+import { contextOf, loadPerson, loadBaseContext } from '../context';
 import { tellHooks } from '../hooks';
+import type { Runtime } from '../runtime';
+import { type Delivery, type DeliveryResult, dripDelivery } from './delivery';
+import { resultOfEarlierClaim } from './earlier-claims';
+import { tellAfterSend } from './hook-arguments';
+import { errorForHook, recordError } from './outcome';
+import { deliver } from './pipeline';
+import { recordFinalOutcome } from './record';
+import { WHILE_UNDEFINED } from './retries';
 
 /** Makes one attempt at a message in the outbox. With `once`, what would be retried fails instead. */
 export async function sendFromOutbox(
   runtime: Runtime,
   id: string,
   { once = false, cancel = false } = {},
-): Promise<MessageView> {
+): Promise<MessageSnapshot> {
   const row = await findMessage(runtime.store, id);
   if (!row || isFinal(row.status)) return { status: row?.status ?? 'skipped' };
   const entry = entryIn(row);
-  const skip = async (reason: string): Promise<MessageView> => ({
-    status: (await recordEnding(runtime, entry, { status: 'skipped', reason })).status,
+  const skip = async (reason: string): Promise<MessageSnapshot> => ({
+    status: (await recordFinalOutcome(runtime, entry, { status: 'skipped', reason })).status,
   });
   const limited = (policy: RetryPolicy): RetryPolicy => (once ? { ...policy, giveUpAfter: 0 } : policy);
   if (cancel) return skip('cancelled in Temporal');
@@ -58,13 +58,17 @@ export async function sendFromOutbox(
   const delivery = { ...loaded, closesAt: window && closes, policy: limited(policy) };
   const earlier =
     row.status === 'sending' && (await resultOfEarlierClaim(runtime, id, policy.resendIfUncertain));
-  const view = await conclude(runtime, delivery, earlier || (await deliver(runtime, delivery)));
-  if (view.wakeAt !== undefined) await checkMessageAt(runtime.store, id, view.wakeAt + HOUR);
-  return view;
+  const snapshot = await conclude(runtime, delivery, earlier || (await deliver(runtime, delivery)));
+  if (snapshot.wakeAt !== undefined) await checkMessageAt(runtime.store, id, snapshot.wakeAt + HOUR);
+  return snapshot;
 }
 
 /** Says when to try again or, if the message has ended, calls its hooks. */
-async function conclude(runtime: Runtime, delivery: Delivery, outcome: DeliveryResult): Promise<MessageView> {
+async function conclude(
+  runtime: Runtime,
+  delivery: Delivery,
+  outcome: DeliveryResult,
+): Promise<MessageSnapshot> {
   const { entry, context, hooks } = delivery;
   const now = runtime.now();
   if (outcome.result === 'stale') return { status: 'scheduled', wakeAt: now };
@@ -88,7 +92,7 @@ async function conclude(runtime: Runtime, delivery: Delivery, outcome: DeliveryR
   const ended = outcome.result === 'ended' ? outcome : undefined;
   const skipped = outcome.result === 'verdict' ? outcome.verdict.reason : 'unsubscribed';
   const { status, reason = '' } =
-    ended?.ending ?? (await recordEnding(runtime, entry, { status: 'skipped', reason: skipped }));
+    ended?.final ?? (await recordFinalOutcome(runtime, entry, { status: 'skipped', reason: skipped }));
   if (status === 'sent') await tellAfterSend(runtime, hooks, context, ended?.message, delivery);
   else if (status === 'skipped') await tellHooks(runtime, hooks, 'onSkip', { ...context, reason });
   else
@@ -111,27 +115,27 @@ function entryIn({
   channel,
   marketing,
   due_at,
-}: MessageRow): Entry {
+}: MessageRow): LogEntry {
   return { id, subscription_id, campaign, drip, occurrence, subscriber_id, key, channel, marketing, due_at };
 }
 
 /** Undefined if the person has been deleted or forgotten. */
-async function deliveryOf(runtime: Runtime, row: MessageRow, entry: Entry): Promise<Delivery | undefined> {
+async function deliveryOf(runtime: Runtime, row: MessageRow, entry: LogEntry): Promise<Delivery | undefined> {
   const { settings, store } = runtime;
   if (row.subscription_id !== null) {
     const subscription = await findSubscription(store, row.subscription_id);
     if (!subscription) return undefined;
     const campaign = campaignIn(settings, subscription.campaign);
     const drip = dripIn(campaign, row.drip);
-    const scene = await sceneOf(runtime, campaign, subscription);
-    return scene.deleted
+    const baseContext = await loadBaseContext(runtime, campaign, subscription);
+    return baseContext.deleted
       ? undefined
       : dripDelivery(
           campaign,
           drip,
           subscription,
           entry,
-          contextOf(scene, drip.id, row.occurrence, runtime.now()),
+          contextOf(baseContext, drip.id, row.occurrence, runtime.now()),
         );
   }
 
@@ -142,7 +146,7 @@ async function deliveryOf(runtime: Runtime, row: MessageRow, entry: Entry): Prom
   const subscriber = Object.keys(given).length > 1 ? given : await loadPerson(runtime, given);
   if (!subscriber) return undefined;
   const data = await parseData(schema, input.data, `Message "${id}" rejects the stored data`);
-  const scene = {
+  const baseContext = {
     subscriber,
     data,
     key: row.key ?? undefined,
@@ -155,7 +159,7 @@ async function deliveryOf(runtime: Runtime, row: MessageRow, entry: Entry): Prom
   return {
     entry,
     send,
-    context: contextOf(scene, id, 0, runtime.now()),
+    context: contextOf(baseContext, id, 0, runtime.now()),
     hooks: [settings.config],
     policy: resolveRetry([settings.defaults, defaults]),
     transactional: true,

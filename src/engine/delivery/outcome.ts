@@ -1,15 +1,15 @@
 // Turns each way out of the pipeline into a result for its caller, and tells the observers and `onError`.
 
-import { askHooks } from '../hooks';
 import { skip } from '../../core/campaign/verdicts';
 import { messageOf } from '../../core/errors';
-import type { Runtime } from '../runtime';
 import { findMessage, writeUnsent } from '../../store/log/messages';
 import { storable } from '../../store/store';
+import { askHooks } from '../hooks';
+import type { Runtime } from '../runtime';
 import type { Claimed, RefusedClaim } from './claim';
 import type { Delivery, DeliveryResult } from './delivery';
 import { resultOfEarlierClaim } from './earlier-claims';
-import { type Recorded, recordEnding, reportEnding } from './record';
+import { type Recorded, recordFinalOutcome, reportFinalOutcome } from './record';
 import { decideRetry, type RetryDecision } from './retries';
 
 /** A guard, a template or an interceptor threw, so nothing was claimed or sent. */
@@ -21,7 +21,7 @@ export async function afterError(
   const decision = await recordError(runtime, delivery, thrown);
   return decision.status === 'retrying'
     ? waitForRetry(runtime, delivery, decision, thrown)
-    : { result: 'ended', ending: decision, thrown };
+    : { result: 'ended', final: decision, thrown };
 }
 
 /** Counts an error before the claim as a failed attempt. */
@@ -37,7 +37,7 @@ export async function recordError(
   if (decision.status === 'retrying') {
     const { status, reason, counts } = decision;
     await writeUnsent(store, entry, { status, reason: storable(reason), ...counts }, now());
-  } else await recordEnding(runtime, entry, decision);
+  } else await recordFinalOutcome(runtime, entry, decision);
   return decision;
 }
 
@@ -71,9 +71,9 @@ export async function afterAnswer(
   await runtime.channels.observe(message, outcome, delivery.context);
   if (decision.status === 'retrying')
     return { ...(await waitForRetry(runtime, delivery, decision, thrown)), subscription };
-  const ending = { status: decision.status, reason: decision.reason };
-  reportEnding(runtime, delivery.entry, ending);
-  return { result: 'ended', ending, message, thrown, subscription };
+  const final = { status: decision.status, reason: decision.reason };
+  reportFinalOutcome(runtime, delivery.entry, final);
+  return { result: 'ended', final, message, thrown, subscription };
 }
 
 /** `onError` may give a verdict in place of the retry. */

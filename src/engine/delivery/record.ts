@@ -3,14 +3,14 @@
 
 import { addressKey } from '../../core/message/address';
 import type { Answer, Outcome } from '../../core/message/contract';
-import type { Runtime } from '../runtime';
+import type { FinalOutcome } from '../../core/subscription/outcomes';
 import { addSuppression } from '../../store/consent/changes';
+import { channelScope } from '../../store/consent/suppressions';
 import { spendQuota } from '../../store/log/limits';
-import { type Entry, findMessage, settleClaim, writeUnsent } from '../../store/log/messages';
+import { type LogEntry, findMessage, settleClaim, writeUnsent } from '../../store/log/messages';
 import type { MessageRow } from '../../store/schema';
 import { storable } from '../../store/store';
-import { channelScope } from '../../store/consent/suppressions';
-import type { Ending } from '../../core/subscription/outcomes';
+import type { Runtime } from '../runtime';
 import type { Claimed } from './claim';
 import type { Delivery } from './delivery';
 import { keepTrying } from './keep-trying';
@@ -20,7 +20,7 @@ export interface Recorded {
   /** What the observers are told. */
   outcome: Outcome;
   /** The state that the message's row is left in. */
-  decision: RetryDecision | Ending;
+  decision: RetryDecision | FinalOutcome;
   /** What the user's own code threw, if that is why the attempt failed. */
   thrown?: unknown;
 }
@@ -58,8 +58,14 @@ async function writeOutcome(
   if (row?.status === 'sent') return { outcome: { status: 'sent' }, decision: { status: 'sent' } };
 
   for (const { address, kind } of ('suppress' in outcome && outcome.suppress) || []) {
-    const party = { addresses: [addressKey(address)] };
-    const change = { party, scope: channelScope(channel), kind, source: 'provider', reason: outcome.reason };
+    const contact = { addresses: [addressKey(address)] };
+    const change = {
+      contact,
+      scope: channelScope(channel),
+      kind,
+      source: 'provider',
+      reason: outcome.reason,
+    };
     await addSuppression(store, change, now());
   }
   const decision =
@@ -76,12 +82,12 @@ async function writeOutcome(
 }
 
 /** Records the end of a message that holds no claim. */
-export async function recordEnding(
+export async function recordFinalOutcome(
   runtime: Runtime,
-  entry: Entry,
-  { status, reason }: Ending,
+  entry: LogEntry,
+  { status, reason }: FinalOutcome,
   columns: Partial<MessageRow> = {},
-): Promise<Ending> {
+): Promise<FinalOutcome> {
   // The input of a failed message is kept for `retry`.
   const changes = {
     ...columns,
@@ -91,12 +97,16 @@ export async function recordEnding(
     ...(status === 'skipped' && { input: null }),
   };
   if (await writeUnsent(runtime.store, entry, changes, runtime.now()))
-    reportEnding(runtime, entry, { status, reason });
+    reportFinalOutcome(runtime, entry, { status, reason });
   return { status, reason };
 }
 
 /** Tells the process's log and metrics how a message ended. */
-export function reportEnding({ log, meter }: Runtime, entry: Entry, { status, reason }: Ending): void {
+export function reportFinalOutcome(
+  { log, meter }: Runtime,
+  entry: LogEntry,
+  { status, reason }: FinalOutcome,
+): void {
   const { id, campaign, drip, channel } = entry;
   const level = status === 'sent' || status === 'skipped' ? 'info' : 'warn';
   log[level]({ id, campaign, drip, channel, reason }, status);

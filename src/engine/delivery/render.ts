@@ -1,8 +1,8 @@
 // The pipeline's second step: fill in the templates, ask `beforeSend`, then run the interceptors.
 
-import { askHooks } from '../hooks';
 import { skip, type Verdict } from '../../core/campaign/verdicts';
 import type { Message } from '../../core/message/messages';
+import { askHooks } from '../hooks';
 import type { Runtime } from '../runtime';
 import type { Delivery } from './delivery';
 

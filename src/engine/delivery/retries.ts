@@ -3,10 +3,10 @@
 import { createHash } from 'node:crypto';
 import type { RetryPolicy } from '../../core/campaign/resolve';
 import type { Outcome } from '../../core/message/contract';
-import type { Runtime } from '../runtime';
 import { DAY, SECOND } from '../../core/schedule/duration';
 import { isAnotherRetrying } from '../../store/log/messages';
 import type { MessageRow } from '../../store/schema';
+import type { Runtime } from '../runtime';
 import type { Delivery } from './delivery';
 
 /** An attempt that certainly did not go (`retry`), or that may have gone (`uncertain`). */

@@ -1,14 +1,14 @@
 // Every report on a message that was sent ends here, whether Twilio, a bounce or a provider's webhook brought it.
+import { addressesIn } from '../../channels/email/incoming/mail';
 import { addressKey } from '../../core/message/address';
 import { hide } from '../../core/redact';
-import type { Runtime } from '../runtime';
 import { addSuppression, type ConsentChange } from '../../store/consent/changes';
 import { advanceDelivery, type Delivery, isLaterDelivery } from '../../store/log/delivery-reports';
 import { findMessage } from '../../store/log/messages';
 import type { MessageRow } from '../../store/schema';
 import { firstTime } from '../../store/store';
+import type { Runtime } from '../runtime';
 import { wakeAll } from '../subscriptions/waking';
-import { addressesIn } from '../../channels/email/incoming/mail';
 
 interface DeliveryReport extends Partial<Delivery> {
   /** Names the report, so that it counts once. A report without one counts only if it changes `delivery`. */

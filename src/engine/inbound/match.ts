@@ -1,10 +1,10 @@
+import type { Reading } from '../../channels/email/incoming/classify';
 import { addressKey } from '../../core/message/address';
 import { sentTo } from '../../store/log/incoming';
 import { findMessage } from '../../store/log/messages';
 import { emailsByProviderId } from '../../store/log/provider-ids';
 import type { MessageRow } from '../../store/schema';
 import type { Store } from '../../store/store';
-import type { Reading } from '../../channels/email/incoming/classify';
 
 /** A provider's id of this length is too hard to guess, so it is enough whichever address the mail comes from. */
 const UNGUESSABLE_ID = 20;

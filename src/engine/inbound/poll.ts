@@ -1,15 +1,15 @@
+import type { Mailbox } from '../../channels/email/incoming/mailbox';
+import { mailboxSchema, type ParsedMailbox } from '../../channels/email/incoming/settings';
 import { readPem } from '../../channels/email/smtp/keys';
 import { loginSecrets } from '../../channels/reasons';
-import { hide } from '../../core/redact';
 import { hasCode, messageOf } from '../../core/errors';
-import type { Runtime } from '../runtime';
+import { hide } from '../../core/redact';
 import { MINUTE } from '../../core/schedule/duration';
-import { unreadOf } from '../../store/log/incoming';
 import { hashOf } from '../../store/consent/suppressions';
+import { unreadOf } from '../../store/log/incoming';
 import { firstTime } from '../../store/store';
-import type { Mailbox } from '../../channels/email/incoming/mailbox';
+import type { Runtime } from '../runtime';
 import { receiveMail } from './receive';
-import { mailboxSchema, type ParsedMailbox } from '../../channels/email/incoming/settings';
 
 const BATCH = 200;
 const LONGEST_BATCH = 3 * MINUTE;

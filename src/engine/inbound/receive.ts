@@ -1,10 +1,10 @@
-import type { Reply } from '../../core/campaign/hooks';
-import type { Runtime } from '../runtime';
-import type { MessageRow } from '../../store/schema';
 import { type Classified, classify } from '../../channels/email/incoming/classify';
 import type { Mail } from '../../channels/email/incoming/mail';
-import { matchMessage } from './match';
 import { parseMail } from '../../channels/email/incoming/parse';
+import type { Reply } from '../../core/campaign/hooks';
+import type { MessageRow } from '../../store/schema';
+import type { Runtime } from '../runtime';
+import { matchMessage } from './match';
 import { takeReply } from './reply';
 import { takeOptOut, takeReport } from './report';
 

@@ -1,14 +1,14 @@
-import { contextOf, loadPerson, type Scene, sceneOf } from '../context';
-import { hasHook, tellHooks } from '../hooks';
 import type { Reply } from '../../core/campaign/hooks';
-import { addressKey } from '../../core/message/address';
 import { messageOf } from '../../core/errors';
-import type { Runtime } from '../runtime';
-import { recordEvent } from '../../store/subscriptions/events';
+import { addressKey } from '../../core/message/address';
 import { hasReceipt, ownRecipient, recipientsOf } from '../../store/log/incoming';
 import type { MessageRow } from '../../store/schema';
 import { firstTime } from '../../store/store';
+import { recordEvent } from '../../store/subscriptions/events';
 import { findSubscription } from '../../store/subscriptions/subscriptions';
+import { contextOf, loadPerson, type BaseContext, loadBaseContext } from '../context';
+import { hasHook, tellHooks } from '../hooks';
+import type { Runtime } from '../runtime';
 import { wakeAll } from '../subscriptions/waking';
 
 // A reply has two receipts. One commits with the event, which so counts once. The other follows the hooks, so that
@@ -59,13 +59,15 @@ async function callHooks(runtime: Runtime, row: MessageRow, reply: Reply): Promi
   const campaign = subscription && settings.campaigns.get(subscription.campaign);
   const hooks = campaign?.hooks ?? [settings.config];
   if (!hasHook(hooks, 'onReply')) return;
-  const scene = await (campaign ? sceneOf(runtime, campaign, subscription) : sceneOfRow(runtime, row));
-  const context = contextOf(scene, row.drip, row.occurrence, runtime.now());
+  const baseContext = await (campaign
+    ? loadBaseContext(runtime, campaign, subscription)
+    : baseContextOfRow(runtime, row));
+  const context = contextOf(baseContext, row.drip, row.occurrence, runtime.now());
   await tellHooks(runtime, hooks, 'onReply', { ...context, reply });
 }
 
 /** For a message outside a campaign, or of one that has been removed. The log keeps no data. */
-async function sceneOfRow(runtime: Runtime, row: MessageRow): Promise<Scene> {
+async function baseContextOfRow(runtime: Runtime, row: MessageRow): Promise<BaseContext> {
   const address = row.own_address && { [row.channel === 'sms' ? 'phone' : 'email']: row.own_address };
   const known = { id: row.subscriber_id, ...address };
   const person = await loadPerson(runtime, known);

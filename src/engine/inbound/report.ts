@@ -1,13 +1,13 @@
+import type { Classified } from '../../channels/email/incoming/classify';
 import { addressKey } from '../../core/message/address';
-import type { Runtime } from '../runtime';
 import { addSuppression, type ConsentChange } from '../../store/consent/changes';
+import { channelScope, storedContact, MARKETING, type Contact } from '../../store/consent/suppressions';
 import type { Delivery } from '../../store/log/delivery-reports';
 import { ownRecipient, recipientsOf } from '../../store/log/incoming';
 import type { MessageRow } from '../../store/schema';
 import { firstTime } from '../../store/store';
-import { channelScope, knownParty, MARKETING, type Party } from '../../store/consent/suppressions';
+import type { Runtime } from '../runtime';
 import { wakeAll } from '../subscriptions/waking';
-import type { Classified } from '../../channels/email/incoming/classify';
 import { recordDelivery } from './delivery';
 
 /** Acts on a bounce or a complaint about a message, and returns whom it suppressed. Undefined if `id` is not new. */
@@ -19,7 +19,7 @@ export async function takeReport(
 ): Promise<string[] | undefined> {
   const suppressions = report.kind === 'complaint' ? afterComplaint(row, report) : afterBounce(row, report);
   const isNew = await recordDelivery(runtime, row, { id, ...deliveryIn(report), suppressions });
-  return isNew ? suppressions.flatMap(({ party }) => party.addresses) : undefined;
+  return isNew ? suppressions.flatMap(({ contact }) => contact.addresses) : undefined;
 }
 
 /** Opts the writer of a reply out of marketing, once per `id`, and returns the address that it suppressed. */
@@ -33,8 +33,9 @@ export async function takeOptOut(
   const writer = recipientAt(row, from);
   if (!writer) return [];
   // As on the unsubscribe page, it covers every address that the person is known by.
-  const party = writer.subscriberId === undefined ? writer : await knownParty(store, writer.subscriberId);
-  const change = { party, scope: MARKETING, source: 'mail', reason: 'Asked in a reply' };
+  const contact =
+    writer.subscriberId === undefined ? writer : await storedContact(store, writer.subscriberId);
+  const change = { contact, scope: MARKETING, source: 'mail', reason: 'Asked in a reply' };
   // Without the receipt, a reply read again would undo a later resubscription.
   const result = await store.transaction([], async (trx) =>
     (await firstTime(trx, 'opt-outs', id)) ? addSuppression(trx, change, now()) : undefined,
@@ -49,9 +50,9 @@ function afterBounce(row: MessageRow, { recipients = [] }: Classified): ConsentC
   return recipients.flatMap(({ recipient, badAddress, diagnostic, status }) => {
     const address = recipient === undefined ? soleOf(wentTo) : addressKey(recipient);
     if (!badAddress || address === undefined || !wentTo.includes(address)) return [];
-    const party = { addresses: [address] };
+    const contact = { addresses: [address] };
     return {
-      party,
+      contact,
       scope: channelScope('email'),
       kind: 'bounce',
       source: 'mail',
@@ -61,14 +62,14 @@ function afterBounce(row: MessageRow, { recipients = [] }: Classified): ConsentC
 }
 
 function afterComplaint(row: MessageRow, { recipient = '' }: Classified): ConsentChange[] {
-  const party = recipientAt(row, recipient);
-  return party
-    ? [{ party, scope: MARKETING, kind: 'complaint', source: 'mail', reason: 'Reported as spam' }]
+  const contact = recipientAt(row, recipient);
+  return contact
+    ? [{ contact, scope: MARKETING, kind: 'complaint', source: 'mail', reason: 'Reported as spam' }]
     : [];
 }
 
 /** The recipient that an address stands for. People use aliases, and mailbox providers often hide who complained. */
-function recipientAt(row: MessageRow, named: string): Party | undefined {
+function recipientAt(row: MessageRow, named: string): Contact | undefined {
   const [wentTo, own] = [recipientsOf(row), ownRecipient(row)];
   const address = wentTo.find((one) => one === addressKey(named)) ?? own ?? soleOf(wentTo);
   if (address === undefined) return undefined;

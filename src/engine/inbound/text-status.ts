@@ -1,7 +1,7 @@
 // Acts on Twilio's report of what became of a text.
 import { withoutChannel } from '../../core/message/phone-spellings';
-import type { Runtime } from '../runtime';
 import { addSuppression, type ConsentChange } from '../../store/consent/changes';
+import { channelScope } from '../../store/consent/suppressions';
 import {
   confirmSent,
   failuresSinceDelivery,
@@ -9,7 +9,7 @@ import {
   isTextDelivery,
 } from '../../store/log/delivery-reports';
 import { recipientsOf } from '../../store/log/incoming';
-import { channelScope } from '../../store/consent/suppressions';
+import type { Runtime } from '../runtime';
 import { recordDelivery } from './delivery';
 
 interface TextStatus {
@@ -63,7 +63,7 @@ export async function takeTextStatus(runtime: Runtime, report: TextStatus): Prom
   const suppression: ConsentChange | undefined =
     suppress && addresses.length > 0
       ? {
-          party: { addresses },
+          contact: { addresses },
           scope: channelScope('sms'),
           kind: suppress,
           source: 'twilio',

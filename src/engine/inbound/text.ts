@@ -1,15 +1,20 @@
 // Acts on an incoming text: a keyword, a request to stop in the person's own words, or a reply.
+import { isPoliteStop, keywordIn } from '../../channels/sms/keywords';
+import { stopRequestIn } from '../../channels/stop-requests';
 import { addressKey } from '../../core/message/address';
 import { withoutChannel, withoutRetiredDigit } from '../../core/message/phone-spellings';
-import type { Runtime } from '../runtime';
-import { addSuppression, type ConsentChange, liftSuppression, restateSuppression } from '../../store/consent/changes';
+import {
+  addSuppression,
+  type ConsentChange,
+  liftSuppression,
+  restateSuppression,
+} from '../../store/consent/changes';
+import { channelScope, hashOf, subjectsOf, suppressionsOf } from '../../store/consent/suppressions';
 import { sentTo, spellingsOnFile } from '../../store/log/incoming';
 import type { SuppressionRow } from '../../store/schema';
 import { firstTime } from '../../store/store';
-import { channelScope, hashOf, subjectsOf, suppressionsOf } from '../../store/consent/suppressions';
-import { isPoliteStop, keywordIn } from '../../channels/sms/keywords';
+import type { Runtime } from '../runtime';
 import { takeReply } from './reply';
-import { stopRequestIn } from '../../channels/stop-requests';
 
 interface IncomingText {
   /** As Twilio gives it, which may be with a channel in front. */
@@ -35,7 +40,7 @@ export async function takeConsent(runtime: Runtime, incoming: IncomingText): Pro
   const number = numberOf(incoming);
   const onFile = await spellingsOnFile(store, number);
   const change = {
-    party: { addresses: onFile.length > 0 ? onFile : [number] },
+    contact: { addresses: onFile.length > 0 ? onFile : [number] },
     scope: SMS,
     kind: 'stop',
     source: 'twilio',
@@ -72,9 +77,9 @@ function liftOnce(
   { from, sid }: IncomingText,
   keyword: 'start' | 'yes',
 ): Promise<boolean> {
-  return store.transaction(subjectsOf(change.party), async (trx) => {
+  return store.transaction(subjectsOf(change.contact), async (trx) => {
     if (!(await firstTime(trx, 'twilio-start', hashOf(trx, `${addressKey(from)} ${sid}`)))) return false;
-    const stops = (await suppressionsOf(trx, change.party)).filter(
+    const stops = (await suppressionsOf(trx, change.contact)).filter(
       ({ scope, kind }) => scope === SMS && kind === 'stop',
     );
     if (keyword === 'yes' && !stops.every(wasByKeyword)) return false;

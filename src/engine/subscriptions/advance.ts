@@ -1,26 +1,35 @@
 import { campaignIn } from '../../config/settings';
 import { hasCode, messageOf } from '../../core/errors';
 import { redact } from '../../core/redact';
-import type { Runtime } from '../runtime';
 import { HOUR, SECOND } from '../../core/schedule/duration';
+import { isOpen, type Status, type Snapshot } from '../../core/subscription/contract';
+import {
+  hasPendingWork,
+  statusOf,
+  type Subscription,
+  withProgress,
+} from '../../core/subscription/subscription';
 import { skipWaiting } from '../../store/log/messages';
-import { changeSubscription, currentSubscription, findSubscription } from '../../store/subscriptions/subscriptions';
-import { isOpen, type Status, type View } from '../../core/subscription/contract';
-import { hasWorkInHand, statusOf, type Subscription, withProgress } from '../../core/subscription/subscription';
-import { type Scene, sceneOf, tokenOf } from '../context';
-import { recoverClaim, sendDrip } from './send-drip';
-import { callOwedHooks } from './pending-hooks';
+import {
+  changeSubscription,
+  currentSubscription,
+  findSubscription,
+} from '../../store/subscriptions/subscriptions';
+import { type BaseContext, loadBaseContext, tokenOf } from '../context';
+import type { Runtime } from '../runtime';
+import { callPendingHooks } from './pending-hooks';
 import { type Plan, plan, refresh } from './plan';
-import { save, Stale, type Turn } from './wake-up';
+import { recoverClaim, sendDrip } from './send-drip';
+import { save, Stale, type WakeUp } from './wake-up';
 
 /** Does all that a subscription needs now, sending at most one message, and says when to come back. */
-export async function advance(runtime: Runtime, workflowId: string, maySend: boolean): Promise<View> {
+export async function advance(runtime: Runtime, workflowId: string, maySend: boolean): Promise<Snapshot> {
   const stored = await currentSubscription(runtime.store, workflowId);
   if (!stored) return forgotten(runtime, workflowId);
   try {
     const wakeAt = await finishReplaced(runtime, stored);
-    if (wakeAt !== undefined) return viewOf(runtime, stored, wakeAt);
-    return await runTurn(runtime, withProgress(stored, { replaced: undefined }), maySend);
+    if (wakeAt !== undefined) return snapshotOf(runtime, stored, wakeAt);
+    return await runWakeUp(runtime, withProgress(stored, { replaced: undefined }), maySend);
   } catch (error) {
     if (!(error instanceof Stale)) return hold(runtime, stored, messageOf(error));
     // If this attempt outlived its workflow, nothing else will clear up a row that it left waiting.
@@ -28,16 +37,16 @@ export async function advance(runtime: Runtime, workflowId: string, maySend: boo
     if (own && !isOpen(own.state)) await skipWaiting(runtime.store, own, [], own.state, runtime.now());
     // Begin again by way of the workflow. If Temporal has given up on this attempt, that is the end of it.
     const changed = (await currentSubscription(runtime.store, workflowId)) ?? stored;
-    return viewOf(runtime, withProgress(changed, { waiting: undefined }), runtime.now());
+    return snapshotOf(runtime, withProgress(changed, { waiting: undefined }), runtime.now());
   }
 }
 
 /** Does what is left to do for the subscriptions that this one replaced, oldest first. Says when to come back if it must wait. */
 async function finishReplaced(runtime: Runtime, { progress }: Subscription): Promise<number | undefined> {
   const earlier = progress.replaced && (await findSubscription(runtime.store, progress.replaced));
-  if (!earlier || !hasWorkInHand(earlier)) return undefined;
+  if (!earlier || !hasPendingWork(earlier)) return undefined;
   try {
-    return (await finishReplaced(runtime, earlier)) ?? (await runTurn(runtime, earlier, false)).wakeAt;
+    return (await finishReplaced(runtime, earlier)) ?? (await runWakeUp(runtime, earlier, false)).wakeAt;
   } catch (error) {
     // No `update` can reach its data now, so waiting would hold its successor for good.
     if (error instanceof Stale || !(hasCode(error, 'invalid-input') || isLongOver(earlier, runtime.now())))
@@ -52,18 +61,22 @@ async function finishReplaced(runtime: Runtime, { progress }: Subscription): Pro
   }
 }
 
-async function runTurn(runtime: Runtime, stored: Subscription, maySend: boolean): Promise<View> {
+async function runWakeUp(runtime: Runtime, stored: Subscription, maySend: boolean): Promise<Snapshot> {
   const campaign = campaignIn(runtime.settings, stored.campaign);
-  let scene: Promise<Scene> | undefined;
-  const turn: Turn = { runtime, campaign, scene: () => (scene ??= sceneOf(runtime, campaign, stored)) };
+  let baseContext: Promise<BaseContext> | undefined;
+  const wakeUp: WakeUp = {
+    runtime,
+    campaign,
+    baseContext: () => (baseContext ??= loadBaseContext(runtime, campaign, stored)),
+  };
 
-  const recovered = await recoverClaim(turn, {
+  const recovered = await recoverClaim(wakeUp, {
     ...stored,
     token: tokenOf(runtime, stored),
     transactional: campaign.transactional,
   });
-  if (!recovered) return viewOf(runtime, stored, runtime.now() + SECOND);
-  let planned = await plan(turn, await refresh(turn, await callOwedHooks(turn, recovered)));
+  if (!recovered) return snapshotOf(runtime, stored, runtime.now() + SECOND);
+  let planned = await plan(wakeUp, await refresh(wakeUp, await callPendingHooks(wakeUp, recovered)));
   const { subscription, next } = planned;
   if (
     maySend &&
@@ -72,13 +85,16 @@ async function runTurn(runtime: Runtime, stored: Subscription, maySend: boolean)
     subscription.state === 'active' &&
     campaign.enabled
   ) {
-    const attempted = await sendDrip(turn, subscription, next.drip, next.step);
-    planned = await plan(turn, await callOwedHooks(turn, attempted));
+    const attempted = await sendDrip(wakeUp, subscription, next.drip, next.step);
+    planned = await plan(wakeUp, await callPendingHooks(wakeUp, attempted));
   }
-  return finish(turn, { ...planned, subscription: await callOwedHooks(turn, planned.subscription) });
+  return finish(wakeUp, { ...planned, subscription: await callPendingHooks(wakeUp, planned.subscription) });
 }
 
-async function finish({ runtime, campaign }: Turn, { subscription, next, coming }: Plan): Promise<View> {
+async function finish(
+  { runtime, campaign }: WakeUp,
+  { subscription, next, coming }: Plan,
+): Promise<Snapshot> {
   const now = runtime.now();
   const step = next && Number.isFinite(next.step.at) ? next.step : undefined;
   let waiting: Status['waiting'] = next?.step.waiting ?? coming?.waiting;
@@ -102,11 +118,11 @@ async function finish({ runtime, campaign }: Turn, { subscription, next, coming 
   });
   const channel = next?.drip.send.channel ?? 'action';
   const quick = channel !== 'action' && !runtime.settings.limits[channel]?.perSecond && !saved.progress.retry;
-  return { ...viewOf(runtime, saved, wakeAt), quick };
+  return { ...snapshotOf(runtime, saved, wakeAt), quick };
 }
 
 /** A fault that a deploy or an `update` can mend. The subscription waits for that, and says why. */
-async function hold(runtime: Runtime, stored: Subscription, detail: string): Promise<View> {
+async function hold(runtime: Runtime, stored: Subscription, detail: string): Promise<Snapshot> {
   const now = runtime.now();
   runtime.log.error(
     { subscription: stored.id, campaign: stored.campaign, subscriberId: stored.subscriber.id, error: detail },
@@ -118,7 +134,7 @@ async function hold(runtime: Runtime, stored: Subscription, detail: string): Pro
       ? abandoned(current)
       : withProgress(current, { waiting: { for: 'error', detail: detail.slice(0, 1000) } }),
   );
-  return viewOf(runtime, held ?? stored, held && !isLongOver(held, now) ? now + SECOND : undefined);
+  return snapshotOf(runtime, held ?? stored, held && !isLongOver(held, now) ? now + SECOND : undefined);
 }
 
 /** One that is over waits only to call its hooks. After an hour, whatever keeps it from that is taken to be for good. */
@@ -134,7 +150,11 @@ function abandoned(subscription: Subscription): Subscription {
 }
 
 /** Reasons may quote an address, and Temporal's history is no place for one. */
-export function viewOf({ store }: Runtime, subscription: Subscription, wakeAt: number | undefined): View {
+export function snapshotOf(
+  { store }: Runtime,
+  subscription: Subscription,
+  wakeAt: number | undefined,
+): Snapshot {
   const status = statusOf(subscription);
   const brief = (text: string | undefined): string | undefined => text && redact(text).slice(0, 500);
   return {
@@ -149,7 +169,7 @@ export function viewOf({ store }: Runtime, subscription: Subscription, wakeAt: n
   };
 }
 
-function forgotten({ store }: Runtime, workflowId: string): View {
+function forgotten({ store }: Runtime, workflowId: string): Snapshot {
   const [, campaign = '', subscriberId = '', key] = workflowId.split(':').map(decodeURIComponent);
   return {
     store: store.id,

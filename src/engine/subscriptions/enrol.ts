@@ -1,13 +1,13 @@
-import { checkEnrolment } from '../../core/subscription/enrolment';
+import { campaignIn } from '../../config/settings';
 import { idSchema } from '../../core/campaign/fields';
 import { parseSubscriber } from '../../core/campaign/subscriber';
-import { campaignIn } from '../../config/settings';
 import { SlowdripError } from '../../core/errors';
-import type { Runtime } from '../runtime';
-import { enrol } from '../../store/subscriptions/enrolment';
-import type { View } from '../../core/subscription/contract';
+import type { Snapshot } from '../../core/subscription/contract';
+import { checkEnrolment } from '../../core/subscription/enrolment';
 import { anything, options, validate } from '../../core/validate';
-import { viewOf } from './advance';
+import { enrol } from '../../store/subscriptions/enrolment';
+import type { Runtime } from '../runtime';
+import { snapshotOf } from './advance';
 
 const inputSchema = options({
   campaign: idSchema,
@@ -23,7 +23,7 @@ export async function enrolWorkflow(
   workflowId: string,
   receipt: string,
   given: unknown,
-): Promise<View> {
+): Promise<Snapshot> {
   const input = validate(inputSchema, given, 'The input of dripSubscription', 'invalid-input');
   parseSubscriber(input.subscriber); // first, since an unknown campaign is waited for
   const enrolment = await checkEnrolment(campaignIn(runtime.settings, input.campaign), input);
@@ -38,7 +38,7 @@ export async function enrolWorkflow(
     enrolled.subscription &&
     (enrolled.outcome !== 'opted-out' || enrolled.subscription.state === 'unsubscribed')
   ) {
-    return viewOf(runtime, enrolled.subscription, undefined);
+    return snapshotOf(runtime, enrolled.subscription, undefined);
   }
   const { campaign, subscriber, key } = enrolment;
   return {

@@ -4,34 +4,34 @@
 import { isDeepStrictEqual } from 'node:util';
 import { findDrip } from '../../core/campaign/resolve';
 import type { Verdict } from '../../core/campaign/verdicts';
-import { dripDelivery, entryOf } from '../delivery/delivery';
-import { errorForHook } from '../delivery/outcome';
 import { restoreError } from '../../core/error-copy';
-import { changeSubscription } from '../../store/subscriptions/subscriptions';
 import { applyCommand } from '../../core/subscription/commands';
 import { type PendingHook, type Subscription, withProgress } from '../../core/subscription/subscription';
+import { changeSubscription } from '../../store/subscriptions/subscriptions';
 import { contextOf } from '../context';
+import { dripDelivery, entryOf } from '../delivery/delivery';
 import { takeForHooks, tellAfterSend } from '../delivery/hook-arguments';
+import { errorForHook } from '../delivery/outcome';
 import { askHooks, hasHook, tellHooks } from '../hooks';
-import { save, Stale, type Turn } from './wake-up';
+import { save, Stale, type WakeUp } from './wake-up';
 
-export async function callOwedHooks(turn: Turn, subscription: Subscription): Promise<Subscription> {
-  const { runtime, campaign } = turn;
-  const owed = subscription.progress.hooks;
-  if (!owed.some(({ name }) => hasHook(campaign.hooks, name)))
+export async function callPendingHooks(wakeUp: WakeUp, subscription: Subscription): Promise<Subscription> {
+  const { runtime, campaign } = wakeUp;
+  const pending = subscription.progress.hooks;
+  if (!pending.some(({ name }) => hasHook(campaign.hooks, name)))
     return withProgress(subscription, { hooks: [] });
 
   const saved = await save(runtime, subscription);
   let refusal: Verdict | undefined;
-  for (const hook of owed) refusal ??= await callHook(turn, saved, hook);
+  for (const hook of pending) refusal ??= await callHook(wakeUp, saved, hook);
 
   // A hook may itself have changed the subscription, through the client. It must not be called again for that.
   const called = await changeSubscription(runtime.store, saved, (stored) => {
     const same = isDeepStrictEqual(
-      stored.progress.hooks.slice(0, owed.length),
-      JSON.parse(JSON.stringify(owed)),
+      stored.progress.hooks.slice(0, pending.length),
+      JSON.parse(JSON.stringify(pending)),
     );
-    const hooks = stored.progress.hooks.slice(same ? owed.length : 0);
+    const hooks = stored.progress.hooks.slice(same ? pending.length : 0);
     if (!refusal) return withProgress(stored, { hooks });
     return withProgress(applyCommand(stored, { name: 'end', reason: refusal.reason }, runtime.now()), {
       hooks,
@@ -44,14 +44,14 @@ export async function callOwedHooks(turn: Turn, subscription: Subscription): Pro
 
 /** Returns the verdict of a `beforeSubscribe` that refuses the subscription. */
 async function callHook(
-  turn: Turn,
+  wakeUp: WakeUp,
   subscription: Subscription,
   hook: PendingHook,
 ): Promise<Verdict | undefined> {
-  const { runtime, campaign } = turn;
+  const { runtime, campaign } = wakeUp;
   const { hooks } = campaign;
   const { name, drip = '', occurrence = 0, reason, status = 'failed' } = hook;
-  const context = { ...contextOf(await turn.scene(), drip, occurrence, runtime.now()), reason };
+  const context = { ...contextOf(await wakeUp.baseContext(), drip, occurrence, runtime.now()), reason };
   if (name === 'beforeSubscribe') return checked(await askHooks(runtime, hooks, name, context));
 
   const { message, thrown = restoreError(hook.error) } = takeForHooks(subscription, { drip, occurrence });

@@ -1,17 +1,17 @@
 import { createHash } from 'node:crypto';
-import type { ResolvedCampaign } from '../../core/campaign/resolve';
 import { campaignIn } from '../../config/settings';
+import type { ResolvedCampaign } from '../../core/campaign/resolve';
 import { hasCode, messageOf, SlowdripError } from '../../core/errors';
-import type { Runtime } from '../runtime';
-import { readMeta, writeMeta } from '../../store/meta';
-import { findOptOut, partyOf } from '../../store/consent/suppressions';
-import { commandSubscription, listSubscriptions } from '../../store/subscriptions/subscriptions';
 import { applyCommand } from '../../core/subscription/commands';
 import { isOpen, type State } from '../../core/subscription/contract';
+import type { RefuelInput } from '../../core/subscription/payloads';
 import { project } from '../../core/subscription/projection';
 import type { Subscription } from '../../core/subscription/subscription';
+import { findOptOut, contactOf } from '../../store/consent/suppressions';
+import { readMeta, writeMeta } from '../../store/meta';
+import { commandSubscription, listSubscriptions } from '../../store/subscriptions/subscriptions';
+import type { Runtime } from '../runtime';
 import { wakeAll } from './waking';
-import type { RefuelInput } from '../../core/subscription/payloads';
 
 /** The meta key that holds the fingerprint of the schedule that a campaign's sleepers planned by. */
 const scheduleKey = (campaign: string): string => `schedule:${campaign}`;
@@ -78,7 +78,7 @@ export async function refuelled(
   if (isOpen(known.state)) return subscription;
   const { steps, unknown } = project(subscription, campaign, now(), campaign.drips.length + 1);
   const hasMore = unknown.length > 0 || steps.some((step) => !step.skip);
-  return hasMore && !(await findOptOut(store, partyOf(known.subscriber), known)) ? subscription : undefined;
+  return hasMore && !(await findOptOut(store, contactOf(known.subscriber), known)) ? subscription : undefined;
 }
 
 /** The campaigns whose schedule has changed since their sleepers last planned. */

@@ -5,71 +5,76 @@ import type { Context } from '../../core/campaign/context';
 import { findDrip, type ResolvedDrip } from '../../core/campaign/resolve';
 import { readUntil } from '../../core/campaign/until';
 import { readVerdict, skip, type Verdict } from '../../core/campaign/verdicts';
-import { dripDelivery, entryOf } from '../delivery/delivery';
-import { resultOfEarlierClaim } from '../delivery/earlier-claims';
-import { deliver } from '../delivery/pipeline';
-import { recordEnding } from '../delivery/record';
-import { nextAttemptAt } from '../delivery/retries';
 import { copyError } from '../../core/error-copy';
-import type { Runtime } from '../runtime';
 import { addSpan } from '../../core/schedule/calendar';
-import { trackOf } from '../../core/schedule/drip-progress';
-import type { Slot, Step } from '../../core/schedule/types';
+import { dripProgressOf } from '../../core/schedule/drip-progress';
+import type { ScheduledDrip, Step } from '../../core/schedule/types';
 import { nextOpening } from '../../core/schedule/window';
+import { postponed, retrying, settled, withDripChanged } from '../../core/subscription/outcomes';
+import {
+  closed,
+  scheduleStateOf,
+  type Subscription,
+  withProgress,
+} from '../../core/subscription/subscription';
 import { addSuppression } from '../../store/consent/changes';
+import { campaignScope, contactOf } from '../../store/consent/suppressions';
 import { findMessage, skipWaiting, writeUnsent } from '../../store/log/messages';
 import { storable } from '../../store/store';
 import { commandSubscription } from '../../store/subscriptions/subscriptions';
-import { campaignScope, partyOf } from '../../store/consent/suppressions';
-import { postponed, retrying, settled, withTrackChanged } from '../../core/subscription/outcomes';
-import { closed, factsOf, type Subscription, withProgress } from '../../core/subscription/subscription';
-import { wakeAll } from './waking';
-import { contextOf, partyFor } from '../context';
+import { contextOf, loadContact } from '../context';
+import { dripDelivery, entryOf } from '../delivery/delivery';
+import { resultOfEarlierClaim } from '../delivery/earlier-claims';
 import { keepForHooks } from '../delivery/hook-arguments';
+import { deliver } from '../delivery/pipeline';
+import { recordFinalOutcome } from '../delivery/record';
+import { nextAttemptAt } from '../delivery/retries';
 import { askHooks } from '../hooks';
-import { Stale, type Turn } from './wake-up';
+import type { Runtime } from '../runtime';
+import { Stale, type WakeUp } from './wake-up';
+import { wakeAll } from './waking';
 
 const UNTIL = skip('until returned true');
 
 /** Makes one attempt at a drip that is due, and returns the subscription as that leaves it, not yet saved. */
 export async function sendDrip(
-  turn: Turn,
+  wakeUp: WakeUp,
   before: Subscription,
   drip: ResolvedDrip,
   step: Step,
 ): Promise<Subscription> {
-  const { runtime, campaign } = turn;
-  const slot: Slot = {
+  const { runtime, campaign } = wakeUp;
+  const scheduled: ScheduledDrip = {
     drip: drip.id,
     occurrence: step.occurrence,
     plannedAt: step.plannedAt,
     cursor: step.cursor,
   };
-  const entry = entryOf(before, drip, slot);
-  const context = contextOf(await turn.scene(), drip.id, slot.occurrence, runtime.now());
-  const window = trackOf(before.progress.tracks, drip).rush === 'now' ? undefined : drip.window;
+  const entry = entryOf(before, drip, scheduled);
+  const context = contextOf(await wakeUp.baseContext(), drip.id, scheduled.occurrence, runtime.now());
+  const window = dripProgressOf(before.progress.byDrip, drip).rush === 'now' ? undefined : drip.window;
   const outcome = await deliver(runtime, {
     ...dripDelivery(campaign, drip, before, entry, context),
     afresh: before.progress.retry?.afresh,
-    guard: () => guard(turn, before, drip, step, context),
-    closesAt: window && nextOpening(window, step.at, factsOf(before, campaign.timeZone).zone).closes,
+    guard: () => guard(wakeUp, before, drip, step, context),
+    closesAt: window && nextOpening(window, step.at, scheduleStateOf(before, campaign.timeZone).zone).closes,
     note: step.collapsed
       ? `stands in for ${step.collapsed} earlier ${step.collapsed > 1 ? 'occurrences' : 'occurrence'}`
       : undefined,
-    subscription: withProgress(before, { claimed: { ...slot, messageId: entry.id } }),
+    subscription: withProgress(before, { claimed: { ...scheduled, messageId: entry.id } }),
   });
   const subscription = withProgress(outcome.subscription ?? before, { claimed: undefined });
 
   switch (outcome.result) {
     case 'ended': {
-      const { ending, message, thrown } = outcome;
-      keepForHooks(campaign, subscription, slot, { message, thrown });
-      return settled(subscription, drip, slot, { ...ending, error: copyError(thrown) }, runtime.now());
+      const { final, message, thrown } = outcome;
+      keepForHooks(campaign, subscription, scheduled, { message, thrown });
+      return settled(subscription, drip, scheduled, { ...final, error: copyError(thrown) }, runtime.now());
     }
     case 'waiting':
       return retrying(subscription, drip, { drip: drip.id, at: outcome.at, waiting: outcome.waiting });
     case 'verdict':
-      return obey(turn, subscription, drip, slot, outcome.verdict);
+      return obey(wakeUp, subscription, drip, scheduled, outcome.verdict);
     case 'opted-out':
       await commandSubscription(
         runtime.store,
@@ -78,11 +83,11 @@ export async function sendDrip(
         runtime.now(),
       );
       // The address lets a lifting of its opt-out find this subscription, even when only `loadSubscriber` knows it.
-      await recordEnding(
+      await recordFinalOutcome(
         runtime,
         entry,
         { status: 'skipped', reason: 'unsubscribed' },
-        { own_address: partyOf(context.subscriber).addresses[0] },
+        { own_address: contactOf(context.subscriber).addresses[0] },
       );
       throw new Stale();
     case 'stale':
@@ -92,7 +97,7 @@ export async function sendDrip(
 
 /** Asks `until`, `beforeDrip` and `when`, in that order, until one of them gives a verdict. */
 async function guard(
-  { runtime, campaign }: Turn,
+  { runtime, campaign }: WakeUp,
   subscription: Subscription,
   { functions: { until, when } }: ResolvedDrip,
   { nominalAt }: Step,
@@ -100,7 +105,7 @@ async function guard(
 ): Promise<Verdict | undefined> {
   if (until) {
     const answer = await runtime.callUser('until', () => until(context));
-    const stop = readUntil(answer, nominalAt, factsOf(subscription, campaign.timeZone));
+    const stop = readUntil(answer, nominalAt, scheduleStateOf(subscription, campaign.timeZone));
     if (stop) return stop === true ? UNTIL : stop;
   }
   const verdict = await askHooks(runtime, campaign.hooks, 'beforeDrip', context);
@@ -108,29 +113,29 @@ async function guard(
 }
 
 async function obey(
-  turn: Turn,
+  wakeUp: WakeUp,
   subscription: Subscription,
   drip: ResolvedDrip,
-  slot: Slot,
+  scheduled: ScheduledDrip,
   verdict: Verdict,
 ): Promise<Subscription> {
-  const { runtime, campaign } = turn;
+  const { runtime, campaign } = wakeUp;
   const { store } = runtime;
   const { reason } = verdict;
   const now = runtime.now();
   if (verdict === UNTIL) {
     const others = campaign.drips.filter((other) => other !== drip).flatMap(({ names }) => names);
     await skipWaiting(store, subscription, others, 'until returned true', now);
-    return withProgress(withTrackChanged(subscription, drip, { stopped: true, doneAt: now }), {
+    return withProgress(withDripChanged(subscription, drip, { stopped: true, doneAt: now }), {
       retry: undefined,
     });
   }
-  const entry = entryOf(subscription, drip, slot);
+  const entry = entryOf(subscription, drip, scheduled);
   switch (verdict.verdict) {
     case 'skip':
-      return skipDrip(turn, subscription, drip, slot, reason);
+      return skipDrip(wakeUp, subscription, drip, scheduled, reason);
     case 'end':
-      return closed(await skipDrip(turn, subscription, drip, slot, reason), 'ended', reason, now);
+      return closed(await skipDrip(wakeUp, subscription, drip, scheduled, reason), 'ended', reason, now);
     case 'postpone':
       await writeUnsent(
         store,
@@ -141,17 +146,17 @@ async function obey(
       return postponed(
         subscription,
         drip,
-        addSpan(now, verdict.span, factsOf(subscription, campaign.timeZone).zone),
+        addSpan(now, verdict.span, scheduleStateOf(subscription, campaign.timeZone).zone),
         reason,
       );
     case 'unsubscribe': {
-      const party = await partyFor(runtime, subscription.subscriber.id);
+      const contact = await loadContact(runtime, subscription.subscriber.id);
       const { affected } = await addSuppression(
         store,
-        { party, scope: campaignScope(campaign.id), source: 'verdict', reason },
+        { contact, scope: campaignScope(campaign.id), source: 'verdict', reason },
         now,
       );
-      await recordEnding(runtime, entry, { status: 'skipped', reason });
+      await recordFinalOutcome(runtime, entry, { status: 'skipped', reason });
       await wakeAll(
         runtime,
         affected.filter(({ id }) => id !== subscription.id),
@@ -163,22 +168,22 @@ async function obey(
 }
 
 export async function skipDrip(
-  { runtime }: Turn,
+  { runtime }: WakeUp,
   subscription: Subscription,
   drip: ResolvedDrip,
-  slot: Slot & Pick<Step, 'skip'>,
+  scheduled: ScheduledDrip & Pick<Step, 'skip'>,
   reason: string | undefined,
 ): Promise<Subscription> {
-  const ending = await recordEnding(runtime, entryOf(subscription, drip, slot), {
+  const final = await recordFinalOutcome(runtime, entryOf(subscription, drip, scheduled), {
     status: 'skipped',
     reason,
   });
-  return settled(subscription, drip, slot, ending, runtime.now());
+  return settled(subscription, drip, scheduled, final, runtime.now());
 }
 
 /** Takes in the outcome of a claim that an earlier activity made and did not save. Undefined until it has one. */
 export async function recoverClaim(
-  { runtime, campaign }: Turn,
+  { runtime, campaign }: WakeUp,
   before: Subscription,
 ): Promise<Subscription | undefined> {
   const { claimed } = before.progress;
@@ -193,8 +198,8 @@ export async function recoverClaim(
   const subscription = withProgress(before, { claimed: undefined });
   if (!outcome && drip) return withRetryOfLog(runtime, subscription, drip, claimed.messageId);
   // A skipped message was not sent. Whatever skipped it, such as an opt-out, changes the subscription by itself.
-  if (outcome?.result !== 'ended' || outcome.ending.status === 'skipped') return subscription;
-  return settled(subscription, drip ?? { names: [claimed.drip] }, claimed, outcome.ending, runtime.now());
+  if (outcome?.result !== 'ended' || outcome.final.status === 'skipped') return subscription;
+  return settled(subscription, drip ?? { names: [claimed.drip] }, claimed, outcome.final, runtime.now());
 }
 
 /** Restores the wait after a failed attempt, which the activity that made the attempt did not save. */

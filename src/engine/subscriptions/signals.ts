@@ -1,21 +1,21 @@
 import { z } from 'zod';
+import { dripIn } from '../../config/settings';
 import { reasonSchema } from '../../core/campaign/fields';
 import { identifierSchema } from '../../core/campaign/subscriber';
-import { checkEvent, checkUpdate } from '../../core/subscription/updates';
-import { dripIn } from '../../config/settings';
 import { type ErrorCode, SlowdripError } from '../../core/errors';
 import { redact } from '../../core/redact';
-import type { Runtime } from '../runtime';
+import type { Command } from '../../core/subscription/commands';
+import type { Signal, SignalName, Undecodable } from '../../core/subscription/contract';
+import type { Subscription } from '../../core/subscription/subscription';
+import { checkEvent, checkUpdate } from '../../core/subscription/updates';
+import { anything, options, validate } from '../../core/validate';
 import { addSuppression } from '../../store/consent/changes';
 import { campaignScope } from '../../store/consent/suppressions';
 import { firstTime } from '../../store/store';
 import { commandSubscription, currentSubscription } from '../../store/subscriptions/subscriptions';
-import type { Command } from '../../core/subscription/commands';
-import type { Signal, SignalName, Undecodable } from '../../core/subscription/contract';
-import type { Subscription } from '../../core/subscription/subscription';
+import { loadContact } from '../context';
+import type { Runtime } from '../runtime';
 import { wakeAll } from './waking';
-import { anything, options, validate } from '../../core/validate';
-import { partyFor } from '../context';
 
 const id = identifierSchema.nullish();
 const stop = options({ reason: reasonSchema, drip: z.string().nullish(), id });
@@ -82,16 +82,16 @@ async function recordSignal(
   const given = typeof argument === 'string' && bare ? { [bare]: argument } : (argument ?? {});
   const fields = validate(schema, given, `Signal "${name}"`, 'invalid-input');
   const command = await commandOf(runtime, subscription, name, fields);
-  const party = name === 'unsubscribe' ? await partyFor(runtime, subscription.subscriber.id) : undefined;
+  const contact = name === 'unsubscribe' ? await loadContact(runtime, subscription.subscriber.id) : undefined;
 
   const others = await runtime.store.transaction([], async (trx) => {
     // A reset that drops signals can give a new one an old receipt. Better an opt-out twice than not at all.
     const once = fields.id ? `${name}:${fields.id}` : name !== 'unsubscribe' && receipt;
     if (once && !(await firstTime(trx, subscription.workflowId, once))) return [];
-    if (!party) return commandSubscription(trx, subscription, command, at).then(() => []);
+    if (!contact) return commandSubscription(trx, subscription, command, at).then(() => []);
     const { affected } = await addSuppression(
       trx,
-      { party, scope: campaignScope(subscription.campaign), source: 'signal', reason: fields.reason },
+      { contact, scope: campaignScope(subscription.campaign), source: 'signal', reason: fields.reason },
       runtime.now(),
     );
     return affected.filter((other) => other.id !== subscription.id);

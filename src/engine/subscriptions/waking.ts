@@ -1,11 +1,11 @@
 import { messageOf, SlowdripError } from '../../core/errors';
 import { redact } from '../../core/redact';
-import type { Runtime } from '../runtime';
+import { isOpen, type SignalName } from '../../core/subscription/contract';
+import { hasPendingWork, type Subscription } from '../../core/subscription/subscription';
 import { describeLocation } from '../../store/location';
 import { commandSubscription } from '../../store/subscriptions/subscriptions';
-import { isOpen, type SignalName } from '../../core/subscription/contract';
-import { hasWorkInHand, type Subscription } from '../../core/subscription/subscription';
 import { type Inspection, queueMismatch } from '../gateway';
+import type { Runtime } from '../runtime';
 
 // The store is written first. These bring a subscription's workflow in line with it.
 
@@ -43,7 +43,7 @@ export async function revive(
   const inspection = await inspect(runtime, known.workflowId);
   if (inspection?.state === 'running') return { subscription: known, wasRunning: true };
   const subscription = await endIfTerminated(runtime, known, inspection);
-  const needed = isOpen(subscription.state) || hasWorkInHand(subscription);
+  const needed = isOpen(subscription.state) || hasPendingWork(subscription);
   return { subscription, wasRunning: needed && !(await runtime.gateway.start(subscription)) };
 }
 

@@ -1,14 +1,20 @@
-import { addressKey, normaliseEmail, normalisePhone } from '../../core/message/address';
 import { hasCode, SlowdripError } from '../../core/errors';
-import type { Runtime } from '../runtime';
+import { addressKey, normaliseEmail, normalisePhone } from '../../core/message/address';
 import { HOUR } from '../../core/schedule/duration';
-import { addDeletions, pendingDeletions, removeDeletions } from '../../store/consent/deletions';
-import { emptyWriteAheadLog, erase, findMentions, hasRows, wholeParty } from '../../store/consent/forgetting';
-import type { Store } from '../../store/store';
-import { addressSubject, type Party, peopleAt, subjectsOf } from '../../store/consent/suppressions';
-import { personLock } from '../../store/subscriptions/subscriptions';
 import { workflowIdOf } from '../../core/subscription/contract';
+import { addDeletions, pendingDeletions, removeDeletions } from '../../store/consent/deletions';
+import {
+  emptyWriteAheadLog,
+  erase,
+  findMentions,
+  hasRows,
+  wholeContact,
+} from '../../store/consent/forgetting';
+import { addressSubject, type Contact, peopleAt, subjectsOf } from '../../store/consent/suppressions';
+import type { Store } from '../../store/store';
+import { personLock } from '../../store/subscriptions/subscriptions';
 import { messageWorkflowId } from '../gateway';
+import type { Runtime } from '../runtime';
 import { assertSameStore, inspect } from '../subscriptions/waking';
 
 /** How many rows `forget` erased. */
@@ -26,13 +32,13 @@ export async function forget(runtime: Runtime, whom: Whom): Promise<ForgetResult
   await assertSameStore(runtime);
   const startedAt = runtime.now();
   const subject = 'address' in whom ? addressSubject(whom.address) : personLock(whom.subscriberId);
-  const parties = await partiesOf(runtime.store, whom);
-  const result = await eraseAll(runtime, subject, parties);
+  const contacts = await contactsOf(runtime.store, whom);
+  const result = await eraseAll(runtime, subject, contacts);
   try {
     await deletePending(runtime, subject);
-    await deleteUnrecorded(runtime, parties);
+    await deleteUnrecorded(runtime, contacts);
     // An activity that was under way may have written in the meantime.
-    await eraseAll(runtime, subject, parties, startedAt - HOUR);
+    await eraseAll(runtime, subject, contacts, startedAt - HOUR);
     await deletePending(runtime, subject);
   } catch (error) {
     if (!hasCode(error, 'temporal-unreachable')) throw error;
@@ -44,16 +50,19 @@ export async function forget(runtime: Runtime, whom: Whom): Promise<ForgetResult
   return result;
 }
 
-async function partiesOf(store: Store, whom: Whom): Promise<Party[]> {
+async function contactsOf(store: Store, whom: Whom): Promise<Contact[]> {
   if ('address' in whom) {
     const people = await peopleAt(store, whom.address);
-    return [...(await Promise.all(people.map((id) => wholeParty(store, id)))), { addresses: [whom.address] }];
+    return [
+      ...(await Promise.all(people.map((id) => wholeContact(store, id)))),
+      { addresses: [whom.address] },
+    ];
   }
   const { subscriberId } = whom;
   const address = asAddress(subscriberId);
-  const person = await wholeParty(store, subscriberId);
+  const person = await wholeContact(store, subscriberId);
   if (address === undefined || (await isSomebodysId(store, subscriberId))) return [person];
-  return [person, ...(await partiesOf(store, { address }))];
+  return [person, ...(await contactsOf(store, { address }))];
 }
 
 /** A `forget` that an outage cut short has erased the rows already, and running it again must erase no one else. */
@@ -74,16 +83,16 @@ function asAddress(text: string): string | undefined {
 async function eraseAll(
   { store, settings }: Runtime,
   subject: string,
-  parties: Party[],
+  contacts: Contact[],
   loggedSince?: number,
 ): Promise<ForgetResult> {
   const found = await Promise.all(
-    parties.map(async (party) => ({ party, mentions: await findMentions(store, party, loggedSince) })),
+    contacts.map(async (contact) => ({ contact, mentions: await findMentions(store, contact, loggedSince) })),
   );
   const result = { subscriptions: 0, messages: 0 };
-  await store.transaction(parties.flatMap(subjectsOf), async (trx) => {
-    for (const { party, mentions } of found) {
-      const { workflowIds, subscriptions, messageIds } = await erase(trx, party, mentions);
+  await store.transaction(contacts.flatMap(subjectsOf), async (trx) => {
+    for (const { contact, mentions } of found) {
+      const { workflowIds, subscriptions, messageIds } = await erase(trx, contact, mentions);
       // A row does not say whether a `retry` once gave it a workflow, so each one may have had one.
       await addDeletions(trx, subject, [...workflowIds, ...messageIds.map(messageWorkflowId)]);
       result.subscriptions += subscriptions;
@@ -104,9 +113,9 @@ async function deletePending({ store, gateway }: Runtime, subject: string): Prom
 }
 
 /** A start that no worker has seen yet is in Temporal alone. */
-async function deleteUnrecorded(runtime: Runtime, parties: Party[]): Promise<void> {
+async function deleteUnrecorded(runtime: Runtime, contacts: Contact[]): Promise<void> {
   const campaigns = [...runtime.settings.campaigns.keys()];
-  const ids = parties.flatMap(({ subscriberId }) =>
+  const ids = contacts.flatMap(({ subscriberId }) =>
     subscriberId === undefined ? [] : campaigns.map((campaign) => workflowIdOf({ campaign, subscriberId })),
   );
   while (ids.length > 0) {

@@ -1,5 +1,4 @@
 import { messageOf } from '../../core/errors';
-import type { Runtime } from '../runtime';
 import { MINUTE, SECOND } from '../../core/schedule/duration';
 import {
   checkMessageLast,
@@ -11,6 +10,7 @@ import {
   recordSuccess,
 } from '../../store/reports/overdue';
 import { fromRow } from '../../store/subscriptions/subscriptions';
+import type { Runtime } from '../runtime';
 import { checkMessage, checkSubscription, checkTerminated } from './overdue';
 
 const PAGE = 100;

@@ -1,16 +1,16 @@
-import { findDrip, resolveRetry } from '../../core/campaign/resolve';
 import type { Settings } from '../../config/settings';
+import { findDrip, resolveRetry } from '../../core/campaign/resolve';
 import { hasCode } from '../../core/errors';
-import type { Runtime } from '../runtime';
+import { isOpen } from '../../core/subscription/contract';
+import { hasPendingWork, type Subscription } from '../../core/subscription/subscription';
 import { checkMessageAt, isFinal, writeUnsent } from '../../store/log/messages';
 import { checkSubscriptionAt } from '../../store/reports/overdue';
 import type { MessageRow } from '../../store/schema';
 import { currentSubscription } from '../../store/subscriptions/subscriptions';
-import { isOpen } from '../../core/subscription/contract';
-import { hasWorkInHand, type Subscription } from '../../core/subscription/subscription';
-import { messageWorkflowId } from '../gateway';
-import { revive, wake } from '../subscriptions/waking';
 import { giveUpClaim } from '../delivery/earlier-claims';
+import { messageWorkflowId } from '../gateway';
+import type { Runtime } from '../runtime';
+import { revive, wake } from '../subscriptions/waking';
 
 // What housekeeping does with one row.
 
@@ -28,7 +28,7 @@ export async function checkSubscription(runtime: Runtime, subscription: Subscrip
     ? wake(runtime, subscription, 'refuel')
     : revive(runtime, subscription);
   await waking.catch((error: unknown) => logMismatch(runtime, error));
-  const again = isOpen(subscription.state) || hasWorkInHand(subscription);
+  const again = isOpen(subscription.state) || hasPendingWork(subscription);
   await checkSubscriptionAt(
     store,
     subscription,

@@ -1,10 +1,10 @@
 import { checkId, findTarget, targetOf } from '../../client/lookup';
 import { campaignIn } from '../../config/settings';
 import { SlowdripError } from '../../core/errors';
-import type { Runtime } from '../../engine/runtime';
 import { isOpen } from '../../core/subscription/contract';
+import type { Runtime } from '../../engine/runtime';
 import { comingFor } from './coming';
-import { choice, type Query, type View } from './view';
+import { choice, type Query, type PageContext } from './view';
 
 const REASON = 'from the dashboard';
 
@@ -21,7 +21,7 @@ export const DONE = {
 type Action = keyof typeof DONE;
 
 /** Does what a posted form asks, and says which action that was. */
-export async function act({ runtime, client }: View, form: URLSearchParams): Promise<Action> {
+export async function act({ runtime, client }: PageContext, form: URLSearchParams): Promise<Action> {
   const fields: Query = { action: '', campaign: '', drip: '', ...Object.fromEntries(form) };
   const action = choice(fields, 'action', Object.keys(DONE) as Action[]);
   if (action === 'retry') {

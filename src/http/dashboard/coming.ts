@@ -1,8 +1,8 @@
 import type { ResolvedCampaign, ResolvedDrip } from '../../core/campaign/resolve';
-import { trackOf } from '../../core/schedule/drip-progress';
+import { dripProgressOf } from '../../core/schedule/drip-progress';
 import { project } from '../../core/subscription/projection';
-import { waitingFor } from '../../core/subscription/summaries';
 import type { Subscription } from '../../core/subscription/subscription';
+import { waitingFor } from '../../core/subscription/summaries';
 
 /** How many messages to plan beyond one for each drip, so that a periodical does not hide what comes later. */
 const LOOKAHEAD = 100;
@@ -32,7 +32,7 @@ export function comingFor(
     const underWay = isUnderWay(subscription, drip);
     const because = unknown.find(({ timing }) => timing === drip)?.because;
     if (own.length === 0 && because) {
-      const { occurrence } = trackOf(subscription.progress.tracks, drip);
+      const { occurrence } = dripProgressOf(subscription.progress.byDrip, drip);
       return [{ ...about, occurrence, notes: [`No time yet: ${because}`], steerable: !underWay }];
     }
     return own.slice(0, OCCURRENCES_SHOWN).map(({ occurrence, at, skip, waiting }, n) => {
@@ -49,10 +49,10 @@ export function comingFor(
 }
 
 /** To ask again for a periodical that is being sent would send its next occurrence too. */
-function isUnderWay({ progress: { requests, tracks, claimed } }: Subscription, drip: ResolvedDrip): boolean {
+function isUnderWay({ progress: { requests, byDrip, claimed } }: Subscription, drip: ResolvedDrip): boolean {
   return (
     claimed?.drip === drip.id ||
-    trackOf(tracks, drip).rush === 'now' ||
+    dripProgressOf(byDrip, drip).rush === 'now' ||
     requests.some((request) => request.action === 'sendNow' && request.drip === drip.id)
   );
 }

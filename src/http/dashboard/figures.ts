@@ -1,7 +1,8 @@
 import { findDrip } from '../../core/campaign/resolve';
-import type { Runtime } from '../../engine/runtime';
 import { startOfDay, toInstant, toWall } from '../../core/schedule/calendar';
 import { DAY } from '../../core/schedule/duration';
+import { isOpen, type State, STATES } from '../../core/subscription/contract';
+import type { Runtime } from '../../engine/runtime';
 import {
   countExits,
   countMessages,
@@ -11,7 +12,6 @@ import {
   OUTCOMES,
   storedCampaigns,
 } from '../../store/reports/stats';
-import { isOpen, type State, STATES } from '../../core/subscription/contract';
 
 // What the dashboard draws and `stats` prints.
 

@@ -1,8 +1,8 @@
 import type { Config } from '../../config/config';
 import { resolveSettings } from '../../config/settings';
 import { SlowdripError } from '../../core/errors';
-import type { Runtime } from '../../engine/runtime';
 import { callback, options, validate } from '../../core/validate';
+import type { Runtime } from '../../engine/runtime';
 import type { Handler } from '../handler';
 import { hostOn, lazyHost } from '../host';
 import { type FetchHandler, textResponse } from '../responses';

@@ -118,7 +118,7 @@ export function table<Row>(rows: Row[], columns: Column<Row>[]): Markup {
 }
 
 /** Names and values, without those that have no value. */
-export function facts(entries: [string, Content][]): Markup {
+export function scheduleState(entries: [string, Content][]): Markup {
   const given = entries.filter(([, value]) => Boolean(value) || value === 0);
   return html`<dl class="facts">
     ${given.map(

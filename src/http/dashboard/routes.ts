@@ -1,7 +1,7 @@
 import { html } from 'hono/html';
 import { clientOf } from '../../client/client';
-import type { Captured } from '../../core/message/captured';
 import { type ErrorCode, messageOf, SlowdripError } from '../../core/errors';
+import type { Captured } from '../../core/message/captured';
 import { own } from '../../core/schedule/drip-progress';
 import { shown } from '../../core/validate';
 import { readForm, tooLarge } from '../form';
@@ -19,7 +19,7 @@ import { personPage } from './pages/person';
 import { previewsPage } from './pages/previews';
 import { suppressionsPage } from './pages/suppressions';
 import { card, heading } from './parts';
-import { link, type Query, type Screen, type View } from './view';
+import { link, type Query, type Screen, type PageContext } from './view';
 
 export interface Mounting {
   authorize: Authorize;
@@ -30,7 +30,7 @@ export interface Mounting {
 }
 
 /** A page gives a screen, or the link to go to instead. */
-const PAGES: Record<string, (view: View) => Screen | Promise<Screen | string>> = {
+const PAGES: Record<string, (view: PageContext) => Screen | Promise<Screen | string>> = {
   campaigns: campaignsPage,
   campaign: campaignPage,
   people: peoplePage,

@@ -1,8 +1,8 @@
 import type { Client } from '../../client/client';
-import type { Captured } from '../../core/message/captured';
 import { quoted, SlowdripError } from '../../core/errors';
-import type { Runtime } from '../../engine/runtime';
+import type { Captured } from '../../core/message/captured';
 import { shown } from '../../core/validate';
+import type { Runtime } from '../../engine/runtime';
 import type { Markup } from '../responses';
 
 export const PAGE_SIZE = 50;
@@ -10,7 +10,7 @@ export const PAGE_SIZE = 50;
 export type Query = Record<string, string | undefined>;
 
 /** What a page is handed. */
-export interface View {
+export interface PageContext {
   runtime: Runtime;
   client: Client;
   query: Query;

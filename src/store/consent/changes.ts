@@ -1,23 +1,23 @@
 import { spellingsOf } from '../../core/message/phone-spellings';
 import { isOpen } from '../../core/subscription/contract';
 import type { Subscription } from '../../core/subscription/subscription';
+import { newId, storable, type Store } from '../store';
+import { commandSubscription, personLock, subscriptionsOf } from '../subscriptions/subscriptions';
 import {
   addressSubject,
   findOptOut,
   hashesOf,
   hashOf,
   MARKETING,
-  type Party,
-  partyOf,
+  type Contact,
+  contactOf,
   peopleAt,
   scopesOf,
   subjectsOf,
 } from './suppressions';
-import { newId, storable, type Store } from '../store';
-import { commandSubscription, personLock, subscriptionsOf } from '../subscriptions/subscriptions';
 
 export interface ConsentChange {
-  party: Party;
+  contact: Contact;
   scope: string;
   /** `bounce`, `stop`, `complaint` or `manual`, if it is not a plain `unsubscribe`. Lifting with none lifts them all. */
   kind?: string;
@@ -35,21 +35,25 @@ export interface ConsentResult {
 
 /** Records a suppression and, in the same transaction, unsubscribes what it covers. */
 export function addSuppression(store: Store, change: ConsentChange, now: number): Promise<ConsentResult> {
-  const { party, scope, kind = 'unsubscribe', source, reason } = change;
+  const { contact, scope, kind = 'unsubscribe', source, reason } = change;
   return withConsent(store, change, async (trx, covered) => {
     const row = {
       scope,
       kind,
-      subscriber_id: party.subscriberId ?? null,
+      subscriber_id: contact.subscriberId ?? null,
       source,
       reason: storable(reason),
       created_at: now,
     };
     const rows = [
-      ...(party.subscriberId === undefined
+      ...(contact.subscriberId === undefined
         ? []
-        : [{ ...row, hash: hashOf(trx, personLock(party.subscriberId)), address: null }]),
-      ...party.addresses.map((address) => ({ ...row, hash: hashOf(trx, addressSubject(address)), address })),
+        : [{ ...row, hash: hashOf(trx, personLock(contact.subscriberId)), address: null }]),
+      ...contact.addresses.map((address) => ({
+        ...row,
+        hash: hashOf(trx, addressSubject(address)),
+        address,
+      })),
     ];
     const inserted = await trx.db
       .insertInto('slowdrip_suppressions')
@@ -80,13 +84,13 @@ export function restateSuppression(
   change: Required<ConsentChange>,
   now: number,
 ): Promise<void> {
-  const { party, scope, kind, reason } = change;
-  return store.transaction(subjectsOf(party), async (trx) => {
+  const { contact, scope, kind, reason } = change;
+  return store.transaction(subjectsOf(contact), async (trx) => {
     if ((await addSuppression(trx, change, now)).changed) return;
     const { numUpdatedRows } = await trx.db
       .updateTable('slowdrip_suppressions')
       .set({ reason: storable(reason) })
-      .where('hash', 'in', hashesOf(trx, party))
+      .where('hash', 'in', hashesOf(trx, contact))
       .where('scope', '=', scope)
       .where('kind', '=', kind)
       .where('reason', '!=', storable(reason))
@@ -97,16 +101,16 @@ export function restateSuppression(
 
 /** Lifts suppressions in one scope, and lets the subscriptions go on that no other covers. */
 export function liftSuppression(store: Store, change: ConsentChange, now: number): Promise<ConsentResult> {
-  const { party, scope, kind } = change;
+  const { contact, scope, kind } = change;
   return withConsent(store, change, async (trx, covered) => {
-    const hashes = hashesOf(trx, party);
+    const hashes = hashesOf(trx, contact);
     let lifting = trx.db
       .deleteFrom('slowdrip_suppressions')
       .where('scope', '=', scope)
       .where((eb) =>
         eb.or([
           eb('hash', 'in', hashes),
-          ...(party.subscriberId === undefined ? [] : [eb('subscriber_id', '=', party.subscriberId)]),
+          ...(contact.subscriberId === undefined ? [] : [eb('subscriber_id', '=', contact.subscriberId)]),
         ]),
       );
     if (kind !== undefined) lifting = lifting.where('kind', '=', kind);
@@ -115,7 +119,7 @@ export function liftSuppression(store: Store, change: ConsentChange, now: number
 
     const affected: Subscription[] = [];
     for (const known of covered.filter(({ state }) => state === 'unsubscribed')) {
-      if (await findOptOut(trx, partyOf(known.subscriber), known)) continue;
+      if (await findOptOut(trx, contactOf(known.subscriber), known)) continue;
       affected.push((await commandSubscription(trx, known, { name: 'resubscribe' }, now)).subscription);
     }
     return { changed, affected };
@@ -125,22 +129,22 @@ export function liftSuppression(store: Store, change: ConsentChange, now: number
 /** Runs `work` under the locks that a claim takes, so that a claim comes wholly before the change or sees it. */
 async function withConsent<T>(
   store: Store,
-  { party, scope }: ConsentChange,
+  { contact, scope }: ConsentChange,
   work: (trx: Store, covered: Subscription[]) => Promise<T>,
 ): Promise<T> {
-  const people = new Set(party.subscriberId === undefined ? [] : [party.subscriberId]);
+  const people = new Set(contact.subscriberId === undefined ? [] : [contact.subscriberId]);
   // A suppressed address skips messages one by one; it does not unsubscribe anyone.
-  const sharing = scope.startsWith('channel:') ? [] : party.addresses;
+  const sharing = scope.startsWith('channel:') ? [] : contact.addresses;
   for (const address of sharing) for (const id of await peopleAt(store, address)) people.add(id);
 
-  return store.transaction([...subjectsOf(party), ...[...people].map(personLock)], async (trx) => {
+  return store.transaction([...subjectsOf(contact), ...[...people].map(personLock)], async (trx) => {
     const theirs: Subscription[] = [];
     for (const id of people) theirs.push(...(await subscriptionsOf(trx, id)));
     // Someone who once had one of these addresses, and has another now, is not covered.
     const isCovered = (subscription: Subscription): boolean => {
-      const { subscriberId, addresses } = partyOf(subscription.subscriber);
+      const { subscriberId, addresses } = contactOf(subscription.subscriber);
       const same =
-        subscriberId === party.subscriberId ||
+        subscriberId === contact.subscriberId ||
         addresses.length === 0 ||
         addresses.flatMap(spellingsOf).some((address) => sharing.includes(address));
       return same && scopesOf(subscription).includes(scope);
@@ -150,7 +154,7 @@ async function withConsent<T>(
 }
 
 async function note({ db }: Store, what: 'add' | 'lift', change: ConsentChange, now: number): Promise<void> {
-  const { party, scope, kind = what === 'lift' ? 'any' : 'unsubscribe', source, reason } = change;
+  const { contact, scope, kind = what === 'lift' ? 'any' : 'unsubscribe', source, reason } = change;
   await db
     .insertInto('slowdrip_suppression_changes')
     .values({
@@ -158,8 +162,8 @@ async function note({ db }: Store, what: 'add' | 'lift', change: ConsentChange, 
       change: what,
       scope,
       kind,
-      subscriber_id: party.subscriberId ?? null,
-      address: party.addresses[0] ?? null,
+      subscriber_id: contact.subscriberId ?? null,
+      address: contact.addresses[0] ?? null,
       source,
       reason: storable(reason),
       created_at: now,

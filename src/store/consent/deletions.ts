@@ -1,6 +1,6 @@
 import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:crypto';
-import { hashOf } from './suppressions';
 import type { Store } from '../store';
+import { hashOf } from './suppressions';
 
 // The workflows that `forget` has yet to delete, so that it can finish after an outage. A workflow's id names the
 // person, so it is encrypted under the id or address that was given: only the same request can read it again.

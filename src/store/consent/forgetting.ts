@@ -1,10 +1,10 @@
 import { sql } from 'kysely';
 import { redact } from '../../core/redact';
 import { workflowIdOf } from '../../core/subscription/contract';
-import { hashOf, knownParty, type Party, partyOf, subjectsOf } from './suppressions';
 import type { MessageInput } from '../log/outbox';
 import type { Store } from '../store';
 import { naming } from './lists';
+import { hashOf, storedContact, type Contact, contactOf, subjectsOf } from './suppressions';
 
 /** The rows that mention a party and that no index finds. They are searched for outside the transaction. */
 export interface Mentions {
@@ -23,7 +23,7 @@ interface Erased {
 }
 
 /** A person with every address that the store connects with them. */
-export async function wholeParty(store: Store, subscriberId: string): Promise<Party> {
+export async function wholeContact(store: Store, subscriberId: string): Promise<Contact> {
   const suppressed = await store.db
     .selectFrom('slowdrip_suppressions')
     .select('address')
@@ -36,11 +36,11 @@ export async function wholeParty(store: Store, subscriberId: string): Promise<Pa
     .where('input', 'is not', null)
     .execute();
   const addresses = [
-    ...(await knownParty(store, subscriberId)).addresses,
+    ...(await storedContact(store, subscriberId)).addresses,
     ...suppressed.flatMap(({ address }) => address ?? []),
     ...waiting.flatMap(({ input }) => {
       const { subscriber } = JSON.parse(input ?? '{}') as MessageInput;
-      return subscriber ? partyOf(subscriber).addresses : [];
+      return subscriber ? contactOf(subscriber).addresses : [];
     }),
   ];
   return { subscriberId, addresses: [...new Set(addresses)] };
@@ -54,16 +54,17 @@ export async function hasRows({ db }: Store, subscriberId: string): Promise<bool
 }
 
 /** Scans tables, so call it outside a transaction. It searches the log from `loggedSince` on. */
-export async function findMentions(store: Store, party: Party, loggedSince?: number): Promise<Mentions> {
+export async function findMentions(store: Store, contact: Contact, loggedSince?: number): Promise<Mentions> {
   const suppressions = await store.db
     .selectFrom('slowdrip_suppressions')
     .select('hash')
-    .where(naming(party))
+    .where(naming(contact))
     .execute();
   return {
-    receiptOwners: party.subscriberId === undefined ? [] : await findReceiptOwners(store, party.subscriberId),
+    receiptOwners:
+      contact.subscriberId === undefined ? [] : await findReceiptOwners(store, contact.subscriberId),
     suppressionHashes: suppressions.map(({ hash }) => hash),
-    copyIds: await findCopies(store, party, loggedSince),
+    copyIds: await findCopies(store, contact, loggedSince),
   };
 }
 
@@ -84,7 +85,7 @@ async function findReceiptOwners({ db }: Store, subscriberId: string): Promise<s
 
 async function findCopies(
   { db }: Store,
-  { subscriberId = '', addresses }: Party,
+  { subscriberId = '', addresses }: Contact,
   since: number | undefined,
 ): Promise<string[]> {
   if (addresses.length === 0) return [];
@@ -105,21 +106,21 @@ async function findCopies(
 }
 
 /** Removes all that names the party, by indexed look-ups alone. Its suppressions stay, as bare hashes. */
-export function erase(store: Store, party: Party, mentions: Mentions): Promise<Erased> {
-  return store.transaction(subjectsOf(party), async (trx) => {
+export function erase(store: Store, contact: Contact, mentions: Mentions): Promise<Erased> {
+  return store.transaction(subjectsOf(contact), async (trx) => {
     const erased =
-      party.subscriberId === undefined
+      contact.subscriberId === undefined
         ? { workflowIds: [], subscriptions: 0, messageIds: [] }
-        : await deleteRows(trx, party.subscriberId, mentions.receiptOwners);
-    await trx.db.deleteFrom('slowdrip_suppression_changes').where(naming(party)).execute();
-    const ownHashes = subjectsOf(party).map((subject) => hashOf(trx, subject));
+        : await deleteRows(trx, contact.subscriberId, mentions.receiptOwners);
+    await trx.db.deleteFrom('slowdrip_suppression_changes').where(naming(contact)).execute();
+    const ownHashes = subjectsOf(contact).map((subject) => hashOf(trx, subject));
     await trx.db
       .updateTable('slowdrip_suppressions')
       .set({ subscriber_id: null, address: null, reason: null })
       .where('hash', 'in', [...ownHashes, ...mentions.suppressionHashes])
-      .where(naming(party))
+      .where(naming(contact))
       .execute();
-    for (const id of mentions.copyIds) await removeRecipients(trx, id, party.addresses);
+    for (const id of mentions.copyIds) await removeRecipients(trx, id, contact.addresses);
     return erased;
   });
 }

@@ -1,9 +1,9 @@
 import type { ExpressionBuilder, ExpressionWrapper, SqlBool } from 'kysely';
 import { storedSpellingsOf } from '../../core/message/phone-spellings';
-import { hashesOf, type Party, peopleAt } from './suppressions';
 import { type Page, type PageOptions, pageSize, splitCursor, toPage } from '../pages';
 import type { SuppressionRow, Tables } from '../schema';
 import type { Store } from '../store';
+import { hashesOf, type Contact, peopleAt } from './suppressions';
 
 /** A record that stops messages, such as an opt-out or a bounce. A forgotten person's has neither id nor address. */
 export interface Suppression {
@@ -40,13 +40,13 @@ function toSuppression(row: Omit<SuppressionRow, 'hash'>): Suppression {
 /** Oldest first. With a party, those that hold for it, found by hash so that a forgotten person's are too. */
 export async function listSuppressions(
   store: Store,
-  { party, scope, ...page }: PageOptions & { party?: Party; scope?: string },
+  { contact, scope, ...page }: PageOptions & { contact?: Contact; scope?: string },
 ): Promise<Page<Suppression>> {
   const size = pageSize(page);
   let query = store.db.selectFrom('slowdrip_suppressions').selectAll();
-  if (party) {
-    const hashes = hashesOf(store, party);
-    const { subscriberId } = party;
+  if (contact) {
+    const hashes = hashesOf(store, contact);
+    const { subscriberId } = contact;
     // By id too, for an address that came from `loadSubscriber` and is nowhere else in the store.
     query = query.where((eb) => {
       const byHash = eb('hash', 'in', hashes);
@@ -78,7 +78,7 @@ export async function listSuppressions(
 }
 
 /** Matches the rows that name the party's id or one of its addresses in plain text. */
-export function naming({ subscriberId, addresses }: Party) {
+export function naming({ subscriberId, addresses }: Contact) {
   type Table = 'slowdrip_suppressions' | 'slowdrip_suppression_changes';
   return (eb: ExpressionBuilder<Tables, Table>): ExpressionWrapper<Tables, Table, SqlBool> =>
     eb.or([
@@ -88,13 +88,13 @@ export function naming({ subscriberId, addresses }: Party) {
 }
 
 /** Oldest first. A person's change is noted under one of their addresses, and is part of the history of each. */
-export async function changesOf(store: Store, party: Party): Promise<SuppressionChange[]> {
-  const sharing = await Promise.all(party.addresses.map((address) => peopleAt(store, address)));
-  const parties = [party, ...sharing.flat().map((subscriberId) => ({ subscriberId, addresses: [] }))];
+export async function changesOf(store: Store, contact: Contact): Promise<SuppressionChange[]> {
+  const sharing = await Promise.all(contact.addresses.map((address) => peopleAt(store, address)));
+  const contacts = [contact, ...sharing.flat().map((subscriberId) => ({ subscriberId, addresses: [] }))];
   const rows = await store.db
     .selectFrom('slowdrip_suppression_changes')
     .selectAll()
-    .where((eb) => eb.or(parties.map((one) => naming(one)(eb))))
+    .where((eb) => eb.or(contacts.map((one) => naming(one)(eb))))
     .orderBy('id')
     .execute();
   return rows.map((row) => ({ change: row.change, ...toSuppression(row) }));

@@ -1,16 +1,16 @@
 import { isOpen } from '../../core/subscription/contract';
 import type { Subscription } from '../../core/subscription/subscription';
+import type { Store } from '../store';
+import { subscriptionsOf } from '../subscriptions/subscriptions';
 import {
   campaignScope,
   hashOf,
-  knownParty,
+  storedContact,
   MARKETING,
   suppressionsOf,
-  partyOf,
+  contactOf,
   subjectsOf,
 } from './suppressions';
-import type { Store } from '../store';
-import { subscriptionsOf } from '../subscriptions/subscriptions';
 
 export interface Preference {
   campaign: string;
@@ -34,14 +34,14 @@ export interface Preferences {
 
 export async function preferencesOf(store: Store, linked: Subscription): Promise<Preferences> {
   const { id } = linked.subscriber;
-  const suppressions = await suppressionsOf(store, await knownParty(store, id));
+  const suppressions = await suppressionsOf(store, await storedContact(store, id));
   const theirs = [linked, ...(await subscriptionsOf(store, id))].filter(
     ({ campaign, transactional }) => campaign === linked.campaign || !transactional,
   );
   // Asked of each subscription as a claim would ask: an opt-out under a former address stops nothing.
   const allOut = (subscriptions: Subscription[], scope: string): boolean =>
     subscriptions.every(({ subscriber }) => {
-      const hashes = subjectsOf(partyOf(subscriber)).map((subject) => hashOf(store, subject));
+      const hashes = subjectsOf(contactOf(subscriber)).map((subject) => hashOf(store, subject));
       return suppressions.some((row) => row.scope === scope && hashes.includes(row.hash));
     });
 

@@ -9,7 +9,7 @@ import { personLock } from '../subscriptions/subscriptions';
 // Reading suppressions. consent.ts writes them.
 
 /** A person, as far as consent goes: a suppression under their id or any of their addresses is theirs. */
-export interface Party {
+export interface Contact {
   subscriberId?: string;
   /** As `addressKey` gives them. */
   addresses: string[];
@@ -31,7 +31,7 @@ export function scopesOf({
   return transactional ? [campaignScope(campaign)] : [campaignScope(campaign), MARKETING];
 }
 
-export function partyOf({ id, email, phone }: Subscriber): Party {
+export function contactOf({ id, email, phone }: Subscriber): Contact {
   return {
     subscriberId: id,
     addresses: [email, phone].flatMap((address) => (address ? addressKey(address) : [])),
@@ -41,7 +41,7 @@ export function partyOf({ id, email, phone }: Subscriber): Party {
 export const addressSubject = (address: string): string => `address:${address}`;
 
 /** The names under which a party's suppressions are hashed, and its locks taken. */
-export function subjectsOf({ subscriberId, addresses }: Party): string[] {
+export function subjectsOf({ subscriberId, addresses }: Contact): string[] {
   return [
     ...(subscriberId === undefined ? [] : [personLock(subscriberId)]),
     ...new Set(addresses.flatMap(spellingsOf).map(addressSubject)),
@@ -53,14 +53,14 @@ export function hashOf({ salt }: Store, subject: string): string {
 }
 
 /** The hashes that a party's suppressions may be stored under, in every spelling of its numbers. */
-export function hashesOf(store: Store, party: Party): string[] {
-  const addresses = party.addresses.flatMap(storedSpellingsOf);
-  return subjectsOf({ ...party, addresses }).map((subject) => hashOf(store, subject));
+export function hashesOf(store: Store, contact: Contact): string[] {
+  const addresses = contact.addresses.flatMap(storedSpellingsOf);
+  return subjectsOf({ ...contact, addresses }).map((subject) => hashOf(store, subject));
 }
 
 /** Every suppression that a party has, in any scope. Each has the hash of the address as the party spells it. */
-export async function suppressionsOf(store: Store, party: Party): Promise<SuppressionRow[]> {
-  const hashes = hashesOf(store, party);
+export async function suppressionsOf(store: Store, contact: Contact): Promise<SuppressionRow[]> {
+  const hashes = hashesOf(store, contact);
   if (hashes.length === 0) return [];
   const rows = await store.db
     .selectFrom('slowdrip_suppressions')
@@ -68,7 +68,7 @@ export async function suppressionsOf(store: Store, party: Party): Promise<Suppre
     .where('hash', 'in', hashes)
     .execute();
   if (rows.length === 0) return [];
-  const person = hashesOf(store, { ...party, addresses: [] });
+  const person = hashesOf(store, { ...contact, addresses: [] });
   const atAddress = (address: string): SuppressionRow[] => {
     const hash = hashOf(store, addressSubject(address));
     const spellings = hashesOf(store, { addresses: [address] });
@@ -79,22 +79,22 @@ export async function suppressionsOf(store: Store, party: Party): Promise<Suppre
   };
   return [
     ...rows.filter(({ hash }) => person.includes(hash)),
-    ...[...new Set(party.addresses)].flatMap(atAddress),
+    ...[...new Set(contact.addresses)].flatMap(atAddress),
   ];
 }
 
 /** The opt-out, if any, that keeps this party from this campaign. */
 export async function findOptOut(
   store: Store,
-  party: Party,
+  contact: Contact,
   subscription: { campaign: string; transactional: boolean },
 ): Promise<SuppressionRow | undefined> {
   const scopes = scopesOf(subscription);
-  return (await suppressionsOf(store, party)).find(({ scope }) => scopes.includes(scope));
+  return (await suppressionsOf(store, contact)).find(({ scope }) => scopes.includes(scope));
 }
 
 /** A person with every address that they have been subscribed under or written to at. */
-export async function knownParty({ db }: Store, subscriberId: string): Promise<Party> {
+export async function storedContact({ db }: Store, subscriberId: string): Promise<Contact> {
   const given = await db
     .selectFrom('slowdrip_subscriptions')
     .select(['email', 'phone'])

@@ -1,18 +1,25 @@
 import type { Subscription } from '../../core/subscription/subscription';
-import { capLifts, type FrequencyCap, quotaLock, quotaRenewal, spendQuota } from './limits';
-import { CLAIM_LIFETIME, type Entry, writeUnsent } from './messages';
-import { addressSubject, channelScope, hashOf, suppressionsOf, type Party, subjectsOf } from '../consent/suppressions';
+import {
+  addressSubject,
+  channelScope,
+  hashOf,
+  suppressionsOf,
+  type Contact,
+  subjectsOf,
+} from '../consent/suppressions';
 import type { MessageRow } from '../schema';
 import type { Store } from '../store';
 import { saveProgress } from '../subscriptions/subscriptions';
+import { capLifts, type FrequencyCap, quotaLock, quotaRenewal, spendQuota } from './limits';
+import { CLAIM_LIFETIME, type LogEntry, writeUnsent } from './messages';
 
 export interface ClaimRequest {
-  entry: Entry;
+  entry: LogEntry;
   /** Names this attempt. */
   claim: string;
   /** Saved in the same transaction, and only if nothing has changed it since it was read. */
   subscription?: Subscription;
-  person: Party;
+  person: Contact;
   /** The scopes in which a suppression stops this message. Its channel's always does. */
   scopes: string[];
   /** It goes only if each list, where it has any addresses, keeps one: the addressees as written, and as intercepted. */

@@ -1,7 +1,7 @@
 import { spellingsOf } from '../../core/message/phone-spellings';
-import { findMessage } from './messages';
 import type { MessageRow } from '../schema';
 import { storable, type Store } from '../store';
+import { findMessage } from './messages';
 
 /** What became of a message after the provider took it. */
 export interface Delivery {

@@ -9,7 +9,7 @@ import { findSubscription, personLock } from '../subscriptions/subscriptions';
 export const CLAIM_LIFETIME = 15 * MINUTE;
 
 /** What a message's row says before anything has happened to it. */
-export type Entry = Pick<
+export type LogEntry = Pick<
   MessageRow,
   | 'id'
   | 'subscription_id'
@@ -48,7 +48,7 @@ type Changes = Partial<MessageRow> & Pick<MessageRow, 'status'>;
  */
 export async function writeUnsent(
   store: Store,
-  entry: Entry,
+  entry: LogEntry,
   changes: Changes,
   now: number,
 ): Promise<boolean> {

@@ -1,8 +1,8 @@
 import type { Subscriber } from '../../core/campaign/context';
-import { type Entry, findMessage } from './messages';
 import type { MessageRow } from '../schema';
 import type { Store } from '../store';
 import { SIGNAL_GRACE } from '../subscriptions/subscriptions';
+import { type LogEntry, findMessage } from './messages';
 
 // Messages that no subscription's workflow is driving: those outside a campaign, and those that a user retries.
 // Their rows carry an `input`, and each gets a `dripMessage` workflow of its own.
@@ -18,7 +18,7 @@ export const PRUNED = 'pruned-messages';
 /** Adds a message to the log, unless it is or was there. `row` is absent only if it has been pruned. */
 export function addToOutbox(
   store: Store,
-  entry: Entry,
+  entry: LogEntry,
   input: MessageInput,
   now: number,
 ): Promise<{ added: boolean; row?: MessageRow }> {

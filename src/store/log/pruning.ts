@@ -1,9 +1,9 @@
 import { type ExpressionBuilder, type ExpressionWrapper, sql, type SqlBool } from 'kysely';
 import { own } from '../../core/schedule/drip-progress';
-import type { Progress } from '../../core/subscription/subscription';
-import { PRUNED } from './outbox';
 import type { MessageRow, Tables } from '../schema';
 import type { Store } from '../store';
+import { parseProgress } from '../subscriptions/progress';
+import { PRUNED } from './outbox';
 
 const BATCH = 500;
 
@@ -79,9 +79,9 @@ function isCounted({ marketing, claimed_at }: OldRow, { countedAfter }: Cutoffs)
 /** Until its subscription has taken a message's outcome in, the row is all that keeps it from being sent again. */
 function isAwaited({ id, status, drip, occurrence, progress }: OldRow): boolean {
   if (progress === null) return false;
-  const { claimed, tracks } = JSON.parse(progress) as Progress;
+  const { claimed, byDrip } = parseProgress(progress);
   const mayHaveGone = status === 'sent' || status === 'uncertain';
-  return claimed?.messageId === id || (mayHaveGone && (own(tracks, drip)?.occurrence ?? 0) <= occurrence);
+  return claimed?.messageId === id || (mayHaveGone && (own(byDrip, drip)?.occurrence ?? 0) <= occurrence);
 }
 
 /** Each write asks again whether the row is old, since a `retry` may have reopened it. */

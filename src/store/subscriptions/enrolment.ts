@@ -1,8 +1,8 @@
 import { MINUTE } from '../../core/schedule/duration';
 import { isOpen } from '../../core/subscription/contract';
 import type { Enrolment } from '../../core/subscription/enrolment';
-import { freshProgress, hasWorkInHand, type Subscription } from '../../core/subscription/subscription';
-import { findOptOut, partyOf, subjectsOf } from '../consent/suppressions';
+import { freshProgress, hasPendingWork, type Subscription } from '../../core/subscription/subscription';
+import { findOptOut, contactOf, subjectsOf } from '../consent/suppressions';
 import { firstTime, newId, type Store } from '../store';
 import { currentSubscription, insertSubscription, SIGNAL_GRACE } from './subscriptions';
 
@@ -26,11 +26,11 @@ export function enrol(store: Store, enrolment: Enrolment, now: number): Promise<
     subscribedAt = now,
     receipt,
   } = enrolment;
-  const party = partyOf(subscriber);
-  return store.transaction(subjectsOf(party), async (trx): Promise<Enrolled> => {
+  const contact = contactOf(subscriber);
+  return store.transaction(subjectsOf(contact), async (trx): Promise<Enrolled> => {
     const current = await currentSubscription(trx, workflowId);
     const repeated = receipt !== undefined && !(await firstTime(trx, workflowId, receipt));
-    const optOut = await findOptOut(trx, party, enrolment);
+    const optOut = await findOptOut(trx, contact, enrolment);
     if (optOut || (repeated && !current))
       return { outcome: 'opted-out', subscription: current, reason: optOut?.reason ?? undefined };
     if (current) {
@@ -54,7 +54,7 @@ export function enrol(store: Store, enrolment: Enrolment, now: number): Promise<
         ...freshProgress(),
         // An account's own time of creation, given at sign-up, is not an import.
         importedAt: subscribedAt < now - MINUTE ? now : undefined,
-        replaced: current && hasWorkInHand(current) ? current.id : undefined,
+        replaced: current && hasPendingWork(current) ? current.id : undefined,
       },
       checkAt: now + SIGNAL_GRACE,
       revision: 0,
@@ -70,7 +70,7 @@ export function withdraw(
   { id, subscriber }: Subscription,
   replaced: Subscription | undefined,
 ): Promise<void> {
-  return store.transaction(subjectsOf(partyOf(subscriber)), async (trx) => {
+  return store.transaction(subjectsOf(contactOf(subscriber)), async (trx) => {
     const result = await trx.db
       .deleteFrom('slowdrip_subscriptions')
       .where('id', '=', id)

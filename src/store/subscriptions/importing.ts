@@ -1,9 +1,9 @@
 import { isOpen } from '../../core/subscription/contract';
-import type { Subscription } from '../../core/subscription/subscription';
-import { enrol, type Enrolled } from './enrolment';
 import type { Enrolment } from '../../core/subscription/enrolment';
-import { findOptOut, hashesOf, type Party, partyOf, scopesOf, subjectsOf } from '../consent/suppressions';
+import type { Subscription } from '../../core/subscription/subscription';
+import { findOptOut, hashesOf, type Contact, contactOf, scopesOf, subjectsOf } from '../consent/suppressions';
 import type { Store } from '../store';
+import { enrol, type Enrolled } from './enrolment';
 import { fromRow } from './subscriptions';
 
 /** The `source` of a suppression that came from a list. */
@@ -19,7 +19,7 @@ export interface ListedEnrolment extends Enrolment {
 /** Enrols a batch in one commit. Someone whom the campaign has under another id is not enrolled again. */
 export function enrolAll(store: Store, enrolments: ListedEnrolment[], now: number): Promise<Enrolled[]> {
   const locks = enrolments.flatMap(({ subscriber, withheld = [] }) =>
-    [partyOf(subscriber), { addresses: withheld }].flatMap(subjectsOf),
+    [contactOf(subscriber), { addresses: withheld }].flatMap(subjectsOf),
   );
   return store.transaction(locks, async (trx) => {
     // Every lock is held already, and asking again would cost Postgres a round trip for each person.
@@ -32,7 +32,7 @@ export function enrolAll(store: Store, enrolments: ListedEnrolment[], now: numbe
       const own = theirs.some(({ subscription }) => subscription.workflowId === enrolment.workflowId);
       const other = own ? undefined : theirs[0]?.subscription;
       if (optedOut.has(enrolment)) results.push({ outcome: 'opted-out' });
-      else if (other && !(await findOptOut(trx, partyOf(enrolment.subscriber), enrolment)))
+      else if (other && !(await findOptOut(trx, contactOf(enrolment.subscriber), enrolment)))
         results.push({
           outcome: isOpen(other.state) ? 'already-subscribed' : 'finished',
           subscription: other,
@@ -52,7 +52,7 @@ const guarded = (text: string): string[] => [`'${text}`, `="${text}"`];
 const isSpellingOf = (stored: string | undefined, text: string | undefined): boolean =>
   stored === text || (stored !== undefined && text !== undefined && guarded(text).includes(stored));
 
-function aliasesOf({ subscriber, withheld = [] }: ListedEnrolment): Party[] {
+function aliasesOf({ subscriber, withheld = [] }: ListedEnrolment): Contact[] {
   return [
     { addresses: withheld },
     ...guarded(subscriber.id).map((id) => ({ subscriberId: id, addresses: [] })),
@@ -65,7 +65,7 @@ interface Known {
 }
 
 function withAddresses(subscription: Subscription): Known {
-  return { subscription, addresses: partyOf(subscription.subscriber).addresses };
+  return { subscription, addresses: contactOf(subscription.subscriber).addresses };
 }
 
 function isSamePerson(
@@ -97,7 +97,7 @@ async function optedOutUnderAlias(
   enrolments: ListedEnrolment[],
 ): Promise<Set<ListedEnrolment>> {
   const hashes = new Map(
-    enrolments.map((one) => [one, aliasesOf(one).flatMap((party) => hashesOf(store, party))]),
+    enrolments.map((one) => [one, aliasesOf(one).flatMap((contact) => hashesOf(store, contact))]),
   );
   const rows = await store.db
     .selectFrom('slowdrip_suppressions')

@@ -3,11 +3,12 @@ import { addressKey } from '../../core/message/address';
 import { MINUTE } from '../../core/schedule/duration';
 import { applyCommand, type Command } from '../../core/subscription/commands';
 import type { State } from '../../core/subscription/contract';
-import type { Progress, Subscription } from '../../core/subscription/subscription';
-import { setLargePayloadsApart } from './event-payloads';
+import type { Subscription } from '../../core/subscription/subscription';
 import { type Page, type PageOptions, pageSize, toPage } from '../pages';
 import type { SubscriptionRow } from '../schema';
 import { storable, type Store } from '../store';
+import { setLargePayloadsApart } from './event-payloads';
+import { parseProgress, stringifyProgress } from './progress';
 
 /** How long a change may go unseen by a worker before housekeeping sends its signal again. */
 export const SIGNAL_GRACE = MINUTE;
@@ -26,7 +27,7 @@ export function fromRow(row: SubscriptionRow): Subscription {
     transactional: row.transactional === 1,
     subscribedAt: row.subscribed_at,
     token: row.token ?? undefined,
-    progress: JSON.parse(row.progress) as Progress,
+    progress: parseProgress(row.progress),
     checkAt: row.check_at ?? undefined,
     revision: row.revision,
   };
@@ -39,7 +40,7 @@ function progressColumns({ state, reason, transactional, token, progress, checkA
     reason: storable(reason),
     transactional: Number(transactional),
     token: token ?? null,
-    progress: JSON.stringify(progress),
+    progress: stringifyProgress(progress),
     next_drip: progress.next?.drip ?? null,
     next_at: progress.next?.at ?? null,
     // Undefined leaves the column as it is, once skips have pushed the last send out of the recent outcomes.

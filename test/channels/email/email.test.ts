@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import type { AddressObject } from 'mailparser';
-import { addressKey, normaliseEmail } from '../../../dist/core/message/address';
 import { email, type Send } from 'slowdrip';
+import { addressKey, normaliseEmail } from '../../../dist/core/message/address';
 import { folder, type Occasion, setUp, smtpServer, UNSUBSCRIBE_URL } from '../../support/channels';
 
 const PNG = Buffer.from('89504e470d0a1a0a00ff', 'hex');

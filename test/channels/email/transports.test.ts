@@ -6,8 +6,8 @@ import { simpleParser } from 'mailparser';
 import { createTransport } from 'nodemailer';
 import type { SMTPServerOptions } from 'smtp-server';
 import { email, type EmailMessage } from 'slowdrip';
-import { until } from '../../support/wait';
 import { certificate, folder, setUp, smtpServer, UNSUBSCRIBE_URL } from '../../support/channels';
+import { until } from '../../support/wait';
 
 const hello = email({ subject: 'Hello', text: 'Hello' });
 const sent = { status: 'sent' };

@@ -1,11 +1,11 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { createServer as createHttpsServer } from 'node:https';
 import { createServer as createTcpServer } from 'node:net';
-import { normalisePhone } from '../../../dist/core/message/address';
-import type { ChannelDependencies } from '../../../dist/channels/channel';
 import { sms, type SmsMessage } from 'slowdrip';
-import type { SmsSettings } from '../../../dist/core/message/sms-options';
+import type { ChannelDependencies } from '../../../dist/channels/channel';
 import { freePorts } from '../../../dist/cli/dev/loopback';
+import { normalisePhone } from '../../../dist/core/message/address';
+import type { SmsSettings } from '../../../dist/core/message/sms-options';
 import { certificate, folder, listen, setUp } from '../../support/channels';
 
 const SID = `AC${'1'.repeat(32)}`;

@@ -1,6 +1,8 @@
 import { createTransport } from 'nodemailer';
 import twilio from 'twilio';
-import { type Captured, describeCaptured, type Inbox, startInbox } from '../../../dist/cli/dev/inbox';
+import { describeCaptured } from '../../../dist/cli/dev/captured';
+import { type Inbox, startInbox } from '../../../dist/cli/dev/inbox';
+import type { Captured } from '../../../dist/core/message/captured';
 
 const envelope = { from: 'Acme <hello@acme.example>', to: 'mira@example.com' };
 const numbers = { from: '+12025550100', to: '+12025550101' };

@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Config, defineCampaign, drip, email, sms } from 'slowdrip';
 import { z } from 'zod';
-import { resolveSettings } from '../../../dist/config/settings';
 import { checkList, type ListOptions } from '../../../dist/client/import/list';
+import { resolveSettings } from '../../../dist/config/settings';
 
 // These call the reader that the CLI calls, since a process for each file would take minutes.
 
@@ -204,7 +204,7 @@ test('only what is evidence of an opt-out, a bounce or a complaint is recorded',
   const statuses = ['unsubscribed', 'cleaned', 'complained', 'pending', 'zq-7', 'soft bounce'];
   const list = `email,status\n${statuses.map((status, n) => `p${n}@example.com,${status}`).join('\n')}`;
   const { suppressions } = await read(list, 'news', { recordOptOuts: true });
-  expect(suppressions.map(({ party, scope, kind }) => [...party.addresses, scope, kind])).toEqual([
+  expect(suppressions.map(({ contact, scope, kind }) => [...contact.addresses, scope, kind])).toEqual([
     ['p0@example.com', 'marketing', undefined],
     ['p1@example.com', 'channel:email', 'bounce'],
     ['p2@example.com', 'marketing', 'complaint'],

@@ -5,8 +5,8 @@ import iconv from 'iconv-lite';
 import { type Config, defineCampaign, drip, email, sms } from 'slowdrip';
 import { z } from 'zod';
 import { loadEnvFile } from '../../../dist/cli/env-file';
-import { resolveSettings } from '../../../dist/config/settings';
 import { checkList, type ListOptions } from '../../../dist/client/import/list';
+import { resolveSettings } from '../../../dist/config/settings';
 
 // These call the readers that the CLI calls, since a process for each file would take minutes.
 

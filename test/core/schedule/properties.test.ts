@@ -31,7 +31,7 @@ const duration = fc
 
 function planned(drips, { zone, start, seed = 's', from = start }, defaults = {}) {
   const campaign = resolveCampaign(defineCampaign({ id: 'c', drips, defaults }), {}, {});
-  return forecast(campaign.drips, { seed, subscribedAt: start, zone, events: {}, tracks: {} }, from, 25)
+  return forecast(campaign.drips, { seed, subscribedAt: start, zone, events: {}, byDrip: {} }, from, 25)
     .steps;
 }
 

@@ -1,8 +1,8 @@
 import { action, defineCampaign, defineMessage, drip, email, sms } from 'slowdrip';
 import type { Status } from 'slowdrip/workflows';
 import { type App, person, startApp } from '../../support/app';
-import { until } from '../../support/wait';
 import { logged, logOf } from '../../support/faults';
+import { until } from '../../support/wait';
 import '../../support/preload';
 
 const mail = (subject: string) => email({ subject, text: 'Hello' });

@@ -14,18 +14,18 @@ import {
   sms,
 } from 'slowdrip';
 import { z } from 'zod';
+import { openRuntime } from '../../../dist/client/open-runtime';
 import { resolveSettings } from '../../../dist/config/settings';
 import { pollMailbox } from '../../../dist/engine/inbound/poll';
 import { receiveText } from '../../../dist/engine/inbound/text';
 import type { Runtime } from '../../../dist/engine/runtime';
-import { openRuntime } from '../../../dist/client/open-runtime';
-import { listen } from '../../support/channels';
 import { type App, person, startApp } from '../../support/app';
+import { listen } from '../../support/channels';
 import { makeProject } from '../../support/cli';
-import { needs } from '../../support/needs';
-import { until } from '../../support/wait';
 import { PASSWORD, startDovecot, startRelay } from '../../support/dovecot';
 import { answer, dsn, feedback, mail, multipart, refusal, tooLarge } from '../../support/mails';
+import { needs } from '../../support/needs';
+import { until } from '../../support/wait';
 
 const heard: (Context & { reply: Reply; by: string })[] = [];
 const heardFrom = (id: string) => heard.filter(({ subscriber }) => subscriber.id === id);

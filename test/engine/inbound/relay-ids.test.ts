@@ -1,8 +1,8 @@
 import { defineCampaign, drip, email } from 'slowdrip';
-import { smtpServer } from '../../support/channels';
 import { type App, person, startApp } from '../../support/app';
-import { until } from '../../support/wait';
+import { smtpServer } from '../../support/channels';
 import { answer, dsn, refusal } from '../../support/mails';
+import { until } from '../../support/wait';
 
 const hello = email({ subject: 'Hello', text: 'Hello' });
 const sales = defineCampaign({

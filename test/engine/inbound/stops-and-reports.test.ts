@@ -1,9 +1,9 @@
 import { createHandler } from 'slowdrip/http';
-import { resolveSettings } from '../../../dist/config/settings';
 import { openRuntime } from '../../../dist/client/open-runtime';
+import { resolveSettings } from '../../../dist/config/settings';
 import { addSuppression } from '../../../dist/store/consent/changes';
-import { answer, dsn, refusal } from '../../support/mails';
 import { person } from '../../support/app';
+import { answer, dsn, refusal } from '../../support/mails';
 import { needs } from '../../support/needs';
 import { startPostgres } from '../../support/postgres';
 import { incoming, messages, type Site, startSite } from '../../support/site';
@@ -70,7 +70,7 @@ async function sentText(who: Person) {
 async function storeStop(address: string, reason: string) {
   const runtime = await openRuntime(resolveSettings(site.configWith()));
   const stop = {
-    party: { addresses: [address] },
+    contact: { addresses: [address] },
     scope: 'channel:sms',
     kind: 'stop',
     source: 'twilio',

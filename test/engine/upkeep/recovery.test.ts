@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { defineCampaign, defineChannel, defineMessage, drip, email } from 'slowdrip';
 import { type Client, createClient } from 'slowdrip/client';
 import { type App, person, startApp } from '../../support/app';
+import { gate, keepHouse, logged, logOf, startLink } from '../../support/faults';
 import { runSql } from '../../support/sql';
 import { until } from '../../support/wait';
-import { gate, keepHouse, logged, logOf, startLink } from '../../support/faults';
 import '../../support/preload';
 
 const mail = (subject: string) => email({ subject, text: 'Hello' });

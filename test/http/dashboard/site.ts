@@ -1,10 +1,10 @@
 import type { Config } from 'slowdrip';
-import type { Message } from '../../../dist/core/message/messages';
 import { clientOf } from '../../../dist/client/client';
+import { openRuntime } from '../../../dist/client/open-runtime';
 import { resolveSettings } from '../../../dist/config/settings';
+import type { Message } from '../../../dist/core/message/messages';
 import { dashboardOn } from '../../../dist/http/dashboard';
 import type { Mounting } from '../../../dist/http/dashboard/routes';
-import { openRuntime } from '../../../dist/client/open-runtime';
 import { memoryEngine } from '../../../dist/testing/memory-engine';
 
 const quiet = () => {};

@@ -1,7 +1,7 @@
 // Tells an answer that a program sent from one that a person wrote.
+import { folded } from '../../stop-requests';
 import type { Mail } from './mail';
 import { firstOwnLines, subjectParts } from './own-words';
-import { folded } from '../../stop-requests';
 
 /** Responders name their own headers for what they are: X-Autoreply, X-Autoresponder, X-Vacation-Message… */
 const RESPONDER_HEADER =

@@ -1,6 +1,6 @@
 // Finds what the writer of a reply wrote, as opposed to what their mail program quoted.
-import type { Mail } from './mail';
 import { stopRequestIn } from '../../stop-requests';
+import type { Mail } from './mail';
 
 const FIRST_LINES = 6;
 const SEARCHED = 20_000;

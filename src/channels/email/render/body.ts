@@ -1,10 +1,10 @@
-import type { View } from '../../templates';
-import type { Sources } from '../../templates/library';
-import { shown } from '../../../core/validate';
-import { type Cascade, fill } from '../../cascade';
-import type { Job } from '../../channel';
 import { oneLine } from '../../../core/message/email/mailbox';
 import type { emailFields } from '../../../core/message/email/options';
+import { shown } from '../../../core/validate';
+import { type Cascade, fill } from '../../cascade';
+import type { RenderJob } from '../../channel';
+import type { Renderer } from '../../templates';
+import type { Sources } from '../../templates/library';
 import { withHtmlLink, withTextLink } from './unsubscribe';
 
 export type EmailCascade = Cascade<typeof emailFields>;
@@ -17,9 +17,9 @@ export const noLayout = (name: string): string => `there is no layout ${shown(na
 let plainText: Promise<typeof import('./plain-text')> | undefined;
 
 export async function renderBody(
-  job: Job,
+  job: RenderJob,
   options: EmailCascade,
-  view: View,
+  renderer: Renderer,
   unsubscribeUrl: string | undefined,
 ): Promise<{ subject: string; text: string; html?: string }> {
   const { library } = job.templates;
@@ -33,14 +33,14 @@ export async function renderBody(
   };
   const needsFiles = named !== undefined || !(inline.html ?? inline.text);
   const files: Sources = {
-    ...(needsFiles && (await view.find(name, ['html', 'text']))),
-    ...(!inline.subject && (await view.find(name, ['subject']))),
+    ...(needsFiles && (await renderer.find(name, ['html', 'text']))),
+    ...(!inline.subject && (await renderer.find(name, ['subject']))),
   };
   if (needsFiles && !files.html && !files.text)
     throw new Error(`${NO_BODY} ${library.advice(name, ['html', 'text'])}`);
   const part = async (format: keyof typeof inline): Promise<string | undefined> => {
     const [chosen, file] = [inline[format], files[format]];
-    return chosen ? fill(view, chosen, format) : file && view.render(file, format);
+    return chosen ? fill(renderer, chosen, format) : file && renderer.render(file, format);
   };
 
   const heading = await part('subject');
@@ -48,13 +48,13 @@ export async function renderBody(
   const subject = oneLine(heading);
   let [html, text] = [await part('html'), await part('text')];
 
-  const layout = await findLayout(job, options, view);
+  const layout = await findLayout(job, options, renderer);
   if (html && layout.html && !/<(!doctype|html)[\s>]/i.test(html))
-    html = await view.wrap(layout.html, 'html', html, subject);
-  if (text && layout.text) text = await view.wrap(layout.text, 'text', text, subject);
+    html = await renderer.wrap(layout.html, 'html', html, subject);
+  if (text && layout.text) text = await renderer.wrap(layout.text, 'text', text, subject);
 
   const wording = await fill(
-    view,
+    renderer,
     (await options.get('unsubscribeText')) ?? { value: 'Unsubscribe', final: true },
   );
   if (html && unsubscribeUrl) html = withHtmlLink(html, unsubscribeUrl, wording);
@@ -63,12 +63,16 @@ export async function renderBody(
   return { subject, text, ...(html && { html }) };
 }
 
-async function findLayout({ templates }: Job, options: EmailCascade, view: View): Promise<Sources> {
+async function findLayout(
+  { templates }: RenderJob,
+  options: EmailCascade,
+  renderer: Renderer,
+): Promise<Sources> {
   const chosen = (await options.get('layout'))?.value;
   if (chosen === false) return {};
   const name = `layouts/${chosen ?? 'default'}`;
   // Looked up apart, so that translating the HTML layout does not lose the text one.
-  const layout = { ...(await view.find(name, ['html'])), ...(await view.find(name, ['text'])) };
+  const layout = { ...(await renderer.find(name, ['html'])), ...(await renderer.find(name, ['text'])) };
   if (chosen === undefined || layout.html || layout.text) return layout;
   throw new Error(`${noLayout(chosen)} ${templates.library.advice(name, ['html', 'text'])}`);
 }

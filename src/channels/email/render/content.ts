@@ -2,14 +2,14 @@ import { access, readFile } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
 import { domainToASCII } from 'node:url';
 import { messageOf } from '../../../core/errors';
-import type { View } from '../../templates';
-import { Cascade, fill } from '../../cascade';
-import { type ChannelDependencies, type Job, originOf, routed } from '../../channel';
-import type { Inspection } from '../../inspection';
-import type { Attachment, EmailMessage, Mailbox } from '../../../core/message/messages';
-import { type EmailCascade, NO_BODY, NO_SUBJECT, noLayout, renderBody } from './body';
 import { normaliseMailbox, oneLine, splitMailbox } from '../../../core/message/email/mailbox';
 import { emailFields, headerValue, ID_HEADER, NO_FROM } from '../../../core/message/email/options';
+import type { Attachment, EmailMessage, Mailbox } from '../../../core/message/messages';
+import { Cascade, fill } from '../../cascade';
+import { type ChannelDependencies, type RenderJob, originOf, routed } from '../../channel';
+import type { Inspection } from '../../inspection';
+import type { Renderer } from '../../templates';
+import { type EmailCascade, NO_BODY, NO_SUBJECT, noLayout, renderBody } from './body';
 import { unsubscribeHeaders } from './unsubscribe';
 
 const ADDRESS_FIELDS = ['from', 'sender', 'envelopeFrom', 'to', 'cc', 'bcc', 'replyTo'] as const;
@@ -37,24 +37,25 @@ export async function checkEmail(send: Inspection, root: string): Promise<void> 
 }
 
 export async function renderEmail(
-  job: Job,
+  job: RenderJob,
   deps: ChannelDependencies,
   live: boolean,
 ): Promise<EmailMessage | undefined> {
-  const { context, envelope, recipe } = job;
+  const { context, envelope, spec } = job;
   const { email: address, name } = context.subscriber;
   // The user's function may count on an address, so it is not called for a person who has none.
-  if (!address && !(Object(recipe.given) as { to?: unknown }).to) return undefined;
+  if (!address && !(Object(spec.given) as { to?: unknown }).to) return undefined;
   const defaults = [job.defaults?.email, deps.config.email, live ? undefined : STAND_IN];
   const options = await Cascade.of('email', emailFields, job, defaults, deps.callUser);
-  const view = job.templates.view(context, (await options.get('locals'))?.value, envelope.timeZone);
+  const renderer = job.templates.renderer(context, (await options.get('locals'))?.value, envelope.timeZone);
 
-  const to = (await mailboxes(options, view, 'to')) ?? (address ? [normaliseMailbox({ name, address })] : []);
+  const to =
+    (await mailboxes(options, renderer, 'to')) ?? (address ? [normaliseMailbox({ name, address })] : []);
   if (to.length === 0) return undefined;
-  const [from] = (await mailboxes(options, view, 'from')) ?? [];
+  const [from] = (await mailboxes(options, renderer, 'from')) ?? [];
   if (!from) throw new Error(NO_FROM);
-  const [sender] = (await mailboxes(options, view, 'sender')) ?? [];
-  const [bounces] = (await mailboxes(options, view, 'envelopeFrom')) ?? [];
+  const [sender] = (await mailboxes(options, renderer, 'sender')) ?? [];
+  const [bounces] = (await mailboxes(options, renderer, 'envelopeFrom')) ?? [];
   const unsubscribeUrl = envelope.transactional ? undefined : context.unsubscribeUrl;
 
   const message: EmailMessage = {
@@ -65,30 +66,30 @@ export async function renderEmail(
     ...(sender && { sender }),
     ...(bounces && { envelopeFrom: bounces.address }),
     to,
-    cc: (await mailboxes(options, view, 'cc')) ?? [],
-    bcc: (await mailboxes(options, view, 'bcc')) ?? [],
-    replyTo: (await mailboxes(options, view, 'replyTo')) ?? [],
-    ...(await renderBody(job, options, view, unsubscribeUrl)),
-    headers: await headers(options, view, {
+    cc: (await mailboxes(options, renderer, 'cc')) ?? [],
+    bcc: (await mailboxes(options, renderer, 'bcc')) ?? [],
+    replyTo: (await mailboxes(options, renderer, 'replyTo')) ?? [],
+    ...(await renderBody(job, options, renderer, unsubscribeUrl)),
+    headers: await headers(options, renderer, {
       ...(unsubscribeUrl && unsubscribeHeaders(unsubscribeUrl)),
       [ID_HEADER]: envelope.id,
     }),
-    attachments: await attachments(options, view, deps.root),
+    attachments: await attachments(options, renderer, deps.root),
   };
   return routed(message, live ? (await options.get('smtp'))?.value : undefined);
 }
 
 async function mailboxes(
   options: EmailCascade,
-  view: View,
+  renderer: Renderer,
   field: (typeof ADDRESS_FIELDS)[number],
 ): Promise<Mailbox[] | undefined> {
   const chosen = await options.get(field);
   if (!chosen) return undefined;
   const found: Mailbox[] = [];
   for (const given of [chosen.value].flat().map(splitMailbox)) {
-    const name = await fill(view, { ...chosen, value: given.name ?? '' });
-    const address = await fill(view, { ...chosen, value: given.address });
+    const name = await fill(renderer, { ...chosen, value: given.name ?? '' });
+    const address = await fill(renderer, { ...chosen, value: given.address });
     try {
       if (address.trim()) found.push(normaliseMailbox({ name, address }));
     } catch (error) {
@@ -100,7 +101,7 @@ async function mailboxes(
 
 async function headers(
   options: EmailCascade,
-  view: View,
+  renderer: Renderer,
   ours: Record<string, string>,
 ): Promise<Record<string, string>> {
   const byName = new Map<string, [name: string, value: string]>();
@@ -108,7 +109,7 @@ async function headers(
     for (const [name, given] of Object.entries(layer.value)) {
       const chosen = await options.evaluate(`email.headers.${name}`, { ...layer, value: given }, headerValue);
       if (!chosen) continue;
-      const value = oneLine(await fill(view, { ...chosen, value: chosen.value ?? '' }));
+      const value = oneLine(await fill(renderer, { ...chosen, value: chosen.value ?? '' }));
       if (value) byName.set(name.toLowerCase(), [name, value]);
       else byName.delete(name.toLowerCase());
     }
@@ -117,13 +118,15 @@ async function headers(
   return Object.fromEntries(byName.values());
 }
 
-async function attachments(options: EmailCascade, view: View, root: string): Promise<Attachment[]> {
+async function attachments(options: EmailCascade, renderer: Renderer, root: string): Promise<Attachment[]> {
   const chosen = await options.get('attachments');
   if (!chosen) return [];
   return Promise.all(
     chosen.value.map(async ({ file, content = '', encoding, filename, ...rest }) => ({
       ...rest,
-      filename: oneLine(filename ? await fill(view, { ...chosen, value: filename }) : basename(file ?? '')),
+      filename: oneLine(
+        filename ? await fill(renderer, { ...chosen, value: filename }) : basename(file ?? ''),
+      ),
       content: file
         ? await readFile(resolve(root, file)).catch(unreadable)
         : typeof content === 'string'

@@ -1,7 +1,7 @@
 import type { SMTPConnectionCustomAuthContext, SMTPConnectionOptions } from 'nodemailer/lib/smtp-connection';
+import type { SmtpSettings } from '../../../core/message/email/smtp-settings';
 import { loginSecrets } from '../../reasons';
 import { AccessTokens } from '../access-tokens';
-import type { SmtpSettings } from '../../../core/message/email/smtp-settings';
 
 interface Login {
   /** For nodemailer. */

@@ -1,8 +1,8 @@
 import type { DKIMOptions, SendMailOptions, Transporter } from 'nodemailer';
 import type { Outcome } from '../../../core/message/contract';
-import { within } from '../../deadline';
 import type { EmailMessage, Mailbox } from '../../../core/message/messages';
 import { recipients } from '../../../core/message/recipients';
+import { within } from '../../deadline';
 import { literal, toHeaders } from './headers';
 import { acceptedOutcome, failureOutcome, type Receipt, refusedOutcome } from './outcome';
 import { Transfer } from './transfer';

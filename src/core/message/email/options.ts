@@ -1,11 +1,11 @@
 import { types } from 'node:util';
 import { z } from 'zod';
 import type { Dynamic } from '../../campaign/context';
-import { type Localised, localised } from '../locale';
-import { isLiquid } from '../variables';
 import { callback, options, validate } from '../../validate';
 import { checkedBy, dynamic, locals } from '../fields';
+import { type Localised, localised } from '../locale';
 import type { Attachment, EmailMessage } from '../messages';
+import { isLiquid } from '../variables';
 import { type Address, normaliseMailbox, splitMailbox } from './mailbox';
 import { dkim, type DkimOptions, parseSmtp, type SmtpOptions } from './smtp-settings';
 

@@ -1,7 +1,7 @@
 import { html } from 'hono/html';
 import { campaignId } from '../../../client/lookup';
-import { OUTCOMES } from '../../../store/reports/stats';
 import { STATES } from '../../../core/subscription/contract';
+import { OUTCOMES } from '../../../store/reports/stats';
 import type { Markup } from '../../responses';
 import { bar, dailyChart, legend } from '../charts';
 import { type DripFigures, funnelOf, sum, type Summary, summaryOf } from '../figures';
@@ -18,9 +18,9 @@ import {
   table,
   tabs,
 } from '../parts';
-import { choice, link, type Screen, type View } from '../view';
+import { choice, link, type Screen, type PageContext } from '../view';
 
-export async function campaignPage({ runtime, query }: View): Promise<Screen> {
+export async function campaignPage({ runtime, query }: PageContext): Promise<Screen> {
   const id = await campaignId(runtime, query.id ?? '');
   const days = choice(query, 'days', ['30', '7', '90']);
   const [summary, funnel] = await Promise.all([summaryOf(runtime, id, Number(days)), funnelOf(runtime, id)]);

@@ -3,11 +3,11 @@ import { countMessages } from '../../../store/reports/stats';
 import { sparkline } from '../charts';
 import { campaignIds, sum, type Summary, summaryOf } from '../figures';
 import { badge, card, type Column, counted, countLink, empty, figure, heading, table } from '../parts';
-import { link, type Screen, type View } from '../view';
+import { link, type Screen, type PageContext } from '../view';
 
 const DAYS = 30;
 
-export async function campaignsPage({ runtime }: View): Promise<Screen> {
+export async function campaignsPage({ runtime }: PageContext): Promise<Screen> {
   const summaries: Summary[] = [];
   for (const id of await campaignIds(runtime)) summaries.push(await summaryOf(runtime, id, DAYS));
   const troubles = Object.entries(await countMessages(runtime.store, ['failed', 'uncertain', 'retrying']))

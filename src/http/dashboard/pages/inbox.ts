@@ -1,10 +1,10 @@
 import { html } from 'hono/html';
-import type { Captured } from '../../../core/message/captured';
 import { SlowdripError } from '../../../core/errors';
+import type { Captured } from '../../../core/message/captured';
 import type { Markup } from '../../responses';
 import { emailViewer, textViewer, wantsImages } from '../letter';
-import { card, counted, empty, facts, heading, pager, time } from '../parts';
-import { link, PAGE_SIZE, type Query, type Screen, type View } from '../view';
+import { card, counted, empty, scheduleState, heading, pager, time } from '../parts';
+import { link, PAGE_SIZE, type Query, type Screen, type PageContext } from '../view';
 
 // The inbox drops its oldest messages, so a place in it would not name one for long.
 const numbers = new WeakMap<Captured, number>();
@@ -20,7 +20,7 @@ const recipientsOf = ({ to }: Captured): string => [to].flat().join(', ');
 const gistOf = (captured: Captured): string =>
   captured.channel === 'email' ? captured.subject || '(no subject)' : captured.text;
 
-export function inboxPage({ runtime, query, inbox }: View): Screen {
+export function inboxPage({ runtime, query, inbox }: PageContext): Screen {
   if (!inbox)
     throw new SlowdripError('not-found', 'Only "slowdrip dev" captures messages, and not with --live');
   const now = runtime.now();
@@ -63,7 +63,7 @@ export function inboxPage({ runtime, query, inbox }: View): Screen {
 }
 
 function capturedCard(query: Query, captured: Captured, now: number): Markup {
-  const envelope = facts([
+  const envelope = scheduleState([
     ['From', captured.from],
     ['To', recipientsOf(captured)],
     ['At (UTC)', time(captured.at, now)],

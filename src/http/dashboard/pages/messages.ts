@@ -1,10 +1,10 @@
 import { html } from 'hono/html';
 import { campaignId } from '../../../client/lookup';
 import { SlowdripError } from '../../../core/errors';
-import { latestMessages } from '../../../store/reports/latest';
-import { findMessage } from '../../../store/log/messages';
-import { type LoggedMessage, toLogged } from '../../../store/log/lists';
 import { shown } from '../../../core/validate';
+import { type LoggedMessage, toLogged } from '../../../store/log/lists';
+import { findMessage } from '../../../store/log/messages';
+import { latestMessages } from '../../../store/reports/latest';
 import type { Markup } from '../../responses';
 import { namesOf } from '../figures';
 import { emailViewer, textViewer, wantsImages } from '../letter';
@@ -16,7 +16,7 @@ import {
   type Content,
   dripLabel,
   empty,
-  facts,
+  scheduleState,
   heading,
   pager,
   personLink,
@@ -24,7 +24,7 @@ import {
   tabs,
   time,
 } from '../parts';
-import { choice, link, PAGE_SIZE, type Screen, type View } from '../view';
+import { choice, link, PAGE_SIZE, type Screen, type PageContext } from '../view';
 
 const STATUSES = ['failed', 'uncertain', 'retrying', 'scheduled', 'skipped', 'sent'] as const;
 
@@ -45,7 +45,7 @@ export function retryButton({ id, status }: LoggedMessage): Content {
 const campaignLink = (id: string): Markup => html`<a href="${link({ page: 'campaign', id })}">${id}</a>`;
 
 /** The whole log's messages of one status, or one drip's. */
-export async function messagesPage({ runtime, client, query }: View): Promise<Screen> {
+export async function messagesPage({ runtime, client, query }: PageContext): Promise<Screen> {
   const status = choice(query, 'status', STATUSES);
   const { drip, after } = query;
   const filter = { status, after, limit: PAGE_SIZE };
@@ -94,13 +94,13 @@ export async function messagesPage({ runtime, client, query }: View): Promise<Sc
   };
 }
 
-export async function messagePage({ runtime, query }: View): Promise<Screen> {
+export async function messagePage({ runtime, query }: PageContext): Promise<Screen> {
   const row = await findMessage(runtime.store, query.id ?? '');
   if (!row) throw new SlowdripError('not-found', `The log has no message ${shown(query.id)}`);
   const message = toLogged(row);
   const { campaign, channel, body } = message;
   const title = dripLabel(message.drip, message.occurrence);
-  const details = facts([
+  const details = scheduleState([
     ['Status', badge(message.status)],
     ['Reason', message.reason],
     ['Delivery', message.delivery],

@@ -1,22 +1,22 @@
 import { html } from 'hono/html';
-import { addressKey, normalisePhone } from '../../../core/message/address';
 import { campaignId } from '../../../client/lookup';
 import { currentStatus } from '../../../client/reading';
-import type { Runtime } from '../../../engine/runtime';
-import { latestSubscriptions } from '../../../store/reports/latest';
-import { listMessages } from '../../../store/log/lists';
-import { peopleAt } from '../../../store/consent/suppressions';
-import { countPlaces } from '../../../store/reports/stats';
-import { listSuppressions } from '../../../store/consent/lists';
+import { addressKey, normalisePhone } from '../../../core/message/address';
 import { isOpen, type State, STATES } from '../../../core/subscription/contract';
 import { waitingFor } from '../../../core/subscription/summaries';
+import type { Runtime } from '../../../engine/runtime';
+import { listSuppressions } from '../../../store/consent/lists';
+import { peopleAt } from '../../../store/consent/suppressions';
+import { listMessages } from '../../../store/log/lists';
+import { latestSubscriptions } from '../../../store/reports/latest';
+import { countPlaces } from '../../../store/reports/stats';
 import { namesOf } from '../figures';
 import { capitalised, card, empty, heading, pager, personLink, table, tabs, time } from '../parts';
-import { choice, link, PAGE_SIZE, type Screen, type View } from '../view';
+import { choice, link, PAGE_SIZE, type Screen, type PageContext } from '../view';
 import { suppressionTable } from './suppressions';
 
 /** A campaign's subscriptions in one state: all of them, those with `drip` next, or those with nothing timed. */
-export async function peoplePage(view: View): Promise<Screen> {
+export async function peoplePage(view: PageContext): Promise<Screen> {
   const { runtime, query } = view;
   const campaign = await campaignId(runtime, query.campaign ?? '');
   const state = choice(query, 'state', STATES);
@@ -75,7 +75,7 @@ export async function peoplePage(view: View): Promise<Screen> {
 }
 
 async function nextDrips(
-  { runtime, query }: View,
+  { runtime, query }: PageContext,
   campaign: string,
   state: State,
 ): Promise<(string | null)[]> {
@@ -86,7 +86,7 @@ async function nextDrips(
 }
 
 /** Goes straight to the person if the id or address is only one's. */
-export async function findPage({ runtime, query }: View): Promise<Screen | string> {
+export async function findPage({ runtime, query }: PageContext): Promise<Screen | string> {
   const wanted = (query.q ?? '').trim();
   const address = asAddress(wanted);
   const byId = (await isKnown(runtime, wanted)) ? [wanted] : [];
@@ -96,7 +96,7 @@ export async function findPage({ runtime, query }: View): Promise<Screen | strin
   const rest = ids.filter((id) => id > (query.after ?? ''));
   const listed = rest.slice(0, PAGE_SIZE);
   const suppressions = await listSuppressions(runtime.store, {
-    party: { subscriberId: wanted, addresses: [address] },
+    contact: { subscriberId: wanted, addresses: [address] },
   });
   const found =
     listed.length > 0

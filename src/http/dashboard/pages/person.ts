@@ -1,17 +1,17 @@
 import { html } from 'hono/html';
 import { checkId } from '../../../client/lookup';
 import { SlowdripError } from '../../../core/errors';
-import type { Runtime } from '../../../engine/runtime';
-import { latestSubscriptions } from '../../../store/reports/latest';
-import type { LoggedMessage } from '../../../store/log/lists';
 import { isOpen } from '../../../core/subscription/contract';
-import { waitingFor } from '../../../core/subscription/summaries';
 import { statusOf, type Subscription } from '../../../core/subscription/subscription';
+import { waitingFor } from '../../../core/subscription/summaries';
 import { shown } from '../../../core/validate';
+import type { Runtime } from '../../../engine/runtime';
+import type { LoggedMessage } from '../../../store/log/lists';
+import { latestSubscriptions } from '../../../store/reports/latest';
 import type { Markup } from '../../responses';
 import { type Coming, comingFor } from '../coming';
-import { action, badge, card, dripLabel, empty, facts, heading, pager, time } from '../parts';
-import { link, PAGE_SIZE, type Query, type Screen, type View } from '../view';
+import { action, badge, card, dripLabel, empty, scheduleState, heading, pager, time } from '../parts';
+import { link, PAGE_SIZE, type Query, type Screen, type PageContext } from '../view';
 import { retryButton } from './messages';
 import { scopeLabel } from './suppressions';
 
@@ -19,7 +19,7 @@ const SUBSCRIPTIONS_SHOWN = 10;
 
 type Clock = (when: number | string) => Markup;
 
-export async function personPage({ runtime, client, query }: View): Promise<Screen> {
+export async function personPage({ runtime, client, query }: PageContext): Promise<Screen> {
   const subscriberId = checkId(query.id ?? '');
   const [subscriptions, past, suppressions] = await Promise.all([
     latestSubscriptions(runtime.store, { subscriberId, limit: SUBSCRIPTIONS_SHOWN, after: query.older }),
@@ -95,7 +95,7 @@ function subscriptionCard({ settings }: Runtime, subscription: Subscription, clo
   const warning = `This opts them out of ${name}, under every key and address, until they are resubscribed.`;
   return card(
     html`<a href="${link({ page: 'campaign', id: campaign })}">${name}</a>`,
-    html`${facts([
+    html`${scheduleState([
       ['Key', key],
       ['Since', clock(subscribedAt)],
       ['Sent', sent],

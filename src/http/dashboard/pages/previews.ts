@@ -1,20 +1,20 @@
 import { html } from 'hono/html';
-import type { EmailMessage, Mailbox, Message } from '../../../core/message/messages';
-import { messageOf, SlowdripError } from '../../../core/errors';
 import { preview } from '../../../client/preview/preview';
 import { previewWarnings } from '../../../client/preview/warnings';
 import { previewChannels } from '../../../config/channels';
+import { messageOf, SlowdripError } from '../../../core/errors';
+import type { EmailMessage, Mailbox, Message } from '../../../core/message/messages';
 import type { Markup } from '../../responses';
 import { emailViewer, textViewer, wantsImages } from '../letter';
-import { card, empty, facts, heading, hidden } from '../parts';
-import { link, type Query, type Screen, type View } from '../view';
+import { card, empty, scheduleState, heading, hidden } from '../parts';
+import { link, type Query, type Screen, type PageContext } from '../view';
 
 interface Target {
   campaign?: string;
   drip: string;
 }
 
-export async function previewsPage(view: View): Promise<Screen> {
+export async function previewsPage(view: PageContext): Promise<Screen> {
   const { campaigns, messages } = view.runtime.settings;
   const groups = [
     ...[...campaigns.values()].map(({ id, name, drips }) => ({ campaign: id, name, drips })),
@@ -58,7 +58,7 @@ export async function previewsPage(view: View): Promise<Screen> {
   };
 }
 
-async function previewCard({ runtime, query }: View, target: Target): Promise<Markup> {
+async function previewCard({ runtime, query }: PageContext, target: Target): Promise<Markup> {
   const { settings, log, now } = runtime;
   const channels = previewChannels(settings, log);
   let message: Message;
@@ -80,7 +80,7 @@ async function previewCard({ runtime, query }: View, target: Target): Promise<Ma
     const headers = headersOf(message);
     return card(message.subject, [
       ...warnings,
-      facts(headers.slice(0, 2)),
+      scheduleState(headers.slice(0, 2)),
       emailViewer(query, { ...message, headers }),
     ]);
   }
@@ -88,7 +88,7 @@ async function previewCard({ runtime, query }: View, target: Target): Promise<Ma
     const { from, to, mediaUrls, text } = message;
     return card(target.drip, [
       ...warnings,
-      facts([
+      scheduleState([
         ['From', from],
         ['To', to],
         ['Media', mediaUrls.join(', ')],
@@ -100,7 +100,7 @@ async function previewCard({ runtime, query }: View, target: Target): Promise<Ma
     return card(target.drip, empty('An action: it runs your code and has nothing to show.'));
   return card(
     target.drip,
-    html`${facts([['To', message.to]])}
+    html`${scheduleState([['To', message.to]])}
       <pre class="stage">${JSON.stringify(message.content, null, 2)}</pre>`,
   );
 }

@@ -2,7 +2,7 @@ import { html } from 'hono/html';
 import type { Suppression } from '../../../store/consent/lists';
 import type { Markup } from '../../responses';
 import { card, empty, heading, pager, personLink, table, time } from '../parts';
-import { PAGE_SIZE, type Screen, type View } from '../view';
+import { PAGE_SIZE, type Screen, type PageContext } from '../view';
 
 export function scopeLabel(scope: string): string {
   return scope === 'marketing'
@@ -27,7 +27,7 @@ export function suppressionTable(suppressions: Suppression[], now: number): Mark
   ]);
 }
 
-export async function suppressionsPage({ runtime, client, query }: View): Promise<Screen> {
+export async function suppressionsPage({ runtime, client, query }: PageContext): Promise<Screen> {
   const { items, next } = await client.suppress.list({ limit: PAGE_SIZE, after: query.after });
   return {
     title: 'Suppressions',

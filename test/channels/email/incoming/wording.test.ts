@@ -1,6 +1,6 @@
 import { isPoliteStop } from '../../../../dist/channels/sms/keywords';
-import { inspectMail } from '../../../../dist/engine/inbound/receive';
 import { stopRequestIn } from '../../../../dist/channels/stop-requests';
+import { inspectMail } from '../../../../dist/engine/inbound/receive';
 import { answer, mail, multipart } from '../../../support/mails';
 
 const FROM = 'mira@example.com';
