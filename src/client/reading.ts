@@ -37,6 +37,7 @@ const common = {
 const state = z.enum(STATES);
 const subscriptionFilter = options({
   ...common,
+  key: identifierSchema.optional(),
   state: z.preprocess((value) => [value].flat(), z.array(state).min(1)).optional(),
 });
 const messageFilter = options({

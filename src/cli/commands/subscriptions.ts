@@ -137,6 +137,7 @@ export function addSubscriptionCommands(program: Command): void {
   command(program, 'subscriptions', "list a person's subscriptions, or a campaign's")
     .option('--campaign <id>')
     .option('--subscriber <id>')
+    .option('--key <key>')
     .option('--state <state>', 'active, paused, completed, ended or unsubscribed')
     .option('--limit <n>', 'the size of a page (default 100)', parseCount)
     .option('--after <cursor>', 'the page that follows an earlier one')
@@ -145,14 +146,15 @@ export function addSubscriptionCommands(program: Command): void {
         options: GlobalOptions & {
           campaign?: string;
           subscriber?: string;
+          key?: string;
           state?: Status['state'];
           limit?: number;
           after?: string;
         },
       ) => {
-        const { campaign, subscriber: subscriberId, state, limit, after } = options;
+        const { campaign, subscriber: subscriberId, key, state, limit, after } = options;
         const { items, next } = await withClient(options, (client) =>
-          client.subscriptions({ campaign, subscriberId, state, limit, after }),
+          client.subscriptions({ campaign, subscriberId, key, state, limit, after }),
         );
         const rows = items.map((one) => [
           one.campaign,

@@ -19,6 +19,8 @@ export interface DripDefaults {
   jitter?: Duration | false;
   /** Later than this past its time, the message is skipped as `expired`. */
   expires?: Duration | false;
+  /** The longest gap between overdue messages, which otherwise keep half their planned gap. Default `'1d'`. */
+  catchUpGap?: Duration;
   retry?: RetryOptions;
   /** What to do when a message may or may not have been accepted. Default `'log'`, which never sends twice. */
   ifUncertain?: 'log' | 'resend';

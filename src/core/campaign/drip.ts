@@ -23,8 +23,10 @@ export interface DripOptions<D> extends CommonOptions<D> {
   delay?: Dynamic<D, Duration>;
   /** An instant or a date. If it is past at subscription, the drip is skipped as `past`; if a function gives none, as `no-date`. */
   on?: Date | string | ((context: Context<D>) => Awaitable<Date | string | null | undefined>);
-  /** This long before `on`. */
+  /** This long before `on`. The drip is not sent after `on`, unless it has an `expires` of its own. */
   before?: Duration;
+  /** Send it again when an `update` of `data` moves its `on`, if its new time is still ahead. */
+  repeatIfMoved?: boolean;
 }
 
 /** A message that repeats. */

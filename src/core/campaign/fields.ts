@@ -69,6 +69,7 @@ export const dripDefaultsShape = {
     .optional(),
   jitter: orOff((value) => roughly(parseDuration(value))),
   expires: orOff(parsePositiveDuration),
+  catchUpGap: parsedBy((value) => roughly(parseDuration(value))).optional(),
   ...retryShape,
 };
 

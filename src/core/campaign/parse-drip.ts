@@ -50,13 +50,15 @@ const oneOffSchema = options({
   delay: orFunction(answerParsers.delay).optional(),
   on: orFunction(parseMoment).optional(),
   before: parsedBy(parseDuration).optional(),
+  repeatIfMoved: z.boolean().optional(),
   ...common,
 })
   .refine(({ on, after }) => !(on && after), '"on" and "after" both say where to count from; keep one')
   .refine(
     ({ before, on, delay }) => !before || (on && !delay),
     '"before" counts back from "on", so it needs "on" and no "delay"',
-  );
+  )
+  .refine(({ repeatIfMoved, on }) => !repeatIfMoved || on, '"repeatIfMoved" follows the date in "on", so it needs "on"');
 
 const periodicalSchema = options({
   start: orFunction(answerParsers.start).optional(),
@@ -110,6 +112,7 @@ function parseDrip(entry: unknown, index: number, campaign: string): ParsedDrip 
     after,
     formerly = [],
     before,
+    repeatIfMoved,
     until,
     times,
     delay,
@@ -134,6 +137,8 @@ function parseDrip(entry: unknown, index: number, campaign: string): ParsedDrip 
     asks: asked.map(([name]) => name as keyof Answers),
     after: typeof after === 'string' ? { drip: after } : after,
     before,
+    expiresAtOn: before !== undefined && own.expires === undefined,
+    repeatIfMoved,
     until: typeof until === 'function' ? undefined : until,
     times,
     send: isMessage(send) ? send.send : send,

@@ -45,6 +45,7 @@ export function resolveCampaign(
         window: cascade(layers, (layer) => layer.window) || undefined,
         jitter: cascade(layers, (layer) => layer.jitter) || 0,
         expires: cascade(layers, (layer) => layer.expires) || undefined,
+        catchUpGap: cascade(layers, (layer) => layer.catchUpGap),
         retry: resolveRetry(layers),
       };
     }),

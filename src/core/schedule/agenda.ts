@@ -1,6 +1,7 @@
 import { addSpan } from './calendar';
 import { answersFor, own, dripProgressOf, unanswered } from './drip-progress';
 import { type Planned, planOneOff, planPeriodical } from './occurrences';
+import { expiryOf } from './expiry';
 import { place, spacedFrom } from './placement';
 import type { ScheduleState, Step, Timing, DripProgress } from './types';
 import { nextOpening } from './window';
@@ -54,7 +55,7 @@ function dripStateOf(
   const dripProgress = dripProgressOf(scheduleState.byDrip, timing);
   const over = timing.periodical
     ? dripProgress.stopped || dripProgress.occurrence >= (timing.times ?? Infinity)
-    : dripProgress.occurrence > 0;
+    : dripProgress.occurrence > 0 && !dripProgress.again;
   if (over) return { doneAt: dripProgress.doneAt ?? scheduleState.subscribedAt };
 
   const origin = originOf(timing, dripProgress, timings, scheduleState, now);
@@ -145,7 +146,7 @@ function delayed(
   }
   if (dripProgress.postponed)
     holdUntil(dripProgress.postponed.until, { for: 'postponed', detail: dripProgress.postponed.reason });
-  holdUntil(spacedFrom(last, planned.plannedAt), { for: 'spacing' });
+  holdUntil(spacedFrom(timing, last, planned.plannedAt), { for: 'spacing' });
   if (retry?.drip === timing.id && planned.plannedAt <= now) {
     step.waiting ??= retry.waiting;
     holdUntil(retry.at, retry.waiting);
@@ -156,10 +157,6 @@ function delayed(
       detail: retry?.drip === timing.id ? retry.waiting.detail : undefined,
     });
   }
-  // A date's own time is the one that matters to a reminder, wherever the window puts it.
-  const itsTime = answersFor(timing, dripProgress).on
-    ? Math.min(planned.plannedAt, planned.nominalAt + timing.jitter)
-    : planned.plannedAt;
-  const expiry = timing.expires ? addSpan(itsTime, timing.expires, zone) : Infinity;
+  const expiry = expiryOf(planned, timing, dripProgress, zone);
   return step.at > expiry ? { ...step, at: Math.max(now, expiry + 1), skip: 'expired' } : step;
 }

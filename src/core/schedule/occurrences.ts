@@ -17,9 +17,10 @@ export function planOneOff(
   scheduleState: ScheduleState,
   origin: number,
 ): Planned {
+  const { occurrence } = dripProgress;
   const { delay = ZERO, on, at } = answersFor(timing, dripProgress);
   if (on === 'none')
-    return { drip: timing.id, occurrence: 0, nominalAt: origin, plannedAt: origin, skip: 'no-date' };
+    return { drip: timing.id, occurrence, nominalAt: origin, plannedAt: origin, skip: 'no-date' };
   const zone = at?.zone ?? scheduleState.zone;
   const start = on ? { from: on, span: ZERO } : cursorAt(origin);
   const cursor = stepCursor(
@@ -36,9 +37,9 @@ export function planOneOff(
     if (wholeDay && addSpan(nominalAt, ONE_DAY, zone) > origin) nominalAt = origin;
     else skip = 'past';
   }
-  const plannedAt = skip ? nominalAt : place(timing, scheduleState, 0, nominalAt);
+  const plannedAt = skip ? nominalAt : place(timing, scheduleState, occurrence, nominalAt);
   if (dripProgress.cutoff && plannedAt < dripProgress.cutoff.at) skip ??= dripProgress.cutoff.because;
-  return { drip: timing.id, occurrence: 0, nominalAt, plannedAt, skip };
+  return { drip: timing.id, occurrence, nominalAt, plannedAt, skip };
 }
 
 /** The periodical's next occurrence, with the missed ones collapsed into it; or the time that it was over. */
@@ -86,7 +87,7 @@ export function planPeriodical(
   const opening = (time: number): number => nextOpening(timing.window, time, scheduleState.zone).opens;
   const pushed = [
     nominal(passed),
-    Math.max(nominal(passed), spacedFrom(scheduleState.last, opening(nominal(passed)))),
+    Math.max(nominal(passed), spacedFrom(timing, scheduleState.last, opening(nominal(passed)))),
   ].findLast((time) => opening(time) > time);
   const pushedUpTo = pushed === undefined ? -Infinity : opening(pushed) + leastGap(roughly(every));
   const stepped = { ...timing, jitter: Math.min(timing.jitter, roughly(every)) }; // so that none overtakes the next

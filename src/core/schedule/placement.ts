@@ -19,13 +19,13 @@ export function place(
 }
 
 /** What a late message keeps of its planned gap from the one before. */
-export function leastGap(plannedGap: number): number {
-  return Math.min(DAY, Math.floor(plannedGap / 2));
+export function leastGap(plannedGap: number, longest = DAY): number {
+  return Math.min(longest, Math.floor(plannedGap / 2));
 }
 
 /** The earliest that a message planned for this time may follow the last one. */
-export function spacedFrom(last: ScheduleState['last'], plannedAt: number): number {
+export function spacedFrom({ catchUpGap }: Timing, last: ScheduleState['last'], plannedAt: number): number {
   // A postponed message holds back only those that were overdue behind it.
   if (!last || plannedAt <= last.plannedAt || (last.postponed && plannedAt >= last.sentAt)) return -Infinity;
-  return last.sentAt + leastGap(plannedAt - last.plannedAt);
+  return last.sentAt + leastGap(plannedAt - last.plannedAt, catchUpGap);
 }

@@ -29,6 +29,11 @@ export interface Timing {
   window?: Window;
   jitter: number;
   expires?: Span;
+  /** The drip is a reminder of its `on`, and is not sent after that. */
+  expiresAtOn?: boolean;
+  /** The longest gap that the drip keeps behind a late message. Default: a day. */
+  catchUpGap?: number;
+  repeatIfMoved?: boolean;
 }
 
 /**
@@ -56,6 +61,8 @@ export interface DripProgress {
   missed?: true;
   /** Its `until` predicate said stop, or the event that it waited for never came. */
   stopped?: true;
+  /** A one-off drip has gone, and is to go again because an update moved its date. */
+  again?: true;
   postponed?: { until: number; reason?: string };
   /** Someone asked for it ahead of its time. Only the first attempt passes the window by. */
   rush?: 'now' | 'retrying';

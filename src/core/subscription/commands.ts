@@ -11,7 +11,7 @@ export type Command =
   | { name: 'resume' | 'resubscribe' }
   | { name: 'skip' | 'sendNow'; drip?: string; reason?: string }
   | { name: 'refuel'; catchUp?: boolean }
-  | { name: 'update'; subscriber?: SubscriberChanges; data?: unknown }
+  | { name: 'update'; subscriber?: SubscriberChanges; data?: unknown; mayRepeatDrips?: boolean }
   | { name: 'event'; event: string; payload?: unknown; endOn: string[] };
 
 const EVENT_NAMES_LIMIT = 500;
@@ -104,9 +104,20 @@ function updated(
   // A guard may keep its own subscription up to date, and must not turn its own message away each time.
   if (JSON.stringify([subscriber, data]) === JSON.stringify([subscription.subscriber, subscription.data]))
     return subscription;
-  const next = askingAgain({ ...subscription, subscriber, data });
+  const noted = changes.mayRepeatDrips ? withEarlierData(subscription) : subscription;
+  const next = askingAgain({ ...noted, subscriber, data });
   const { email, phone } = subscription.subscriber;
   return subscriber.email === email && subscriber.phone === phone ? next : retryingAtOnce(next, now);
+}
+
+/** Keeps the data from before an update, so that a worker can tell which dates the update has moved. */
+function withEarlierData(subscription: Subscription): Subscription {
+  const { state, data, progress } = subscription;
+  if (state === 'ended') return subscription;
+  return withProgress(subscription, {
+    beforeUpdate: progress.beforeUpdate ?? { data },
+    unseen: state === 'completed' ? true : progress.unseen,
+  });
 }
 
 /** An update replaces the fields that it names and keeps the others. */

@@ -25,14 +25,16 @@ export interface Status {
   state: State;
   reason?: string;
   subscribedAt?: string;
+  /** When the subscription completed, ended or was unsubscribed. */
+  closedAt?: string;
   next?: { drip: string; at: string };
-  /** Why it waits, when that is more than the plan's own time. */
+  /** Why the subscription waits, if for more than the next drip's planned time. */
   waiting?: {
     for: 'window' | 'spacing' | 'postponed' | 'limit' | 'retry' | 'event' | 'pause' | 'disabled' | 'error';
     /** The last error, the event's name, or the reason given. */
     detail?: string;
   };
-  /** How many messages it has sent. */
+  /** How many messages the subscription has sent. */
   sent: number;
   /** The latest five outcomes, oldest first. The log has them all. */
   recent: {
@@ -78,7 +80,7 @@ export interface Snapshot {
   wakeAt?: number;
   /** Whether the next message is one to try in a local activity: a first attempt, that should not take long. */
   quick?: boolean;
-  /** The store that it came from. */
+  /** The id of the store that holds the subscription. */
   store: string;
   /** Whether the namespace has our search attributes. */
   searchable?: boolean;

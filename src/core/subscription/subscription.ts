@@ -3,7 +3,7 @@ import type { ErrorCopy } from '../error-copy';
 import type { ScheduleState, ScheduledDrip } from '../schedule/types';
 import { isOpen, type State, type Status } from './contract';
 
-/** One run of one campaign for one person, as stored. Every function here returns a changed copy. */
+/** One run of one campaign for one person, as stored. The functions here return changed copies. */
 export interface Subscription {
   id: string;
   workflowId: string;
@@ -17,12 +17,12 @@ export interface Subscription {
   reason?: string;
   transactional: boolean;
   subscribedAt: number;
-  /** The signed part of its unsubscribe links, kept so that they outlive the secret that signed them. */
+  /** The token in the subscription's unsubscribe links, kept so that they outlive the secret that signed them. */
   token?: string;
   progress: Progress;
-  /** When housekeeping should make sure that its workflow is there. */
+  /** When housekeeping should check that the subscription's workflow is running. */
   checkAt?: number;
-  /** Rises with every change that could alter what is sent, so that work begun before it is turned away. */
+  /** Rises with every change that could alter what is sent, so that work begun on an older revision is not saved. */
   revision: number;
 }
 
@@ -38,21 +38,23 @@ export interface StoredEvent {
 }
 
 export interface Progress extends Pick<ScheduleState, 'byDrip' | 'last' | 'retry'> {
-  /** It has changed since a worker last planned it. */
+  /** The subscription has changed since a worker last planned it. */
   unseen?: true;
-  /** A worker has planned it, so a drip that turns up from now on is an added one. */
+  /** A worker has planned the subscription, so any drip that it has not met was added by an edit. */
   begun?: true;
-  /** It was carried over from elsewhere at this time, and what was due before is not sent. */
+  /** When the subscription was carried over from another system. What was due before then is not sent. */
   importedAt?: number;
-  /** Its next planning also takes in drips that were added behind it. */
+  /** The next plan also takes in drips that were added at times already past. */
   catchUp?: true;
-  /** `beforeSubscribe` turned it down. */
+  /** `beforeSubscribe` refused the subscription. */
   refused?: true;
-  /** The subscription that this one replaced, if that still had work in hand. */
+  /** The subscription that this one replaced, if that one still had pending work. */
   replaced?: string;
-  /** Where a resubscribe takes it back to. */
+  /** The state that a resubscribe restores. */
   resumeAs?: { state: State; reason?: string };
   closedAt?: number;
+  /** The data as it was before updates that a worker has yet to check for `repeatIfMoved`. */
+  beforeUpdate?: { data: unknown };
   /** The zone that `loadSubscriber` last gave. */
   zone?: string;
   /** A message was claimed and its outcome is not yet part of this progress. The log knows how it went. */
@@ -65,14 +67,14 @@ export interface Progress extends Pick<ScheduleState, 'byDrip' | 'last' | 'retry
   waiting?: Status['waiting'];
 }
 
-/** A `skip` or a `sendNow` that a worker has yet to apply. With no drip, it means the next. */
+/** A `skip` or a `sendNow` that a worker has yet to apply. With no drip, the request is for the next one. */
 export interface Request {
   action: 'skip' | 'sendNow';
   drip?: string;
   reason?: string;
 }
 
-/** A hook that is owed a call. It is stored with the change that caused it, which makes it at least once. */
+/** A hook that has yet to be called. It is stored with the change that caused it, so it runs at least once. */
 export interface PendingHook {
   name:
     | 'beforeSubscribe'
@@ -111,7 +113,7 @@ export function withPendingHook(subscription: Subscription, hook: PendingHook): 
   return withProgress(subscription, { hooks: [...subscription.progress.hooks, hook] });
 }
 
-/** Whether a worker still has something to do for it, even if it is over. */
+/** Whether a worker still has something to do for the subscription, even a closed one. */
 export function hasPendingWork({ progress }: Subscription): boolean {
   return Boolean(progress.unseen ?? progress.claimed ?? progress.hooks[0]);
 }
@@ -134,7 +136,7 @@ export function closed(
   return withPendingHook({ ...cleared, state, reason }, { name: CLOSING_HOOKS[state], reason });
 }
 
-/** Ends it if one of the campaign's `endOn` events has come. */
+/** Ends the subscription if one of the campaign's `endOn` events has come. */
 export function endedByEvents(subscription: Subscription, endOn: string[], now: number): Subscription {
   const event = endOn.find((name) => Object.hasOwn(subscription.events, name));
   return event && isOpen(subscription.state)
@@ -166,7 +168,7 @@ export function statusOf({
   subscribedAt,
   progress,
 }: Subscription): Status {
-  const { next, waiting, sent, recent } = progress;
+  const { next, waiting, sent, recent, closedAt } = progress;
   return {
     id,
     campaign,
@@ -175,6 +177,7 @@ export function statusOf({
     state,
     reason,
     subscribedAt: new Date(subscribedAt).toISOString(),
+    closedAt: isOpen(state) || closedAt === undefined ? undefined : new Date(closedAt).toISOString(),
     next: next && { drip: next.drip, at: new Date(next.at).toISOString() },
     waiting: state === 'paused' ? { for: 'pause', detail: reason } : waiting,
     sent,

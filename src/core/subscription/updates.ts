@@ -18,7 +18,8 @@ export async function checkUpdate(
   if (changes.data === undefined || changes.data === null) return { name: 'update', subscriber };
   const data = toJson(changes.data, `${where}: data`, DATA_LIMIT);
   await acceptData(campaign?.data, mergedData(subscription.data, changes.data), where);
-  return { name: 'update', subscriber, data };
+  const mayRepeatDrips = campaign?.drips.some(({ repeatIfMoved }) => repeatIfMoved);
+  return { name: 'update', subscriber, data, mayRepeatDrips };
 }
 
 export function checkEvent(

@@ -1,3 +1,13 @@
+// One wake-up of a subscription, which is what each of its activities runs. In order, it:
+//
+// 1. reads the subscription's row, and takes in the outcome of any claim that an earlier wake-up left unsaved;
+// 2. calls pending hooks, and brings the subscription in line with the campaign as it is now defined;
+// 3. plans the next drip (plan.ts) and, if that is due, sends it (send-drip.ts) and plans again;
+// 4. saves the progress, and tells the workflow when to wake next.
+//
+// If the row changes meanwhile, the wake-up is stale and the workflow begins another. Any other error holds the
+// subscription, with the error in its status.
+
 import { campaignIn } from '../../config/settings';
 import { hasCode, messageOf } from '../../core/errors';
 import { redact } from '../../core/redact';
@@ -17,12 +27,13 @@ import {
 } from '../../store/subscriptions/subscriptions';
 import { type BaseContext, loadBaseContext, tokenOf } from '../context';
 import type { Runtime } from '../runtime';
+import { repeatMovedDrips } from './moved-dates';
 import { callPendingHooks } from './pending-hooks';
 import { type Plan, plan, refresh } from './plan';
 import { recoverClaim, sendDrip } from './send-drip';
 import { save, Stale, type WakeUp } from './wake-up';
 
-/** Does all that a subscription needs now, sending at most one message, and says when to come back. */
+/** Sends at most one message, and none unless `maySend`. */
 export async function advance(runtime: Runtime, workflowId: string, maySend: boolean): Promise<Snapshot> {
   const stored = await currentSubscription(runtime.store, workflowId);
   if (!stored) return forgotten(runtime, workflowId);
@@ -32,23 +43,23 @@ export async function advance(runtime: Runtime, workflowId: string, maySend: boo
     return await runWakeUp(runtime, withProgress(stored, { replaced: undefined }), maySend);
   } catch (error) {
     if (!(error instanceof Stale)) return hold(runtime, stored, messageOf(error));
-    // If this attempt outlived its workflow, nothing else will clear up a row that it left waiting.
+    // If this attempt outlived its workflow, nothing else will skip a message that it left waiting.
     const own = await findSubscription(runtime.store, stored.id);
     if (own && !isOpen(own.state)) await skipWaiting(runtime.store, own, [], own.state, runtime.now());
-    // Begin again by way of the workflow. If Temporal has given up on this attempt, that is the end of it.
+    // The workflow begins the next wake-up, so an attempt that Temporal has given up on stops here.
     const changed = (await currentSubscription(runtime.store, workflowId)) ?? stored;
     return snapshotOf(runtime, withProgress(changed, { waiting: undefined }), runtime.now());
   }
 }
 
-/** Does what is left to do for the subscriptions that this one replaced, oldest first. Says when to come back if it must wait. */
+/** Finishes the pending work of the subscriptions that a restart replaced, oldest first. Returns a time if that must wait. */
 async function finishReplaced(runtime: Runtime, { progress }: Subscription): Promise<number | undefined> {
   const earlier = progress.replaced && (await findSubscription(runtime.store, progress.replaced));
   if (!earlier || !hasPendingWork(earlier)) return undefined;
   try {
     return (await finishReplaced(runtime, earlier)) ?? (await runWakeUp(runtime, earlier, false)).wakeAt;
   } catch (error) {
-    // No `update` can reach its data now, so waiting would hold its successor for good.
+    // No `update` can mend a replaced subscription's data, so waiting would hold its successor for good.
     if (error instanceof Stale || !(hasCode(error, 'invalid-input') || isLongOver(earlier, runtime.now())))
       throw error;
     runtime.log.error(
@@ -76,7 +87,8 @@ async function runWakeUp(runtime: Runtime, stored: Subscription, maySend: boolea
     transactional: campaign.transactional,
   });
   if (!recovered) return snapshotOf(runtime, stored, runtime.now() + SECOND);
-  let planned = await plan(wakeUp, await refresh(wakeUp, await callPendingHooks(wakeUp, recovered)));
+  const current = await repeatMovedDrips(wakeUp, await callPendingHooks(wakeUp, recovered));
+  let planned = await plan(wakeUp, await refresh(wakeUp, current));
   const { subscription, next } = planned;
   if (
     maySend &&
@@ -100,7 +112,7 @@ async function finish(
   let waiting: Status['waiting'] = next?.step.waiting ?? coming?.waiting;
   let wakeAt = subscription.state === 'active' ? step?.at : undefined;
   if (step && wakeAt !== undefined && !campaign.enabled) {
-    // Nothing announces that a deploy has enabled it, so an overdue message looks again, ever less often.
+    // Nothing announces that a deploy has enabled the campaign, so the workflow checks again, ever less often.
     waiting = { for: 'disabled' };
     if (wakeAt <= now)
       wakeAt = now + Math.min(HOUR, Math.max(5 * SECOND, Math.round((now - step.plannedAt) / 4)));
@@ -121,7 +133,7 @@ async function finish(
   return { ...snapshotOf(runtime, saved, wakeAt), quick };
 }
 
-/** A fault that a deploy or an `update` can mend. The subscription waits for that, and says why. */
+/** Makes the subscription wait for a deploy or an `update` to mend an error, and puts the error in its status. */
 async function hold(runtime: Runtime, stored: Subscription, detail: string): Promise<Snapshot> {
   const now = runtime.now();
   runtime.log.error(
@@ -137,7 +149,7 @@ async function hold(runtime: Runtime, stored: Subscription, detail: string): Pro
   return snapshotOf(runtime, held ?? stored, held && !isLongOver(held, now) ? now + SECOND : undefined);
 }
 
-/** One that is over waits only to call its hooks. After an hour, whatever keeps it from that is taken to be for good. */
+/** A closed subscription stays only until its pending hooks have run. If they cannot within an hour, they are dropped. */
 function isLongOver({ state, progress }: Subscription, now: number): boolean {
   return !isOpen(state) && now > (progress.closedAt ?? 0) + HOUR;
 }
@@ -149,7 +161,7 @@ function abandoned(subscription: Subscription): Subscription {
   );
 }
 
-/** Reasons may quote an address, and Temporal's history is no place for one. */
+/** The snapshot goes into Temporal's history, so addresses are taken out of its reasons. */
 export function snapshotOf(
   { store }: Runtime,
   subscription: Subscription,

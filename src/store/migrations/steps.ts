@@ -23,6 +23,7 @@ export const STEPS: Step[] = [
     ],
     indexes: {
       slowdrip_messages_by_provider_id: 'slowdrip_messages (provider_id) where provider_id is not null',
+      slowdrip_subscriptions_by_key: 'slowdrip_subscriptions (key, id) where key is not null',
     },
   },
 ];

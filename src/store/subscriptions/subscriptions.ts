@@ -125,6 +125,8 @@ export async function isKnownPerson({ db }: Store, subscriberId: string): Promis
 export interface SubscriptionFilter extends PageOptions {
   campaign?: string;
   subscriberId?: string;
+  /** Everyone's subscriptions under one key, such as a webinar's id. */
+  key?: string;
   state?: State | State[];
 }
 
@@ -136,6 +138,7 @@ export async function listSubscriptions(
   let query = db.selectFrom('slowdrip_subscriptions').selectAll().where('current_of', 'is not', null);
   if (filter.campaign !== undefined) query = query.where('campaign', '=', filter.campaign);
   if (filter.subscriberId !== undefined) query = query.where('subscriber_id', '=', filter.subscriberId);
+  if (filter.key !== undefined) query = query.where('key', '=', filter.key);
   if (filter.state !== undefined) query = query.where('state', 'in', [filter.state].flat());
   if (filter.after !== undefined) query = query.where('id', '>', filter.after);
   return toPage(

@@ -1,0 +1,60 @@
+// Carries out `repeatIfMoved`. After an update, it asks each such drip's `on` with the old data and with the new.
+// A drip that has gone, whose date has changed and whose new time is ahead, is set to go again. That reopens a
+// completed subscription. Both dates come from today's code, so an edit of the campaign repeats nothing.
+
+import { isDeepStrictEqual } from 'node:util';
+import type { Context } from '../../core/campaign/context';
+import { parseData } from '../../core/campaign/data';
+import type { ResolvedDrip } from '../../core/campaign/resolve';
+import { askFunctions } from '../../core/campaign/time-functions';
+import { agendaFor } from '../../core/schedule/agenda';
+import { dripProgressOf } from '../../core/schedule/drip-progress';
+import type { Answers } from '../../core/schedule/types';
+import { withDripChanged } from '../../core/subscription/outcomes';
+import { scheduleStateOf, type Subscription, withProgress } from '../../core/subscription/subscription';
+import { contextOf } from '../context';
+import type { WakeUp } from './wake-up';
+
+export async function repeatMovedDrips(wakeUp: WakeUp, stored: Subscription): Promise<Subscription> {
+  const { beforeUpdate } = stored.progress;
+  // An unsubscribed subscription keeps the old data until a resubscribe.
+  if (!beforeUpdate || stored.state === 'unsubscribed') return stored;
+  let subscription = withProgress(stored, { beforeUpdate: undefined });
+  if (stored.state === 'ended') return subscription;
+
+  for (const drip of wakeUp.campaign.drips) {
+    const { occurrence } = dripProgressOf(subscription.progress.byDrip, drip);
+    const answers =
+      drip.repeatIfMoved && occurrence > 0 && (await answersIfMoved(wakeUp, drip, occurrence, beforeUpdate.data));
+    if (!answers) continue;
+    const again = withDripChanged(subscription, drip, { again: true, missed: undefined, answers });
+    subscription = isAhead(wakeUp, again, drip)
+      ? { ...again, state: again.state === 'completed' ? 'active' : again.state }
+      : withDripChanged(subscription, drip, { again: undefined });
+  }
+  return subscription;
+}
+
+/** The answers of the drip's time functions for the new data, if they give another date than the old data does. */
+async function answersIfMoved(
+  wakeUp: WakeUp,
+  drip: ResolvedDrip,
+  occurrence: number,
+  oldData: unknown,
+): Promise<Answers | undefined> {
+  const { runtime, campaign } = wakeUp;
+  const context = contextOf(await wakeUp.baseContext(), drip.id, occurrence, runtime.now());
+  const ask = (given: Context): Promise<Answers> => askFunctions(runtime.callUser, drip, { occurrence }, given);
+  const answers = await ask(context);
+  // The update may have mended data that cannot be read any more. In doubt, nothing is sent twice.
+  const earlier = await parseData(campaign.data, oldData, campaign.id)
+    .then((data) => ask({ ...context, data }))
+    .catch(() => answers);
+  return isDeepStrictEqual(earlier.on, answers.on) ? undefined : answers;
+}
+
+function isAhead({ runtime, campaign }: WakeUp, subscription: Subscription, drip: ResolvedDrip): boolean {
+  const now = runtime.now();
+  const { steps } = agendaFor(campaign.drips, scheduleStateOf(subscription, campaign.timeZone), now);
+  return steps.some((step) => step.drip === drip.id && !step.skip && step.plannedAt > now);
+}
