@@ -8,6 +8,7 @@ export function statusText({
   key,
   state,
   reason,
+  closedAt,
   next,
   waiting,
   sent,
@@ -17,6 +18,7 @@ export function statusText({
   return table([
     ['Subscription', `${campaign} for ${subscriberId}${key === undefined ? '' : `, key ${key}`}`],
     ['State', state + because(reason)],
+    ...(closedAt ? [['Closed', closedAt]] : []),
     ...(next ? [['Next', `${next.drip} at ${next.at}`]] : []),
     ...(waiting ? [['Waiting for', waitingFor(waiting)]] : []),
     ['Sent', sent],

@@ -21,12 +21,13 @@ export function addScaffoldCommands(program: Command): void {
   command(program, 'generate', 'add a campaign or a message, with its templates and its test')
     .addArgument(new Argument('<kind>').choices(['campaign', 'message']))
     .argument('<id>', 'such as trial-ending')
-    .action(async (kind: Kind, id: string, options: GlobalOptions) => {
+    .argument('[drips...]', "the ids of a campaign's drips, in order (default: three samples)")
+    .action(async (kind: Kind, id: string, drips: string[], options: GlobalOptions) => {
       const [{ findConfigFile }, { generate }] = await Promise.all([
         import('../config-file'),
         import('../scaffold/scaffold'),
       ]);
-      const outcome = await generate(findConfigFile(options.config), kind, id);
+      const outcome = await generate(findConfigFile(options.config), kind, id, drips);
       print(options, outcome, describe(outcome));
     });
 }

@@ -4,7 +4,7 @@ import { basename, dirname, extname, join, relative, resolve, sep } from 'node:p
 import { CONFIG_FILES } from '../../config/root';
 import { idSchema } from '../../core/campaign/fields';
 import { messageOf, SlowdripError } from '../../core/errors';
-import { validate } from '../../core/validate';
+import { shown, validate } from '../../core/validate';
 import { loadConfigFile } from '../config-file';
 import { withListed } from './listing';
 import { describeProject, prefersTypeScript, type Project, textOf } from './project';
@@ -54,9 +54,18 @@ export async function init(named: string | undefined, typescript: boolean | unde
   return outcome;
 }
 
-export function generate(configFile: string, kind: Kind, id: string): Promise<Outcome> {
+export function generate(configFile: string, kind: Kind, id: string, drips: string[] = []): Promise<Outcome> {
   validate(idSchema, id, `The ${kind}'s id`, 'invalid-input');
-  return add(configFile, definitionOf(kind, id), { mayEdit: true });
+  for (const drip of drips) validate(idSchema, drip, `The drip id ${shown(drip)}`, 'invalid-input');
+  if (kind === 'message' && drips.length > 0)
+    throw new SlowdripError('invalid-input', 'A message has no drips; give only its id');
+  // Templates are named after their drips, and some file systems ignore letter case.
+  const twice = drips.find(
+    (drip, at) => drips.findIndex((other) => other.toLowerCase() === drip.toLowerCase()) < at,
+  );
+  if (twice)
+    throw new SlowdripError('invalid-input', `The drip id "${twice}" is given twice; each must be unique`);
+  return add(configFile, { ...definitionOf(kind, id), drips }, { mayEdit: true });
 }
 
 async function add(
@@ -67,7 +76,7 @@ async function add(
   const { kind, id, name } = definition;
   const project = describeProject(file);
   const outcome: Outcome = { created: [], updated: [], kept: [], todo: [] };
-  // It may fail for want of the very file that is being made.
+  // The config may fail to load because it imports the very file that is being made.
   const config = await loadConfigFile(file).catch((error: unknown) => {
     outcome.todo.push(`Check the config, which did not load: ${messageOf(error)}`);
   });
@@ -92,7 +101,7 @@ async function add(
   return outcome;
 }
 
-/** False if it is there already. Templates and a test of ours would not fit the user's own definition. */
+/** False if the user has such a definition already, which our templates and test would not fit. */
 function writeDefinition(
   project: Project,
   outcome: Outcome,

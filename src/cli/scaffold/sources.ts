@@ -44,10 +44,44 @@ ${exportAs(project, 'default')} defineConfig({
 
 /** The definition comes first, and its test last. */
 export function filesOf(project: Project, definition: Definition, templates: string): Files {
-  return (definition.kind === 'campaign' ? campaignFiles : messageFiles)(project, definition, templates);
+  if (definition.kind === 'message') return messageFiles(project, definition, templates);
+  return (definition.drips?.length ? campaignFiles : sampleCampaignFiles)(project, definition, templates);
 }
 
+/** A campaign of the drips that the user named, two days apart. */
 function campaignFiles(project: Project, campaign: Definition, templates: string): Files {
+  const { id, name, drips = [] } = campaign;
+  const lines = drips.map((drip, index) => {
+    const subject = drip.replace(/[-_.]+/g, ' ').replace(/^./, (first) => first.toUpperCase());
+    const delay = index > 0 ? `delay: '${2 * index}d', ` : '';
+    return `    drip('${drip}', { ${delay}send: email({ subject: '${subject}' }) }),`;
+  });
+  const bodies = drips.map((drip): [string, string] => [
+    `${templates}/${id}/${drip}.html.liquid`,
+    `${GREETING}\n<p>Write the "${drip}" email here.</p>\n`,
+  ]);
+  return {
+    [`campaigns/${id}${project.extension}`]: `${importLine(project, '{ defineCampaign, drip, email }', 'slowdrip')}
+
+// Each drip's body is the file named after it in ${templates}/${id}.
+${exportAs(project, name)} defineCampaign({
+  id: '${id}',
+  drips: [
+${lines.join('\n')}
+  ],
+});
+`,
+    ...Object.fromEntries(bodies),
+    [project.testFile(id)]: testSource(project, campaign, {
+      title: 'sends each drip in turn',
+      act: [`await kit.subscribe(${name}, person);`, `await kit.advance('${2 * drips.length}d');`],
+      field: 'drip',
+      expected: `[${drips.map((drip) => `'${drip}'`).join(', ')}]`,
+    }),
+  };
+}
+
+function sampleCampaignFiles(project: Project, campaign: Definition, templates: string): Files {
   const { id, name } = campaign;
   return {
     [`campaigns/${id}${project.extension}`]: `${importLine(project, '{ defineCampaign, drip, email }', 'slowdrip')}

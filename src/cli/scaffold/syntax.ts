@@ -5,6 +5,8 @@ export type Kind = 'campaign' | 'message';
 
 /** A campaign or message that is about to be written. */
 export interface Definition {
+  /** The ids of a campaign's drips, if the user named them. */
+  drips?: string[];
   kind: Kind;
   id: string;
   /** What it is exported as. */

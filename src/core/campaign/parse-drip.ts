@@ -58,7 +58,10 @@ const oneOffSchema = options({
     ({ before, on, delay }) => !before || (on && !delay),
     '"before" counts back from "on", so it needs "on" and no "delay"',
   )
-  .refine(({ repeatIfMoved, on }) => !repeatIfMoved || on, '"repeatIfMoved" follows the date in "on", so it needs "on"');
+  .refine(
+    ({ repeatIfMoved, on }) => !repeatIfMoved || on,
+    '"repeatIfMoved" follows the date in "on", so it needs "on"',
+  );
 
 const periodicalSchema = options({
   start: orFunction(answerParsers.start).optional(),

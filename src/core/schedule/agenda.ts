@@ -29,6 +29,7 @@ export function agendaFor<T extends Timing>(
     if (typeof dripState === 'string') agenda[dripState].push(timing);
     else if ('step' in dripState) agenda.steps.push(dripState.step);
   }
+  keepLateOnesInOrder(agenda.steps);
   const retrying = agenda.steps.find(
     (step) => step.drip === scheduleState.retry?.drip && step.plannedAt <= now,
   );
@@ -44,6 +45,16 @@ export function agendaFor<T extends Timing>(
       a.nominalAt - b.nominalAt,
   );
   return agenda;
+}
+
+/** A drip with a short `catchUpGap` does not overtake an earlier one that is waiting out a longer gap. */
+function keepLateOnesInOrder(steps: Step[]): void {
+  const waiting = steps.filter((step) => step.waiting?.for === 'spacing' && !step.skip);
+  for (const step of steps.filter(({ spaced, skip }) => spaced && !skip)) {
+    for (const { plannedAt, at } of waiting)
+      if (plannedAt < step.plannedAt && at > step.at)
+        Object.assign(step, { at, waiting: { for: 'spacing' } });
+  }
 }
 
 function dripStateOf(
@@ -146,7 +157,9 @@ function delayed(
   }
   if (dripProgress.postponed)
     holdUntil(dripProgress.postponed.until, { for: 'postponed', detail: dripProgress.postponed.reason });
-  holdUntil(spacedFrom(timing, last, planned.plannedAt), { for: 'spacing' });
+  const gapEnds = spacedFrom(timing, last, planned.plannedAt);
+  step.spaced = gapEnds > -Infinity;
+  holdUntil(gapEnds, { for: 'spacing' });
   if (retry?.drip === timing.id && planned.plannedAt <= now) {
     step.waiting ??= retry.waiting;
     holdUntil(retry.at, retry.waiting);

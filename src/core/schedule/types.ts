@@ -106,6 +106,8 @@ export interface Step extends ScheduledDrip {
   /** Set when acting means skipping it. */
   skip?: 'past' | 'added-late' | 'no-date' | 'no-event' | 'expired';
   waiting?: { for: 'window' | 'spacing' | 'postponed' | 'limit' | 'retry' | 'event'; detail?: string };
+  /** The message keeps a gap from the last one that went out. */
+  spaced?: boolean;
   /** How many missed occurrences it stands in for. */
   collapsed?: number;
   /** Someone asked for it now, so nothing holds it back. */

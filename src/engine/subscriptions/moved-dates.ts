@@ -25,7 +25,9 @@ export async function repeatMovedDrips(wakeUp: WakeUp, stored: Subscription): Pr
   for (const drip of wakeUp.campaign.drips) {
     const { occurrence } = dripProgressOf(subscription.progress.byDrip, drip);
     const answers =
-      drip.repeatIfMoved && occurrence > 0 && (await answersIfMoved(wakeUp, drip, occurrence, beforeUpdate.data));
+      drip.repeatIfMoved &&
+      occurrence > 0 &&
+      (await answersIfMoved(wakeUp, drip, occurrence, beforeUpdate.data));
     if (!answers) continue;
     const again = withDripChanged(subscription, drip, { again: true, missed: undefined, answers });
     subscription = isAhead(wakeUp, again, drip)
@@ -44,7 +46,8 @@ async function answersIfMoved(
 ): Promise<Answers | undefined> {
   const { runtime, campaign } = wakeUp;
   const context = contextOf(await wakeUp.baseContext(), drip.id, occurrence, runtime.now());
-  const ask = (given: Context): Promise<Answers> => askFunctions(runtime.callUser, drip, { occurrence }, given);
+  const ask = (given: Context): Promise<Answers> =>
+    askFunctions(runtime.callUser, drip, { occurrence }, given);
   const answers = await ask(context);
   // The update may have mended data that cannot be read any more. In doubt, nothing is sent twice.
   const earlier = await parseData(campaign.data, oldData, campaign.id)

@@ -110,7 +110,9 @@ function fingerprint({ drips, timeZone, endOn }: ResolvedCampaign): string {
       asks.map((name) => String(functions[name])),
     ],
   );
-  const catchUpGaps = drips.flatMap(({ id, catchUpGap }) => (catchUpGap === undefined ? [] : [id, catchUpGap]));
+  const catchUpGaps = drips.flatMap(({ id, catchUpGap }) =>
+    catchUpGap === undefined ? [] : [id, catchUpGap],
+  );
   return createHash('sha256')
     .update(JSON.stringify([timings, timeZone, endOn, ...catchUpGaps]))
     .digest('hex');

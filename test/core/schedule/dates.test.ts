@@ -68,7 +68,10 @@ describe('repeatIfMoved', () => {
     await kit.advance('30d');
     expect(kit.outbox).toHaveLength(1);
     expect(onComplete).toHaveBeenCalledTimes(1);
-    expect(await kit.status('c', 'mira')).toMatchObject({ state: 'completed', closedAt: '2027-01-09T15:00:00.000Z' });
+    expect(await kit.status('c', 'mira')).toMatchObject({
+      state: 'completed',
+      closedAt: '2027-01-09T15:00:00.000Z',
+    });
   });
 
   test('calls the repeat off if the date moves back', async () => {
@@ -110,5 +113,10 @@ test('catchUpGap cascades, and replaces the day between overdue messages', async
   await kit.subscribe('c', mira);
   await kit.outage(new Date('2027-06-01T12:00Z'));
   await kit.advance('30d');
-  expect(timeline(kit)).toEqual(['a 2027-06-01T12:00', 'b 2027-06-06T12:00', 'c 2027-06-11T12:00', 'd 2027-06-11T14:00']);
+  expect(timeline(kit)).toEqual([
+    'a 2027-06-01T12:00',
+    'b 2027-06-06T12:00',
+    'c 2027-06-11T12:00',
+    'd 2027-06-11T14:00',
+  ]);
 });
