@@ -134,7 +134,7 @@ export async function abandonClaim(
       reason,
       updated_at: now,
       check_at: resend ? now : null,
-      uncertain_attempts: row.uncertain_attempts + Number(row.channel !== 'action'),
+      uncertain_attempts: row.uncertain_attempts + Number(resend && row.channel !== 'action'),
     })
     .where('id', '=', row.id)
     .where('claim', '=', row.claim)

@@ -81,6 +81,15 @@ test('generate lists what it adds in the config, under names that are legal', as
   typed.push(...[campaign, message].map(({ created }) => join(project.folder, created.at(-1))));
 });
 
+test("generate campaign takes its drips' ids", async () => {
+  const project = projectWith({});
+  await project.json('init');
+  const { test: command } = await project.json('generate', 'campaign', 'trial', 'heads-up', 'last-day');
+  expect(read(project, 'campaigns/trial.ts')).toContain("drip('last-day', { delay: '2d', send:");
+  expect(await shell(project, command)).toMatch(PASSED);
+  expect((await project.run(['generate', 'campaign', 'b', 'x', 'X'])).stderr).toContain('given twice');
+});
+
 test('all that TypeScript compiles under strict', async () => {
   expect(typed.length).toBeGreaterThan(0);
   expect(await compile(typed)).toBe('');

@@ -107,7 +107,8 @@ describe('what becomes of a message', () => {
     const { nextAttemptScheduleTime, activityOptions } = await until(async () =>
       (await workflow.describe()).raw.pendingActivities?.find(({ lastFailure }) => lastFailure),
     );
-    expect(Number(nextAttemptScheduleTime?.seconds) - Date.now() / 1000).toBeGreaterThan(15 * 60);
+    // Jitter leaves at least a fifth of the wait.
+    expect(Number(nextAttemptScheduleTime?.seconds) - Date.now() / 1000).toBeGreaterThan(3 * 60);
     const { heartbeatTimeout, retryPolicy } = activityOptions!;
     expect(Number(heartbeatTimeout?.seconds) + Number(retryPolicy?.maximumInterval?.seconds)).toBeLessThan(
       30,
