@@ -75,7 +75,7 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
   return {
     dripEnrol: ({ input, receipt }) =>
       run({}, (runtime, workflowId) => {
-        // A bare start names no store to check ours against, and the wrong one would miss the person's opt-outs.
+        // A start by another client names no store to check ours against, and the wrong store would miss the person's opt-outs.
         if (misplaced) throw new SlowdripError('store-mismatch', misplaced);
         return enrolWorkflow(runtime, workflowId, receipt, input);
       }),

@@ -31,7 +31,7 @@ export function previewChannels(settings: Settings, logger: Logger): Channels {
   });
 }
 
-/** Throws for a template that is missing or does not parse, days before it would be needed. */
+/** Throws for a template that is missing or does not parse, at start-up instead of when a message needs it. */
 export async function checkTemplates({ campaigns, messages }: Settings, channels: Channels): Promise<void> {
   for (const { id: campaign, drips, content, data } of campaigns.values()) {
     for (const { id, send, message } of drips)

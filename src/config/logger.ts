@@ -5,7 +5,7 @@ import { hide, PASSWORD_IN_URL, redact } from '../core/redact';
 import { validate } from '../core/validate';
 
 const SECRET_NAME = /(secret|token|pass|password|api_?key)$/i;
-/** Anything shorter is more likely a word or a flag, which the log needs. */
+/** A shorter value is more likely a word or a flag than a secret, and hiding it would garble the log. */
 const SHORTEST_SECRET = 6;
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'];
@@ -13,7 +13,7 @@ const levelSchema = z.enum(LEVELS, {
   error: ({ input }) => `${JSON.stringify(input)} is not a level (allowed: ${LEVELS.join(', ')})`,
 });
 
-/** Wraps the config's logger, or pino, so that it is told no address, and no secret that is in the settings. */
+/** Wraps the config's logger, or pino, so that addresses and the settings' secrets are masked in what it logs. */
 export async function openLogger({
   config,
   env,

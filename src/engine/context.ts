@@ -1,3 +1,6 @@
+// Builds the context that callbacks and templates get: loads the person, parses the subscription's data, adds its
+// events and unsubscribe link, and then the drip and the time.
+
 import type { Context, Subscriber } from '../core/campaign/context';
 import { parseData } from '../core/campaign/data';
 import type { ResolvedCampaign } from '../core/campaign/resolve';
@@ -8,10 +11,10 @@ import { mintToken } from '../store/consent/tokens';
 import { eventsWithPayloads } from '../store/subscriptions/event-payloads';
 import type { Runtime } from './runtime';
 
-/** A context, less what differs between one subscription's drips. */
+/** The part of a context that all of a subscription's drips share. `deleted`: `loadSubscriber` found nobody. */
 export type BaseContext = Omit<Context, 'drip' | 'occurrence' | 'now'> & { deleted: boolean };
 
-/** The person as they are now. Undefined if `loadSubscriber` no longer finds them. */
+/** The stored person with `loadSubscriber`'s current details. Undefined if `loadSubscriber` finds nobody. */
 export async function loadPerson(
   { settings, callUser, log }: Runtime,
   stored: Subscriber,

@@ -1,3 +1,6 @@
+// The engine's interface to Temporal, and the ids of Slowdrip's workflows and schedules. temporal/gateway.ts
+// implements the interface, as does the test kit's memory engine.
+
 import type { SignalName } from '../core/subscription/contract';
 import type { RefuelInput } from '../core/subscription/payloads';
 import type { Subscription } from '../core/subscription/subscription';
@@ -10,20 +13,20 @@ export interface Inspection {
   subscription?: string;
 }
 
-/** All that Slowdrip asks of Temporal. Each call throws `temporal-unreachable` when that is so. */
+/** All that Slowdrip asks of Temporal. A call throws `temporal-unreachable` if Temporal cannot be reached. */
 export interface Gateway {
   connect(): Promise<void>;
   /** The id of the store that the task queue belongs to. Undefined if no worker has claimed it, or Temporal is slow or down. */
   queueOwner(): Promise<string | undefined>;
-  /** False if a workflow of that id is running already. */
+  /** Starts a subscription's workflow. False if a workflow of that id is running already. */
   start(subscription: Subscription): Promise<boolean>;
-  /** Says that the store has news. False if no such workflow is running. */
+  /** Tells a workflow that its subscription has changed in the store. False if no such workflow is running. */
   signal(workflowId: string, name: SignalName, reason?: string): Promise<boolean>;
   inspect(workflowId: string): Promise<Inspection | undefined>;
   startMessage(row: MessageRow): Promise<void>;
-  /** Takes the place of a refuel of that campaign that is under way. Returns the workflow's id. */
+  /** Starts a refuel, and terminates any refuel of that campaign that is under way. Returns the workflow's id. */
   startRefuel(input: RefuelInput): Promise<string>;
-  /** The ids of this task queue's subscription workflows that were terminated since then. */
+  /** The ids of this task queue's subscription workflows that were terminated since `time`. */
   terminatedSince(time: number): AsyncIterable<string> | Iterable<string>;
   /** Deletes every run under these ids, with its history. Give at most 100, since they go into one query. */
   remove(workflowIds: string[]): Promise<void>;
@@ -32,7 +35,7 @@ export interface Gateway {
 
 export const messageWorkflowId = (id: string): string => `drip-message:${id}`;
 
-/** It names the task queue, since a refuel terminates any other of the same id in the namespace. */
+/** The id includes the task queue, since a refuel terminates any other of the same id in the namespace. */
 export const refuelWorkflowId = (taskQueue: string, campaign: string, catchUp: boolean): string =>
   `drip-refuel:${campaign}${catchUp ? ':catch-up' : ''}@${taskQueue}`;
 

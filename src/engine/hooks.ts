@@ -1,3 +1,6 @@
+// Calls the user's hooks, the config's first and then the campaign's. `askHooks` is for guards, which may give a
+// verdict, and `tellHooks` for hooks that are only told what has happened.
+
 import type { Hooks } from '../core/campaign/hooks';
 import { isVerdict, readVerdict, type Verdict } from '../core/campaign/verdicts';
 import { messageOf } from '../core/errors';
@@ -13,7 +16,7 @@ export function hasHook(layers: Hooks[], name: keyof Hooks): boolean {
   return handlersOf(layers, name).length > 0;
 }
 
-/** Asks each guard in turn until one gives a verdict. What a guard throws is thrown on. */
+/** Asks each guard in turn until one gives a verdict. An error from a guard reaches the caller. */
 export async function askHooks<Name extends keyof Hooks>(
   { callUser }: Runtime,
   layers: Hooks[],
@@ -30,7 +33,7 @@ export async function askHooks<Name extends keyof Hooks>(
   return undefined;
 }
 
-/** Tells each listener. What has happened has happened, so what one throws is only logged. */
+/** Calls each hook. A hook cannot undo what it is told of, so an error from one is only logged. */
 export async function tellHooks<Name extends keyof Hooks>(
   { callUser, log }: Runtime,
   layers: Hooks[],

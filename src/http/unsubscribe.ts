@@ -8,7 +8,7 @@ import { type Action, ACTIONS, type Headline, noticePage, preferencesPage } from
 import { textResponse } from './responses';
 import type { Visit } from './visit';
 
-/** Shows the page, having first acted if this is a POST. One that names no action unsubscribes. */
+/** Carries out a POST's action, then shows the page. A POST with no action is a one-click unsubscribe. */
 export async function unsubscribeRoute(visit: Visit, token: string): Promise<Response> {
   const { runtime, request, form } = visit;
   const { store, settings } = runtime;
@@ -48,7 +48,7 @@ async function act(
   const change = {
     contact: await storedContact(store, linked.subscriber.id),
     scope: action === 'stop-all' || action === 'resume-all' ? MARKETING : campaignScope(campaign),
-    // Named, so that an undo lifts no other kind.
+    // The kind is given so that an undo lifts no other, such as a complaint.
     kind: 'unsubscribe',
     source: 'link',
     reason: form.has('action') ? 'on the unsubscribe page' : 'one-click unsubscribe',
@@ -57,7 +57,7 @@ async function act(
   await briefly(wakeAll(runtime, affected, isUndo(action) ? 'resume' : 'unsubscribe'));
 }
 
-/** Goes by what the store now says, so that the page never claims more than is so. */
+/** The headline follows the store and not the request, so that the page never reports a change that did not happen. */
 function headlineOf({ campaigns, stoppedAll }: Preferences, id: string, action?: Action): Headline {
   const { left, transactional } = campaigns.find(({ campaign }) => campaign === id) ?? {};
   if (stoppedAll && (!transactional || action === 'stop-all')) return 'stopped';

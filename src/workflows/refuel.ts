@@ -2,7 +2,7 @@ import { continueAsNew, setCurrentDetails, sleep, workflowInfo } from '@temporal
 import type { RefuelInput } from '../core/subscription/payloads';
 import { activities } from './activities';
 
-/** Has a campaign's subscriptions plan anew, a page a second, and returns how many it woke. */
+/** Wakes a campaign's subscriptions so that they plan again, a page a second, and returns how many it woke. */
 export async function dripRefuel(input: RefuelInput): Promise<number> {
   let { after, woken = 0 } = input;
   for (;;) {

@@ -61,7 +61,7 @@ async function sampleData(
   where: string,
   now: number,
 ): Promise<unknown> {
-  // As it is, if it will do: in a union, an example could tip it into another branch.
+  // Valid data is used unchanged: in a union, an added example could make it match another member.
   if (!schema || (given !== undefined && (await schema.safeParseAsync(given)).success))
     return acceptData(schema, given, where);
   const data = completed(inputShapeOf(schema), given, 'value', now);

@@ -1,3 +1,6 @@
+// Erases a person. It finds everyone whom the id or address stands for, erases their rows, deletes their workflows,
+// and then erases whatever an activity wrote in the meantime.
+
 import { hasCode, SlowdripError } from '../../core/errors';
 import { addressKey, normaliseEmail, normalisePhone } from '../../core/message/address';
 import { HOUR } from '../../core/schedule/duration';
@@ -27,7 +30,7 @@ type Whom = { subscriberId: string } | { address: string };
 
 const IDS_PER_LOOKUP = 100;
 
-/** The store comes first, so that nothing more is sent whatever becomes of the workflows. */
+/** The rows are erased first, so that nothing more is sent even if the workflows cannot be deleted. */
 export async function forget(runtime: Runtime, whom: Whom): Promise<ForgetResult> {
   await assertSameStore(runtime);
   const startedAt = runtime.now();
@@ -61,12 +64,12 @@ async function contactsOf(store: Store, whom: Whom): Promise<Contact[]> {
   const { subscriberId } = whom;
   const address = asAddress(subscriberId);
   const person = await wholeContact(store, subscriberId);
-  if (address === undefined || (await isSomebodysId(store, subscriberId))) return [person];
+  if (address === undefined || (await isSubscriberId(store, subscriberId))) return [person];
   return [person, ...(await contactsOf(store, { address }))];
 }
 
 /** A `forget` that an outage cut short has erased the rows already, and running it again must erase no one else. */
-async function isSomebodysId(store: Store, id: string): Promise<boolean> {
+async function isSubscriberId(store: Store, id: string): Promise<boolean> {
   return (await hasRows(store, id)) || (await pendingDeletions(store, personLock(id), 1)).length > 0;
 }
 
@@ -93,7 +96,7 @@ async function eraseAll(
   await store.transaction(contacts.flatMap(subjectsOf), async (trx) => {
     for (const { contact, mentions } of found) {
       const { workflowIds, subscriptions, messageIds } = await erase(trx, contact, mentions);
-      // A row does not say whether a `retry` once gave it a workflow, so each one may have had one.
+      // A row does not say whether a `retry` once gave it a workflow, so every message's workflow id is listed.
       await addDeletions(trx, subject, [...workflowIds, ...messageIds.map(messageWorkflowId)]);
       result.subscriptions += subscriptions;
       result.messages += messageIds.length;
@@ -112,7 +115,7 @@ async function deletePending({ store, gateway }: Runtime, subject: string): Prom
   }
 }
 
-/** A start that no worker has seen yet is in Temporal alone. */
+/** Deletes workflows that another client has started and no worker has run yet, which have no row in the store. */
 async function deleteUnrecorded(runtime: Runtime, contacts: Contact[]): Promise<void> {
   const campaigns = [...runtime.settings.campaigns.keys()];
   const ids = contacts.flatMap(({ subscriberId }) =>
@@ -120,7 +123,7 @@ async function deleteUnrecorded(runtime: Runtime, contacts: Contact[]): Promise<
   );
   while (ids.length > 0) {
     const some = ids.splice(0, IDS_PER_LOOKUP);
-    // This throws if one of them is running on another store.
+    // This throws if one of the workflows is running on another store.
     await Promise.all(some.map((id) => inspect(runtime, id)));
     await runtime.gateway.remove(some);
   }

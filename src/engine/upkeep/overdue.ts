@@ -1,3 +1,6 @@
+// What housekeeping does with each row that it finds: a terminated workflow's subscription, an overdue
+// subscription, and an overdue message.
+
 import type { Settings } from '../../config/settings';
 import { findDrip, resolveRetry } from '../../core/campaign/resolve';
 import { hasCode } from '../../core/errors';
@@ -11,8 +14,6 @@ import { giveUpClaim } from '../delivery/earlier-claims';
 import { messageWorkflowId } from '../gateway';
 import type { Runtime } from '../runtime';
 import { revive, wake } from '../subscriptions/waking';
-
-// What housekeeping does with one row.
 
 /** Ends the subscription of a terminated workflow. */
 export async function checkTerminated(runtime: Runtime, workflowId: string): Promise<void> {
@@ -51,7 +52,7 @@ export async function checkMessage(runtime: Runtime, overdue: MessageRow): Promi
       ? await giveUpClaim(runtime, overdue, wouldResend(runtime.settings, overdue))
       : overdue;
   if (isFinal(row.status)) return;
-  // With no input it is a subscription's, whose workflow drives it.
+  // A row with no input belongs to a subscription, whose workflow sends it.
   if (row.input === null) return checkMessageAt(store, row.id, null);
   const inspection = await gateway.inspect(messageWorkflowId(row.id));
   if (inspection?.state === 'terminated') {

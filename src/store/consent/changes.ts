@@ -21,15 +21,15 @@ export interface ConsentChange {
   scope: string;
   /** `bounce`, `stop`, `complaint` or `manual`, if it is not a plain `unsubscribe`. Lifting with none lifts them all. */
   kind?: string;
-  /** How it came: `api`, `signal`, `link`, `twilio`… */
+  /** Where the change came from: `api`, `signal`, `link`, `twilio`… */
   source: string;
   reason?: string;
 }
 
 export interface ConsentResult {
-  /** False if it was so already. */
+  /** False if the store had this change already. */
   changed: boolean;
-  /** The subscriptions that it stopped or let go on. Their workflows need waking. */
+  /** The subscriptions that the change stopped or resumed. Their workflows need waking. */
   affected: Subscription[];
 }
 
@@ -61,7 +61,7 @@ export function addSuppression(store: Store, change: ConsentChange, now: number)
       .onConflict((conflict) => conflict.doNothing())
       .executeTakeFirst();
     const changed = Number(inserted.numInsertedOrUpdatedRows) > 0;
-    if (changed) await note(trx, 'add', change, now);
+    if (changed) await logChange(trx, 'add', change, now);
 
     const affected: Subscription[] = [];
     // "Stop everything" leaves finished subscriptions as they are; leaving one campaign by name shows on it.
@@ -95,7 +95,7 @@ export function restateSuppression(
       .where('kind', '=', kind)
       .where('reason', '!=', storable(reason))
       .executeTakeFirst();
-    if (numUpdatedRows > 0n) await note(trx, 'add', change, now);
+    if (numUpdatedRows > 0n) await logChange(trx, 'add', change, now);
   });
 }
 
@@ -115,7 +115,7 @@ export function liftSuppression(store: Store, change: ConsentChange, now: number
       );
     if (kind !== undefined) lifting = lifting.where('kind', '=', kind);
     const changed = (await lifting.executeTakeFirst()).numDeletedRows > 0n;
-    if (changed) await note(trx, 'lift', change, now);
+    if (changed) await logChange(trx, 'lift', change, now);
 
     const affected: Subscription[] = [];
     for (const known of covered.filter(({ state }) => state === 'unsubscribed')) {
@@ -153,7 +153,12 @@ async function withConsent<T>(
   });
 }
 
-async function note({ db }: Store, what: 'add' | 'lift', change: ConsentChange, now: number): Promise<void> {
+async function logChange(
+  { db }: Store,
+  what: 'add' | 'lift',
+  change: ConsentChange,
+  now: number,
+): Promise<void> {
   const { contact, scope, kind = what === 'lift' ? 'any' : 'unsubscribe', source, reason } = change;
   await db
     .insertInto('slowdrip_suppression_changes')

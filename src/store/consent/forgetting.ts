@@ -6,7 +6,7 @@ import type { Store } from '../store';
 import { naming } from './lists';
 import { hashOf, storedContact, type Contact, contactOf, subjectsOf } from './suppressions';
 
-/** The rows that mention a party and that no index finds. They are searched for outside the transaction. */
+/** The rows that mention a contact and that no index finds. They are searched for outside the transaction. */
 export interface Mentions {
   /** The workflow ids under which the person has receipts. */
   receiptOwners: string[];
@@ -105,7 +105,7 @@ async function findCopies(
   return rows.map(({ id }) => id);
 }
 
-/** Removes all that names the party, by indexed look-ups alone. Its suppressions stay, as bare hashes. */
+/** Removes all that names the contact, by indexed look-ups alone. Its suppressions stay, as bare hashes. */
 export function erase(store: Store, contact: Contact, mentions: Mentions): Promise<Erased> {
   return store.transaction(subjectsOf(contact), async (trx) => {
     const erased =

@@ -37,7 +37,7 @@ function toSuppression(row: Omit<SuppressionRow, 'hash'>): Suppression {
   };
 }
 
-/** Oldest first. With a party, those that hold for it, found by hash so that a forgotten person's are too. */
+/** Oldest first. With a contact, only that contact's, which are found by hash so as to include a forgotten person's. */
 export async function listSuppressions(
   store: Store,
   { contact, scope, ...page }: PageOptions & { contact?: Contact; scope?: string },
@@ -77,7 +77,7 @@ export async function listSuppressions(
   );
 }
 
-/** Matches the rows that name the party's id or one of its addresses in plain text. */
+/** Matches the rows that name the contact's id or one of its addresses in plain text. */
 export function naming({ subscriberId, addresses }: Contact) {
   type Table = 'slowdrip_suppressions' | 'slowdrip_suppression_changes';
   return (eb: ExpressionBuilder<Tables, Table>): ExpressionWrapper<Tables, Table, SqlBool> =>

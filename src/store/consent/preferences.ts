@@ -17,11 +17,11 @@ export interface Preference {
   transactional: boolean;
   /** Whether the person has opted out of this campaign by name. */
   left: boolean;
-  /** Whether it has run its course, with nothing for an undo to bring back. */
+  /** Whether the person has finished the campaign, so that an undo would bring nothing back. */
   finished: boolean;
 }
 
-/** Where the holder of an unsubscribe link stands. */
+/** What the unsubscribe page shows to the holder of a link. */
 export interface Preferences {
   /** The link's own campaign, and every marketing campaign that they have been in. */
   campaigns: Preference[];
@@ -38,7 +38,7 @@ export async function preferencesOf(store: Store, linked: Subscription): Promise
   const theirs = [linked, ...(await subscriptionsOf(store, id))].filter(
     ({ campaign, transactional }) => campaign === linked.campaign || !transactional,
   );
-  // Asked of each subscription as a claim would ask: an opt-out under a former address stops nothing.
+  // Each subscription is checked as a claim would check it: an opt-out under a former address stops nothing.
   const allOut = (subscriptions: Subscription[], scope: string): boolean =>
     subscriptions.every(({ subscriber }) => {
       const hashes = subjectsOf(contactOf(subscriber)).map((subject) => hashOf(store, subject));

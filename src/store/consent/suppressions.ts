@@ -6,7 +6,7 @@ import type { SuppressionRow } from '../schema';
 import type { Store } from '../store';
 import { personLock } from '../subscriptions/subscriptions';
 
-// Reading suppressions. consent.ts writes them.
+// Reading suppressions. changes.ts writes them.
 
 /** A person, as far as consent goes: a suppression under their id or any of their addresses is theirs. */
 export interface Contact {
@@ -40,7 +40,7 @@ export function contactOf({ id, email, phone }: Subscriber): Contact {
 
 export const addressSubject = (address: string): string => `address:${address}`;
 
-/** The names under which a party's suppressions are hashed, and its locks taken. */
+/** The names under which a contact's suppressions are hashed, and its locks taken. */
 export function subjectsOf({ subscriberId, addresses }: Contact): string[] {
   return [
     ...(subscriberId === undefined ? [] : [personLock(subscriberId)]),
@@ -52,13 +52,13 @@ export function hashOf({ salt }: Store, subject: string): string {
   return createHmac('sha256', salt).update(subject).digest('hex').slice(0, 32);
 }
 
-/** The hashes that a party's suppressions may be stored under, in every spelling of its numbers. */
+/** The hashes that a contact's suppressions may be stored under, in every spelling of its numbers. */
 export function hashesOf(store: Store, contact: Contact): string[] {
   const addresses = contact.addresses.flatMap(storedSpellingsOf);
   return subjectsOf({ ...contact, addresses }).map((subject) => hashOf(store, subject));
 }
 
-/** Every suppression that a party has, in any scope. Each has the hash of the address as the party spells it. */
+/** Every suppression that a contact has, in any scope. Each has the hash of the address as the contact spells it. */
 export async function suppressionsOf(store: Store, contact: Contact): Promise<SuppressionRow[]> {
   const hashes = hashesOf(store, contact);
   if (hashes.length === 0) return [];
@@ -83,7 +83,7 @@ export async function suppressionsOf(store: Store, contact: Contact): Promise<Su
   ];
 }
 
-/** The opt-out, if any, that keeps this party from this campaign. */
+/** The opt-out, if any, that keeps this contact from this campaign. */
 export async function findOptOut(
   store: Store,
   contact: Contact,

@@ -12,7 +12,7 @@ export function mintToken(store: Store, secret: string | undefined, subscription
 }
 
 /**
- * The subscription that a token was issued for. Each keeps the token that it was issued, so a link outlives
+ * The subscription that a token was issued for. A subscription stores its token, so a link outlives
  * the secret that signed it, while a retired secret can sign nothing new.
  */
 export async function readToken(

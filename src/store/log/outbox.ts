@@ -39,7 +39,7 @@ export function addToOutbox(
       .returningAll()
       .executeTakeFirst();
     if (!row) return { added: false, row: await findMessage(trx, entry.id) };
-    // Looked for after the insert, which waits for a pruning of this very row to commit.
+    // The receipt is looked for after the insert, which waits for a pruning of this very row to commit.
     const pruned = await trx.db
       .selectFrom('slowdrip_receipts')
       .select('id')
@@ -52,7 +52,7 @@ export function addToOutbox(
   });
 }
 
-/** Puts a message that ended as `row.status` back on its way. Undefined if it has changed meanwhile. */
+/** Schedules a message again that ended as `row.status`. Undefined if its status has changed meanwhile. */
 export function reopenMessage(
   { db }: Store,
   row: MessageRow,

@@ -17,7 +17,7 @@ interface Cutoffs {
 type Position = Pick<MessageRow, 'created_at' | 'id'>;
 type OldRow = Awaited<ReturnType<typeof oldRows>>[number];
 
-/** Prunes one batch of the log, from `after` on. With no `next`, it was the last. */
+/** Prunes one batch of the log, from `after` on. The last batch has no `next`. */
 export async function pruneBatch(
   store: Store,
   cutoffs: Cutoffs,
@@ -76,7 +76,7 @@ function isCounted({ marketing, claimed_at }: OldRow, { countedAfter }: Cutoffs)
   return marketing === 1 && claimed_at !== null && claimed_at > countedAfter;
 }
 
-/** Until its subscription has taken a message's outcome in, the row is all that keeps it from being sent again. */
+/** Until a subscription's progress has a message's outcome, the row is all that keeps it from being sent again. */
 function isAwaited({ id, status, drip, occurrence, progress }: OldRow): boolean {
   if (progress === null) return false;
   const { claimed, byDrip } = parseProgress(progress);
