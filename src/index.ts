@@ -1,7 +1,7 @@
 export { type Campaign, defineCampaign } from './core/campaign/campaign';
 export type { Context, Subscriber } from './core/campaign/context';
 export { type Drip, drip, periodical } from './core/campaign/drip';
-export type { Reply } from './core/campaign/hooks';
+export type { IncomingMail, Reply } from './core/campaign/incoming';
 export { defineMessage, type StandaloneMessage } from './core/campaign/message';
 export { end, postpone, skip, unsubscribe, type Verdict } from './core/campaign/verdicts';
 export type { Outcome, Send } from './core/message/contract';

@@ -5,6 +5,7 @@ import type { Awaitable } from '../core/campaign/context';
 import type { DripDefaults } from '../core/campaign/defaults';
 import { dripDefaultsShape } from '../core/campaign/fields';
 import { type Hooks, hooksShape } from '../core/campaign/hooks';
+import type { IncomingMail } from '../core/campaign/incoming';
 import { isMessage, type StandaloneMessage } from '../core/campaign/message';
 import type { SubscriberChanges } from '../core/campaign/subscriber';
 import type { Logger } from '../core/logger';
@@ -35,6 +36,8 @@ export interface Config extends ChannelConfig, Hooks {
   mailbox?: MailboxSettings;
   /** How often the workers finish what a crash or an outage cut short: from `'1s'` to `'1h'`. Default `'1m'`. */
   housekeeping?: { every?: Duration };
+  /** Gets each incoming email that answers no message in the log. It runs in the process that received the email. */
+  onMail?: (mail: IncomingMail) => unknown;
   /** `SLOWDRIP_TASK_QUEUE`. Default `slowdrip`. */
   taskQueue?: string;
   temporal?: TemporalConfig;
@@ -81,6 +84,7 @@ const configSchema = options({
       .refine((ms) => ms >= SECOND && ms <= HOUR, 'give from "1s" to "1h"')
       .default(MINUTE),
   }).prefault({}),
+  onMail: callback().optional(),
   taskQueue: z.string().optional(),
   temporal: temporalSchema.optional(),
   limits: z

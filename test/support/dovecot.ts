@@ -24,7 +24,7 @@ export async function startDovecot({ tls = true } = {}) {
     `service ${name}-login {\n chroot =\n inet_listener ${name} {\n port = ${plain}\n }\n inet_listener ${name}s {\n port = ${tls ? secure : 0}\n }\n}`;
   const settings = [
     `base_dir = ${folder}/run\nstate_dir = ${folder}/state\nlog_path = /dev/stderr`,
-    `protocols = imap pop3\nlisten = ${LOOPBACK}\nauth_failure_delay = 0\nfirst_valid_uid = 1`,
+    `protocols = imap pop3\nlisten = ${LOOPBACK}\nauth_failure_delay = 0\nauth_mechanisms = plain xoauth2\nfirst_valid_uid = 1`,
     `default_login_user = ${user}\ndefault_internal_user = ${user}\ndefault_internal_group = ${id('-gn')}`,
     `mail_location = maildir:${folder}/%u\nmail_fsync = never`,
     tls ? `ssl_cert = <${folder}/cert.pem\nssl_key = <${folder}/key.pem` : 'ssl = no',

@@ -52,7 +52,7 @@ export class AccessTokens {
   }
 
   /** Drops a token that the server has refused, so that the next login gets a new one. */
-  discard(refused: string): void {
+  discard(refused = this.current?.token): void {
     if (this.current?.token === refused) this.current = undefined;
   }
 

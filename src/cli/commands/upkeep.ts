@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
 import { SlowdripError } from '../../core/errors';
+import type { DnsOptions } from '../doctor/dns';
 import { command, type GlobalOptions, loadSettings, print, withClient } from '../shell';
 import { table } from '../terminal';
 
 export function addUpkeepCommands(program: Command): void {
-  command(
-    program,
-    'doctor',
-    'check Temporal, the workers, the store, the providers and the templates',
-  ).action(doctor);
+  command(program, 'doctor', 'check Temporal, the workers, the store, the providers, the templates and DNS')
+    .option('--dns <address>', "the DNS server to ask (default: this machine's)")
+    .option('--dkim-selector <name>', 'the selector under which your provider signs')
+    .action(doctor);
   command(program, 'prune', 'delete old rows from the message log')
     .requiredOption('--older-than <duration>', 'such as 90d or "1 year"')
     .option('--dry-run', 'only count them')
@@ -21,9 +21,9 @@ export function addUpkeepCommands(program: Command): void {
   command(program, 'move-store <url>', 'move the SQLite store, whole, to an empty Postgres').action(move);
 }
 
-async function doctor(options: GlobalOptions): Promise<void> {
+async function doctor(options: GlobalOptions & DnsOptions): Promise<void> {
   const [settings, { examine }] = await Promise.all([loadSettings(options), import('../doctor/doctor')]);
-  const checks = await examine(settings);
+  const checks = await examine(settings, options);
   const ok = checks.every(({ status }) => status !== 'failed');
   if (!ok) process.exitCode = 1;
   print(options, { ok, checks }, table(checks.map(({ status, check, detail }) => [status, check, detail])));

@@ -40,7 +40,7 @@ export async function checkChannel(
 export function checkDkim({ config, root }: Settings): Promise<Finding> {
   return Promise.resolve(config.email?.dkim).then((keys) =>
     signingKeys(keys, root)
-      ? ok('Every key can sign. DNS was not looked up.')
+      ? ok('Every key can sign.')
       : skipped('email.dkim is not set, so signing is up to your provider.'),
   );
 }

@@ -11,6 +11,7 @@ import { openStore, type Store } from '../../store/store';
 import { connectClient } from '../../temporal/connection';
 import { inTime } from '../../temporal/deadline';
 import { checkChannel, checkDkim, checkEveryTemplate, checkPublicUrl } from './delivery-checks';
+import { dnsChecks, type DnsOptions } from './dns';
 import { failed, type Finding, ok, skipped, warning } from './finding';
 import { checkHousekeeping, checkMailboxSchedule } from './schedule-checks';
 import { checkStuckWorkflows } from './stuck-workflows';
@@ -19,9 +20,13 @@ import { checkNamespace, checkPollers, checkQueueOwner } from './temporal-checks
 const TIME_LIMIT = 8 * SECOND;
 
 /** Runs every check, side by side. It is for a process that then ends, since one that hangs is left behind. */
-export async function examine(settings: Settings): Promise<({ check: string } & Finding)[]> {
+export async function examine(
+  settings: Settings,
+  options: DnsOptions = {},
+): Promise<({ check: string } & Finding)[]> {
   const { config, temporal } = settings;
   const log = await openLogger(settings);
+  const inDns = dnsChecks(settings, options);
   // DKIM has a check of its own, so that a bad key does not hide a bad login.
   const unsigned = { ...config, email: config.email && { ...config.email, dkim: undefined } };
   const channels = openChannels({ ...settings, config: unsigned }, log, {});
@@ -59,6 +64,7 @@ export async function examine(settings: Settings): Promise<({ check: string } & 
       'Check the host and port in SMTP_URL or email.transport, and any firewall on the way.',
     ],
     ['dkim', checkDkim(settings)],
+    ...inDns,
     ['sms', templates.then(() => checkChannel(settings, channels, 'sms'))],
     ['public url', store.then((open) => checkPublicUrl(settings, open)), 'Check SLOWDRIP_PUBLIC_URL.'],
   ];

@@ -12,3 +12,10 @@ export const ok = finding('ok');
 export const warning = finding('warning');
 export const failed = finding('failed');
 export const skipped = finding('skipped');
+
+/** Several findings as one, with the gravest status and every detail. Undefined if there are none. */
+export function worstOf(findings: Finding[]): Finding | undefined {
+  const order: Finding['status'][] = ['failed', 'warning', 'ok', 'skipped'];
+  const status = order.find((one) => findings.some((finding) => finding.status === one));
+  return status && { status, detail: [...new Set(findings.map(({ detail }) => detail))].join('\n') };
+}

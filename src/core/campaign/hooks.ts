@@ -1,19 +1,11 @@
 import type { Message } from '../message/messages';
 import { callback } from '../validate';
 import type { Awaitable, Context } from './context';
+import type { Reply } from './incoming';
 import type { GuardResult } from './verdicts';
 
 /** The context of a hook that concerns the whole subscription, not one drip. */
 type Lifecycle<D> = Omit<Context<D>, 'drip' | 'occurrence'> & { reason: string | undefined };
-
-/** A person's answer to a message, by email or text. */
-export interface Reply {
-  channel: 'email' | 'sms';
-  from: string;
-  subject?: string;
-  text: string;
-  attachments: { filename?: string; contentType: string; content: Uint8Array }[];
-}
 
 /** Callbacks on a campaign or on the config. They run on the worker, at least once, the config's first. */
 export interface Hooks<D = unknown> {

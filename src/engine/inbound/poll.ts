@@ -1,3 +1,7 @@
+// Polls the config's mailbox: logs in, passes each unread email to receive.ts, then marks or deletes the email and
+// notes in the store that it has been read.
+
+import { AccessTokens } from '../../channels/email/access-tokens';
 import type { Mailbox } from '../../channels/email/incoming/mailbox';
 import { mailboxSchema, type ParsedMailbox } from '../../channels/email/incoming/settings';
 import { readPem } from '../../channels/email/smtp/keys';
@@ -14,6 +18,9 @@ import { receiveMail } from './receive';
 const BATCH = 200;
 const LONGEST_BATCH = 3 * MINUTE;
 
+/** Tokens last from one poll to the next, and so does a refresh token that the endpoint has rotated. */
+const tokensByMailbox = new WeakMap<object, AccessTokens>();
+
 /** Takes one batch of the mail that has not been read yet, and says whether there is more. */
 export async function pollMailbox(runtime: Runtime): Promise<{ more: boolean }> {
   const { config, root } = runtime.settings;
@@ -22,15 +29,20 @@ export async function pollMailbox(runtime: Runtime): Promise<{ more: boolean }> 
   const { ca } = settings.tls;
   if (typeof ca === 'string') settings.tls.ca = readPem(ca, root, 'mailbox.tls.ca');
 
+  const tokens = settings.oauth && (tokensByMailbox.get(config.mailbox) ?? new AccessTokens(settings.oauth));
+  if (tokens) tokensByMailbox.set(config.mailbox, tokens);
+
   let mailbox: Mailbox | undefined;
   try {
     mailbox =
       settings.protocol === 'imap'
-        ? await (await import('../../channels/email/incoming/imap')).openImap(settings)
-        : await (await import('../../channels/email/incoming/pop3')).openPop3(settings);
+        ? await (await import('../../channels/email/incoming/imap')).openImap(settings, tokens)
+        : await (await import('../../channels/email/incoming/pop3')).openPop3(settings, tokens);
     return await takeBatch(runtime, mailbox, settings);
   } catch (error) {
-    throw withoutPassword(error, settings);
+    // The server may have refused the token, so the next poll gets a new one.
+    tokens?.discard();
+    throw withoutSecrets(error, settings, tokens);
   } finally {
     await mailbox?.close();
   }
@@ -84,9 +96,13 @@ async function takeOne(
 }
 
 /** A server may quote the command that it refuses. The cause is left out for the same reason. */
-function withoutPassword(error: unknown, { protocol, host, port, user, pass }: ParsedMailbox): Error {
+function withoutSecrets(
+  error: unknown,
+  { protocol, host, port, user, pass }: ParsedMailbox,
+  tokens?: AccessTokens,
+): Error {
   const quoted = [JSON.stringify(pass).slice(1, -1), Buffer.from(pass).toString('latin1')];
-  const reason = hide(messageOf(error), [...loginSecrets(user, pass), ...quoted]);
+  const reason = hide(messageOf(error), tokens?.secrets ?? [...loginSecrets(user, pass), ...quoted]);
   return new Error(
     `The mailbox at ${host}:${port} (${protocol.toUpperCase()}) could not be polled: ${reason}`,
   );

@@ -1,18 +1,23 @@
+// Takes one raw email. It parses the email, finds out what it is and which logged message it concerns, and acts on
+// it: a report changes that message's row, a reply becomes an event, and other mail goes to `onMail`.
+
 import { type Classified, classify } from '../../channels/email/incoming/classify';
 import type { Mail } from '../../channels/email/incoming/mail';
 import { parseMail } from '../../channels/email/incoming/parse';
-import type { Reply } from '../../core/campaign/hooks';
+import { withoutQuotation } from '../../channels/email/incoming/quotation';
+import type { IncomingMail } from '../../core/campaign/incoming';
 import type { MessageRow } from '../../store/schema';
 import type { Runtime } from '../runtime';
 import { matchMessage } from './match';
+import { tellOnMail } from './other-mail';
 import { takeReply } from './reply';
 import { takeOptOut, takeReport } from './report';
 
 /** What an incoming email was, and what came of it. */
 export interface Received extends Classified {
-  /** The logged message that it concerns. Without one, nothing was changed. */
+  /** The logged message that the email concerns. Without one, nothing was changed. */
   message?: { id: string; subscriberId: string; campaign?: string; drip: string };
-  /** The addresses that it suppressed. */
+  /** The addresses that the email suppressed. */
   suppressed: string[];
   /** Whether this very email had been acted on before. */
   duplicate: boolean;
@@ -28,7 +33,11 @@ export async function receiveMail(runtime: Runtime, raw: Buffer): Promise<Receiv
   const reading = classify(mail);
   const row = await matchMessage(runtime.store, reading);
   const { classified } = reading;
-  if (!row) return untouched(classified);
+  if (!row) {
+    if (!runtime.settings.config.onMail) return untouched(classified);
+    const incoming = { ...forHooks(mail), kind: classified.kind };
+    return { ...untouched(classified), duplicate: !(await tellOnMail(runtime, mail.fingerprint, incoming)) };
+  }
 
   const { id, subscriber_id: subscriberId, campaign, drip } = row;
   const received = {
@@ -54,13 +63,30 @@ async function actOn(
   if (classified.kind === 'reply') {
     // The opt-out comes first, so that it holds whatever becomes of the hooks.
     const suppressed = classified.optOut ? await takeOptOut(runtime, mail.fingerprint, row, mail.from) : [];
-    return { suppressed, duplicate: !(await takeReply(runtime, mail.fingerprint, row, replyIn(mail))) };
+    return { suppressed, duplicate: !(await takeReply(runtime, mail.fingerprint, row, forHooks(mail))) };
   }
   const suppressed = await takeReport(runtime, mail.fingerprint, row, classified);
   return suppressed ? { suppressed } : { duplicate: true };
 }
 
-function replyIn({ from, subject, text, attachments }: Mail): Reply {
+function forHooks({
+  from,
+  subject,
+  text,
+  html,
+  decodedHeaders,
+  attachments,
+}: Mail): Omit<IncomingMail, 'kind'> {
   const files = attachments.map(({ filename, contentType, content }) => ({ filename, contentType, content }));
-  return { channel: 'email', from, subject, text, attachments: files };
+  const ownText = withoutQuotation(text);
+  return {
+    channel: 'email',
+    from,
+    subject,
+    text,
+    ownText,
+    html,
+    headers: decodedHeaders(),
+    attachments: files,
+  };
 }

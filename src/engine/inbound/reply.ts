@@ -1,4 +1,6 @@
-import type { Reply } from '../../core/campaign/hooks';
+// Acts on a person's answer to a message: records the event `reply` for their subscriptions, then calls `onReply`.
+
+import type { Reply } from '../../core/campaign/incoming';
 import { messageOf } from '../../core/errors';
 import { addressKey } from '../../core/message/address';
 import { hasReceipt, ownRecipient, recipientsOf } from '../../store/log/incoming';
@@ -11,8 +13,8 @@ import { hasHook, tellHooks } from '../hooks';
 import type { Runtime } from '../runtime';
 import { wakeAll } from '../subscriptions/waking';
 
-// A reply has two receipts. One commits with the event, which so counts once. The other follows the hooks, so that
-// they are called again if the process dies in between.
+// A reply has two receipts. The first commits with the event, so the event counts once. The second follows the
+// hooks, so they are called again if the process dies in between.
 const COUNTED = 'replies-counted';
 const TOLD = 'replies-told';
 

@@ -64,7 +64,14 @@ export async function receiveText(runtime: Runtime, incoming: IncomingText): Pro
   const { text, sid } = incoming;
   const from = numberOf(incoming);
   const [row] = await sentTo(runtime.store, 'sms', from, 1);
-  if (row) await takeReply(runtime, `sms:${sid}`, row, { channel: 'sms', from, text, attachments: [] });
+  if (row)
+    await takeReply(runtime, `sms:${sid}`, row, {
+      channel: 'sms',
+      from,
+      text,
+      ownText: text,
+      attachments: [],
+    });
   else runtime.log.info({ sid }, 'A text came from a number that no text was sent to');
 }
 

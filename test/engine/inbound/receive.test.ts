@@ -273,6 +273,22 @@ needs('dovecot', 'openssl')('a polled mailbox', () => {
     if (scheme === 'imap') expect(flags).toEqual(['\\Flagged', '\\Flagged', '', '', '\\Seen']);
   });
 
+  test.each(['imap', 'pop3'])('%s: logs in by OAuth 2, and never shows a refused token', async (scheme) => {
+    const { who, id } = await writtenTo();
+    await plain.deliver(who.id, answer(id, who.email, 'By token'));
+    const relay = await startRelay(plain.ports[scheme]);
+    const withToken = (token: string) =>
+      poll({ url: `${scheme}://127.0.0.1:${relay.port}`, oauth: { user: who.id, accessToken: () => token } });
+    const refusal = await withToken('expired-token').catch((error) => error.message);
+    expect(refusal).toMatch(/could not be polled.*(failed|auth)/i);
+    expect(refusal).not.toContain('expired-token');
+    // This Dovecot checks a token as it would a password.
+    await withToken(PASSWORD);
+    await relay.stop();
+    expect(relay.said).toContain('XOAUTH2');
+    expect(heardFrom(who.id)).toMatchObject([{ reply: { text: 'By token' } }]);
+  });
+
   test.each([
     ['imap', /UID STORE/],
     ['pop3', /DELE/],

@@ -1,9 +1,10 @@
 import { ImapFlow, type MailboxObject } from 'imapflow';
+import type { AccessTokens } from '../access-tokens';
 import { checkSize } from './limit';
 import { type Mailbox, PATIENCE } from './mailbox';
 import type { ParsedMailbox } from './settings';
 
-export async function openImap(settings: ParsedMailbox): Promise<Mailbox> {
+export async function openImap(settings: ParsedMailbox, tokens?: AccessTokens): Promise<Mailbox> {
   const { host, port, secure, user, pass, tls, requireTls, folder } = settings;
   const client = new ImapFlow({
     host,
@@ -11,7 +12,7 @@ export async function openImap(settings: ParsedMailbox): Promise<Mailbox> {
     secure,
     tls,
     doSTARTTLS: !secure && requireTls ? true : undefined,
-    auth: { user, pass },
+    auth: tokens ? { user, accessToken: await tokens.get() } : { user, pass },
     logger: false,
     disableAutoIdle: true,
     connectionTimeout: PATIENCE,

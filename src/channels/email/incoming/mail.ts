@@ -7,6 +7,9 @@ export interface Mail {
   from: string;
   subject?: string;
   text: string;
+  html?: string;
+  /** By lower-case name, unfolded and decoded, with one line for each value. */
+  decodedHeaders: () => Record<string, string>;
   attachments: Attachment[];
   /** Unfolded but not decoded. Undefined if there is no such header. */
   header: (name: string) => string | undefined;

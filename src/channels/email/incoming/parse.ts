@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { htmlToText } from 'html-to-text';
+import { decodeWords } from 'libmime';
 import { type ParsedMail, simpleParser } from 'mailparser';
 import { messageOf, SlowdripError } from '../../../core/errors';
 import { checkLines, checkSize } from './limit';
@@ -50,11 +51,25 @@ async function decode(raw: Buffer): Promise<Mail> {
     from: (parsed.from?.value[0]?.address ?? '').replaceAll('\0', ''),
     subject: parsed.subject,
     text: textOf(parsed),
+    html: parsed.html || undefined,
+    decodedHeaders: () => decodeHeaders(parsed),
     attachments: parsed.attachments,
     header,
     headerNames: [...new Set(parsed.headerLines.map(({ key }) => key))],
     body,
   };
+}
+
+function decodeHeaders({ headerLines }: ParsedMail): Record<string, string> {
+  const headers = new Map<string, string>();
+  for (const { key, line } of headerLines) {
+    const unfolded = Buffer.from(line.slice(line.indexOf(':') + 1), 'latin1')
+      .toString()
+      .trim();
+    const value = decodeWords(unfolded).replace(/\s+/g, ' ');
+    headers.set(key, headers.has(key) ? `${headers.get(key)}\n${value}` : value);
+  }
+  return Object.fromEntries(headers);
 }
 
 function textOf({ text, html }: ParsedMail): string {

@@ -7,6 +7,12 @@ import type { ParsedMailbox } from './settings';
 /** The server answered `-ERR`. The connection is still good. */
 export class Refusal extends Error {}
 
+function readStatus(line: string): string {
+  if (line.startsWith('+OK')) return line.slice(4);
+  if (line.startsWith('-ERR')) throw new Refusal(line.slice(5, 300));
+  throw new Error('the server does not speak POP3');
+}
+
 /** POP3's commands and replies (RFC 1939), one at a time. Bytes are held as Latin-1, which keeps them as they are. */
 export class Pop3Wire {
   private socket: Socket;
@@ -22,10 +28,18 @@ export class Pop3Wire {
   /** With no command, reads the greeting. */
   async ask(command?: string): Promise<string> {
     if (command !== undefined) this.socket.write(`${command}\r\n`);
-    const line = await this.line();
-    if (line.startsWith('+OK')) return line.slice(4);
-    if (line.startsWith('-ERR')) throw new Refusal(line.slice(5, 300));
-    throw new Error('the server does not speak POP3');
+    return readStatus(await this.line());
+  }
+
+  /** Logs in by SASL (RFC 5034). The credentials take a line of their own, since a token is too long for a command. */
+  async authenticate(mechanism: string, credentials: string): Promise<void> {
+    // A server may describe its refusal in a second challenge, and give the status only after an empty line.
+    for (const answer of [`AUTH ${mechanism}`, credentials]) {
+      this.socket.write(`${answer}\r\n`);
+      const line = await this.line();
+      if (!/^\+( |$)/.test(line)) return void readStatus(line);
+    }
+    await this.ask('');
   }
 
   async askLines(command: string): Promise<string[]> {
@@ -52,7 +66,7 @@ export class Pop3Wire {
       secure = true;
       this.wake?.();
     });
-    while (!secure) await this.news();
+    while (!secure) await this.nextEvent();
   }
 
   destroy(): void {
@@ -81,13 +95,13 @@ export class Pop3Wire {
 
   private async line(): Promise<string> {
     let end: number;
-    while ((end = this.unread.indexOf('\n')) < 0) await this.news();
+    while ((end = this.unread.indexOf('\n')) < 0) await this.nextEvent();
     const line = this.unread.slice(0, this.unread[end - 1] === '\r' ? end - 1 : end);
     this.unread = this.unread.slice(end + 1);
     return line;
   }
 
-  private async news(): Promise<void> {
+  private async nextEvent(): Promise<void> {
     if (this.failure) throw this.failure;
     const timer = setTimeout(() => this.socket.destroy(new Error('the server did not answer')), PATIENCE);
     await new Promise<void>((resolve) => (this.wake = resolve));

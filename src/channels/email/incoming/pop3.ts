@@ -1,11 +1,13 @@
+import type { AccessTokens } from '../access-tokens';
 import { checkSize } from './limit';
 import type { Mailbox } from './mailbox';
 import { Pop3Wire, Refusal } from './pop3-wire';
 import type { ParsedMailbox } from './settings';
 
-export async function openPop3(settings: ParsedMailbox): Promise<Mailbox> {
+export async function openPop3(settings: ParsedMailbox, tokens?: AccessTokens): Promise<Mailbox> {
+  const xoauth2 = tokens?.xoauth2(await tokens.get());
   const wire = new Pop3Wire(settings);
-  await logIn(wire, settings).catch((error: unknown) => {
+  await logIn(wire, settings, xoauth2).catch((error: unknown) => {
     wire.destroy();
     throw error;
   });
@@ -35,7 +37,11 @@ export async function openPop3(settings: ParsedMailbox): Promise<Mailbox> {
   };
 }
 
-async function logIn(wire: Pop3Wire, { secure, requireTls, user, pass }: ParsedMailbox): Promise<void> {
+async function logIn(
+  wire: Pop3Wire,
+  { secure, requireTls, user, pass }: ParsedMailbox,
+  xoauth2?: string,
+): Promise<void> {
   await wire.ask();
   if (!secure) {
     const capabilities = await wire.askLines('CAPA').catch(unlessRefused);
@@ -44,6 +50,7 @@ async function logIn(wire: Pop3Wire, { secure, requireTls, user, pass }: ParsedM
       await wire.startTls();
     } else if (requireTls) throw new Error('the server does not support STARTTLS');
   }
+  if (xoauth2) return wire.authenticate('XOAUTH2', xoauth2);
   await wire.ask(`USER ${user}`);
   await wire.ask(`PASS ${pass}`);
 }

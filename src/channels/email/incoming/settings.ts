@@ -2,6 +2,7 @@ import { unescape } from 'node:querystring';
 import type { ConnectionOptions } from 'node:tls';
 import { z } from 'zod';
 import { isLoopback } from '../../../core/message/address';
+import { oauth, type OAuthOptions } from '../../../core/message/email/oauth-settings';
 import { flag } from '../../../core/message/fields';
 import { type Duration, MINUTE, parseMillis, SECOND } from '../../../core/schedule/duration';
 import { options, parsedBy } from '../../../core/validate';
@@ -12,6 +13,8 @@ export interface MailboxSettings {
   url: string | undefined;
   /** In place of a login in the URL. */
   auth?: { user: string | undefined; pass: string | undefined };
+  /** A login by OAuth 2, in place of a password. */
+  oauth?: OAuthOptions;
   /** Default `'1m'`. */
   every?: Duration;
   /** Delete the bounces, complaints and auto-replies that concern our messages. What a person wrote always stays. */
@@ -51,6 +54,7 @@ function parseUrl(text: unknown) {
 export const mailboxSchema = options({
   url: parsedBy(parseUrl),
   auth: options({ user: z.string(), pass: z.string() }).optional(),
+  oauth: oauth.optional(),
   every: parsedBy(parseMillis)
     .refine((ms) => ms >= SECOND, 'the least is "1s"')
     .default(MINUTE),
@@ -62,12 +66,14 @@ export const mailboxSchema = options({
     ...url,
     ...auth,
     ...rest,
+    ...(rest.oauth && { user: rest.oauth.user }),
     tls: { ...tls },
     requireTls: !allowInsecureAuth && !isLoopback(url.host),
   }))
   .refine(
-    ({ user, pass }) => [user, pass].every((part) => /^[^\r\n\0]+$/.test(part)),
-    'give a user and a password, each on one line, in the URL or in auth',
-  );
+    ({ user, pass, oauth }) => oauth ?? [user, pass].every((part) => /^[^\r\n\0]+$/.test(part)),
+    'give a user and a password, each on one line, in the URL or in auth; or give oauth',
+  )
+  .refine(({ pass, oauth }) => !(pass && oauth), 'give a password or oauth, not both');
 
 export type ParsedMailbox = z.output<typeof mailboxSchema>;
