@@ -33,7 +33,7 @@ const failureSchema = options({
   times: z.int().min(1).default(Infinity),
 });
 
-export function isTo(message: Message, address: string): boolean {
+function isTo(message: Message, address: string): boolean {
   return recipients(message).to.some((to) => addressKey(to) === addressKey(address));
 }
 
