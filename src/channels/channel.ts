@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { Awaitable, CallUser, Context } from '../core/campaign/context';
 import { messageOf } from '../core/errors';
-import type { Answer, Envelope, Outcome } from '../core/message/contract';
+import type { Answer, Attempt, Envelope, Outcome } from '../core/message/contract';
 import { flag } from '../core/message/fields';
 import type { Message } from '../core/message/messages';
 import type { SendSpec } from '../core/message/send';
@@ -12,7 +12,7 @@ import type { Templates } from './templates';
 
 export interface ChannelDependencies {
   config: ChannelConfig;
-  /** Relative paths count from here. */
+  /** The folder that relative paths count from. */
   root: string;
   env: Environment;
   publicUrl?: string;
@@ -24,28 +24,36 @@ export interface ChannelDependencies {
   outbox?: (message: Message) => Awaitable<Outcome>;
 }
 
-/** A send in its place, before there is anyone to send it to. */
+/** What is needed to check or render a send, apart from the person that it goes to. */
 export interface RenderSetup {
   spec: SendSpec;
   defaults: ContentDefaults | undefined;
-  /** The name of its templates by convention. */
+  /** The name that the send's templates have, unless it gives another. */
   convention: string;
   templates: Templates;
   data?: z.ZodType;
 }
 
-/** A send on its way to one person. */
+/** A send to render for one person. */
 export interface RenderJob extends RenderSetup {
   context: Context;
   envelope: Envelope;
 }
 
-/** A way out, with room for so many messages at once. */
+/** The code and connections that reach one provider. */
 export interface Transport<M extends Message> {
+  /**
+   * Names the transport's breaker, as in `resend` or `smtp://mail.example.com:587`. The name is the same in every
+   * process, differs between accounts, and holds no secret (see `transportName`). With no name there is no breaker.
+   */
+  name?: string;
+  /** The provider sends once for each idempotency key, and remembers a key for a day. */
+  idempotent?: boolean;
+  /** Limits how many messages are handed over at once. */
   semaphore: Semaphore;
-  /** A throw means `uncertain`. */
-  deliver(message: M): Promise<Answer>;
-  /** Struck from every reason. */
+  /** If this throws, the message is `uncertain`. */
+  deliver(message: M, attempt?: Attempt): Promise<Answer>;
+  /** Passwords and keys, which are struck from every reason. */
   secrets?: string[];
 }
 
@@ -54,7 +62,7 @@ export interface Channel<M extends Message = Message> {
   check?(setup: RenderSetup): Promise<void>;
   problem?(connect: boolean): Awaitable<string | undefined>;
   render(job: RenderJob): Promise<M | undefined>;
-  /** Holds what an interceptor made of a message to the rules that the original met. */
+  /** Checks a message that an interceptor has changed, by the same rules as the original. */
   revise?(message: M, by: string): M;
   withTransport<T>(message: M, use: (transport: Transport<M>) => Promise<T>): Promise<T>;
   close?(): void;
@@ -87,7 +95,7 @@ export function originOf({ envelope, context }: RenderJob): Pick<Message, 'id' |
   return { id: envelope.id, campaign: context.campaign, drip: context.drip };
 }
 
-/** A transport that could not be set up. That is our own fault, so its messages wait for the mend. */
+/** A transport that could not be set up. The fault is in our settings, so messages are retried until it is mended. */
 export function unusable<M extends Message>(error: unknown): Transport<M> {
   return {
     semaphore: new Semaphore(Infinity),
