@@ -79,6 +79,23 @@ export interface MessageRow {
   body: string | null;
 }
 
+/** One visit to a tracked link. It copies its message's campaign and drip, so that a count needs no join. */
+interface ClickRow extends Pick<MessageRow, 'campaign' | 'drip'> {
+  id: string;
+  message_id: string;
+  /** Where the link leads. A long URL is cut short. */
+  url: string;
+  /** 1 for a scanner or a preview, 0 for a person. */
+  scanner: number;
+  clicked_at: number;
+}
+
+/** The first load of a message's tracking pixel. */
+interface OpenRow extends Pick<MessageRow, 'campaign' | 'drip'> {
+  message_id: string;
+  opened_at: number;
+}
+
 export interface SuppressionRow {
   /** A salted hash of the person's id or an address. It is all that `forget` keeps. */
   hash: string;
@@ -107,6 +124,8 @@ export interface Tables {
   /** JSON: the payloads of events that would make a subscription's `events` too large. */
   slowdrip_event_payloads: { subscription_id: string; name: string; payload: string };
   slowdrip_messages: WithDefaults<MessageRow, 'uncertain_attempts'>;
+  slowdrip_clicks: ClickRow;
+  slowdrip_opens: OpenRow;
   slowdrip_suppressions: SuppressionRow;
   slowdrip_suppression_changes: SuppressionChangeRow;
   /** What must count once: starts, signals, incoming mail, and the keys of pruned messages. */

@@ -26,4 +26,20 @@ export const STEPS: Step[] = [
       slowdrip_subscriptions_by_key: 'slowdrip_subscriptions (key, id) where key is not null',
     },
   },
+  {
+    statements: [
+      `create table slowdrip_clicks (
+        id text primary key, message_id text not null references slowdrip_messages (id) on delete cascade,
+        campaign text, drip text not null, url text not null, scanner integer not null, clicked_at bigint not null)`,
+      `create table slowdrip_opens (
+        message_id text primary key references slowdrip_messages (id) on delete cascade,
+        campaign text, drip text not null, opened_at bigint not null)`,
+    ],
+    indexes: {
+      slowdrip_clicks_by_message: 'slowdrip_clicks (message_id, clicked_at)',
+      slowdrip_clicks_by_drip: 'slowdrip_clicks (campaign, scanner, drip, message_id)',
+      slowdrip_clicks_by_link: 'slowdrip_clicks (campaign, scanner, drip, url, message_id)',
+      slowdrip_opens_by_drip: 'slowdrip_opens (campaign, drip)',
+    },
+  },
 ];
