@@ -19,9 +19,9 @@ export interface LiftManyOptions {
   scope?: `channel:${string}`;
   /** Default `bounce`. */
   kind?: 'bounce' | 'manual';
-  /** How it came, such as `provider` or `mail`. */
+  /** How the suppression was recorded, such as `provider` or `mail`. */
   source?: string;
-  /** Only say which would be lifted. */
+  /** Lists the suppressions that would be lifted, and lifts none. */
   dryRun?: boolean;
 }
 

@@ -26,11 +26,11 @@ export interface Client
     ImportingCalls,
     ReceivingCalls,
     UpkeepCalls {
-  /** Closes its connections. */
+  /** Closes the client's connections. */
   close(): Promise<void>;
 }
 
-/** Opens the store. It connects to Temporal at the first call that needs it. */
+/** Opens the store. The client connects to Temporal at the first call that needs it. */
 export async function createClient(config: Config): Promise<Client> {
   return clientOf(await openRuntime(resolveSettings(config)));
 }

@@ -25,7 +25,7 @@ interface DeliverOptions<Input> {
 
 /** Where a message outside a campaign stands. */
 export interface DeliverResult {
-  /** Its row in the log. */
+  /** The id of the message's row in the log. */
   id: string;
   status: MessageStatus;
   reason?: string;
@@ -40,7 +40,7 @@ export interface DeliveringCalls {
     subscriber: Subscriber,
     ...options: WithData<NoInfer<Input>, DeliverOptions<NoInfer<Input>>>
   ): Promise<DeliverResult>;
-  /** Has a worker send it, with retries, after `delay` or `on` a given time. */
+  /** Has a worker send the message, with retries, after `delay` or `on` a given time. */
   deliverLater<Input = unknown>(
     message: StandaloneMessage<Input> | string,
     subscriber: Subscriber,
@@ -72,7 +72,7 @@ export function deliveringCalls(runtime: Runtime): DeliveringCalls {
     const subscriber = parseSubscriber(person);
     const zone = subscriber.timeZone ?? 'UTC';
     const entry = {
-      // Salted, since whoever could guess a message's id could forge its bounce.
+      // The id is salted, since whoever could guess a message's id could forge its bounce.
       id: messageId(store.salt, message.id, subscriber.id, key ?? newId()),
       subscription_id: null,
       campaign: null,
@@ -89,7 +89,7 @@ export function deliveringCalls(runtime: Runtime): DeliveringCalls {
 
   async function admit(entry: LogEntry, input: MessageInput): Promise<{ added: boolean; row?: MessageRow }> {
     const found = await addToOutbox(store, entry, input, runtime.now());
-    // A failed message never arrived, so asking again is no repeat.
+    // A failed message never arrived, so sending it again is no duplicate.
     const row =
       found.row?.status === 'failed' &&
       (await reopenMessage(store, found.row, runtime.now(), { input, dueAt: entry.due_at }));

@@ -15,7 +15,7 @@ import type { ListedPerson } from './import/person';
 interface SubscribeManyOptions {
   /** Staggers the starts over this long, for those with no `subscribedAt`. */
   spread?: Duration;
-  /** For those with none of their own. */
+  /** The time of subscription for people who have none of their own. */
   subscribedAt?: Date | string;
   /** Called after each person who is not rejected. */
   onProgress?: (counts: ImportCounts) => void;

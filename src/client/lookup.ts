@@ -58,7 +58,7 @@ export async function peopleNamed({ store }: Runtime, idOrAddress: unknown): Pro
   return people.length > 0 ? people : [id];
 }
 
-/** For a call about one person, which must not guess between those who share an address. */
+/** The one person named. Throws if several share the address, since a call about one person must not guess. */
 export function onlyOne(people: string[], given: unknown): string {
   const [id] = people;
   if (id !== undefined && people.length === 1) return id;
@@ -89,7 +89,7 @@ export async function targetOf(
   };
 }
 
-/** Undefined if there is none; throws if that is because it is in another store. */
+/** Finds a subscription. Undefined if there is none, and throws if it is in another store. */
 export async function findTarget(runtime: Runtime, target: Target): Promise<Subscription | undefined> {
   const subscription = await currentSubscription(runtime.store, workflowIdOf(target));
   if (!subscription) await inspectIfReachable(runtime, workflowIdOf(target));
@@ -111,7 +111,9 @@ export async function notFound(
   );
 }
 
-/** For what the store can answer alone, if less surely. */
+/**
+ * Inspects the workflow, or returns nothing while Temporal is down. For calls that can answer from the store alone.
+ */
 export async function inspectIfReachable(
   runtime: Runtime,
   workflowId: string,

@@ -20,7 +20,7 @@ export interface RefuelOptions {
 
 /** What a refuel does, going by the campaign as this process has it. */
 export interface RefuelResult {
-  /** How many it wakes. */
+  /** How many subscriptions the refuel wakes. */
   subscriptions: number;
   /** How many get a different next drip, or a different time for it. */
   moved: number;
@@ -28,12 +28,15 @@ export interface RefuelResult {
   dueNow: number;
   /** How many depend on a function, which only a worker calls. */
   unknown: number;
-  /** The workflow that is doing it, unless this was a dry run. */
+  /** The workflow that runs the refuel, unless this was a dry run. */
   workflowId?: string;
 }
 
 export interface RefuellingCalls {
-  /** Wakes a campaign's sleepers to plan anew after an edit. A workflow does it, so it survives this process. */
+  /**
+   * Wakes a campaign's sleeping subscriptions to plan again after an edit. A workflow does the work, so it outlives
+   * this process.
+   */
   refuel(campaign: Campaign | string, options?: RefuelOptions): Promise<RefuelResult>;
 }
 

@@ -22,7 +22,9 @@ type Steer<Options> = (
   options?: Options & { key?: string },
 ) => Promise<Status>;
 
-/** Each commits to the store and then wakes the workflow. None starts again a subscription that is over. */
+/**
+ * Each of these calls commits to the store and then wakes the workflow. None restarts a subscription that has closed.
+ */
 export interface SteeringCalls {
   /** Stops one subscription. It records no opt-out. */
   end: Steer<{ reason?: string }>;

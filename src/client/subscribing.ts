@@ -23,7 +23,7 @@ export interface SubscribeOptions<Input = unknown> {
   subscribedAt?: Date | string;
 }
 
-/** `finished` means that it ran before. */
+/** The result of `subscribe`. The outcome `finished` means that the person has been through the campaign before. */
 export interface SubscribeResult {
   outcome: 'subscribed' | 'already-subscribed' | 'opted-out' | 'finished';
 }
@@ -88,7 +88,7 @@ async function subscribe(runtime: Runtime, enrolment: Enrolment): Promise<Subscr
   const { outcome, subscription, replaced } = enrolled;
   try {
     if (outcome === 'already-subscribed') {
-      // Its start may have been cut short, or its workflow terminated.
+      // The subscription's start may have been cut short, or its workflow terminated.
       if (!isOpen((await revive(runtime, subscription)).subscription.state))
         return await subscribe(runtime, enrolment);
     } else if (!(await gateway.start(subscription))) {

@@ -35,14 +35,14 @@ export interface SuppressOptions extends Whom {
   /** In a channel's scope; `complaint` also in `marketing`. Default: `manual` when adding, all when lifting. */
   kind?: 'bounce' | 'complaint' | 'stop' | 'manual';
   reason?: string;
-  /** For the record, such as `postmark`. Default `api`. */
+  /** Where the suppression came from, such as `postmark`. Default `api`. */
   source?: string;
 }
 
 export interface SuppressionCalls {
   /** Suppressions in every scope: opt-outs, bounces and your own. They need neither a worker nor Temporal. */
   suppress: {
-    /** `changed` is false if it was there already, so a webhook may repeat itself. */
+    /** Records a suppression. `changed` is false if it was there already, so a webhook may repeat itself. */
     add(options: SuppressOptions): Promise<{ changed: boolean }>;
     /** Lifts suppressions in that one scope. */
     lift(options: SuppressOptions): Promise<{ changed: boolean }>;
@@ -100,7 +100,7 @@ export function suppressionCalls(runtime: Runtime): SuppressionCalls {
   };
 }
 
-/** Under a misspelt channel, a suppression would be accepted and stop nothing. */
+/** Refuses an unknown channel, since a suppression under a misspelt name would stop nothing. */
 function checkChannel({ settings }: Runtime, scope: string): void {
   const scopes = channelsIn(settings)
     .filter((channel) => channel !== 'action')

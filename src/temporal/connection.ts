@@ -30,7 +30,10 @@ export async function connectClient(settings: TemporalSettings): Promise<Client>
   return new Client({ connection, namespace, dataConverter, plugins });
 }
 
-/** The first read of the key must succeed. If a later one throws, the last key is used, since it may still be valid. */
+/**
+ * Wraps the function that reads the API key. Its first call must succeed. If a later one throws, the last key is used,
+ * since it may still be valid.
+ */
 function keepingLast(readKey: () => string): () => string {
   let key = readKey();
   return () => {

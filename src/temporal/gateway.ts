@@ -23,7 +23,10 @@ const DELETIONS_AT_ONCE = 10;
 /** How long an opt-out waits to learn whether it is being written to the right store. */
 const OWNER_TIMEOUT = 2 * SECOND;
 
-/** Connects at first use, so that an app starts, and an opt-out is recorded, while Temporal is down. */
+/**
+ * The gateway to a real Temporal. It connects at first use, so that an app starts, and an opt-out is recorded, while
+ * Temporal is down.
+ */
 export function temporalGateway(
   { temporal, taskQueue, config }: Settings,
   store: string,
@@ -35,7 +38,8 @@ export function temporalGateway(
   let known: { owner?: string; until: number } = { until: 0 };
 
   function connect(): Promise<Client> {
-    // A failure stands for a moment, so that a command that makes several calls does not wait for each.
+    // A failed connection is remembered for a second, so that a command that makes several calls does not wait for
+    // each.
     if (Date.now() - failedAt > SECOND) [connecting, failedAt] = [undefined, Infinity];
     return (connecting ??= connectClient(temporal).then(
       async (client) => {
@@ -104,7 +108,8 @@ export function temporalGateway(
     },
 
     async start({ id, workflowId, campaign, subscriber, key }) {
-      // The store has the rest. What is here lets the UI say who it is for.
+      // The input names the person only so that Temporal's UI can show who the workflow is for. The store has the
+      // rest.
       const who = config.loadSubscriber ? { id: subscriber.id } : subscriber;
       const input: RecordedInput = { campaign, subscriber: who, key, store };
       const options = {
@@ -175,7 +180,7 @@ export function temporalGateway(
     },
 
     async remove(workflowIds) {
-      // The list lags, so each id's latest run is named too.
+      // Temporal's list of workflows lags, so each id's latest run is added by name.
       const runs: Run[] = workflowIds.map((workflowId) => ({ workflowId }));
       // Percent-encoding leaves no double quote or backslash in an id.
       const query = `WorkflowId IN ("${workflowIds.join('", "')}")`;

@@ -16,7 +16,7 @@ export async function registerSearchAttributes(client: Client): Promise<boolean>
     return true;
   } catch (error) {
     if (grpcErrorIn(error)?.code === GRPC.alreadyExists) return true;
-    // Temporal Cloud has them registered by other means. A query that names them tells whether someone has.
+    // On Temporal Cloud an operator registers the attributes. A query that names them shows whether that was done.
     return client.workflow.count(names.map((name) => `${name} = '-'`).join(' AND ')).then(
       () => true,
       () => false,

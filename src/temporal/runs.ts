@@ -1,9 +1,10 @@
 import type { Client } from '@temporalio/client';
 import { GRPC, grpcErrorIn } from './connection';
 
-// These use Temporal's raw API, which decodes no payload. Another installation's codec cannot make them fail.
+// These functions use Temporal's raw API, which decodes no payload, so another installation's codec cannot make them
+// fail.
 
-/** With no `runId`, the latest run. */
+/** A workflow's run. With no `runId`, its latest. */
 export interface Run {
   workflowId: string;
   runId?: string;
@@ -18,7 +19,7 @@ export function subscriptionsOn(taskQueue: string): string {
   return /["\\]/.test(taskQueue) ? all : `${all} AND TaskQueue = "${taskQueue}"`;
 }
 
-/** One page of the runs that match a visibility query. With no `next`, it was the last. */
+/** One page of the runs that match a visibility query. The last page has no `next`. */
 export async function listRuns(
   { workflowService, options }: Client,
   query: string,

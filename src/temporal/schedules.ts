@@ -36,7 +36,7 @@ export function scheduleHousekeeping(
   });
 }
 
-/** The login stays in the worker's config. */
+/** Schedules the mailbox poll. The mailbox's login stays in the worker's config and never reaches Temporal. */
 export function scheduleMailbox(client: Client, taskQueue: string, every: number): Promise<void> {
   return schedule(client, taskQueue, every, {
     scheduleId: mailboxScheduleId(taskQueue),

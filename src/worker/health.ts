@@ -6,7 +6,7 @@ import { SECOND } from '../core/schedule/duration';
 /** Whether a worker can do its work now. */
 export interface Health {
   ready: boolean;
-  /** One line for each part that is in the way. */
+  /** One line for each thing that keeps the worker from working. */
   problems: string[];
 }
 

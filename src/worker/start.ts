@@ -15,16 +15,18 @@ export interface Worker {
   run(): Promise<void>;
   /** Finishes the sends in flight, then closes every connection. */
   stop(): Promise<void>;
-  /** Whether it is polling, and the store and Temporal answer. Takes three seconds at most, and never rejects. */
+  /**
+   * Whether the worker is polling, and the store and Temporal answer. Takes three seconds at most, and never rejects.
+   */
   health(): Promise<Health>;
-  /** Its metrics in Prometheus's text format. Needs the option `metrics: true`. */
+  /** The worker's metrics in Prometheus's text format. Needs the option `metrics: true`. */
   metrics(): Promise<string>;
 }
 
 /** `metrics: true` has the worker count and time its messages. The rest goes to Temporal's own worker. */
 export type WorkerSettings = Tuning & { metrics?: boolean };
 
-/** Takes over the runtime, and closes it when the worker stops or fails to start. */
+/** Builds a worker on a runtime, and closes the runtime when the worker stops or fails to start. */
 export async function workerOn(
   runtime: Runtime,
   { metrics: metered, ...tuning }: WorkerSettings = {},
@@ -70,7 +72,7 @@ export async function workerOn(
     return {
       run,
       async stop() {
-        // Only a worker that has run lets go of its connection.
+        // The SDK lets go of the connection only after a worker has run, so one that never ran is run and stopped.
         const stopped = run();
         if (worker.getState() === 'RUNNING') {
           worker.shutdown();
@@ -97,7 +99,7 @@ export async function workerOn(
   }
 }
 
-/** Says what a stopping worker waits for, and whether the store or Temporal is in the way. */
+/** Logs what a stopping worker waits for, and whether the store or Temporal is failing. */
 async function logWait(worker: TemporalWorker, probe: () => Promise<Health>, log: Logger): Promise<void> {
   if (worker.getStatus().numInFlightActivities === 0) return;
   const { ready, problems } = await probe();

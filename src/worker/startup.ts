@@ -53,7 +53,7 @@ async function setUpSchedules(runtime: Runtime, client: Client): Promise<string 
       return undefined;
     });
   if (!(await otherStore())) await setUpHousekeeping(runtime, client);
-  // Asked again, since another store's first worker may have made the Schedule meanwhile.
+  // Checked again, since another store's first worker may have made the Schedule meanwhile.
   const misplaced = await otherStore();
   if (misplaced) log.error({}, misplaced);
   else await setUpMailbox(runtime, client);

@@ -7,7 +7,7 @@ export function idFor(address: string): string {
   return createHash('sha256').update(`slowdrip subscriber ${address}`).digest('hex').slice(0, 24);
 }
 
-/** Takes `mailto:` and `Mira <mira@example.com>` too. */
+/** Reads an email address, also in the forms `mailto:mira@example.com` and `Mira <mira@example.com>`. */
 export function readEmail(text: string): string {
   if (/@.*[\s,;/|].*@/s.test(text))
     throw new Error(`${shown(text)} is more than one address; give each its own row`);

@@ -3,7 +3,10 @@ import { shown } from '../../core/validate';
 import type { Field } from './columns';
 import type { Row } from './rows';
 
-/** What people and databases write for "none". A name or an id may be Null or Na, so they have the shorter list. */
+/**
+ * What people and databases write for "none". Names and ids have a shorter list, since someone may be called Null or
+ * Na.
+ */
 const NO_NAME = /^(N\/A|n\/a|NULL|null|\\N|[-–—?]+)$/;
 const NO_DETAIL = /^(n\/a|n\.?a\.?|none|null|unknown|\\N|[-–—?]+)$/i;
 const PLACEHOLDERS: Partial<Record<Field, RegExp>> = {
@@ -35,7 +38,7 @@ export function isBlank(cell: unknown): boolean {
   return cell === undefined || cell === null || (typeof cell === 'string' && cell.trim() === '');
 }
 
-/** Names the column in whatever goes wrong. */
+/** Runs `read`, and puts the column's name before any error that it throws. */
 export function named<T>(column: string | undefined, read: () => T): T {
   try {
     return read();

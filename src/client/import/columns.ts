@@ -1,7 +1,7 @@
 import { quoted, SlowdripError } from '../../core/errors';
 import { shown } from '../../core/validate';
 
-/** The headers that each field goes by, folded. Where a list has two of them, the earlier one here is taken. */
+/** The headers that each field goes by, after `fold`. Where a list has two of them, the earlier one here is taken. */
 const SPELLINGS = {
   id: 'id subscriberid userid externalid customerid contactid memberid',
   email:
@@ -25,12 +25,12 @@ export type Field = keyof typeof SPELLINGS;
 /** What `--column` may make of a column. */
 export type Role = Field | 'status' | 'subscribed' | 'unsubscribed' | 'data' | 'ignore';
 
-/** By folded header. */
+/** The roles given with `--column`, by folded header. */
 export type Roles = Map<string, Role>;
 
 export interface Columns {
   headers: string[];
-  /** Where each field is. */
+  /** The index of each field's column. */
   fields: Partial<Record<Field, number>>;
   ignored: Set<number>;
   roles: Roles;
@@ -40,7 +40,7 @@ const MOST_COLUMNS = 10_000;
 const FIELDS = Object.keys(SPELLINGS) as Field[];
 const ROLES: Role[] = [...FIELDS, 'status', 'subscribed', 'unsubscribed', 'data', 'ignore'];
 
-/** `E-mail Address`, `email_address` and `emailAddress` are one name. */
+/** Normalises a header, so that `E-mail Address`, `email_address` and `emailAddress` are one name. */
 export function fold(header: string): string {
   return header
     .normalize('NFKD')

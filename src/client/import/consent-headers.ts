@@ -10,9 +10,9 @@ export type Channel = 'email' | 'sms';
 
 export interface ConsentColumn {
   sense: Sense;
-  /** Undefined if it speaks for both. */
+  /** The channel that the column is about. Undefined if it covers email and SMS alike. */
   channel?: Channel;
-  /** What a bare "no" in it is evidence of. */
+  /** What a bare "no" in the column is evidence of. */
   cause: Cause;
 }
 

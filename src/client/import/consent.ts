@@ -19,10 +19,10 @@ import type { Row } from './rows';
 // Reads what a row says about consent, from every column that speaks of it.
 
 export interface Refusal {
-  /** Undefined if it covers both. */
+  /** The channel that was refused. Undefined if the refusal covers email and SMS alike. */
   channel?: Channel;
   cause: Cause;
-  /** The column, its value and what was made of it. */
+  /** The column, its value and how the value was read. */
   reason: string;
 }
 
@@ -45,9 +45,9 @@ const READERS: Record<Sense, (words: string) => Answer> = {
   /** `Unsubscribed`: a date, a count or a reason is a "no" too. */
   refusal: (words) =>
     FALSE.test(words) || SUBSCRIBED.test(words) || words === 'ok' ? 'clear' : (plainNo(words) ?? 'no'),
-  /** `Accepts Marketing`: it takes a "yes", or the date of one. */
+  /** `Accepts Marketing`: only a "yes", or the date of one, lets the row in. */
   consent: (words) => yesOrNo(words) ?? (DATE.test(words) ? undefined : 'unknown'),
-  /** `Email Status`: it takes a "yes". */
+  /** `Email Status`: only a "yes" lets the row in. */
   status: (words) => yesOrNo(words) ?? 'unknown',
   /** `Newsletter`: a "no" counts, and a value such as "weekly" is ordinary. */
   flag: yesOrNo,

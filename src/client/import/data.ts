@@ -7,16 +7,16 @@ import { DATE, inputShapeOf, type Shape } from './shape';
 // A cell is text. The campaign's schema, as JSON Schema describes its input, says what to make of it.
 
 interface Context extends Notation {
-  /** For a time written without an offset. */
+  /** The zone for a time written without an offset. */
   timeZone: string;
 }
 
 export interface DataShape {
   /** The schema's name for a column, if it declares one. */
   nameOf(header: string): string | undefined;
-  /** Whether it keeps fields that it does not declare. */
+  /** Whether the schema keeps fields that it does not declare. */
   open: boolean;
-  /** Whether it lists this value for this column, as an enum does. */
+  /** Whether the schema lists this value for this column, as an enum does. */
   declares: (header: string, value: string) => boolean;
   takesNull(name: string): boolean;
   coerce(name: string, text: string, context: Context): unknown;
@@ -63,7 +63,7 @@ export function dataShapeOf(schema: z.ZodType | undefined): DataShape {
     if (format !== 'date' && format !== 'date-time' && format !== DATE) return text;
     const iso = readDate(text, context);
     if (format === 'date' || (format === DATE && !iso.includes('T'))) return iso;
-    // Left without an offset, it would be read in the zone of whichever machine parsed it.
+    // A time without an offset would otherwise be read in the zone of whichever machine parsed it.
     return new Date(firstInstantOf(parseMoment(iso), context.timeZone)).toISOString();
   }
 

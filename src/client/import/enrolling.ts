@@ -27,7 +27,7 @@ interface Pace {
   onProgress?: (counts: ImportCounts) => void;
 }
 
-/** People to a commit. Opt-outs and claims for them wait while it is open, so it is kept short. */
+/** How many people share a commit. Opt-outs and claims wait while it is open, so the batch is kept small. */
 const BATCH = 100;
 const COUNTED_AS = {
   subscribed: 'subscribed',
@@ -55,7 +55,8 @@ export async function checkPerson(
   // People may share a phone, so a number identifies only someone who has no id of their own.
   const identifies = address !== undefined && (address.includes('@') || subscriber.id === idFor(address));
   const knownBy = identifies ? address : undefined;
-  // Never afresh, whatever `reentry` says: a second run cannot tell who finished since the first.
+  // An import never restarts a campaign, whatever `reentry` says: a second run cannot tell who finished since the
+  // first.
   return { ...enrolment, again: false, knownBy };
 }
 
@@ -125,7 +126,9 @@ async function start(runtime: Runtime, { outcome, subscription }: Recorded): Pro
   }
 }
 
-/** By a hash, which spreads people evenly without knowing how many there will be. */
+/**
+ * Delays a person's start by a hash of their id, which spreads people evenly without knowing how many there will be.
+ */
 function putOff(enrolment: ListedEnrolment, now: number, spread: number): ListedEnrolment {
   const share = createHash('sha256').update(enrolment.workflowId).digest().readUInt32BE() / 2 ** 32;
   return { ...enrolment, subscribedAt: enrolment.subscribedAt ?? now + Math.floor(share * spread) };

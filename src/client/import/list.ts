@@ -17,7 +17,7 @@ import { decidingRefusal, type Reach, reachIn } from './reach';
 import type { Row } from './rows';
 
 export interface ListOptions extends FileOptions, Omit<Notation, 'delimiter'> {
-  /** These two are for rows that have none of their own. */
+  /** `subscribedAt` and `key` apply to rows that have none of their own. */
   subscribedAt?: string;
   key?: string;
   /** Also stage a suppression for each opt-out, bounce and complaint in the list. */

@@ -6,7 +6,7 @@ import { shown } from '../../core/validate';
 export interface Notation {
   dateOrder?: 'dmy' | 'mdy';
   decimal?: '.' | ',';
-  /** The table's. Spreadsheets use semicolons where 1.234 is over a thousand. */
+  /** The table's delimiter. Spreadsheets use semicolons in locales where 1.234 is over a thousand. */
   delimiter?: string;
 }
 

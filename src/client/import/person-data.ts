@@ -40,7 +40,7 @@ export function dataIn(
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
-/** What the schema has against a row's data, if anything, by the file's own names for its columns. */
+/** The schema's objection to a row's data, if any, using the file's own names for its columns. */
 export async function dataComplaint(
   schema: z.ZodType | undefined,
   data: unknown,

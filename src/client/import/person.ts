@@ -22,7 +22,7 @@ export type ListedPerson<Input = unknown> = Subscriber & {
 
 export interface Reading extends Notation, Sending {
   shape: DataShape;
-  /** The campaign's. */
+  /** The campaign's time zone. */
   timeZone: string;
 }
 
@@ -42,7 +42,7 @@ export function identityIn(row: Row, country: string | undefined): Identity {
   };
 }
 
-/** Throws with the reason for which the row is rejected. */
+/** The person in a row. Throws with the reason if the row is rejected. */
 export function personIn(row: Row, { usable, withheld }: Reach, reading: Reading): ListedPerson {
   const read = (field: Field, parse: (text: string) => string): string | undefined =>
     readField(row, field, parse);
@@ -83,7 +83,7 @@ function readName(text: string): string {
   return name;
 }
 
-/** `Intl` would take "English" for a tag. */
+/** Checks the tag's shape first, since `Intl` would take "English" for a language tag. */
 function readLocale(text: string): string {
   if (/^[a-z]{2,3}([-_][a-z\d]{1,8})*$/i.test(text)) return text;
   throw new Error(`${shown(text)} is not a locale; use a language tag such as "en" or "pt-BR"`);

@@ -10,7 +10,7 @@ export interface Row {
   row: number;
   columns: Columns;
   cells: unknown[];
-  /** Undefined in JSON Lines. */
+  /** The table's delimiter. Undefined in JSON Lines. */
   delimiter?: string;
 }
 

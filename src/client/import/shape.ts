@@ -5,7 +5,10 @@ export type Shape = z.core.JSONSchema.JSONSchema;
 /** The `format` that stands for a `Date`, which JSON Schema has no word for. */
 export const DATE = 'date-object';
 
-/** What a schema takes, in JSON Schema. Empty for the few that cannot be described, which still judge their data. */
+/**
+ * The input that a schema takes, as JSON Schema. Empty for the few schemas that cannot be described, which still check
+ * their data.
+ */
 export function inputShapeOf(schema: z.ZodType): Shape {
   try {
     return z.toJSONSchema(schema, {

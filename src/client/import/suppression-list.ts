@@ -13,7 +13,7 @@ import { identityIn } from './person';
 import type { Row } from './rows';
 
 export interface SuppressionListOptions extends FileOptions {
-  /** With either of these, each row is recorded so, in place of what its columns say. */
+  /** With `scope` or `kind`, every row is recorded that way, whatever its columns say. */
   scope?: string;
   kind?: string;
   reason?: string;

@@ -11,8 +11,8 @@ interface Throttle {
 }
 
 /**
- * Keeps as many calls in flight as the server answers promptly. With a fixed number, a busy server
- * would queue them past their deadline, and be taken for one that is down.
+ * Keeps as many calls in flight as the server answers promptly. With a fixed number, a busy server would queue calls
+ * past their deadline and seem to be down.
  */
 export function openThrottle(): Throttle {
   const running = new Set<Promise<void>>();
