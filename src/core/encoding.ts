@@ -8,7 +8,7 @@ export interface Decoder {
 }
 
 export interface Decoding {
-  /** For a file with no byte-order mark. */
+  /** The encoding of a file that has no byte-order mark. */
   encoding?: string;
   /** What to do about a wrong guess, as the end of a sentence. */
   remedy: string;
@@ -35,7 +35,10 @@ export function decoderFor(start: Buffer, decoding: Decoding): Decoder {
   return iconv.getDecoder(encoding);
 }
 
-/** Falls back for each run of bytes by itself, so that one pasted letter does not garble the rest of a file. */
+/**
+ * Decodes UTF-8, and falls back to Windows-1252 for each invalid run of bytes, so that one pasted letter does not
+ * garble the rest of a file.
+ */
 function forgivingUtf8({ remedy, warn }: Decoding): Decoder {
   let held: Buffer = Buffer.alloc(0);
   let line = 1;

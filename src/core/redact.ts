@@ -5,7 +5,7 @@ const EMAIL = /[^\s<>"(),;:@/]{1,192}(?:@|%40)[^\s<>"'(),;:@/]{1,255}\.(?:\p{L}|
 const PHONE = /(?:\+|%2B)\d(?:[\d ().-]|%20){5,20}\d/g;
 export const PASSWORD_IN_URL = /(\/\/[^\s/:@]*):([^\s/]*)@/g;
 
-/** Providers' errors and users' own quote the recipient. Only the store may keep that. */
+/** Removes email addresses and phone numbers. Errors often quote the recipient, and only the store may keep that. */
 export function redact(text: string): string {
   return text.replace(PASSWORD_IN_URL, '$1:[hidden]@').replace(EMAIL, '[address]').replace(PHONE, '[number]');
 }
@@ -14,7 +14,7 @@ export function redact(text: string): string {
 export function hide(text: string, secrets: string[] = [], mask = '[hidden]'): string {
   return secrets.reduce((rest, secret) => {
     if (secret.length >= 8) return rest.replaceAll(secret, mask);
-    // A short one may also be a part of some harmless word or code.
+    // A short secret may also be part of some harmless word or code.
     const literal = secret.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
     return rest.replace(new RegExp(`(?<!\\w)${literal}(?!\\w)`, 'g'), mask);
   }, text);

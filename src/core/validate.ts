@@ -51,7 +51,7 @@ export function callback<F>(): z.ZodType<F> {
   });
 }
 
-/** Whatever `parse` makes of the value. What it throws becomes the complaint. */
+/** A schema that gives whatever `parse` makes of the value. What `parse` throws becomes the error. */
 export function parsedBy<T>(parse: (value: unknown) => T): z.ZodType<T> {
   return z.unknown().transform((value, context) => {
     try {

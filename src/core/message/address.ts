@@ -15,7 +15,10 @@ let loaded: typeof Phones | undefined;
 // eslint-disable-next-line @typescript-eslint/no-require-imports
 const phones = (): typeof Phones => (loaded ??= require('libphonenumber-js/min') as typeof Phones);
 
-/** One bare address, with its domain in lower case. The local part is the receiver's to interpret. */
+/**
+ * Checks one bare address, and puts its domain in lower case. The local part is left as it is, since the receiver
+ * interprets it.
+ */
 export function normaliseEmail(text: string): string {
   const address = text.trim().normalize('NFC');
   const [local = '', domain = '', ...extra] = address.split('@');
@@ -71,7 +74,7 @@ export function isLoopback(host: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
 }
 
-/** What tells one person from another in a list. People may share a phone, but not an inbox. */
+/** The address that tells one person from another in a list. People may share a phone, but not an inbox. */
 export function mainAddress({ email, phone }: Pick<Subscriber, 'email' | 'phone'>): string | undefined {
   return email === undefined ? phone : addressKey(email);
 }

@@ -7,10 +7,10 @@ export interface CapturedEmail {
   from: string;
   to: string[];
   subject: string;
-  /** Empty when the message has no such part. */
+  /** The text part. Like `html`, it is empty when the message has no such part. */
   text: string;
   html: string;
-  /** By lower-case name, unfolded but not decoded. A repeated header has one line for each value. */
+  /** The headers by lower-case name, unfolded but not decoded. A repeated header has one line for each value. */
   headers: Record<string, string>;
   attachments: { filename?: string; contentType: string; cid?: string; content: Buffer }[];
   raw: string;

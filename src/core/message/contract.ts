@@ -26,7 +26,7 @@ export interface BadAddress {
   kind: 'bounce' | 'stop';
 }
 
-/** How a hand-over went. `retry` means that the provider certainly did not take the message, and may later. */
+/** How an attempt went. `retry` means that the provider certainly did not take the message, and may take it later. */
 export type Outcome =
   | { status: 'sent'; providerId?: string; reason?: string; suppress?: BadAddress[] }
   | { status: 'failed'; reason: string; suppress?: BadAddress[] }

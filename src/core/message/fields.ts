@@ -4,7 +4,7 @@ import { parseMillis, SECOND } from '../schedule/duration';
 import { callback, parsedBy, shown } from '../validate';
 import { checkLocals } from './variables';
 
-/** The longest that one hand-over may take. Claims and activities are timed around it. */
+/** The longest that one send may take. The timeouts of claims and activities allow for it. */
 export const LONGEST_SEND = 120_000;
 
 type DynamicShape<Shape> = Record<keyof Shape, z.ZodOptional>;
@@ -15,7 +15,7 @@ export function dynamic<Shape extends Record<string, z.ZodType>>(shape: Shape): 
   return Object.fromEntries(entries) as DynamicShape<Shape>;
 }
 
-/** `schema`, with whatever `check` throws as a further complaint. The value is left as it is. */
+/** `schema`, with whatever `check` throws as a further error. The value is left as it is. */
 export function checkedBy<T>(schema: z.ZodType<T>, check: (value: T) => unknown): z.ZodType<T> {
   return schema.superRefine((value, context) => {
     try {

@@ -7,15 +7,18 @@ interface Parsed {
   tags: string[];
   language: string;
   script: string | undefined;
-  /** Only if the tag states one. */
+  /** The region, only if the tag states one. */
   region: string | undefined;
   likelyRegion: string | undefined;
   statesScript: boolean;
-  /** As `ca-ES-valencia` has. */
+  /** Whether the tag has a variant, as `ca-ES-valencia` does. */
   hasVariant: boolean;
 }
 
-/** Languages whose translations are often tagged by script. A loader is spared those tags for any other. */
+/**
+ * Languages whose translations are often tagged by script. For any other language, a loader is not asked for script
+ * tags.
+ */
 const SEVERAL_SCRIPTS = new Set('az bs ff kk kok ks ku mn pa sd shi sr uz vai yue zh'.split(' '));
 
 const parsed = new BoundedCache<Parsed | undefined>(1000);

@@ -19,7 +19,10 @@ export const localised: z.ZodType<Localised> = z.union(
   { error: 'expected a string, or one for each locale, as in { default: "Hello", pt: "Olá" }' },
 );
 
-/** `pt-BR`, then `pt`. Anything that is not a language tag has none, so it never reaches a file name. */
+/**
+ * A locale and its shorter forms: `pt-BR`, then `pt`. Anything that is not a language tag gives none, so it never
+ * reaches a file name.
+ */
 export function fallbacks(locale: string | undefined): string[] {
   if (!locale) return [];
   try {

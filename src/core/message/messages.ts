@@ -1,5 +1,5 @@
 interface Origin {
-  /** The row in the log, the same on every attempt. */
+  /** The id of the message's row in the log, the same on every attempt. */
   id: string;
   /** Undefined for a message outside a campaign. */
   campaign: string | undefined;

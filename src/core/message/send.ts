@@ -9,11 +9,11 @@ import { type SmsOptions, smsOptions } from './sms-options';
 
 /** A channel of your own, such as push or Slack. */
 export interface ChannelDefinition<Content, Input = Content> {
-  /** As the log and suppressions know it: lower-case letters, digits and dashes. */
+  /** The channel's name in the log and in suppressions: lower-case letters, digits and dashes. */
   name: string;
   /** Checks and types what a message holds. */
   content?: z.ZodType<Content, Input>;
-  /** Where the person is reached. With nothing, the message is skipped as `no-address`. */
+  /** The person's address on this channel. If it returns nothing, the message is skipped as `no-address`. */
   address(subscriber: Subscriber, context: Context): Awaitable<string | null | undefined>;
   /** Returning nothing means `sent`. A throw means `uncertain`, since the provider may have the message. */
   deliver(message: CustomMessage<Content>): Awaitable<Outcome | undefined | void>;
@@ -36,7 +36,7 @@ export interface SendSpec {
   messageId?: string;
 }
 
-// Registered, because a config file and the CLI may each load their own copy of this module.
+// A registered symbol, because a config file and the CLI may each load their own copy of this module.
 const SPEC = Symbol.for('slowdrip.recipe');
 
 function build<D>(channel: string, spec: SendSpec): Send<D> {

@@ -52,7 +52,7 @@ export const contentDefaultsShape = { email: emailDefaults.optional(), sms: smsD
 
 export type Environment = Record<string, string | undefined>;
 
-/** From the config, else the environment. An empty value counts as none. */
+/** Twilio's credentials from the config, else from the environment. An empty value counts as none. */
 export function twilioCredentials(
   { sms }: ChannelConfig,
   env: Environment,

@@ -31,7 +31,7 @@ export interface SmsSettings extends SmsDefaults {
   accountSid?: string;
   /** Default: TWILIO_AUTH_TOKEN. Webhooks are verified with it, even if an API key sends. */
   authToken?: string;
-  /** Sends in place of the auth token. */
+  /** An API key, used for sending in place of the auth token. */
   apiKey?: { sid: string; secret: string };
   /** Default: TWILIO_BASE_URL, else Twilio's own. */
   baseUrl?: string;

@@ -1,6 +1,7 @@
 import type { Context } from '../campaign/context';
 
-// No local may have one of these names, so the list cannot grow: a local must win over any later field of the context.
+// The names that no local may have. The list cannot grow, since a user's local must win over any field that the
+// context gains later.
 export const CONTEXT_NAMES: (keyof Context)[] = [
   'subscriber',
   'data',
@@ -18,7 +19,10 @@ export function isLiquid(text: string): boolean {
   return text.includes('{{') || text.includes('{%');
 }
 
-/** A template would print the context's value in place of the local one, and nobody would be told. */
+/**
+ * Refuses a local with a reserved name. A template would otherwise print the context's value in its place, with no
+ * warning.
+ */
 export function checkLocals(locals: object): void {
   const taken = CONTEXT_NAMES.find((name) => Object.hasOwn(locals, name));
   if (taken) throw new Error(`templates already have a variable "${taken}"; choose another name`);

@@ -17,7 +17,7 @@ export interface Agenda<T extends Timing> {
 
 type DripState = { step: Step } | { doneAt: number } | 'asking' | 'blocked';
 
-/** What a subscription has ahead of it at `now`. With nothing in any list, it is complete. */
+/** What a subscription has ahead of it at `now`. When every list is empty, the subscription is complete. */
 export function agendaFor<T extends Timing>(
   timings: T[],
   scheduleState: ScheduleState,
@@ -78,7 +78,8 @@ function dripStateOf(
     : planOneOff(timing, dripProgress, scheduleState, origin);
   if ('doneAt' in planned) return planned;
   if (planned.skip) return { step: { ...planned, at: now } };
-  // What counts from a date, or from something that has just happened, is not late because another message was.
+  // A drip that counts from a date, or from something that has just happened, is not delayed because another message
+  // was late.
   const { last } = scheduleState;
   const ownTime = last && (answersFor(timing, dripProgress).on ? planned.plannedAt : origin) >= last.sentAt;
   if (!dripProgress.rush)
@@ -100,7 +101,7 @@ function dripStateOf(
   };
 }
 
-/** The instant that the drip counts from, or how it stands while there is none. */
+/** The instant that the drip counts from or, while there is none, what the drip is waiting for. */
 function originOf(
   timing: Timing,
   dripProgress: DripProgress,

@@ -25,7 +25,7 @@ export function withDripProgress(
   return { ...byDrip, ...Object.fromEntries(names.map((name) => [name, dripProgress])) };
 }
 
-/** The facts once a step has had its outcome. The engine and the forecast both move on through here. */
+/** The schedule's state once a step has had its outcome. The engine and the forecast both use this. */
 export function scheduleStateAfter<F extends Pick<ScheduleState, 'byDrip' | 'last' | 'retry'>>(
   scheduleState: F,
   timing: Pick<Timing, 'names'>,
@@ -33,7 +33,7 @@ export function scheduleStateAfter<F extends Pick<ScheduleState, 'byDrip' | 'las
   now: number,
   wentOut: boolean,
 ): F {
-  // What was passed over counts as done at its own time, so that drips after it keep their places.
+  // A drip that was passed over counts as done at its planned time, so that the drips after it keep their places.
   const passedOver = step.skip !== undefined && step.skip !== 'expired';
   const dripProgress: DripProgress = {
     occurrence: step.occurrence + 1,

@@ -73,7 +73,7 @@ export function planPeriodical(
   const occurrence =
     dripProgress.occurrence + (dripProgress.cutoff?.because === 'past' ? passed - beforeOrigin : 0);
   if (nominal(passed) > end || occurrence >= (timing.times ?? Infinity)) {
-    // All of it may have been passed over, and then it was done at its last occurrence.
+    // If every occurrence was passed over, the periodical was done at the time of its last one.
     const lay = Math.min(
       passed,
       beforeOrigin + (timing.times ?? Infinity),
@@ -82,8 +82,9 @@ export function planPeriodical(
     return { doneAt: dripProgress.doneAt ?? (lay > beforeOrigin ? nominal(lay - 1) : origin) };
   }
 
-  // An occurrence that the window pushes up against a later one gives way to it, as a missed one does.
-  // That goes for one that spacing has moved out of the window, too: else each would make the next late, for good.
+  // An occurrence that the window pushes up against a later one gives way to it, as a missed one does. So does one
+  // that the gap after a late message has moved out of the window: otherwise each occurrence would make the next one
+  // late, for good.
   const opening = (time: number): number => nextOpening(timing.window, time, scheduleState.zone).opens;
   const pushed = [
     nominal(passed),
@@ -106,7 +107,7 @@ export function planPeriodical(
     plannedAt: place(stepped, scheduleState, occurrence, nominalAt),
     cursor: stepCursor(first, every, passed + collapsed, zone),
     collapsed,
-    // Its last occurrence may be somewhat late, but "offer ends on Friday" must not go in a month's time.
+    // The last occurrence may be somewhat late, but "offer ends on Friday" must not go in a month's time.
     skip: end < now && now > opening(end) + Math.max(roughly(every), DAY) ? 'expired' : undefined,
   };
 }
@@ -122,7 +123,10 @@ export function endOf({ until }: Pick<Timing, 'until'>, { subscribedAt, zone }: 
   return 'ms' in until ? addSpan(subscribedAt, until, zone) : lastInstantOf(until, zone);
 }
 
-/** How many of 0, 1, 2… pass a test that fails for good once it fails. A long outage costs log n. */
+/**
+ * Counts how many of 0, 1, 2… pass a test that, once it fails, fails for all later numbers. It bisects, so a long
+ * outage costs log n.
+ */
 function countWhile(passes: (index: number) => boolean): number {
   let [low, high] = [0, 1];
   while (passes(high - 1)) [low, high] = [high, high * 2];

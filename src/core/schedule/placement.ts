@@ -18,7 +18,7 @@ export function place(
   return opens + Math.floor((digest.readUInt32BE() / 2 ** 32) * Math.min(timing.jitter, closes - opens));
 }
 
-/** What a late message keeps of its planned gap from the one before. */
+/** The shortest gap that a late message keeps from the one before it. */
 export function leastGap(plannedGap: number, longest = DAY): number {
   return Math.min(longest, Math.floor(plannedGap / 2));
 }

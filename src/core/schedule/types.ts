@@ -14,13 +14,13 @@ export interface Answers {
 /** One drip's time options, parsed. */
 export interface Timing {
   id: string;
-  /** Its id, then those it had before. */
+  /** The drip's id, then the ids that it had before. */
   names: string[];
-  /** The id that it began with, which keeps its jitter and its messages' ids through a rename. */
+  /** The id that the drip began with, which keeps its jitter and its messages' ids through a rename. */
   firstId: string;
   periodical: boolean;
   fixed: Answers;
-  /** The options given as functions. A drip is planned once its track holds their answers. */
+  /** The options given as functions. A drip is planned once its progress holds their answers. */
   asks: (keyof Answers)[];
   after?: { drip: string } | { event: string; within?: Span };
   before?: Span;
@@ -57,14 +57,14 @@ export interface DripProgress {
   answers?: Answers;
   /** Times before this one are passed over: the drip was added then, or the person imported. */
   cutoff?: { at: number; because: 'added-late' | 'past' };
-  /** It was passed over as added late, so a catch-up may still send it. */
+  /** The drip was passed over as added late, so a catch-up may still send it. */
   missed?: true;
-  /** Its `until` predicate said stop, or the event that it waited for never came. */
+  /** The drip's `until` function said stop, or the event that it waited for never came. */
   stopped?: true;
   /** A one-off drip has gone, and is to go again because an update moved its date. */
   again?: true;
   postponed?: { until: number; reason?: string };
-  /** Someone asked for it ahead of its time. Only the first attempt passes the window by. */
+  /** `sendNow` asked for the drip ahead of its time. Only the first attempt ignores the window. */
   rush?: 'now' | 'retrying';
 }
 
@@ -99,17 +99,17 @@ export interface ScheduledDrip {
 }
 
 export interface Step extends ScheduledDrip {
-  /** When to act. Infinity while it waits for an event with no deadline. */
+  /** When to act. Infinity while the drip waits for an event with no deadline. */
   at: number;
-  /** The plan's time before the window and jitter moved it. */
+  /** The planned time, before the window and jitter moved it. */
   nominalAt: number;
-  /** Set when acting means skipping it. */
+  /** Why the drip is to be skipped, if it is. */
   skip?: 'past' | 'added-late' | 'no-date' | 'no-event' | 'expired';
   waiting?: { for: 'window' | 'spacing' | 'postponed' | 'limit' | 'retry' | 'event'; detail?: string };
   /** The message keeps a gap from the last one that went out. */
   spaced?: boolean;
-  /** How many missed occurrences it stands in for. */
+  /** How many missed occurrences this one stands in for. */
   collapsed?: number;
-  /** Someone asked for it now, so nothing holds it back. */
+  /** `sendNow` asked for the drip, so nothing holds it back. */
   rushed?: true;
 }

@@ -59,7 +59,8 @@ function transition(subscription: Subscription, command: Command, now: number): 
   if (command.name === 'event' && state === 'unsubscribed' && command.endOn.includes(command.event)) {
     return transition(subscription, { name: 'end', reason: `event "${command.event}"` }, now);
   }
-  // An unsubscribe can be undone, and a catch-up or a retry can still write to someone whose subscription is over.
+  // A closed subscription still takes updates, since an unsubscribe can be undone, and a catch-up or a retry can still
+  // send.
   if (command.name === 'update') return updated(subscription, command, now);
   if (command.name === 'event' && state === 'unsubscribed') return withEvent(subscription, command, now);
   if (!isOpen(state)) return subscription;
@@ -101,7 +102,8 @@ function updated(
   );
   const subscriber: Subscriber = { ...Object.fromEntries(details), id: subscription.subscriber.id };
   const data = mergedData(subscription.data, changes.data);
-  // A guard may keep its own subscription up to date, and must not turn its own message away each time.
+  // An update that changes nothing keeps the revision. Otherwise a guard that updates its own subscription would never
+  // let its message go.
   if (JSON.stringify([subscriber, data]) === JSON.stringify([subscription.subscriber, subscription.data]))
     return subscription;
   const noted = changes.mayRepeatDrips ? withEarlierData(subscription) : subscription;

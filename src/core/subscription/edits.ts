@@ -2,11 +2,12 @@ import { own, dripProgressOf, withDripProgress } from '../schedule/drip-progress
 import type { Timing, DripProgress } from '../schedule/types';
 import { type Subscription, withProgress } from './subscription';
 
-/** Brings a subscription's tracks in line with the campaign as it is now defined. */
+/** Brings the progress of a subscription's drips in line with the campaign as it is now defined. */
 export function applyDefinition(subscription: Subscription, drips: Timing[], now: number): Subscription {
   const { begun, importedAt, catchUp, retry } = subscription.progress;
   const defined = (name: string): Timing | undefined => drips.find(({ names }) => names.includes(name));
-  // A removed drip that was sent stays on record, in case it comes back. One that was not is then a new drip.
+  // A removed drip that was sent stays on record, in case it comes back. One that was never sent comes back as a new
+  // drip.
   const kept = Object.entries(subscription.progress.byDrip).filter(
     ([name, dripProgress]) => defined(name) || dripProgress.occurrence > 0,
   );
@@ -32,7 +33,7 @@ export function applyDefinition(subscription: Subscription, drips: Timing[], now
   });
 }
 
-/** A one-off drip that was not behind when first planned is honoured from then on, wherever it is moved. */
+/** A one-off drip that was still ahead when first planned is sent from then on, wherever an edit moves it. */
 export function honourPlanned(subscription: Subscription, drips: Timing[]): Subscription {
   let { byDrip } = subscription.progress;
   for (const drip of drips) {

@@ -24,12 +24,12 @@ export interface Enrolment {
   receipt?: string;
 }
 
-/** What Temporal's Postgres schema holds. */
+/** The longest workflow id that Temporal's Postgres schema holds. */
 const WORKFLOW_ID_LIMIT = 255;
 
 const flagsSchema = z.object({ key: identifierSchema.nullish(), restart: z.boolean().nullish() });
 
-/** The checks at the door, the same for our client and for a bare start. */
+/** Checks a request to subscribe, in the same way for our client and for a workflow that another client started. */
 export async function checkEnrolment(
   campaign: ResolvedCampaign,
   input: { subscriber?: unknown; data?: unknown; key?: unknown; restart?: unknown },

@@ -8,7 +8,7 @@ export type FinalOutcome = Pick<Status['recent'][number], 'status' | 'reason'>;
 
 type Named = Pick<Timing, 'names'>;
 
-/** The subscription once one of its messages has come to an end, in whatever way. */
+/** The subscription once one of its messages has its final outcome. */
 export function settled(
   subscription: Subscription,
   drip: Named,
@@ -53,7 +53,7 @@ export function postponed(
 }
 
 export function retrying(subscription: Subscription, drip: Named, retry: Retry): Subscription {
-  // A message that was asked for ahead of its time stays due, but from now on waits like any other.
+  // A message that `sendNow` asked for stays due, but from now on waits like any other.
   const { rush } = dripProgressOf(subscription.progress.byDrip, drip);
   const waiting = rush ? withDripChanged(subscription, drip, { rush: 'retrying' }) : subscription;
   return withProgress(waiting, { retry });

@@ -26,7 +26,7 @@ export function takeRequest<T extends Timing>(
   const isRushed = (drip: T): boolean => dripProgressOf(byDrip, drip).rush === 'now';
   const byId = (id: string | undefined): T | undefined =>
     campaign.drips.find(({ names }) => id !== undefined && names.includes(id));
-  // "The next" is what `status` calls so; failing that, whatever it is waiting on.
+  // "The next" is the drip that `status` shows as next or, failing that, the one that the subscription waits on.
   const coming = [
     ...steps.filter(({ skip }) => !skip),
     ...steps.filter(({ skip, at }) => skip && at > now),

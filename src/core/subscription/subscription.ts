@@ -10,7 +10,7 @@ export interface Subscription {
   campaign: string;
   key?: string;
   subscriber: Subscriber;
-  /** The raw input. */
+  /** The subscription's data, as given and before its schema has parsed it. */
   data: unknown;
   events: Record<string, StoredEvent>;
   state: State;

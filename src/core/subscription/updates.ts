@@ -6,7 +6,7 @@ import { validate } from '../validate';
 import { type Command, mergedData } from './commands';
 import type { Subscription } from './subscription';
 
-// The checks for the two commands that carry users' data, the same for our client and for a bare signal.
+// The checks of `update` and `track`, which carry users' data. Our client and another client's signals share them.
 
 export async function checkUpdate(
   campaign: ResolvedCampaign | undefined,

@@ -11,11 +11,11 @@ export interface PageSettings {
   logoUrl?: string;
   /** Where the brand or logo links to. */
   homeUrl?: string;
-  /** Of the main button: `'#0b6e4f'`. */
+  /** The colour of the main button: `'#0b6e4f'`. */
   color?: string;
-  /** For a person whose own locale, and whose browser's, has no wording. Default `'en'`. */
+  /** The locale for a person whose own, and whose browser's, has no wording. Default `'en'`. */
   locale?: string;
-  /** By locale. A text that is left out comes from the next closest locale, then from English. */
+  /** The page's texts by locale. A text that is left out comes from the next closest locale, then from English. */
   wording?: Record<string, Partial<Wording>>;
 }
 

@@ -7,12 +7,12 @@ import { isLoopback } from '../address';
 export interface OAuthOptions {
   /** The mailbox to log in as. */
   user: string | undefined;
-  /** Called at each login. Keeping and renewing the token is up to it. */
+  /** Returns a token, and is called at each login. The function itself must cache and renew the token. */
   accessToken?: () => Awaitable<string>;
   tokenUrl?: string;
   clientId?: string;
   clientSecret?: string;
-  /** Without one, the client's own credentials are used. */
+  /** Without a refresh token, the client's own credentials are used. */
   refreshToken?: string;
   scope?: string;
 }

@@ -12,7 +12,7 @@ import { dkim, type DkimOptions, parseSmtp, type SmtpOptions } from './smtp-sett
 /** What the config, a campaign and a message can each set. The nearest wins. */
 export interface EmailDefaults<D = unknown> {
   from?: Dynamic<D, Address | undefined>;
-  /** The Sender header: who sent it on behalf of `from`. */
+  /** The Sender header: who sent the email on behalf of `from`. */
   sender?: Dynamic<D, Address | undefined>;
   /** Where bounces go. Default: `sender`, else `from`. */
   envelopeFrom?: Dynamic<D, string | undefined>;
