@@ -4,7 +4,7 @@ import { formatMillis } from '../core/schedule/duration';
 interface Lateness {
   /** The setting that the limit comes from, for the error. */
   setting?: string;
-  /** Stops the work, which otherwise goes on unheard. */
+  /** Stops the work when time runs out. Without it, the work goes on and its result is ignored. */
   abort?: () => void;
 }
 

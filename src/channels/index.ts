@@ -26,7 +26,7 @@ import { warningsAbout, whyUnsendable } from './warnings';
 interface Origin {
   campaign?: string;
   drip: string;
-  /** What errors start with. */
+  /** Where the send is defined, as the start of an error. */
   where: string;
   defaults?: ContentDefaults;
   /** The schema of `data`, with which a misspelt field is found at load. */
@@ -38,7 +38,10 @@ export interface Channels {
   check(send: Send, origin: Origin): Promise<void>;
   /** What stops this channel from delivering, and how to mend it. `connect` also logs in to the SMTP server. */
   problem(channel: string, options?: { connect?: boolean }): Promise<string | undefined>;
-  /** Undefined when the person has no address on the channel. Throws for our own faults. No side effects. */
+  /**
+   * Renders a message, with no side effects. Undefined when the person has no address on the channel. Throws for a
+   * fault in the templates or settings.
+   */
   render(
     send: Send,
     context: Context,

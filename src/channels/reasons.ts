@@ -11,7 +11,7 @@ export function loginSecrets(user: string, pass: string): string[] {
   return [base64(`\0${user}\0${pass}`), base64(pass), pass];
 }
 
-/** A provider's words may echo a password. Those of a retry also reach logs and Temporal, so they name nobody. */
+/** Strikes passwords from an outcome's reason. A retry's reason also reaches logs and Temporal, so addresses go too. */
 export function withSafeReason(outcome: Answer, message: Message, secrets: string[] | undefined): Answer {
   if (outcome.reason === undefined) return outcome;
   const { to, copies } = recipients(message);

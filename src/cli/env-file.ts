@@ -3,7 +3,7 @@ import { decodeFile } from '../core/encoding';
 import { messageOf, SlowdripError } from '../core/errors';
 import { say } from './terminal';
 
-// Node's own parser cuts a password at "#", and passes over what it cannot read without a word.
+// Reads `.env` files. Node's own parser cuts a password at "#", and silently skips the lines that it cannot read.
 
 const ASSIGNMENT = /^\s*(?:export\s+)?([A-Za-z_][\w.-]*)\s*=(.*)$/s;
 const QUOTED = /^\s*(?:"((?:\\.|[^"\\])*)"|'([^']*)'|`([^`]*)`)[^\S\n]*(?:#[^\n]*)?(?=\n|$)/s;
@@ -23,7 +23,7 @@ export function loadEnvFile(path: string): void {
   }
 }
 
-/** What it says never quotes a line, which may hold a secret. */
+/** The variables in a `.env` file's text. Warnings never quote a line, which may hold a secret. */
 function variablesIn(text: string, warn: (text: string) => void): Map<string, string> {
   const variables = new Map<string, string>();
   const lines = text.split('\n');
@@ -42,7 +42,8 @@ function variablesIn(text: string, warn: (text: string) => void): Map<string, st
       variables.set(name, value);
       at += moreLines;
     } catch (cause) {
-      // The file is the application's too. But without one of our own settings, the wrong store or server would be used.
+      // The application shares this file, so an unreadable line is an error only if it holds one of our settings.
+      // Without that setting, the wrong store or server would be used.
       const ours = OURS.exec(line)?.[0];
       if (ours) throw new Error(`line ${at + 1} (${ours}) cannot be read: ${messageOf(cause)}`, { cause });
       warn(`line ${at + 1} cannot be read, and is left out: ${messageOf(cause)}`);

@@ -96,7 +96,10 @@ export async function loadSettings(
   return 'file' in settings.store ? { ...settings, store: { ...settings.store, warnIfNew: true } } : settings;
 }
 
-/** For the commands that begin something. One that stops something must work whatever else is broken. */
+/**
+ * Checks the templates, for commands that start something. A command that stops something must work whatever else is
+ * broken.
+ */
 export async function checkTemplatesOf(settings: Settings): Promise<void> {
   const { checkTemplates, previewChannels } = await import('../config/channels');
   await checkTemplates(settings, previewChannels(settings, plainLogger));

@@ -35,7 +35,7 @@ export class AccessTokens {
     this.refreshToken = settings.refreshToken;
   }
 
-  /** What must be hidden in a server's words, in each form in which it is sent. */
+  /** The tokens, in each form in which they are sent, so that they can be hidden in a server's reply. */
   get secrets(): string[] {
     const { clientSecret, refreshToken } = this.settings;
     const given = [clientSecret, refreshToken, this.refreshToken].filter((secret) => secret !== undefined);

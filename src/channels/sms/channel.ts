@@ -138,7 +138,7 @@ export function smsChannel(deps: ChannelDependencies): Channel<SmsMessage> {
   };
 }
 
-/** A missing sender, or a placeholder for one, must not stop a rehearsal. */
+/** The sender to use when nothing is really sent, since a missing one must not stop a preview or `dev`. */
 function standInFor(from: string | undefined): string {
   if (!from) return STAND_IN.from;
   try {

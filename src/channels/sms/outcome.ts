@@ -11,7 +11,10 @@ interface TwilioError {
   request?: { socket?: Partial<TLSSocket> };
 }
 
-/** Takes only the error's message: a network error also holds the request, with its Authorization header. */
+/**
+ * Sorts a Twilio error into an outcome. Only its message is kept: a network error also holds the request, with its
+ * Authorization header.
+ */
 export function twilioOutcome(thrown: unknown, to: string): Outcome {
   const error = Object(thrown) as TwilioError;
   const { status, code } = error;

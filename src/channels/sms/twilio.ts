@@ -12,7 +12,7 @@ export interface TwilioAccount {
   user: string;
   password: string;
   baseUrl: string | undefined;
-  /** Where Twilio reports delivery, less the message's id. */
+  /** The URL at which Twilio reports delivery, without the message's id. */
   statusUrl: string | undefined;
   maxConnections: number;
   sendTimeout: number;

@@ -9,7 +9,7 @@ import { filesIn, readTemplate } from './files';
 
 export interface Source {
   text: string;
-  /** Where it came from, for errors. */
+  /** The file that the source came from, for errors. */
   file?: string;
 }
 

@@ -6,18 +6,18 @@ const MAX_MESSAGES = 1000;
 const MAX_CHARACTERS = 32 * 1024 * 1024;
 
 export interface Inbox {
-  /** For `SMTP_URL`. */
+  /** The value for `SMTP_URL`. */
   smtpUrl: string;
-  /** For `TWILIO_BASE_URL`. Any account that starts with `AC` and any token will do. */
+  /** The value for `TWILIO_BASE_URL`. Any account that starts with `AC` and any token will do. */
   twilioUrl: string;
-  /** Oldest first. Only the latest 1,000 are kept, and fewer if they are large. */
+  /** The captured messages, oldest first. Only the latest 1,000 are kept, and fewer if they are large. */
   messages: Captured[];
   stop: () => Promise<void>;
 }
 
 interface InboxOptions {
   onMessage?: (captured: Captured) => void;
-  /** What it holds at the start. */
+  /** The messages that the inbox starts with. */
   earlier?: Captured[];
   /** Preferred ports. */
   smtpPort?: number;

@@ -14,7 +14,10 @@ export interface Pages {
   stop: () => Promise<void>;
 }
 
-/** A web page can point a name of its own at 127.0.0.1, so listening there is not enough. */
+/**
+ * Whether a request's Host is this machine. A web page can point a name of its own at 127.0.0.1, so listening there is
+ * not enough.
+ */
 export function isLocalHost(header: string | null | undefined): boolean {
   return isLoopback((header ?? '').replace(/:\d+$/, ''));
 }

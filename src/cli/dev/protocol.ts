@@ -23,6 +23,6 @@ export type Order =
 export type Report =
   | { type: 'imported'; file: string }
   | { type: 'templates'; folder: string }
-  /** It has passed every check, and waits for `run`. */
+  /** The version has passed every check, and waits for `run`. */
   | { type: 'ready'; port: number }
   | { type: 'failed'; text: string; code?: ErrorCode };

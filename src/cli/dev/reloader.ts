@@ -13,7 +13,7 @@ const ALWAYS = ['.env', 'package.json', 'tsconfig.json'];
 /** Keeps the last good version of the user's code running. */
 export class Reloader {
   private current?: Version;
-  /** Being checked, while `current` carries on. */
+  /** The version that is being checked, while `current` carries on. */
   private next?: Version;
   /** The latest version, if it failed. */
   private broken?: Version;
@@ -30,7 +30,7 @@ export class Reloader {
     );
   }
 
-  /** Until `stop`. `onStart` is told how the first version fared. Rejects if `dev` refuses that one. */
+  /** Runs until `stop`. `onStart` is told how the first version fared. Rejects if `dev` refuses that one. */
   async run(onStart: (problem?: string) => void): Promise<void> {
     let edited: string | undefined;
     let started = false;
@@ -103,7 +103,7 @@ export class Reloader {
       ...ALWAYS.map((name) => join(folder, name)),
       ...versions.flatMap((version) => version.imports),
       ...[...templates].flatMap((top) => filesUnder(top, /\.liquid$/)),
-      // The cure may be a file that could not be imported.
+      // The fix may be in a file that could not be imported, so a broken version watches the whole folder.
       ...(this.broken ? filesUnder(folder, SOURCE) : []),
     ];
   }

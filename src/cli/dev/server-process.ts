@@ -3,7 +3,7 @@ import { type ChildProcess, spawn, type SpawnOptions } from 'node:child_process'
 const KEPT_OUTPUT = 4000;
 const GRACE_MS = 3000;
 
-// Its standard input closes when we end, however we end.
+// The watchdog's standard input closes when this process ends, however it ends.
 const WATCHDOG = `process.stdin.resume().on('close', () => process.kill(Number(process.argv[1]), process.argv[2]))`;
 
 interface ServerOptions extends Pick<SpawnOptions, 'env' | 'cwd' | 'uid' | 'gid'> {
@@ -17,7 +17,7 @@ export interface ServerProcess {
   pid: number | undefined;
   /** Rejects, as `ended` describes, if the server ends before it prints its banner. */
   listening: Promise<void>;
-  /** How it ended, with the last of its standard error. */
+  /** How the server ended, with the last of its standard error. */
   ended: Promise<string>;
   /** Sends the signal, then SIGKILL if the server lingers, and waits for it to be gone. */
   stop(signal: NodeJS.Signals): Promise<void>;
@@ -34,7 +34,7 @@ export function endWithUs(child: ChildProcess, signal: NodeJS.Signals): void {
     env: { ...process.env, NODE_OPTIONS: '' },
     stdio: ['pipe', 'ignore', 'ignore'],
   });
-  // Its pid may be given to another process from here on.
+  // The child's pid may be given to another process from here on.
   child.once('exit', () => watchdog.kill('SIGKILL'));
 }
 

@@ -20,7 +20,7 @@ export interface Services {
   /** Absent under --live. */
   inbox?: Inbox;
   captures: EventEmitter<{ message: [Captured] }>;
-  /** What points another process at all this. */
+  /** The environment variables that point another process at these services. */
   variables: Record<string, string>;
   envFile: string;
   stop(): Promise<void>;

@@ -9,7 +9,7 @@ import { isAddressOf } from './services';
 
 const logger: Logger = {
   ...plainLogger,
-  // `dev` refuels by itself.
+  // The warning to refuel is dropped, since `dev` refuels by itself.
   warn: (fields, text) => ('needsRefuel' in fields ? undefined : plainLogger.warn(fields, text)),
 };
 

@@ -19,7 +19,7 @@ export async function startSmtp(
 ): Promise<{ url: string; stop: () => Promise<void> }> {
   const { SMTPServer } = await import('smtp-server');
   const smtp = new SMTPServer({
-    // Its built-in certificate has expired.
+    // The built-in certificate of smtp-server has expired.
     disabledCommands: ['STARTTLS'],
     allowInsecureAuth: true,
     authOptional: true,

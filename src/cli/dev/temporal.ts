@@ -17,7 +17,10 @@ interface TemporalOptions {
   ui?: boolean;
   /** Keeps workflows across restarts. Default: in memory. */
   dbFile?: string;
-  /** Of each task queue. Default 1: with the server's own four, one worker's pollers often wait on the wrong one. */
+  /**
+   * Partitions of each task queue. Default 1: with the server's own four, one worker's pollers often wait on the wrong
+   * one.
+   */
   partitions?: number;
   extraArgs?: string[];
   /** Told about a download or a taken port. */

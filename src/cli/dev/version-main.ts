@@ -77,7 +77,7 @@ function onCustom(message: Message): void {
   say(printable(line, true).slice(0, 200));
 }
 
-/** So that the app and other commands need no other namespace than they have in production. */
+/** Creates the config's namespace, so that the app and other commands can use the same one as in production. */
 async function ensureNamespace({ settings: { temporal } }: Runtime): Promise<void> {
   if (temporal.namespace === 'default') return;
   const { workflowService, connection } = await connectClient(temporal);

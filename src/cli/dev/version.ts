@@ -10,9 +10,9 @@ const GRACE_MS = 10_000;
 export class Version {
   readonly imports: string[] = [];
   templates?: string;
-  /** Where its pages are, once it has passed every check. */
+  /** The port of this version's pages, once it has passed every check. */
   port?: number;
-  /** Why its process has gone. */
+  /** Why this version's process has ended. */
   failure?: SlowdripError;
   private readonly child: ChildProcess;
   private readonly ended: Promise<void>;
@@ -49,7 +49,7 @@ export class Version {
     this.child.send(order, () => {});
   }
 
-  /** Lets it finish the sends in flight. */
+  /** Stops the process, once it has finished the sends in flight. */
   async stop(): Promise<void> {
     this.tell({ type: 'stop' });
     const force = setTimeout(() => void this.kill(), GRACE_MS);

@@ -8,10 +8,10 @@ import { filesUnder } from '../dev/edits';
 export interface Project {
   folder: string;
   configFile: string;
-  /** Of the config, and so of every new file. */
+  /** The extension of the config, and so of every new file. */
   extension: string;
   typescript: boolean;
-  /** `import`, not `require`. */
+  /** Whether the project uses `import`, not `require`. */
   imports: boolean;
   /** What a relative import ends with. */
   importExtension: string;

@@ -18,7 +18,7 @@ const EXTENSIONS = CONFIG_FILES.map((name) => extname(name));
 export interface Outcome {
   created: string[];
   updated: string[];
-  /** Already there, and left alone. */
+  /** Files that were already there, and were left alone. */
   kept: string[];
   /** What is left to do by hand. */
   todo: string[];
@@ -101,7 +101,10 @@ async function add(
   return outcome;
 }
 
-/** False if the user has such a definition already, which our templates and test would not fit. */
+/**
+ * Writes a definition's files. Returns false if the user has such a definition already, which our templates and test
+ * would not fit.
+ */
 function writeDefinition(
   project: Project,
   outcome: Outcome,

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import type { Project } from './project';
 import { type Definition, exportAs, importLine, importOf } from './syntax';
 
-/** By path, with forward slashes, from the config's folder. */
+/** Files' contents by path. Paths count from the config's folder, with forward slashes. */
 export type Files = Record<string, string>;
 
 const GREETING = "<p>Hello {{ subscriber.name | default: 'there' }},</p>";

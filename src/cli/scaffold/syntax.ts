@@ -9,7 +9,7 @@ export interface Definition {
   drips?: string[];
   kind: Kind;
   id: string;
-  /** What it is exported as. */
+  /** The name that the definition is exported under. */
   name: string;
 }
 

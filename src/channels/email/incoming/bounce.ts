@@ -5,7 +5,10 @@ import { addressesIn, field, type Mail, partsOf } from './mail';
 
 /** What a delivery report says of one recipient. */
 export interface Bounce {
-  /** As the message was addressed, unless it was forwarded to a bad address: then that one. Absent if the report names nobody. */
+  /**
+   * The address that the message was sent to or, if that forwarded it to a bad address, the bad one. Absent if the
+   * report names nobody.
+   */
   recipient?: string;
   /** The address that forwarded the message to the bad one. It is not bad itself. */
   forwardedFrom?: string;
@@ -33,7 +36,7 @@ const FAILURE_WORDS =
   /deliver|recipient|could not be (sent|reached)|returned|\b[45]\d\d[ -]|unknown|error|fail|mailbox|quota/i;
 const DELAY_WORDS =
   /warning (message )?only|only a (warning|temporary)|(has been|is) delayed|will (be retried|(keep|continue) trying|retry)|not yet been delivered|\(delay\)/i;
-/** Where a report stops speaking and the returned message begins. */
+/** Where a report's own text stops and the returned message begins. */
 const RETURNED =
   /^(\W{0,80}(this|below( this line)?|enclosed|included) is a copy of|\W{0,80}(the )?(original|returned|unsent) (message|mail)( (headers?|follows|is following))?\W{0,80}$|\W{0,80}message headers? follow|(received|return-path|dkim-signature):)/im;
 
@@ -101,7 +104,7 @@ function fromProse({ header, subject }: Mail, notice: string): Bounce[] {
   ].filter((list) => list.length > 0);
   return recipients.slice(0, RECIPIENTS_LIMIT).map((recipient) => {
     const passage = passages.get(recipient?.toLowerCase() ?? '');
-    // Some give the cause ahead of the address.
+    // Some reports give the cause ahead of the address.
     const explains = passage && (statusIn(passage) || withoutFooter(passage).trim().split(/\s+/).length > 3);
     const diagnostic = withoutFooter((explains || recipients.length > 1 ? passage : notice) ?? '');
     return afterForwarding(judged({ recipient, action, diagnostic }), notice);

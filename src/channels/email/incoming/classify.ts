@@ -8,7 +8,7 @@ import { readSes } from './ses';
 export interface Classified extends Partial<Bounce> {
   /** `bounce` is any delivery report, and `auto-reply` anything else that no person wrote. */
   kind: 'bounce' | 'complaint' | 'auto-reply' | 'reply';
-  /** Whether it reports a permanent failure that is the address's own fault. */
+  /** Whether the email reports a permanent failure that is the address's own fault. */
   badAddress: boolean;
   /** For a bounce: every recipient that it reports on. */
   recipients?: Bounce[];
@@ -20,7 +20,7 @@ export interface Classified extends Partial<Bounce> {
 
 export interface Reading {
   classified: Classified;
-  /** Ids that the message it concerns may have, likeliest first. */
+  /** Ids that the original message may have, likeliest first. */
   references: string[];
 }
 

@@ -18,7 +18,7 @@ export async function openImap(settings: ParsedMailbox, tokens?: AccessTokens): 
     connectionTimeout: PATIENCE,
     greetingTimeout: PATIENCE,
   });
-  // The command in hand fails too. With no listener, the event would end the process.
+  // The running command rejects with the same error. With no listener, the event would end the process.
   client.on('error', () => undefined);
   let opened: MailboxObject;
   try {

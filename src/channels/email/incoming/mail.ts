@@ -2,24 +2,24 @@ import type { Attachment } from 'mailparser';
 
 /** A raw email, decoded. */
 export interface Mail {
-  /** The same however the email reached us, and whatever headers it gained on the way. */
+  /** Identifies the email however it reached us, and whatever headers it gained on the way. */
   fingerprint: string;
   from: string;
   subject?: string;
   text: string;
   html?: string;
-  /** By lower-case name, unfolded and decoded, with one line for each value. */
+  /** The headers by lower-case name, unfolded and decoded, with one line for each value. */
   decodedHeaders: () => Record<string, string>;
   attachments: Attachment[];
-  /** Unfolded but not decoded. Undefined if there is no such header. */
+  /** One header, unfolded but not decoded. Undefined if there is no such header. */
   header: (name: string) => string | undefined;
-  /** In lower case, each once. */
+  /** The headers' names in lower case, each once. */
   headerNames: string[];
-  /** Not decoded, for reports whose MIME structure is broken. */
+  /** The raw body, for reports whose MIME structure is broken. */
   body: string;
 }
 
-/** What a report has to say, and the headers of a returned message, come at the start of their part. */
+/** How much of a MIME part is read. A report's text, and the headers of a returned message, come at the start. */
 const PART_LIMIT = 500_000;
 const FIELD_LIMIT = 50_000;
 

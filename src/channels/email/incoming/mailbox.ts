@@ -1,14 +1,19 @@
 /** An open connection to a mailbox, over either protocol. */
 export interface Mailbox {
-  /** Oldest first. An id stays the same from one connection to the next. */
+  /** The ids of the emails, oldest first. An id stays the same from one connection to the next. */
   list(): Promise<string[]>;
-  /** Undefined if the server will not give it now. Throws `invalid-input` for one that is too large. */
+  /**
+   * One raw email, or undefined if the server will not give it now. Throws `invalid-input` for one that is too large.
+   */
   read(id: string): Promise<Buffer | undefined>;
-  /** Does nothing where the protocol has no flags. */
+  /** Sets a flag on an email. Does nothing where the protocol has no flags. */
   mark(id: string, flag: '\\Seen' | '\\Flagged'): Promise<void>;
-  /** False if the server refuses. */
+  /** Deletes an email. Returns false if the server refuses. */
   remove(id: string): Promise<boolean>;
-  /** Never throws. Mail whose removal it fails to commit is found again, as a duplicate. */
+  /**
+   * Closes the connection, and never throws. If a deletion is not committed, the next poll sees that email as a
+   * duplicate.
+   */
   close(): Promise<void>;
 }
 

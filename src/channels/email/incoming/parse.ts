@@ -16,7 +16,7 @@ const PARSING = {
 };
 const HTML_LIMIT = 200_000;
 
-/** Throws `invalid-input` for what is too large or no email. */
+/** Parses a raw email. Throws `invalid-input` if it is too large or is no email. */
 export async function parseMail(raw: Buffer): Promise<Mail> {
   checkSize(raw.length);
   checkLines(countLines(raw));

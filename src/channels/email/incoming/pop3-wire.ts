@@ -25,7 +25,7 @@ export class Pop3Wire {
     this.socket = this.listenTo(secure ? this.secured() : connect({ host, port }));
   }
 
-  /** With no command, reads the greeting. */
+  /** Sends a command and returns its reply. With no command, reads the greeting. */
   async ask(command?: string): Promise<string> {
     if (command !== undefined) this.socket.write(`${command}\r\n`);
     return readStatus(await this.line());
@@ -47,7 +47,7 @@ export class Pop3Wire {
     const lines: string[] = [];
     let size = 0;
     for (let line = await this.line(); line !== '.'; line = await this.line()) {
-      // What is over the limit is still read to its end, so that the next reply is understood.
+      // A reply over the limit is still read to its end, so that the next reply is understood.
       if ((size += line.length + 1) <= MAIL_LIMIT && lines.length <= LINE_LIMIT)
         lines.push(line.startsWith('.') ? line.slice(1) : line);
     }
@@ -56,7 +56,9 @@ export class Pop3Wire {
     return lines;
   }
 
-  /** After `STLS`. Whatever else came in clear could be anyone's, so it is dropped. */
+  /**
+   * Upgrades the connection after `STLS`. Any further bytes that came in clear could be forged, so they are dropped.
+   */
   async startTls(): Promise<void> {
     this.socket.removeAllListeners('data');
     this.unread = '';

@@ -12,7 +12,7 @@ export async function openPop3(settings: ParsedMailbox, tokens?: AccessTokens): 
     throw error;
   });
 
-  // Commands take a number that holds for this connection alone.
+  // POP3 commands name an email by a number that holds for this connection alone.
   const numbers = new Map<string, number>();
   return {
     async list() {

@@ -27,7 +27,7 @@ export interface MailboxSettings {
 
 const PORTS: Record<string, number> = { 'imap:': 143, 'imaps:': 993, 'pop3:': 110, 'pop3s:': 995 };
 
-/** No error quotes the URL, which may hold a password. */
+/** Parses a mailbox's URL. No error quotes it, since it may hold a password. */
 function parseUrl(text: unknown) {
   const url = typeof text === 'string' ? URL.parse(text) : null;
   const port = url && PORTS[url.protocol];

@@ -71,7 +71,7 @@ async function findLayout(
   const chosen = (await options.get('layout'))?.value;
   if (chosen === false) return {};
   const name = `layouts/${chosen ?? 'default'}`;
-  // Looked up apart, so that translating the HTML layout does not lose the text one.
+  // The text layout is looked up by itself, so that translating the HTML layout does not lose it.
   const layout = { ...(await renderer.find(name, ['html'])), ...(await renderer.find(name, ['text'])) };
   if (chosen === undefined || layout.html || layout.text) return layout;
   throw new Error(`${noLayout(chosen)} ${templates.library.advice(name, ['html', 'text'])}`);

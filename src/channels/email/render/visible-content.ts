@@ -56,7 +56,7 @@ function visibleElement(element: DomNode, around: Surroundings): DomNode[] {
   }
   if (element.name === 'span' && style.display === 'block') element.name = 'div';
   if (isLink(element)) inside.linkText = textIn(element);
-  // Of a link or a list item whose content is all hidden, the URL or the bullet would be left.
+  // A link or a list item whose content is all hidden must go too, or its URL or bullet would be left.
   const needsContent =
     inside.invisible || ((isLink(element) || element.name === 'li') && hasContent(element));
   element.children = visibleChildren(element, inside);

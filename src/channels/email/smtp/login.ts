@@ -4,11 +4,11 @@ import { loginSecrets } from '../../reasons';
 import { AccessTokens } from '../access-tokens';
 
 interface Login {
-  /** For nodemailer. */
+  /** The login as nodemailer's options. */
   options: Pick<SMTPConnectionOptions, 'customAuth'> & {
     auth?: { user?: string; pass?: string; method?: string };
   };
-  /** What to hide in the server's words. Tokens change, so ask again each time. */
+  /** The secrets to hide in the server's replies. It is a function because tokens change. */
   secrets(): string[];
 }
 

@@ -38,7 +38,9 @@ export function refusesEveryTo(refusals: Failure[], message: EmailMessage): bool
   return message.to.every(({ address }) => refused.has(addressKey(address)));
 }
 
-/** Nobody has the message. What the server said of `to` decides, whatever it said of the copies. */
+/**
+ * The outcome when no recipient got the message. The server's reply for `to` decides, whatever it said of the copies.
+ */
 export function refusedOutcome(
   refusals: Failure[],
   message: EmailMessage,
@@ -61,7 +63,7 @@ function providerIdOf(receipt: Receipt | undefined, message: EmailMessage): stri
   );
 }
 
-/** Someone has the message, so it is never retried, whoever else was refused. */
+/** The outcome when some recipient got the message. It is never retried, whoever else was refused. */
 export function acceptedOutcome(receipt: Receipt | undefined, message: EmailMessage): Outcome {
   const providerId = providerIdOf(receipt, message);
   const refusals =
@@ -99,7 +101,7 @@ export function failureOutcome(
   return refusedOutcome(refusals, message, refusals.length > 1 ? listed(refusals) : reason);
 }
 
-/** By the exit codes of sysexits.h. */
+/** Sorts a failure of sendmail by its exit code, as in sysexits.h. */
 function sendmailStatus(reason: string): 'failed' | 'retry' | 'uncertain' {
   const exit = Number(/code (\d+)/.exec(reason)?.[1]);
   if ([65, 67, 68].includes(exit) || reason.includes('Invalid envelope')) return 'failed';
