@@ -29,7 +29,7 @@ export function createHandler(config: Config): Handler {
   return handlerFor(settings, lazyHost(settings));
 }
 
-/** The same over a runtime that is someone else's to close. */
+/** `createHandler`, over a runtime that the caller closes. */
 export function handlerOn(runtime: Runtime): Handler {
   const warn: Host['warn'] = (fields, text) => Promise.resolve(runtime.log.warn(fields, text));
   return handlerFor(runtime.settings, { ...hostOn(runtime), warn });

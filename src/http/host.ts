@@ -34,7 +34,7 @@ export function lazyHost(settings: Settings): Required<Host> {
   };
 }
 
-/** For a runtime that is someone else's to close. */
+/** A host for a runtime that the caller closes. */
 export function hostOn(runtime: Runtime): Host {
   return { open: () => runtime, report: (text) => runtime.log.error({}, text) };
 }

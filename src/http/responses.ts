@@ -5,7 +5,7 @@ export type Markup = ReturnType<typeof html>;
 
 export type FetchHandler = (request: Request) => Promise<Response>;
 
-// A page's address may be a credential, so it is neither kept, indexed nor passed on.
+// A page's address may be a credential, so the page is not cached or indexed, and sends no referrer.
 const PRIVATE = {
   'cache-control': 'no-store',
   'referrer-policy': 'no-referrer',

@@ -17,7 +17,7 @@ export async function twilioRoute(visit: Visit, path: string): Promise<Response>
   const [take, needed] = path.includes('inbound') ? [takeText, 'From'] : [takeStatus, 'MessageStatus'];
   if (!visit.form.get(needed)) return textResponse(400, `${needed} is missing`);
   await take(visit);
-  // Empty, since Twilio answers keywords itself.
+  // The reply is empty, since Twilio answers keywords itself.
   return new Response('<?xml version="1.0" encoding="UTF-8"?><Response/>', {
     headers: { 'content-type': 'text/xml' },
   });

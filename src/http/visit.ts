@@ -4,7 +4,7 @@ import type { Runtime } from '../engine/runtime';
 export interface Visit {
   runtime: Runtime;
   request: Request;
-  /** Empty unless the request is a POST. */
+  /** The posted form. Empty unless the request is a POST. */
   form: URLSearchParams;
   /** Waits a moment for work that need not hold the response up, and lets it finish afterwards. */
   briefly: (work: Promise<void>, ms?: number) => Promise<void>;

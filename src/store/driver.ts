@@ -12,7 +12,7 @@ export interface Driver {
   lock?(trx: Db, names: string[]): Promise<void>;
   /** Makes the transaction fail soon if a table that it changes is in use. */
   limitLockWaits?(trx: Db): Promise<void>;
-  /** Builds those that are missing, while others go on writing. Returns the names of those that it built. */
+  /** Builds the missing indexes while others go on writing. Returns the names of those that it built. */
   buildIndexes?(indexes: Indexes): Promise<string[]>;
 }
 

@@ -4,7 +4,7 @@ import { isLoopback } from '../core/message/address';
 /** With `warnIfNew`, making the file is logged, since a mistyped path would otherwise go unnoticed. */
 export type StoreLocation = { file: string; warnIfNew?: boolean } | { postgres: string };
 
-/** Without the password. */
+/** A store's location for an error or a log, without its password. */
 export function describeLocation(location: StoreLocation): string {
   if ('file' in location) return location.file;
   const url = URL.parse(location.postgres);

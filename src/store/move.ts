@@ -10,7 +10,7 @@ import { openStore, type Store } from './store';
 
 const BATCH = 250;
 
-/** The tables are whichever the file has, so that none can be forgotten. */
+/** A database of any tables: the move copies whichever the file has, so that none can be forgotten. */
 type AnyDb = Kysely<Record<string, Record<string, unknown>>>;
 
 const untyped = (db: Db): AnyDb => db as unknown as AnyDb;
@@ -70,7 +70,7 @@ async function count(db: AnyDb, table: string): Promise<number> {
   return Number(rows[0]?.n);
 }
 
-/** Takes away the identity that the target was given when it was opened. Throws if it has anything more. */
+/** Removes the id and salt that the target was given when it was opened. Throws if the target holds anything more. */
 async function clear(target: Store, tables: string[], where: string, sourceId: string): Promise<void> {
   const { db } = target;
   await sql`lock table ${sql.join(tables.map((table) => sql.table(table)))} in exclusive mode`.execute(db);
@@ -105,8 +105,9 @@ async function copy(from: AnyDb, to: AnyDb, table: string): Promise<number> {
 }
 
 /**
- * The file and its copy have one id, so nothing else could tell them apart. Its rows are set aside, and each table
- * gives way to a view that fails with the news, which stops even a process that has the file open already.
+ * Makes the SQLite file unusable, since it shares its id with the copy and nothing else could tell them apart. Its
+ * rows are set aside, and each table is replaced by a view whose error says that the store has moved. That stops even
+ * a process that has the file open already.
  */
 async function retire({ db }: Store, tables: string[], where: string): Promise<void> {
   const news = sql.id(`(this store has been moved to ${where})`);

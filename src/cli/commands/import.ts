@@ -101,7 +101,7 @@ async function enrolList(
   }
   const runtime = await openRuntime(settings);
   try {
-    // First, so that they are recorded even if Temporal is down.
+    // Opt-outs come first, so that they are recorded even if Temporal is down.
     const recorded = recordOptOuts
       ? await addMany(runtime, list.suppressions(), (done) =>
           progress.show('Suppressing', done, list.counts.suppressions),

@@ -34,7 +34,7 @@ async function runWorker(options: Options): Promise<void> {
   const runtime = await openRuntime(settings);
   installSdkLogging(runtime.log, sdkMetrics?.address);
   const worker = await workerOn(runtime, { metrics: port !== undefined });
-  // Before the first poll, so that a port that is taken cuts no send short.
+  // The monitor starts before the first poll, so that a port that is taken cuts no send short.
   const monitor = port === undefined ? undefined : await serveMonitor(worker, host, port);
   const running = worker.run();
   const { taskQueue, temporal } = settings;

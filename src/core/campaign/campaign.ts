@@ -31,7 +31,7 @@ export interface CampaignOptions<Schema extends z.ZodType> extends Hooks<z.outpu
   reentry?: boolean;
   /** `false` holds the campaign's messages and refuses new subscribers. */
   enabled?: boolean;
-  /** Not marketing: no unsubscribe link, and "stop everything" passes it by. */
+  /** The campaign is not marketing: its messages have no unsubscribe link, and "stop everything" does not stop them. */
   transactional?: boolean;
 }
 

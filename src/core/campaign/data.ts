@@ -5,7 +5,7 @@ import { complaint } from '../validate';
 export const DATA_LIMIT = 256 * 1024;
 export const PAYLOAD_LIMIT = 16 * 1024;
 
-/** Checks `data` at the door, and returns the raw JSON that is stored. */
+/** Checks `data` against its schema, and returns the raw JSON that is stored. */
 export async function acceptData(
   schema: z.ZodType | undefined,
   data: unknown,

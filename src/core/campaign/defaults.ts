@@ -15,9 +15,9 @@ export interface RetryOptions {
 export interface DripDefaults {
   /** Allowed days and hours, checked again at every attempt. */
   window?: SendWindow | false;
-  /** Adds from nothing to this much, always the same for one subscription, drip and occurrence. */
+  /** Delays the message by a random time up to this much, always the same for one subscription, drip and occurrence. */
   jitter?: Duration | false;
-  /** Later than this past its time, the message is skipped as `expired`. */
+  /** A message that is later than this is skipped as `expired`. */
   expires?: Duration | false;
   /** The longest gap between overdue messages, which otherwise keep half their planned gap. Default `'1d'`. */
   catchUpGap?: Duration;

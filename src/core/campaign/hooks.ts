@@ -15,9 +15,9 @@ export interface Hooks<D = unknown> {
   onResubscribe?: (context: Lifecycle<D>) => unknown;
   /** Decides about every drip that falls due, ahead of the drip's own `when`. */
   beforeDrip?: (context: Context<D>) => Awaitable<GuardResult>;
-  /** The last word, with the rendered message at hand. */
+  /** The last guard, which sees the rendered message. */
   beforeSend?: (context: Context<D> & { message: Message }) => Awaitable<GuardResult>;
-  /** The message is the one that was sent. */
+  /** A message was sent. `message` is the one that went. */
   afterSend?: (context: Context<D> & { message: Message }) => unknown;
   onSkip?: (context: Context<D> & { reason: string }) => unknown;
   onUnsubscribe?: (context: Lifecycle<D>) => unknown;

@@ -9,7 +9,7 @@ export interface Reply {
   text: string;
   /** An email's text without the quoted message and the signature. For an SMS, the same as `text`. */
   ownText?: string;
-  /** As the sender wrote it, so not safe to show as it is. */
+  /** An email's HTML as the sender wrote it, so not safe to show as it is. */
   html?: string;
   /** An email's headers by lower-case name, decoded. A repeated header has one line for each value. */
   headers?: Record<string, string>;

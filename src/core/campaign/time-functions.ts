@@ -4,7 +4,7 @@ import type { CallUser, Context } from './context';
 import { answerParsers } from './fields';
 import type { ResolvedDrip } from './resolve';
 
-/** The track's answers, with those that it lacks asked of the drip's time functions. */
+/** A drip's stored answers, with any missing ones fetched from its time functions. */
 export async function askFunctions(
   callUser: CallUser,
   drip: ResolvedDrip,

@@ -35,7 +35,10 @@ export function isVerdict(value: unknown): value is Verdict {
   return typeof value === 'object' && value !== null && 'verdict' in value;
 }
 
-/** Undefined means "go ahead". Anything unexpected throws, since guessing could send what should not go. */
+/**
+ * Reads what a guard returned. Undefined means "go ahead". Anything unexpected throws, since a guess could send what
+ * should not go.
+ */
 export function readVerdict(result: unknown, guard: string): Verdict | undefined {
   if (result === undefined || result === null || result === true) return undefined;
   if (result === false) return skip(`${guard} returned false`);

@@ -64,7 +64,8 @@ export function addSuppression(store: Store, change: ConsentChange, now: number)
     if (changed) await logChange(trx, 'add', change, now);
 
     const affected: Subscription[] = [];
-    // "Stop everything" leaves finished subscriptions as they are; leaving one campaign by name shows on it.
+    // "Stop everything" leaves finished subscriptions as they are. Leaving one campaign by name marks even a finished
+    // one as unsubscribed.
     for (const known of covered.filter(({ state }) => isOpen(state) || scope !== MARKETING)) {
       const { subscription, needsWaking } = await commandSubscription(
         trx,

@@ -5,7 +5,9 @@ import type { SuppressionRow, Tables } from '../schema';
 import type { Store } from '../store';
 import { hashesOf, type Contact, peopleAt } from './suppressions';
 
-/** A record that stops messages, such as an opt-out or a bounce. A forgotten person's has neither id nor address. */
+/**
+ * A record that stops messages, such as an opt-out or a bounce. For a forgotten person it has neither id nor address.
+ */
 export interface Suppression {
   subscriberId?: string;
   address?: string;
@@ -13,7 +15,7 @@ export interface Suppression {
   scope: string;
   /** `bounce`, `complaint`, `stop` or `manual` in a channel's scope; `unsubscribe` or `complaint` in the others. */
   kind: string;
-  /** How it came, such as `api`, `cli`, `link` or `twilio`. */
+  /** How the suppression was recorded, such as `api`, `cli`, `link` or `twilio`. */
   source: string;
   reason?: string;
   /** ISO 8601, in UTC. */
@@ -37,7 +39,10 @@ function toSuppression(row: Omit<SuppressionRow, 'hash'>): Suppression {
   };
 }
 
-/** Oldest first. With a contact, only that contact's, which are found by hash so as to include a forgotten person's. */
+/**
+ * Lists suppressions, oldest first. With a contact, lists only theirs, found by hash so that a forgotten person's are
+ * included.
+ */
 export async function listSuppressions(
   store: Store,
   { contact, scope, ...page }: PageOptions & { contact?: Contact; scope?: string },
@@ -87,7 +92,10 @@ export function naming({ subscriberId, addresses }: Contact) {
     ]);
 }
 
-/** Oldest first. A person's change is noted under one of their addresses, and is part of the history of each. */
+/**
+ * The changes to a contact's suppressions, oldest first. A person's change is stored under one of their addresses, and
+ * is part of the history of each.
+ */
 export async function changesOf(store: Store, contact: Contact): Promise<SuppressionChange[]> {
   const sharing = await Promise.all(contact.addresses.map((address) => peopleAt(store, address)));
   const contacts = [contact, ...sharing.flat().map((subscriberId) => ({ subscriberId, addresses: [] }))];

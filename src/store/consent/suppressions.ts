@@ -11,7 +11,7 @@ import { personLock } from '../subscriptions/subscriptions';
 /** A person, as far as consent goes: a suppression under their id or any of their addresses is theirs. */
 export interface Contact {
   subscriberId?: string;
-  /** As `addressKey` gives them. */
+  /** The addresses, as `addressKey` gives them. */
   addresses: string[];
 }
 

@@ -20,7 +20,7 @@ export function sentTo(
     .execute();
 }
 
-/** Whether `firstTime` has noted this. */
+/** Whether a receipt is stored, as `firstTime` stores them. */
 export async function hasReceipt({ db }: Store, owner: string, id: string): Promise<boolean> {
   const receipts = db.selectFrom('slowdrip_receipts').select('id');
   return (await receipts.where('owner', '=', owner).where('id', '=', id).executeTakeFirst()) !== undefined;
@@ -50,7 +50,9 @@ export async function spellingsOnFile({ db }: Store, number: string): Promise<st
   return rows.flatMap(({ phone }) => phone ?? []);
 }
 
-/** Those of a mailbox's ids that have no receipt. The receipts of mail that has left the mailbox are dropped. */
+/**
+ * The ids of a mailbox's emails that have no receipt yet. The receipts of mail that has left the mailbox are dropped.
+ */
 export async function unreadOf({ db }: Store, owner: string, ids: string[]): Promise<string[]> {
   const rows = await db.selectFrom('slowdrip_receipts').select('id').where('owner', '=', owner).execute();
   const read = new Set(rows.map(({ id }) => id));

@@ -80,7 +80,7 @@ export interface FrequencyCap {
   per: number;
 }
 
-/** When the person has had all the marketing that the cap allows, the time at which there is room again. */
+/** If the person has had all the marketing that the frequency cap allows, the time at which there is room again. */
 export async function capLifts(
   { db }: Store,
   subscriberId: string,

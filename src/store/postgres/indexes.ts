@@ -5,7 +5,7 @@ import { openPool } from './pool';
 
 const BUILD_TIMEOUT = 3_600_000;
 
-/** Those that do not exist, and those that a failed build has left invalid. */
+/** The indexes that do not exist, and those that a failed build has left invalid. */
 export async function missingIndexes(db: Db, indexes: Indexes): Promise<string[]> {
   const names = Object.keys(indexes);
   const { rows } = await sql<{ relname: string }>`

@@ -35,8 +35,8 @@ export function openPool(url: string): PostgresPool {
   // When one connection dies, as in a failover, all that were made before it are suspect.
   let trusted = new WeakSet<object>();
 
-  // A connection that the server drops reports it as an event, which unheard would end the process.
-  // The query that was using it, if any, fails by itself.
+  // A connection that the server drops emits an error, which with no listener would end the process. The query that
+  // was using it, if any, fails by itself.
   pool.on('error', () => undefined);
   pool.on('connect', (client) => {
     trusted.add(client);

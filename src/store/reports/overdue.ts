@@ -26,7 +26,10 @@ export function overdueMessages({ db }: Store, now: number, limit: number): Prom
     .execute();
 }
 
-/** Does nothing if the subscription has changed, since that set a time of its own. */
+/**
+ * Sets when housekeeping next checks a subscription. Does nothing if the subscription has changed, since the change
+ * set a time of its own.
+ */
 export async function checkSubscriptionAt(
   { db }: Store,
   { id, revision }: Pick<Subscription, 'id' | 'revision'>,
@@ -78,7 +81,7 @@ const SUCCESS_KEYS = {
 
 export type HousekeepingStep = keyof typeof SUCCESS_KEYS;
 
-/** 0 if the step has never succeeded. */
+/** When a housekeeping step last succeeded, or 0 if it never has. */
 export async function lastSuccessOf({ db }: Store, step: HousekeepingStep): Promise<number> {
   return Number((await readMeta(db, SUCCESS_KEYS[step])) ?? 0);
 }

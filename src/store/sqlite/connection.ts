@@ -6,7 +6,10 @@ import type { SqliteFile } from './file';
 const BUSY_SECONDS = 10;
 const LONGEST_PAUSE = 25;
 
-/** Kysely's way to a file. Callers take turns, and one that waits for another process's lock gives up its turn. */
+/**
+ * Kysely's connection to a SQLite file. Callers take turns, and one that waits for another process's lock gives up its
+ * turn.
+ */
 export class SqliteConnection implements Driver, DatabaseConnection {
   private queue = Promise.resolve();
   private endTurn = (): void => undefined;

@@ -9,7 +9,7 @@ interface Shared {
   db: Db;
   file: SqliteFile;
   users: number;
-  /** The users' logs that have yet to be told if the file is gone. */
+  /** The loggers to tell, once each, if the file is gone. */
   logs: Set<Logger>;
 }
 
