@@ -266,7 +266,7 @@ describe('dates', () => {
     const script = `
       const { Templates } = require(${JSON.stringify(require.resolve('../../../dist/channels/templates'))});
       new Templates({}, '.')
-        .view({ subscriber: { timeZone: 'Europe/Oslo' } })
+        .renderer({ subscriber: { timeZone: 'Europe/Oslo' } })
         .render({ text: '{{ "2027-03-14T02:30" | date: "%F %R %z" }}, {{ "2027-03-14T06:00" | date: "%R" }}' }, 'text')
         .then(console.log);`;
     const env = { ...process.env, TZ: 'America/New_York' };
