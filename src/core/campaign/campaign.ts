@@ -11,6 +11,7 @@ import {
   idSchema,
   type ParsedDefaults,
 } from './fields';
+import { type Goal, type GoalOptions, goalSchema } from './goal';
 import { type Hooks, hooksShape } from './hooks';
 import { type ParsedDrip, parseDrips } from './parse-drip';
 
@@ -25,8 +26,12 @@ export interface CampaignOptions<Schema extends z.ZodType> extends Hooks<z.outpu
   defaults?: DripDefaults & ContentDefaults<z.output<Schema>>;
   /** For subscribers with no zone of their own. Default `'UTC'`. */
   timeZone?: string;
+  /** Events that subscribe a person, with the event's payload as `data`. */
+  startOn?: readonly string[];
   /** Events that end a subscription. */
   endOn?: readonly string[];
+  /** The event that counts as a conversion in the campaign's results. It ends nothing. */
+  goal?: GoalOptions;
   /** Whether subscribing someone who has finished runs the campaign afresh. */
   reentry?: boolean;
   /** `false` holds the campaign's messages and refuses new subscribers. */
@@ -51,7 +56,9 @@ export interface ParsedCampaign {
   content: ContentDefaults<unknown>;
   hooks: Hooks;
   timeZone: string;
+  startOn: string[];
   endOn: string[];
+  goal?: Goal;
   reentry: boolean;
   enabled: boolean;
   transactional: boolean;
@@ -64,7 +71,9 @@ const schema = options({
   drips: z.array(z.unknown(), 'expected a list of drip() and periodical()'),
   defaults: options({ ...dripDefaultsShape, ...contentDefaultsShape }).optional(),
   timeZone: parsedBy(parseZone).default('UTC'),
+  startOn: z.array(eventNameSchema).default([]),
   endOn: z.array(eventNameSchema).default([]),
+  goal: goalSchema.optional(),
   reentry: z.boolean().default(false),
   enabled: z.boolean().default(true),
   transactional: z.boolean().default(false),
@@ -83,7 +92,9 @@ export function defineCampaign<
     drips,
     defaults = {},
     timeZone,
+    startOn,
     endOn,
+    goal,
     reentry,
     enabled,
     transactional,
@@ -101,7 +112,9 @@ export function defineCampaign<
       content: { email, sms },
       hooks: hooks as Hooks,
       timeZone,
+      startOn,
       endOn,
+      goal,
       reentry,
       enabled,
       transactional,

@@ -12,6 +12,7 @@ import { anything, options, validate } from '../../core/validate';
 import { addSuppression } from '../../store/consent/changes';
 import { campaignScope } from '../../store/consent/suppressions';
 import { firstTime } from '../../store/store';
+import { recordEvent } from '../../store/subscriptions/events';
 import { commandSubscription, currentSubscription } from '../../store/subscriptions/subscriptions';
 import { loadContact } from '../context';
 import type { Runtime } from '../runtime';
@@ -88,6 +89,11 @@ async function recordSignal(
     // A reset that drops signals can give a new one an old receipt. Better an opt-out twice than not at all.
     const once = fields.id ? `${name}:${fields.id}` : name !== 'unsubscribe' && receipt;
     if (once && !(await firstTime(trx, subscription.workflowId, once))) return [];
+    if (command.name === 'event') {
+      const event = { ...command, subscriptionId: subscription.id };
+      await recordEvent(trx, subscription.subscriber.id, event, runtime.settings.campaigns, at);
+      return [];
+    }
     if (!contact) return commandSubscription(trx, subscription, command, at).then(() => []);
     const { affected } = await addSuppression(
       trx,

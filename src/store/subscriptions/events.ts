@@ -1,27 +1,50 @@
+// Records events for subscriptions. Every event comes through here, whether from `track`, a signal, a click or a reply.
+
+import type { ResolvedCampaign } from '../../core/campaign/resolve';
 import { isOpen } from '../../core/subscription/contract';
 import type { Subscription } from '../../core/subscription/subscription';
 import type { Store } from '../store';
-import { commandSubscription, subscriptionsOf } from './subscriptions';
+import { recordGoalEvent } from './goals';
+import { commandSubscription, fromRow, personLock } from './subscriptions';
 
-/** Adds an event to all of a person's running subscriptions, or those with `key`, and says which of their workflows need waking. */
-export async function recordEvent(
+type Campaigns = ReadonlyMap<string, Pick<ResolvedCampaign, 'endOn' | 'goal'>>;
+
+interface Recorded {
+  /** How many open subscriptions were told of the event. */
+  told: number;
+  /** The subscriptions whose workflows have something new to act on. */
+  toWake: Subscription[];
+}
+
+/** Records an event for all of a person's subscriptions, or for those with `key`, or for the one with `subscriptionId`. */
+export function recordEvent(
   store: Store,
   subscriberId: string,
-  { event, payload, key }: { event: string; payload: unknown; key?: string },
-  campaigns: Map<string, { endOn?: string[] }>,
+  given: { event: string; payload?: unknown; key?: string; subscriptionId?: string },
+  campaigns: Campaigns,
   now: number,
-): Promise<{ told: number; toWake: Subscription[] }> {
-  const theirs = (await subscriptionsOf(store, subscriberId)).filter(
-    (one) => key === undefined || one.key === key,
-  );
-  const toWake: Subscription[] = [];
-  await store.transaction([], async (trx) => {
-    for (const known of theirs.filter(({ state }) => isOpen(state) || state === 'unsubscribed')) {
-      const endOn = campaigns.get(known.campaign)?.endOn ?? [];
+): Promise<Recorded> {
+  const { event, payload, key, subscriptionId } = given;
+  return store.transaction([personLock(subscriberId)], async (trx) => {
+    const rows = await trx.db
+      .selectFrom('slowdrip_subscriptions')
+      .selectAll()
+      .where('subscriber_id', '=', subscriberId)
+      .orderBy('id')
+      .execute();
+    const recorded: Recorded = { told: 0, toWake: [] };
+    for (const row of rows) {
+      if ((key !== undefined && row.key !== key) || (subscriptionId ?? row.id) !== row.id) continue;
+      const known = fromRow(row);
+      const { endOn = [], goal } = campaigns.get(known.campaign) ?? {};
+      if (goal?.event === event) await recordGoalEvent(trx, known, event, now);
+      // An unsubscribe can be undone, so that subscription must keep up with events too.
+      if (row.current_of === null || !(isOpen(known.state) || known.state === 'unsubscribed')) continue;
       const command = { name: 'event' as const, event, payload, endOn };
       const { subscription, needsWaking } = await commandSubscription(trx, known, command, now);
-      if (needsWaking) toWake.push(subscription);
+      if (needsWaking) recorded.toWake.push(subscription);
+      if (isOpen(known.state)) recorded.told++;
     }
+    return recorded;
   });
-  return { told: theirs.filter(({ state }) => isOpen(state)).length, toWake };
 }

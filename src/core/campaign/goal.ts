@@ -1,0 +1,21 @@
+import { type Duration, parsePositiveDuration, roughly } from '../schedule/duration';
+import { options, parsedBy } from '../validate';
+import { eventNameSchema } from './fields';
+
+/** What a campaign is meant to bring about. */
+export interface GoalOptions {
+  event: string;
+  /** How long after the subscription the event still counts. For a split, it is how long after the decision. */
+  within: Duration;
+}
+
+export interface Goal {
+  event: string;
+  /** In milliseconds. */
+  within: number;
+}
+
+export const goalSchema = options({
+  event: eventNameSchema,
+  within: parsedBy((value) => roughly(parsePositiveDuration(value))),
+});
