@@ -123,6 +123,12 @@ export interface Tables {
   slowdrip_subscriptions: SubscriptionRow;
   /** JSON: the payloads of events that would make a subscription's `events` too large. */
   slowdrip_event_payloads: { subscription_id: string; name: string; payload: string };
+  /** When a subscription's goal event came: a row for each time that can change a count. */
+  slowdrip_goal_events: { subscription_id: string; event: string; at: number };
+  /** Salted hashes of events' ids, and of the `endOn` events that came before their key had started. */
+  slowdrip_event_receipts: { person: string; id: string; created_at: number };
+  /** Which subscription each one that waits for `exclusive` is waiting for. */
+  slowdrip_exclusive_waits: { subscription_id: string; blocker_id: string };
   slowdrip_messages: WithDefaults<MessageRow, 'uncertain_attempts'>;
   slowdrip_clicks: ClickRow;
   slowdrip_opens: OpenRow;

@@ -42,4 +42,20 @@ export const STEPS: Step[] = [
       slowdrip_opens_by_drip: 'slowdrip_opens (campaign, drip)',
     },
   },
+  {
+    statements: [
+      `create table slowdrip_goal_events (
+        subscription_id text not null references slowdrip_subscriptions (id) on delete cascade,
+        event text not null, at bigint not null, primary key (subscription_id, event, at))`,
+      `create table slowdrip_event_receipts (
+        person text not null, id text not null, created_at bigint not null, primary key (person, id))`,
+      `create table slowdrip_exclusive_waits (
+        subscription_id text primary key references slowdrip_subscriptions (id) on delete cascade,
+        blocker_id text not null)`,
+    ],
+    indexes: {
+      slowdrip_event_receipts_by_time: 'slowdrip_event_receipts (created_at)',
+      slowdrip_exclusive_waits_by_blocker: 'slowdrip_exclusive_waits (blocker_id)',
+    },
+  },
 ];
