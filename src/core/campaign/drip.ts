@@ -40,26 +40,26 @@ export interface PeriodicalOptions<D> extends CommonOptions<D> {
   times?: number;
 }
 
-/** One entry in a campaign's `drips`. */
+/** One entry in a campaign's `drips`, or in a path: a drip, a periodical, a branch or a split. */
 export interface Drip<D = unknown> {
   /** Never called. The signature is what lets TypeScript carry the type of `data` into nested calls. */
   (context: Context<D>): never;
   readonly id: string;
 }
 
-/** What a `Drip` is at run time. The campaign checks it, since only the campaign can say where a mistake is. */
-export interface WrittenDrip {
+/** What a `Drip` is at run time. `defineCampaign` checks it, so that an error can name the campaign. */
+export interface WrittenEntry {
   id: unknown;
-  kind: 'drip' | 'periodical';
+  kind: 'drip' | 'periodical' | 'branch' | 'split';
   options: unknown;
 }
 
 /** A message sent once. */
 export function drip<D>(id: string, options: DripOptions<D>): Drip<D> {
-  return { id, kind: 'drip', options } satisfies WrittenDrip as unknown as Drip<D>;
+  return { id, kind: 'drip', options } satisfies WrittenEntry as unknown as Drip<D>;
 }
 
 /** A message sent again and again. */
 export function periodical<D>(id: string, options: PeriodicalOptions<D>): Drip<D> {
-  return { id, kind: 'periodical', options } satisfies WrittenDrip as unknown as Drip<D>;
+  return { id, kind: 'periodical', options } satisfies WrittenEntry as unknown as Drip<D>;
 }

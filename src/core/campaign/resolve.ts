@@ -4,6 +4,7 @@ import type { Timing } from '../schedule/types';
 import type { Campaign, ParsedCampaign } from './campaign';
 import type { ParsedDefaults } from './fields';
 import type { Hooks } from './hooks';
+import type { ParsedBranch } from './parse-branch';
 import type { ParsedDrip } from './parse-drip';
 
 export interface RetryPolicy {
@@ -14,16 +15,24 @@ export interface RetryPolicy {
 }
 
 /** A drip with every default applied. */
-export interface ResolvedDrip extends Timing, Pick<ParsedDrip, 'send' | 'message' | 'functions'> {
+export interface ResolvedDrip extends Timing, Pick<ParsedDrip, 'kind' | 'send' | 'message' | 'functions'> {
   retry: RetryPolicy;
 }
 
+/** A drip, a branch or a split. */
+export type Entry = ResolvedDrip | ParsedBranch;
+
 /** A campaign as the engine runs it. */
-export interface ResolvedCampaign extends Omit<ParsedCampaign, 'drips' | 'defaults' | 'hooks'> {
+export interface ResolvedCampaign extends Omit<ParsedCampaign, 'entries' | 'defaults' | 'hooks'> {
   id: string;
   data?: z.ZodType;
+  /** Every drip and branch in the order written, with a branch ahead of the entries in its paths. */
+  entries: Entry[];
+  /** The drips among the entries, those in paths included. */
   drips: ResolvedDrip[];
-  /** The config's, then the campaign's. */
+  /** The branches and splits among the entries. */
+  branches: ParsedBranch[];
+  /** The config's hooks, then the campaign's. */
   hooks: Hooks[];
 }
 
@@ -32,23 +41,34 @@ export function resolveCampaign(
   configDefaults: ParsedDefaults,
   configHooks: Hooks,
 ): ResolvedCampaign {
-  const { drips, defaults, hooks, ...rest } = campaign.parsed;
+  const { entries: parsed, defaults, hooks, ...rest } = campaign.parsed;
+  const layers = [configDefaults, defaults];
+  const entries = parsed.map((entry): Entry =>
+    entry.kind === 'drip'
+      ? resolveDrip(entry, layers)
+      : // A decision sends nothing, so the default window, jitter and expiry do not apply to it.
+        { ...entry, catchUpGap: cascade(layers, (layer) => layer.catchUpGap) },
+  );
   return {
     ...rest,
     id: campaign.id,
     data: campaign.data,
     hooks: [configHooks, hooks],
-    drips: drips.map(({ own, ...drip }) => {
-      const layers = [configDefaults, defaults, drip.message?.defaults ?? {}, own];
-      return {
-        ...drip,
-        window: cascade(layers, (layer) => layer.window) || undefined,
-        jitter: cascade(layers, (layer) => layer.jitter) || 0,
-        expires: cascade(layers, (layer) => layer.expires) || undefined,
-        catchUpGap: cascade(layers, (layer) => layer.catchUpGap),
-        retry: resolveRetry(layers),
-      };
-    }),
+    entries,
+    drips: entries.filter((entry) => entry.kind === 'drip'),
+    branches: entries.filter((entry) => entry.kind !== 'drip'),
+  };
+}
+
+function resolveDrip({ own, ...drip }: ParsedDrip, defaults: ParsedDefaults[]): ResolvedDrip {
+  const layers = [...defaults, drip.message?.defaults ?? {}, own];
+  return {
+    ...drip,
+    window: cascade(layers, (layer) => layer.window) || undefined,
+    jitter: cascade(layers, (layer) => layer.jitter) || 0,
+    expires: cascade(layers, (layer) => layer.expires) || undefined,
+    catchUpGap: cascade(layers, (layer) => layer.catchUpGap),
+    retry: resolveRetry(layers),
   };
 }
 

@@ -11,7 +11,13 @@ export interface Answers {
   every?: Span;
 }
 
-/** One drip's time options, parsed. */
+/** One path of one branch. */
+export interface PathRef {
+  branch: Pick<Timing, 'id' | 'names'>;
+  path: string;
+}
+
+/** The time options of one drip or branch, parsed. */
 export interface Timing {
   id: string;
   /** The drip's id, then the ids that it had before. */
@@ -34,6 +40,10 @@ export interface Timing {
   /** The longest gap that the drip keeps behind a late message. Default: a day. */
   catchUpGap?: number;
   repeatIfMoved?: boolean;
+  /** The paths that the drip or branch is in, outermost first. Undefined at the top level. */
+  inside?: PathRef[];
+  /** Only a branch has this: the names of its paths. */
+  paths?: string[];
 }
 
 /**
