@@ -129,6 +129,14 @@ export interface Tables {
   slowdrip_event_receipts: { person: string; id: string; created_at: number };
   /** Which subscription each one that waits for `exclusive` is waiting for. */
   slowdrip_exclusive_waits: { subscription_id: string; blocker_id: string };
+  /** The path that a subscription took at a branch or split, for counting. `branch` is its id at that time. */
+  slowdrip_decisions: {
+    subscription_id: string;
+    campaign: string;
+    branch: string;
+    path: string;
+    decided_at: number;
+  };
   slowdrip_messages: WithDefaults<MessageRow, 'uncertain_attempts'>;
   slowdrip_clicks: ClickRow;
   slowdrip_opens: OpenRow;

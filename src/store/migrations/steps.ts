@@ -58,4 +58,15 @@ export const STEPS: Step[] = [
       slowdrip_exclusive_waits_by_blocker: 'slowdrip_exclusive_waits (blocker_id)',
     },
   },
+  {
+    statements: [
+      `create table slowdrip_decisions (
+        subscription_id text not null references slowdrip_subscriptions (id) on delete cascade,
+        campaign text not null, branch text not null, path text not null, decided_at bigint not null,
+        primary key (subscription_id, branch))`,
+    ],
+    indexes: {
+      slowdrip_decisions_by_path: 'slowdrip_decisions (campaign, branch, path, decided_at, subscription_id)',
+    },
+  },
 ];
