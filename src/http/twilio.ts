@@ -46,9 +46,9 @@ async function takeText({ runtime, form, briefly }: Visit): Promise<void> {
   if (isReply) await briefly(receiveText(runtime, incoming), 2 * SECOND);
 }
 
-function takeStatus({ runtime, request, form }: Visit): Promise<void> {
+async function takeStatus({ runtime, request, form, briefly }: Visit): Promise<void> {
   const errorCode = form.get('ErrorCode');
-  return takeTextStatus(runtime, {
+  const followUp = await takeTextStatus(runtime, {
     id: new URL(request.url).searchParams.get('id') ?? undefined,
     sid: form.get('MessageSid') ?? '',
     to: form.get('To') ?? '',
@@ -56,4 +56,5 @@ function takeStatus({ runtime, request, form }: Visit): Promise<void> {
     errorCode: errorCode && errorCode !== '0' ? errorCode : undefined,
     errorMessage: form.get('ErrorMessage') || form.get('ChannelStatusMessage') || undefined,
   });
+  if (followUp) await briefly(followUp(), 2 * SECOND);
 }

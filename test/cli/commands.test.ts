@@ -82,7 +82,7 @@ test('a subscription from start to finish', async () => {
     expect(await json('messages', '--campaign', 'c', '--status', 'skipped')).toMatchObject([
       { subscriberId: '42', drip: 'b', status: 'skipped', reason: '=HYPERLINK("x")' },
     ]);
-    expect(await text('messages', '--csv')).toContain(`"'=HYPERLINK(""x"")"\r\n`);
+    expect(await text('messages', '--csv')).toContain(`"'=HYPERLINK(""x"")","","",""\r\n`);
     expect(await json('subscriptions', '--campaign', 'c')).toMatchObject([{ subscriberId: '42' }]);
     expect(await json('refuel', 'c', '--dry-run')).toEqual({
       subscriptions: 1,

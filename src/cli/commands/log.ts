@@ -43,6 +43,12 @@ function describeDelivery({ delivery, deliveryCode, deliveryReason }: LoggedMess
   return [[delivery, deliveryCode].filter(Boolean).join(' '), deliveryReason].filter(Boolean).join(': ');
 }
 
+const DELIVERY_COLUMNS = {
+  delivery: (row: LoggedMessage) => row.delivery,
+  deliveryCode: (row: LoggedMessage) => row.deliveryCode,
+  deliveryReason: (row: LoggedMessage) => row.deliveryReason,
+};
+
 export function addLogCommands(program: Command): void {
   withFilters(
     command(program, 'messages', 'print the message log, oldest first'),
@@ -62,8 +68,8 @@ export function addLogCommands(program: Command): void {
           status: (row) => row.status,
           id: (row) => row.id,
           reason: (row) => row.reason,
-          // Scripts read the CSV, so its columns stay as they were released.
-          ...(!options.csv && { delivery: describeDelivery }),
+          // Scripts read the CSV by position, so a new column goes last.
+          ...(options.csv ? DELIVERY_COLUMNS : { delivery: describeDelivery }),
         }),
       ),
     );

@@ -1,7 +1,7 @@
 import type { Message } from '../message/messages';
 import { callback } from '../validate';
 import type { Awaitable, Context } from './context';
-import type { Reply } from './incoming';
+import type { DeliveryNews, Reply } from './incoming';
 import type { GuardResult } from './verdicts';
 
 /** The context of a hook that concerns the whole subscription, not one drip. */
@@ -27,6 +27,8 @@ export interface Hooks<D = unknown> {
   onError?: (context: Context<D> & { error: Error; status: 'retrying' | 'failed' | 'uncertain' }) => unknown;
   /** The person answered the drip named in the context. It runs in the process that received the reply. */
   onReply?: (context: Context<D> & { reply: Reply }) => unknown;
+  /** A message's `delivery` has changed. It runs in the process that received the report. */
+  onDelivery?: (context: Context<D> & DeliveryNews) => unknown;
 }
 
 const hook = callback().optional();
@@ -44,4 +46,5 @@ export const hooksShape = {
   onComplete: hook,
   onError: hook,
   onReply: hook,
+  onDelivery: hook,
 } satisfies Record<keyof Hooks, unknown>;

@@ -24,3 +24,17 @@ export interface IncomingMail extends Reply {
   ownText: string;
   headers: Record<string, string>;
 }
+
+/** What became of a message after its provider took it. */
+export interface DeliveryNews {
+  /** The message's id in the log. */
+  id: string;
+  channel: string;
+  /** For email: `delayed`, `delivered`, `dropped`, `bounced` or `complained`. For a text: Twilio's status. */
+  delivery: string;
+  /** An email's status, such as `5.1.1`, or Twilio's error code. */
+  deliveryCode: string | undefined;
+  deliveryReason: string | undefined;
+  /** True for a hard bounce: the address or the number does not exist, and is now suppressed. */
+  badAddress: boolean;
+}

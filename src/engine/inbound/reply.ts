@@ -7,11 +7,9 @@ import { hasReceipt, ownRecipient, recipientsOf } from '../../store/log/incoming
 import type { MessageRow } from '../../store/schema';
 import { firstTime } from '../../store/store';
 import { recordEvent } from '../../store/subscriptions/events';
-import { findSubscription } from '../../store/subscriptions/subscriptions';
-import { contextOf, loadPerson, type BaseContext, loadBaseContext } from '../context';
-import { hasHook, tellHooks } from '../hooks';
 import type { Runtime } from '../runtime';
 import { wakeAll } from '../subscriptions/waking';
+import { tellAboutMessage } from './message-hooks';
 
 // A reply has two receipts. The first commits with the event, so the event counts once. The second follows the
 // hooks, so they are called again if the process dies in between.
@@ -36,7 +34,7 @@ export async function takeReply(
   await wakeAll(runtime, toWake ?? [], 'event');
   if (!(await hasReceipt(store, TOLD, id))) {
     try {
-      await callHooks(runtime, row, reply);
+      await tellAboutMessage(runtime, row, 'onReply', { reply });
       await firstTime(store, TOLD, id);
     } catch (error) {
       // Stored data that the schema now rejects would otherwise hold up all the mail behind this.
@@ -53,34 +51,4 @@ export async function takeReply(
 function isFromSubscriber(row: MessageRow, reply: Reply): boolean {
   const [own, from] = [ownRecipient(row), addressKey(reply.from)];
   return own !== undefined && (from === own || !recipientsOf(row).includes(from));
-}
-
-async function callHooks(runtime: Runtime, row: MessageRow, reply: Reply): Promise<void> {
-  const { settings, store } = runtime;
-  const subscription = row.subscription_id ? await findSubscription(store, row.subscription_id) : undefined;
-  const campaign = subscription && settings.campaigns.get(subscription.campaign);
-  const hooks = campaign?.hooks ?? [settings.config];
-  if (!hasHook(hooks, 'onReply')) return;
-  const baseContext = await (campaign
-    ? loadBaseContext(runtime, campaign, subscription)
-    : baseContextOfRow(runtime, row));
-  const context = contextOf(baseContext, row.drip, row.occurrence, runtime.now());
-  await tellHooks(runtime, hooks, 'onReply', { ...context, reply });
-}
-
-/** For a message outside a campaign, or of one that has been removed. The log keeps no data. */
-async function baseContextOfRow(runtime: Runtime, row: MessageRow): Promise<BaseContext> {
-  const address = row.own_address && { [row.channel === 'sms' ? 'phone' : 'email']: row.own_address };
-  const known = { id: row.subscriber_id, ...address };
-  const person = await loadPerson(runtime, known);
-  return {
-    subscriber: person ?? known,
-    deleted: !person,
-    data: undefined,
-    key: row.key ?? undefined,
-    campaign: row.campaign ?? undefined,
-    subscribedAt: new Date(row.created_at),
-    events: {},
-    unsubscribeUrl: undefined,
-  };
 }

@@ -1,25 +1,33 @@
-import type { Classified } from '../../channels/email/incoming/classify';
-import { addressKey } from '../../core/message/address';
+// Acts on a bounce, a complaint or a request to unsubscribe that came by mail.
+
+import type { Bounce } from '../../channels/email/incoming/bounce';
+import { type Classified, foremostOf } from '../../channels/email/incoming/classify';
 import { addSuppression, type ConsentChange } from '../../store/consent/changes';
-import { channelScope, storedContact, MARKETING, type Contact } from '../../store/consent/suppressions';
+import { storedContact, MARKETING } from '../../store/consent/suppressions';
 import type { Delivery } from '../../store/log/delivery-reports';
-import { ownRecipient, recipientsOf } from '../../store/log/incoming';
 import type { MessageRow } from '../../store/schema';
 import { firstTime } from '../../store/store';
 import type { Runtime } from '../runtime';
 import { wakeAll } from '../subscriptions/waking';
+import { afterComplaint, afterHardBounce, bouncedAddress, isCopy, recipientAt } from './consequences';
 import { recordDelivery } from './delivery';
+
+interface Effects {
+  result?: Delivery;
+  suppressions: ConsentChange[];
+}
 
 /** Acts on a bounce or a complaint about a message, and returns whom it suppressed. Undefined if `id` is not new. */
 export async function takeReport(
   runtime: Runtime,
   id: string,
   row: MessageRow,
-  report: Classified,
+  { kind, recipient, recipients = [] }: Classified,
 ): Promise<string[] | undefined> {
-  const suppressions = report.kind === 'complaint' ? afterComplaint(row, report) : afterBounce(row, report);
-  const isNew = await recordDelivery(runtime, row, { id, ...deliveryIn(report), suppressions });
-  return isNew ? suppressions.flatMap(({ contact }) => contact.addresses) : undefined;
+  const effects = kind === 'complaint' ? ofComplaint(row, recipient) : ofBounces(row, recipients);
+  const followUp = await recordDelivery(runtime, row, { id, ...effects });
+  await followUp?.();
+  return followUp && effects.suppressions.flatMap(({ contact }) => contact.addresses);
 }
 
 /** Opts the writer of a reply out of marketing, once per `id`, and returns the address that it suppressed. */
@@ -45,44 +53,28 @@ export async function takeOptOut(
   return writer.addresses;
 }
 
-function afterBounce(row: MessageRow, { recipients = [] }: Classified): ConsentChange[] {
-  const wentTo = recipientsOf(row);
-  return recipients.flatMap(({ recipient, badAddress, diagnostic, status }) => {
-    const address = recipient === undefined ? soleOf(wentTo) : addressKey(recipient);
-    if (!badAddress || address === undefined || !wentTo.includes(address)) return [];
-    const contact = { addresses: [address] };
-    return {
-      contact,
-      scope: channelScope('email'),
-      kind: 'bounce',
-      source: 'mail',
-      reason: diagnostic ?? status,
-    };
-  });
-}
-
-function afterComplaint(row: MessageRow, { recipient = '' }: Classified): ConsentChange[] {
+function ofComplaint(row: MessageRow, recipient: string | undefined): Effects {
   const contact = recipientAt(row, recipient);
-  return contact
-    ? [{ contact, scope: MARKETING, kind: 'complaint', source: 'mail', reason: 'Reported as spam' }]
-    : [];
+  return {
+    result: isCopy(row, recipient) ? undefined : { delivery: 'complained' },
+    suppressions: contact ? [afterComplaint(contact, 'mail')] : [],
+  };
 }
 
-/** The recipient that an address stands for. People use aliases, and mailbox providers often hide who complained. */
-function recipientAt(row: MessageRow, named: string): Contact | undefined {
-  const [wentTo, own] = [recipientsOf(row), ownRecipient(row)];
-  const address = wentTo.find((one) => one === addressKey(named)) ?? own ?? soleOf(wentTo);
-  if (address === undefined) return undefined;
-  return { subscriberId: address === own ? row.subscriber_id : undefined, addresses: [address] };
+function ofBounces(row: MessageRow, bounces: Bounce[]): Effects {
+  const suppressionsFor = ({ recipient, badAddress, diagnostic, status }: Bounce): ConsentChange[] => {
+    const address = badAddress ? bouncedAddress(row, recipient) : undefined;
+    return address === undefined ? [] : [afterHardBounce(address, 'mail', diagnostic ?? status)];
+  };
+  const own = foremostOf(bounces.filter((one) => !isCopy(row, one.forwardedFrom ?? one.recipient)));
+  return {
+    result: own && deliveryIn(own, suppressionsFor(own).length > 0),
+    suppressions: bounces.flatMap(suppressionsFor),
+  };
 }
 
-function soleOf(addresses: string[]): string | undefined {
-  return addresses.length === 1 ? addresses[0] : undefined;
-}
-
-function deliveryIn({ kind, action, status, diagnostic }: Classified): Delivery | undefined {
-  if (kind === 'complaint') return { delivery: 'complained' };
+function deliveryIn({ action, status, diagnostic }: Bounce, badAddress: boolean): Delivery | undefined {
   if (action === 'delivered') return { delivery: action };
   if (action !== 'failed' && action !== 'delayed') return undefined;
-  return { delivery: action === 'failed' ? 'bounced' : action, code: status, reason: diagnostic };
+  return { delivery: action === 'failed' ? 'bounced' : action, code: status, reason: diagnostic, badAddress };
 }

@@ -10,7 +10,7 @@ import {
 } from '../../store/log/delivery-reports';
 import { recipientsOf } from '../../store/log/incoming';
 import type { Runtime } from '../runtime';
-import { recordDelivery } from './delivery';
+import { type FollowUp, recordDelivery } from './delivery';
 
 interface TextStatus {
   /** The row's id, from the callback's URL. A callback set on a Messaging Service has none. */
@@ -50,13 +50,13 @@ const ERRORS = new Map<string | undefined, KnownError>([
   ['30036', { meaning: 'the text expired in the queue' }],
 ]);
 
-export async function takeTextStatus(runtime: Runtime, report: TextStatus): Promise<void> {
+export async function takeTextStatus(runtime: Runtime, report: TextStatus): Promise<FollowUp | undefined> {
   const { store, now } = runtime;
   const { id, sid, status, errorCode: code } = report;
-  if (!isTextDelivery(status)) return;
+  if (!isTextDelivery(status)) return undefined;
   const row = await findReportedText(store, { id, sid, to: withoutChannel(report.to) });
-  if (!row) return;
-  await confirmSent(store, row.id, { sid, status }, now());
+  if (!row) return undefined;
+  await confirmSent(store, row.id, { providerId: sid, delivery: status }, now());
 
   const { meaning, suppress, onlyIfRepeated } = ERRORS.get(code) ?? {};
   const addresses = recipientsOf(row);
@@ -70,13 +70,23 @@ export async function takeTextStatus(runtime: Runtime, report: TextStatus): Prom
           reason: `Twilio ${code}: ${meaning}`,
         }
       : undefined;
-  const isNew = await recordDelivery(runtime, row, {
-    delivery: status,
-    code,
-    reason: report.errorMessage ?? meaning,
+  const followUp = await recordDelivery(runtime, row, {
+    result: {
+      delivery: status,
+      code,
+      reason: report.errorMessage ?? meaning,
+      badAddress: suppress === 'bounce' && !onlyIfRepeated,
+    },
     suppressions: suppression && !onlyIfRepeated ? [suppression] : [],
   });
   // Counted after the commit, so that of two reports that come together at least one sees the other.
-  if (isNew && code && suppression && onlyIfRepeated && (await failuresSinceDelivery(store, row, code)) > 1)
+  if (
+    followUp &&
+    code &&
+    suppression &&
+    onlyIfRepeated &&
+    (await failuresSinceDelivery(store, row, code)) > 1
+  )
     await addSuppression(store, suppression, now());
+  return followUp;
 }

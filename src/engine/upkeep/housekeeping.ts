@@ -10,6 +10,7 @@ import {
   recordSuccess,
 } from '../../store/reports/overdue';
 import { fromRow } from '../../store/subscriptions/subscriptions';
+import { callMissedDeliveryHooks } from '../inbound/delivery-hook';
 import type { Runtime } from '../runtime';
 import { checkMessage, checkSubscription, checkTerminated } from './overdue';
 
@@ -59,6 +60,12 @@ export async function runHousekeeping(runtime: Runtime, first: boolean): Promise
     defer: ({ id }) => checkMessageLast(store, id, now()),
     idOf: ({ id }) => id,
   });
+  await callMissedDeliveryHooks(runtime).catch((error: unknown) =>
+    runtime.log.error(
+      { error: messageOf(error) },
+      'Housekeeping could not look for missed calls of onDelivery',
+    ),
+  );
   return { more: subscriptions.more || messages.more };
 }
 

@@ -9,6 +9,8 @@ export interface Delivery {
   /** Twilio's error code, or an email's enhanced status. */
   code?: string;
   reason?: string;
+  /** Whether the failure shows that the address or the number does not exist: a hard bounce. */
+  badAddress?: boolean;
 }
 
 // Reports come in any order. One counts only if it is of a later stage than the last.
@@ -19,53 +21,64 @@ const TEXT_STAGES = [
   ['delivered', 'undelivered', 'failed', 'canceled'],
   ['read'],
 ];
-const MAIL_STAGES = [['delayed'], ['delivered'], ['bounced'], ['complained']];
+const MAIL_STAGES = [['delayed'], ['delivered'], ['dropped'], ['bounced'], ['complained']];
 
-/** One of these may be about an earlier attempt, so it does not answer for the one in flight. */
-const TEXT_FAILURES = ['undelivered', 'failed', 'canceled'];
+/** A report of one of these may be about an earlier attempt, so it does not answer for the attempt in flight. */
+const FAILURES = ['undelivered', 'failed', 'canceled', 'dropped', 'bounced'];
 
 export const isTextDelivery = (status: string): boolean => TEXT_STAGES.flat().includes(status);
 
-/** The values that `delivery` may replace: those of earlier stages, and '' for none. */
-function earlierThan(channel: string, delivery: string | undefined): string[] {
-  const stages = channel === 'sms' ? TEXT_STAGES : MAIL_STAGES;
-  const stage = stages.findIndex((names) => names.some((name) => name === delivery));
-  return stage < 0 ? [] : ['', ...stages.slice(0, stage).flat()];
+/** Whether a report is of a later stage than the row has. A hard bounce also replaces a soft one. */
+export function isLaterDelivery(row: MessageRow, { delivery, badAddress = false }: Delivery): boolean {
+  const stages = row.channel === 'sms' ? TEXT_STAGES : MAIL_STAGES;
+  const stageOf = (name: string | null): number => stages.findIndex((names) => names.includes(name ?? ''));
+  const turnsHard = badAddress && row.delivery === 'bounced' && row.bad_address === 0;
+  return turnsHard || stageOf(delivery) > stageOf(row.delivery);
 }
 
-export function isLaterDelivery(row: MessageRow | undefined, delivery: string | undefined): boolean {
-  return row !== undefined && earlierThan(row.channel, delivery).includes(row.delivery ?? '');
-}
-
-/** Writes a delivery with its code and reason, unless the row is at that stage or a later one. Says whether it did. */
+/**
+ * Writes a report to a message's row, if the report is of a later stage, and returns the changed row.
+ * Call it in a transaction that keeps other reports on the message out.
+ */
 export async function advanceDelivery(
-  { db }: Store,
-  { id, channel }: MessageRow,
-  { delivery, code, reason }: Delivery,
-): Promise<boolean> {
-  const earlier = earlierThan(channel, delivery);
-  if (earlier.length === 0) return false;
-  const { numUpdatedRows } = await db
+  store: Store,
+  { id }: MessageRow,
+  report: Delivery,
+): Promise<MessageRow | undefined> {
+  const current = await findMessage(store, id);
+  if (!current || !isLaterDelivery(current, report)) return undefined;
+  return store.db
     .updateTable('slowdrip_messages')
-    .set({ delivery, delivery_code: storable(code), delivery_reason: storable(reason) })
+    .set({
+      delivery: report.delivery,
+      delivery_code: storable(report.code),
+      delivery_reason: storable(report.reason),
+      bad_address: Number(report.badAddress ?? false),
+    })
     .where('id', '=', id)
-    .where((eb) => eb(eb.fn.coalesce('delivery', eb.val('')), 'in', earlier))
+    .returningAll()
     .executeTakeFirst();
-  return numUpdatedRows > 0n;
 }
 
-/** A report shows that Twilio has the text, even if its answer to the request was lost. */
+/** Marks a message as sent. A report shows that the provider has it, even if the answer to our request was lost. */
 export async function confirmSent(
   { db }: Store,
   id: string,
-  { sid, status }: { sid: string; status: string },
+  { providerId, delivery }: { providerId: string | undefined; delivery: string },
   now: number,
 ): Promise<void> {
   await db
     .updateTable('slowdrip_messages')
-    .set({ status: 'sent', reason: null, provider_id: sid, input: null, check_at: null, updated_at: now })
+    .set({
+      status: 'sent',
+      reason: null,
+      provider_id: storable(providerId),
+      input: null,
+      check_at: null,
+      updated_at: now,
+    })
     .where('id', '=', id)
-    .where('status', 'in', TEXT_FAILURES.includes(status) ? ['uncertain'] : ['sending', 'uncertain'])
+    .where('status', 'in', FAILURES.includes(delivery) ? ['uncertain'] : ['sending', 'uncertain'])
     .execute();
 }
 

@@ -70,6 +70,7 @@ export function reopenMessage(
       claim: null,
       delivery: null,
       delivery_code: null,
+      bad_address: 0,
       delivery_reason: null,
       input: input ? JSON.stringify(input) : (row.input ?? '{}'),
       due_at: dueAt,

@@ -45,13 +45,19 @@ export function classify(mail: Mail): Reading {
     return reading({ kind, ...plain, recipient: feedback.recipient }, returnedIds());
   }
   const recipients = ses?.bounces ?? readBounces(mail);
-  const foremost =
-    recipients.find(({ badAddress }) => badAddress) ??
-    recipients.find(({ action }) => action === 'failed') ??
-    recipients[0];
+  const foremost = foremostOf(recipients);
   if (foremost) return reading({ kind: 'bounce', ...plain, ...foremost, recipients }, returnedIds());
   if (isAutomatic(mail)) return reading({ kind: 'auto-reply', ...plain });
   return reading({ kind: 'reply', ...plain, ...(asksToUnsubscribe(mail) && { optOut: true }) });
+}
+
+/** The entry that stands for a whole report: the first dead address, else the first failure, else the first. */
+export function foremostOf(bounces: Bounce[]): Bounce | undefined {
+  return (
+    bounces.find(({ badAddress }) => badAddress) ??
+    bounces.find(({ action }) => action === 'failed') ??
+    bounces[0]
+  );
 }
 
 /** A report in the format of RFC 5965, or Microsoft's, which is the reported message with a header added. */

@@ -1,0 +1,53 @@
+// Calls a hook about a message that was sent earlier. The hook's context is rebuilt from the message's row.
+
+import type { Hooks } from '../../core/campaign/hooks';
+import type { Context } from '../../core/campaign/context';
+import type { MessageRow } from '../../store/schema';
+import { findSubscription } from '../../store/subscriptions/subscriptions';
+import { type BaseContext, contextOf, loadBaseContext, loadPerson } from '../context';
+import { hasHook, tellHooks } from '../hooks';
+import type { Runtime } from '../runtime';
+
+type MessageHook = 'onReply' | 'onDelivery';
+type Argument<Name extends MessageHook> = Parameters<NonNullable<Hooks[Name]>>[0];
+
+/** The config's hooks, and those of the message's campaign if it has one. */
+export function hooksFor({ settings }: Runtime, row: MessageRow): Hooks[] {
+  return settings.campaigns.get(row.campaign ?? '')?.hooks ?? [settings.config];
+}
+
+/** Rejects only if the context cannot be built, as when `loadSubscriber` throws. A hook's own error is logged. */
+export async function tellAboutMessage<Name extends MessageHook>(
+  runtime: Runtime,
+  row: MessageRow,
+  name: Name,
+  news: Omit<Argument<Name>, keyof Context>,
+): Promise<void> {
+  const { settings, store } = runtime;
+  const subscription = row.subscription_id ? await findSubscription(store, row.subscription_id) : undefined;
+  const campaign = subscription && settings.campaigns.get(subscription.campaign);
+  const hooks = campaign?.hooks ?? [settings.config];
+  if (!hasHook(hooks, name)) return;
+  const baseContext = await (campaign
+    ? loadBaseContext(runtime, campaign, subscription)
+    : baseContextOfRow(runtime, row));
+  const context = contextOf(baseContext, row.drip, row.occurrence, runtime.now());
+  await tellHooks(runtime, hooks, name, { ...context, ...news } as Argument<Name>);
+}
+
+/** The context of a message outside a campaign, or of a campaign that has been removed. The log keeps no data. */
+async function baseContextOfRow(runtime: Runtime, row: MessageRow): Promise<BaseContext> {
+  const address = row.own_address && { [row.channel === 'sms' ? 'phone' : 'email']: row.own_address };
+  const known = { id: row.subscriber_id, ...address };
+  const person = await loadPerson(runtime, known);
+  return {
+    subscriber: person ?? known,
+    deleted: !person,
+    data: undefined,
+    key: row.key ?? undefined,
+    campaign: row.campaign ?? undefined,
+    subscribedAt: new Date(row.created_at),
+    events: {},
+    unsubscribeUrl: undefined,
+  };
+}
