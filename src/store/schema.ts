@@ -73,6 +73,8 @@ export interface MessageRow {
   delivery_code: string | null;
   /** The report's reason, in words. */
   delivery_reason: string | null;
+  /** 1 if the report shows that the address does not exist. This tells a hard bounce from a soft one. */
+  bad_address: number;
   /** JSON: the person and data of a message outside a campaign, until it is sent. */
   input: string | null;
   /** JSON: what was sent, with `keepBodies`. */
@@ -137,7 +139,7 @@ export interface Tables {
     path: string;
     decided_at: number;
   };
-  slowdrip_messages: WithDefaults<MessageRow, 'uncertain_attempts'>;
+  slowdrip_messages: WithDefaults<MessageRow, 'uncertain_attempts' | 'bad_address'>;
   slowdrip_clicks: ClickRow;
   slowdrip_opens: OpenRow;
   slowdrip_suppressions: SuppressionRow;

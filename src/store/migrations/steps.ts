@@ -69,4 +69,5 @@ export const STEPS: Step[] = [
       slowdrip_decisions_by_path: 'slowdrip_decisions (campaign, branch, path, decided_at, subscription_id)',
     },
   },
+  { statements: ['alter table slowdrip_messages add column bad_address integer not null default 0'] },
 ];
