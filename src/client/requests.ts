@@ -11,6 +11,7 @@ import { isOpen } from '../core/subscription/contract';
 import { withRequestsApplied } from '../core/subscription/projection';
 import { scheduleStateOf, type Subscription } from '../core/subscription/subscription';
 import type { Runtime } from '../engine/runtime';
+import { findCampaignPause } from '../store/campaign-pauses';
 import { findMessage, isFinal, messageId } from '../store/log/messages';
 
 type Request = Extract<Command, { name: 'skip' | 'sendNow' }>;
@@ -27,6 +28,8 @@ export async function checkRequest(
   const { state, reason } = subscription;
   const sending = request.name === 'sendNow';
   if (sending && state === 'paused') refuse('The subscription is paused; resume it first');
+  if (sending && (await findCampaignPause(runtime.store, subscription.campaign)))
+    refuse('The campaign is paused; resume it first');
   const over = `The subscription is ${state}${reason ? ` (${reason})` : ''}, so it sends nothing more`;
   if (request.drip === undefined) return sending && !isOpen(state) ? refuse(over) : request;
 

@@ -36,8 +36,10 @@ export interface Gateway {
 export const messageWorkflowId = (id: string): string => `drip-message:${id}`;
 
 /** The id includes the task queue, since a refuel terminates any other of the same id in the namespace. */
-export const refuelWorkflowId = (taskQueue: string, campaign: string, catchUp: boolean): string =>
-  `drip-refuel:${campaign}${catchUp ? ':catch-up' : ''}@${taskQueue}`;
+export const refuelWorkflowId = (
+  taskQueue: string,
+  { campaign, catchUp, resume }: Pick<RefuelInput, 'campaign' | 'catchUp' | 'resume'>,
+): string => `drip-refuel:${campaign}${catchUp ? ':catch-up' : ''}${resume ? ':resume' : ''}@${taskQueue}`;
 
 export const housekeepingScheduleId = (taskQueue: string): string => `drip-housekeeping:${taskQueue}`;
 

@@ -163,7 +163,7 @@ export function temporalGateway(
     },
 
     async startRefuel(input) {
-      const workflowId = refuelWorkflowId(taskQueue, input.campaign, input.catchUp);
+      const workflowId = refuelWorkflowId(taskQueue, input);
       await start('dripRefuel', {
         workflowId,
         args: [input],

@@ -53,7 +53,7 @@ export function memoryEngine(start: number): Engine {
     async startRefuel(input) {
       for (let page = await refuelPage(runtime, input); page.next;)
         page = await refuelPage(runtime, { ...input, after: page.next });
-      return refuelWorkflowId(runtime.settings.taskQueue, input.campaign, input.catchUp);
+      return refuelWorkflowId(runtime.settings.taskQueue, input);
     },
     signal: (workflowId) => Promise.resolve(signal(workflowId)),
     inspect: (workflowId) => Promise.resolve(sleepers.has(workflowId) ? { state: 'running' } : undefined),

@@ -76,7 +76,9 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
       .where('due_at', '<=', now())
       .execute();
     const refuels = [...settings.campaigns.keys()].flatMap((id) =>
-      [false, true].map((catchUp) => refuelWorkflowId(settings.taskQueue, id, catchUp)),
+      [{ catchUp: false }, { catchUp: true }, { catchUp: false, resume: true as const }].map((kind) =>
+        refuelWorkflowId(settings.taskQueue, { campaign: id, ...kind }),
+      ),
     );
     return (
       busy ||

@@ -165,7 +165,9 @@ function delayed(
     step.waiting ??= retry.waiting;
     holdUntil(retry.at, retry.waiting);
   }
-  if (nextOpening(timing.window, step.at, zone).opens > step.at) {
+  // In a paused campaign, `step.at` is only when to look again, and the window is not what the message waits for.
+  const paused = step.waiting?.for === 'campaign' && step.at > now;
+  if (!paused && nextOpening(timing.window, step.at, zone).opens > step.at) {
     holdUntil(place(timing, scheduleState, planned.occurrence, step.at), {
       for: 'window',
       detail: retry?.drip === timing.id ? retry.waiting.detail : undefined,

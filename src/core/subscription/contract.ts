@@ -30,7 +30,18 @@ export interface Status {
   next?: { drip: string; at: string };
   /** Why the subscription waits, if for more than the next drip's planned time. */
   waiting?: {
-    for: 'window' | 'spacing' | 'postponed' | 'limit' | 'retry' | 'event' | 'pause' | 'disabled' | 'error';
+    for:
+      | 'window'
+      | 'spacing'
+      | 'postponed'
+      | 'limit'
+      | 'retry'
+      | 'provider'
+      | 'campaign'
+      | 'event'
+      | 'pause'
+      | 'disabled'
+      | 'error';
     /** The last error, the event's name, or the reason given. */
     detail?: string;
   };

@@ -40,6 +40,8 @@ export interface MessageSnapshot {
 export interface RefuelInput {
   campaign: string;
   catchUp: boolean;
+  /** The campaign's pause has ended, and only the subscriptions that are overdue need waking. */
+  resume?: true;
   /** How many subscriptions to wake in a second, at most. */
   perSecond: number;
   store: string;

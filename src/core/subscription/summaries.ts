@@ -27,6 +27,8 @@ const WAITING = {
   postponed: 'a postponement to end',
   limit: 'room under a limit',
   retry: 'another attempt',
+  provider: 'the provider to recover',
+  campaign: 'the campaign to be resumed',
   event: 'an event',
   pause: 'a resume',
   disabled: 'the campaign to be enabled',

@@ -11,6 +11,7 @@ import type { Delivery, DeliveryResult } from './delivery';
 import { resultOfEarlierClaim } from './earlier-claims';
 import { type Recorded, recordFinalOutcome, reportFinalOutcome } from './record';
 import { decideRetry, type RetryDecision } from './retries';
+import { waitForResume } from './waits';
 
 /** A guard, a template or an interceptor threw, so nothing was claimed or sent. */
 export async function afterError(
@@ -43,9 +44,10 @@ export async function recordError(
 
 export async function afterRefusedClaim(
   runtime: Runtime,
-  { entry, policy }: Delivery,
+  delivery: Delivery,
   refusal: RefusedClaim,
 ): Promise<DeliveryResult> {
+  const { entry, policy } = delivery;
   switch (refusal.result) {
     case 'stale':
       return { result: 'stale' };
@@ -56,6 +58,8 @@ export async function afterRefusedClaim(
     case 'limited':
       await writeUnsent(runtime.store, entry, { status: 'scheduled', reason: refusal.reason }, runtime.now());
       return { result: 'waiting', at: refusal.until, waiting: { for: 'limit', detail: refusal.reason } };
+    case 'paused':
+      return waitForResume(runtime, delivery, refusal.pause);
     case 'taken':
       return (await resultOfEarlierClaim(runtime, entry.id, policy.resendIfUncertain)) ?? { result: 'stale' };
   }

@@ -7,6 +7,7 @@
 // 5. record:  the provider's answer goes into the log. If the message did not go, retries.ts decides what follows.
 
 import { isVerdict, type Verdict } from '../../core/campaign/verdicts';
+import { findCampaignPause } from '../../store/campaign-pauses';
 import type { Runtime } from '../runtime';
 import { claim, joinRateLimit } from './claim';
 import type { Delivery, DeliveryResult } from './delivery';
@@ -16,6 +17,10 @@ import { render, type Rendered } from './render';
 
 /** Makes one attempt at a message that is due. */
 export async function deliver(runtime: Runtime, delivery: Delivery): Promise<DeliveryResult> {
+  // The claim checks for a pause too. This check keeps the user's guards from deciding while the campaign is paused.
+  const pause = await findCampaignPause(runtime.store, delivery.entry.campaign);
+  if (pause) return afterRefusedClaim(runtime, delivery, { result: 'paused', pause });
+
   let rendered: Rendered | Verdict;
   try {
     rendered = (await delivery.guard?.()) ?? (await render(runtime, delivery));

@@ -11,6 +11,7 @@ import { findOptOut, contactOf } from '../../store/consent/suppressions';
 import { readMeta, writeMeta } from '../../store/meta';
 import { commandSubscription, listSubscriptions } from '../../store/subscriptions/subscriptions';
 import type { Runtime } from '../runtime';
+import { resumePage } from './resume';
 import { wakeAll } from './waking';
 
 /** The meta key that holds the fingerprint of the schedule that a campaign's sleepers planned by. */
@@ -27,8 +28,10 @@ export function statesToRefuel(catchUp: boolean): State[] {
 /** Has one page of a campaign's subscriptions plan anew. One that fails stops no other, and fails the last page. */
 export async function refuelPage(
   runtime: Runtime,
-  { campaign: id, catchUp, perSecond, after }: RefuelInput,
+  input: RefuelInput,
 ): Promise<{ woken: number; next?: string }> {
+  if (input.resume) return resumePage(runtime, input);
+  const { campaign: id, catchUp, perSecond, after } = input;
   const { store } = runtime;
   const campaign = campaignIn(runtime.settings, id);
   const page = await listSubscriptions(store, {

@@ -1,4 +1,5 @@
 import type { Subscription } from '../../core/subscription/subscription';
+import { type CampaignPause, findCampaignPause } from '../campaign-pauses';
 import {
   addressSubject,
   channelScope,
@@ -15,16 +16,16 @@ import { CLAIM_LIFETIME, type LogEntry, writeUnsent } from './messages';
 
 export interface ClaimRequest {
   entry: LogEntry;
-  /** Names this attempt. */
+  /** The id of this attempt, which goes into the message's row. */
   claim: string;
-  /** Saved in the same transaction, and only if nothing has changed it since it was read. */
+  /** The subscription to save in the same transaction. If it has changed since it was read, the claim is `stale`. */
   subscription?: Subscription;
   person: Contact;
-  /** The scopes in which a suppression stops this message. Its channel's always does. */
+  /** The scopes in which a suppression stops this message. A suppression of the channel always stops it. */
   scopes: string[];
-  /** It goes only if each list, where it has any addresses, keeps one: the addressees as written, and as intercepted. */
+  /** The addressees as written, and as intercepted. The message is stopped if either list is wholly suppressed. */
   addressees: string[][];
-  /** Every address that it would go to. */
+  /** Every address that the message would go to. */
   recipients: string[];
   columns: Pick<MessageRow, 'own_address' | 'body'>;
   quota?: { perDay: number; waits: boolean };
@@ -35,9 +36,10 @@ export type Claim =
   | { result: 'claimed'; leaveOut: string[]; subscription?: Subscription }
   | { result: 'opted-out' | 'suppressed'; reason: string | undefined }
   | { result: 'limited'; until: number; reason: string }
+  | { result: 'paused'; pause: CampaignPause }
   | { result: 'taken' | 'stale' };
 
-/** Rolls the transaction back. */
+/** Thrown to roll the transaction back when another attempt has the message. */
 class Taken extends Error {}
 
 /** Checks consent and takes the sole right to hand a message over, in one transaction. */
@@ -63,6 +65,8 @@ export async function claimMessage(store: Store, request: ClaimRequest, clock: (
     if (unreachable !== undefined)
       return { result: 'suppressed', reason: `suppressed (${blocking(unreachable)?.kind})` };
 
+    const pause = await findCampaignPause(trx, entry.campaign);
+    if (pause) return { result: 'paused', pause };
     const lifts = cap && (await capLifts(trx, entry.subscriber_id, cap, now));
     if (lifts) return { result: 'limited', until: lifts, reason: 'frequency cap' };
     const renewal = quota?.waits && (await quotaRenewal(trx, entry.channel, quota.perDay, now));

@@ -1,0 +1,57 @@
+import { z } from 'zod';
+import { campaignIn } from '../config/settings';
+import { options, validate } from '../core/validate';
+import type { Runtime } from '../engine/runtime';
+import { assertSameStore } from '../engine/subscriptions/waking';
+import { beginPause, endPause, findCampaignPause } from '../store/campaign-pauses';
+
+/** Where a campaign stands after `pauseCampaign` or `resumeCampaign`. */
+export interface PauseResult {
+  campaign: string;
+  paused: boolean;
+  /** Why the campaign is paused. If it was paused already, this is the earlier reason. */
+  reason?: string;
+  /** False if the campaign was in that state already. */
+  changed: boolean;
+}
+
+export interface PausingCalls {
+  /** Holds back every message of a campaign or a broadcast until `resumeCampaign`. Works with Temporal down. */
+  pauseCampaign(campaign: { id: string } | string, options?: { reason?: string }): Promise<PauseResult>;
+  /** Ends a pause, whether you or the brake began it. Overdue subscriptions are woken at 50 a second. */
+  resumeCampaign(campaign: { id: string } | string): Promise<PauseResult>;
+}
+
+const WOKEN_PER_SECOND = 50;
+
+const schema = options({ reason: z.string().optional() });
+
+export function pausingCalls(runtime: Runtime): PausingCalls {
+  const { settings, store, gateway, log, now } = runtime;
+  const idOf = (wanted: { id: string } | string): string => campaignIn(settings, wanted).id;
+
+  return {
+    async pauseCampaign(wanted, given) {
+      const campaign = idOf(wanted);
+      const { reason } = validate(schema, given ?? {}, 'pauseCampaign()', 'invalid-input');
+      await assertSameStore(runtime);
+      const changed = await beginPause(store, { campaign, at: now(), reason, by: 'user' });
+      if (changed) log.info({ campaign, reason }, 'The campaign is paused');
+      return { campaign, paused: true, reason: (await findCampaignPause(store, campaign))?.reason, changed };
+    },
+
+    async resumeCampaign(wanted) {
+      const campaign = idOf(wanted);
+      await gateway.connect();
+      await assertSameStore(runtime);
+      const changed = await endPause(store, campaign, now());
+      if (changed) log.info({ campaign }, 'The campaign is resumed');
+      // Started even if the pause had ended, so that repeating a call that failed here finishes its work.
+      if (settings.campaigns.has(campaign)) {
+        const pace = { perSecond: WOKEN_PER_SECOND, store: store.id };
+        await gateway.startRefuel({ campaign, catchUp: false, resume: true, ...pace });
+      }
+      return { campaign, paused: false, changed };
+    },
+  };
+}

@@ -1,0 +1,61 @@
+// A campaign or a broadcast is paused by one row, which every claim of its messages reads.
+
+import { storable, type Store } from './store';
+
+export interface CampaignPause {
+  campaign: string;
+  /** When the pause began. */
+  at: number;
+  reason?: string;
+  by: 'user' | 'brake';
+}
+
+/** The pauses that are in force: of one campaign, or of all. */
+export async function campaignPauses({ db }: Store, campaign?: string): Promise<CampaignPause[]> {
+  let query = db.selectFrom('slowdrip_campaign_pauses').selectAll().where('resumed_at', 'is', null);
+  if (campaign !== undefined) query = query.where('campaign', '=', campaign);
+  return (await query.execute()).map((row) => ({
+    campaign: row.campaign,
+    at: row.paused_at,
+    reason: row.reason ?? undefined,
+    by: row.paused_by,
+  }));
+}
+
+/** Undefined unless the campaign is paused now. */
+export async function findCampaignPause(
+  store: Store,
+  campaign: string | null,
+): Promise<CampaignPause | undefined> {
+  return campaign === null ? undefined : (await campaignPauses(store, campaign))[0];
+}
+
+/** Returns false if the campaign was paused already, in which case the earlier pause and its reason stand. */
+export async function beginPause(
+  { db }: Store,
+  { campaign, at, reason, by }: CampaignPause,
+): Promise<boolean> {
+  const pause = { paused_at: at, paused_by: by, reason: storable(reason), resumed_at: null };
+  const result = await db
+    .insertInto('slowdrip_campaign_pauses')
+    .values({ campaign, ...pause })
+    .onConflict((conflict) =>
+      conflict
+        .column('campaign')
+        .doUpdateSet(pause)
+        .where('slowdrip_campaign_pauses.resumed_at', 'is not', null),
+    )
+    .executeTakeFirst();
+  return Number(result.numInsertedOrUpdatedRows) > 0;
+}
+
+/** Returns false if the campaign was not paused. */
+export async function endPause({ db }: Store, campaign: string, now: number): Promise<boolean> {
+  const result = await db
+    .updateTable('slowdrip_campaign_pauses')
+    .set({ resumed_at: now })
+    .where('campaign', '=', campaign)
+    .where('resumed_at', 'is', null)
+    .executeTakeFirst();
+  return result.numUpdatedRows > 0n;
+}
