@@ -6,6 +6,7 @@ import { addConsentCommands } from './commands/consent';
 import { addDevCommand } from './commands/dev';
 import { addImportCommand } from './commands/import';
 import { addLogCommands } from './commands/log';
+import { addPausingCommands } from './commands/pausing';
 import { addReceiveCommand } from './commands/receive';
 import { addScaffoldCommands } from './commands/scaffold';
 import { addServeCommands } from './commands/serve';
@@ -32,6 +33,7 @@ export function buildProgram(): Command {
   program.commandsGroup('Running it:');
   addWorkerCommand(program);
   addServeCommands(program);
+  addPausingCommands(program);
   addConsentCommands(program);
   addReceiveCommand(program);
   addLogCommands(program);

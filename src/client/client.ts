@@ -5,6 +5,7 @@ import { type ConsentCalls, consentCalls } from './consent';
 import { type DeliveringCalls, deliveringCalls } from './delivering';
 import { type ImportingCalls, importingCalls } from './importing';
 import { openRuntime } from './open-runtime';
+import { type PausingCalls, pausingCalls } from './pausing';
 import { type ReadingCalls, readingCalls } from './reading';
 import { type ReceivingCalls, receivingCalls } from './receiving';
 import { type RefuellingCalls, refuellingCalls } from './refuelling';
@@ -22,6 +23,7 @@ export interface Client
     ReadingCalls,
     DeliveringCalls,
     RefuellingCalls,
+    PausingCalls,
     SuppressionCalls,
     ImportingCalls,
     ReceivingCalls,
@@ -43,6 +45,7 @@ export function clientOf(runtime: Runtime): Client {
     ...readingCalls(runtime),
     ...deliveringCalls(runtime),
     ...refuellingCalls(runtime),
+    ...pausingCalls(runtime),
     ...suppressionCalls(runtime),
     ...receivingCalls(runtime),
     ...upkeepCalls(runtime),

@@ -58,6 +58,10 @@ export interface MessageRow {
   failing_since: number | null;
   /** How many attempts ended with no answer, so that each may have been delivered. */
   uncertain_attempts: number;
+  /** The idempotency key of the latest attempt, the transport that was given it, and until when a repeat may use it. */
+  repeat_key: string | null;
+  repeat_transport: string | null;
+  repeat_until: number | null;
   /** Names the attempt that holds the claim, so that only its answer is taken. */
   claim: string | null;
   claimed_at: number | null;
@@ -148,6 +152,16 @@ export interface Tables {
   slowdrip_receipts: { owner: string; id: string };
   /** Counters for rate limits and quotas. */
   slowdrip_limits: { name: string; value: number };
+  /** Each campaign's latest pause, which is in force until `resumed_at` is set. */
+  slowdrip_campaign_pauses: {
+    campaign: string;
+    paused_at: number;
+    paused_by: 'user' | 'brake';
+    reason: string | null;
+    resumed_at: number | null;
+  };
+  /** The breakers of transports that have had a fault. `state` is JSON. */
+  slowdrip_breakers: { transport: string; state: string; updated_at: number };
 }
 
 export type Db = Kysely<Tables>;

@@ -78,11 +78,11 @@ export interface DripProgress {
   rush?: 'now' | 'retrying';
 }
 
-/** A message that is due and could not go: it failed, or met a limit. It holds back later drips. Stored. */
+/** A message that is due and could not go: it failed, or met a limit, an open breaker or a pause. It holds back later drips. Stored. */
 export interface Retry {
   drip: string;
   at: number;
-  waiting: { for: 'retry' | 'limit'; detail: string };
+  waiting: { for: 'retry' | 'limit' | 'provider'; detail: string } | { for: 'campaign'; detail?: string };
   /** The subscription has been paused since, and time spent so does not count toward giving up. */
   afresh?: true;
 }
@@ -115,7 +115,7 @@ export interface Step extends ScheduledDrip {
   nominalAt: number;
   /** Why the drip is to be skipped, if it is. */
   skip?: 'past' | 'added-late' | 'no-date' | 'no-event' | 'expired';
-  waiting?: { for: 'window' | 'spacing' | 'postponed' | 'limit' | 'retry' | 'event'; detail?: string };
+  waiting?: { for: 'window' | 'spacing' | 'postponed' | 'event' | Retry['waiting']['for']; detail?: string };
   /** The message keeps a gap from the last one that went out. */
   spaced?: boolean;
   /** How many missed occurrences this one stands in for. */

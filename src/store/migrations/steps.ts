@@ -70,4 +70,14 @@ export const STEPS: Step[] = [
     },
   },
   { statements: ['alter table slowdrip_messages add column bad_address integer not null default 0'] },
+  {
+    statements: [
+      `create table slowdrip_campaign_pauses (
+        campaign text primary key, paused_at bigint not null, paused_by text not null, reason text, resumed_at bigint)`,
+      'create table slowdrip_breakers (transport text primary key, state text not null, updated_at bigint not null)',
+      'alter table slowdrip_messages add column repeat_key text',
+      'alter table slowdrip_messages add column repeat_transport text',
+      'alter table slowdrip_messages add column repeat_until bigint',
+    ],
+  },
 ];
