@@ -10,6 +10,8 @@ export function statusText({
   reason,
   closedAt,
   next,
+  nextDecision,
+  paths = [],
   waiting,
   sent,
   recent,
@@ -19,6 +21,13 @@ export function statusText({
     ['Subscription', `${campaign} for ${subscriberId}${key === undefined ? '' : `, key ${key}`}`],
     ['State', state + because(reason)],
     ...(closedAt ? [['Closed', closedAt]] : []),
+    ...paths.map(({ branch, path, at }, index) => [
+      index === 0 ? 'Path' : '',
+      `${branch} → ${path}, since ${at}`,
+    ]),
+    ...(nextDecision
+      ? [['To decide', nextDecision.branch + (nextDecision.at ? ` at ${nextDecision.at}` : '')]]
+      : []),
     ...(next ? [['Next', `${next.drip} at ${next.at}`]] : []),
     ...(waiting ? [['Waiting for', waitingFor(waiting)]] : []),
     ['Sent', sent],

@@ -1,4 +1,4 @@
-import { planFor } from '../client/preview/plan';
+import { planFor, type PlanLine } from '../client/preview/plan';
 import { campaignIn, type Settings } from '../config/settings';
 import { parsePersonalZone, zoneWarning } from '../core/campaign/zones';
 import { firstInstantOf, formatLocal, parseMoment } from '../core/schedule/calendar';
@@ -28,25 +28,55 @@ export async function timeline(
     limit,
   );
 
-  const rows = lines.map(({ drip, at, occurrence, channel, notes }) => [
-    at === undefined ? '?' : '●',
-    at === undefined ? '' : formatLocal(at, zone),
-    at === undefined ? '' : `+${formatMillis(at - now)}`,
-    occurrence === undefined ? drip : `${drip} #${occurrence}`,
-    channel,
-    notes.join('; '),
-  ]);
   return {
-    value: lines.map(({ drip, at, notes }) => ({
-      drip,
-      at: at === undefined ? null : new Date(at).toISOString(),
-      note: notes.join('; ') || undefined,
-    })),
+    value: jsonOf(lines),
     text: [
       `${campaign.id}, for someone in ${zone} who subscribes on ${formatLocal(now, zone)}`,
       '',
-      table(rows),
-      ...(more ? ['⋮  it goes on: raise --limit'] : []),
+      table(rowsOf(lines, now, zone)),
+      ...(more ? [`⋮  ${GOES_ON}`] : []),
     ].join('\n'),
   };
+}
+
+const GOES_ON = 'it goes on: raise --limit';
+
+/** One flat list, with a branch ahead of its paths. `inside` names the paths around a line, outermost first. */
+function jsonOf(lines: PlanLine[], inside?: { branch: string; path: string }[]): object[] {
+  return lines.flatMap(({ id, at, notes, paths }) => [
+    {
+      ...(paths ? { branch: id, paths: paths.map(({ path }) => path) } : { drip: id }),
+      at: at === undefined ? null : new Date(at).toISOString(),
+      note: notes.join('; ') || undefined,
+      inside,
+    },
+    ...(paths ?? []).flatMap(({ path, lines: inner }) =>
+      jsonOf(inner, [...(inside ?? []), { branch: id, path }]),
+    ),
+  ]);
+}
+
+/** A branch's paths follow it, each with a line down its side. */
+function rowsOf(lines: PlanLine[], start: number, zone: string, indent = ''): string[][] {
+  return lines.flatMap(({ id, at, occurrence, kind, notes, paths = [] }) => [
+    [
+      at === undefined ? '?' : paths.length > 0 ? '◆' : '●',
+      at === undefined ? '' : formatLocal(at, zone),
+      at === undefined ? '' : `+${formatMillis(at - start)}`,
+      indent + (occurrence === undefined ? id : `${id} #${occurrence}`),
+      kind,
+      notes.join('; '),
+    ],
+    ...paths.flatMap(({ path, share, lines: inner, more }) => {
+      const about = [
+        share !== undefined && `${Number((share * 100).toPrecision(3))}% of people`,
+        inner.length === 0 && 'no drips',
+      ];
+      return [
+        ['', '', '', `${indent}┌ ${path}`, 'path', about.filter(Boolean).join('; ')],
+        ...rowsOf(inner, start, zone, `${indent}│ `),
+        ...(more ? [['', '', '', `${indent}⋮`, '', GOES_ON]] : []),
+      ];
+    }),
+  ]);
 }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Campaign } from '../core/campaign/campaign';
 import { identifierSchema } from '../core/campaign/subscriber';
 import { isOpen, STATES, type Status } from '../core/subscription/contract';
+import { nextDecisionOf } from '../core/subscription/decisions';
 import { project } from '../core/subscription/projection';
 import { statusOf, type Subscription, withProgress } from '../core/subscription/subscription';
 import { options, validate } from '../core/validate';
@@ -89,11 +90,19 @@ export function currentStatus({ settings, now }: Runtime, subscription: Subscrip
   const campaign = settings.campaigns.get(subscription.campaign);
   const { unseen, claimed, waiting } = subscription.progress;
   if (!campaign || !unseen || claimed || waiting?.for === 'error') return statusOf(subscription);
-  const { steps, unknown } = project(subscription, campaign, now(), campaign.drips.length + 1);
+  const { steps, decisions, unknown } = project(subscription, campaign, now(), campaign.drips.length + 1);
   const step = unknown.some(({ timing }) => timing.asks.length > 0)
     ? undefined
     : steps.find(({ skip }) => !skip);
+  const first = decisions.find(({ at }) => at <= (step?.at ?? Infinity)) ?? step;
   return statusOf(
-    withProgress(subscription, { next: step && { drip: step.drip, at: step.at }, waiting: step?.waiting }),
+    withProgress(subscription, {
+      next: step && { drip: step.drip, at: step.at },
+      nextDecision: nextDecisionOf(
+        decisions,
+        unknown.map(({ timing }) => timing),
+      ),
+      waiting: first?.waiting,
+    }),
   );
 }

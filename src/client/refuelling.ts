@@ -22,11 +22,11 @@ export interface RefuelOptions {
 export interface RefuelResult {
   /** How many subscriptions the refuel wakes. */
   subscriptions: number;
-  /** How many get a different next drip, or a different time for it. */
+  /** How many get a different next drip, or a different time for it or for a decision. */
   moved: number;
   /** How many get a message at once. */
   dueNow: number;
-  /** How many depend on a function, which only a worker calls. */
+  /** How many depend on a function or a decision, which are left to a worker. */
   unknown: number;
   /** The workflow that runs the refuel, unless this was a dry run. */
   workflowId?: string;
@@ -67,6 +67,10 @@ export function refuellingCalls(runtime: Runtime): RefuellingCalls {
   };
 }
 
+function timeOf(decision: { at?: number } | undefined, now: number): number {
+  return Math.max(now, decision?.at ?? Infinity);
+}
+
 async function count(runtime: Runtime, campaign: ResolvedCampaign, catchUp: boolean): Promise<RefuelResult> {
   const counts = { subscriptions: 0, moved: 0, dueNow: 0, unknown: 0 };
   let after: string | undefined;
@@ -81,15 +85,16 @@ async function count(runtime: Runtime, campaign: ResolvedCampaign, catchUp: bool
       const subscription = await refuelled(runtime, campaign, known, catchUp);
       if (!subscription) continue;
       const now = runtime.now();
-      const { steps, unknown } = project(subscription, campaign, now, campaign.drips.length + 1);
+      const { steps, decisions, unknown } = project(subscription, campaign, now, campaign.drips.length + 1);
       const [was, step] = [known.progress.next, steps.find(({ skip }) => !skip)];
       const asks = unknown.some(({ timing }) => timing.asks.length > 0);
       const same = was?.drip === step?.drip && Math.max(now, was?.at ?? 0) === Math.max(now, step?.at ?? 0);
       const waitsOn =
         unknown.some(({ timing }) => timing.id === was?.drip) && (!step || step.at >= (was?.at ?? 0));
       counts.subscriptions += 1;
-      counts.unknown += Number(asks);
-      counts.moved += Number(!same && !waitsOn && known.progress.begun === true);
+      const decisionMoves = timeOf(known.progress.nextDecision, now) !== timeOf(decisions[0], now);
+      counts.unknown += Number(asks || decisions.some(({ at }) => at <= now));
+      counts.moved += Number(((!same && !waitsOn) || decisionMoves) && known.progress.begun === true);
       counts.dueNow += Number(
         step !== undefined && step.at <= now && subscription.state === 'active' && campaign.enabled,
       );

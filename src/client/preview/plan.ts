@@ -1,111 +1,196 @@
+// Works out what `slowdrip plan` prints: the schedule of a sample person, by the engine's own agenda. Time functions
+// are asked, and their answers are marked as estimates. Guards and `choose` are not asked: every path is played.
+
 import { callUserWithin } from '../../channels/callbacks';
 import type { Settings } from '../../config/settings';
 import type { Context } from '../../core/campaign/context';
-import { findDrip, type ResolvedCampaign, type ResolvedDrip } from '../../core/campaign/resolve';
+import type { ParsedBranch } from '../../core/campaign/parse-branch';
+import { type Entry, findEntry, type ResolvedCampaign } from '../../core/campaign/resolve';
 import { askFunctions } from '../../core/campaign/time-functions';
 import { messageOf } from '../../core/errors';
 import { agendaFor } from '../../core/schedule/agenda';
+import { withNoPathTaken, withPathTaken } from '../../core/schedule/decisions';
 import { scheduleStateAfter, dripProgressOf, withDripProgress } from '../../core/schedule/drip-progress';
 import { formatMillis, SECOND } from '../../core/schedule/duration';
 import { forecast } from '../../core/schedule/forecast';
-import type { ScheduleState } from '../../core/schedule/types';
+import { entriesOfPath } from '../../core/schedule/paths';
+import type { ScheduleState, Step } from '../../core/schedule/types';
 import { type Sample, sampleContext } from './sample';
 
-interface PlanLine {
-  drip: string;
-  /** Undefined if it cannot be known, or the drip would be skipped. */
+export interface PlanLine {
+  /** The id of a drip or a branch. */
+  id: string;
+  /** Undefined if the time cannot be known, or the drip would be skipped. */
   at?: number;
   occurrence?: number;
-  channel: string;
-  /** What may change it, or why it has no time. */
+  /** A drip's channel, or `branch` or `split`. */
+  kind: string;
+  /** What may change the time, or why there is none. */
   notes: string[];
+  /** For a branch: the schedule of each path, and for a split also its share of people. */
+  paths?: (Timeline & { path: string; share?: number })[];
+}
+
+export interface Timeline {
+  lines: PlanLine[];
+  /** Whether the limit cut the lines short. */
+  more: boolean;
+}
+
+interface Play {
+  campaign: ResolvedCampaign;
+  context: Context;
+  /** The most lines for the top level, and for each path. */
+  limit: number;
 }
 
 const callUser = callUserWithin(3 * SECOND);
 
-/**
- * The schedule for a sample person, by the engine's own agenda. Time functions are asked, and what they say is
- * marked as theirs; guards are not. Jitter is left out, since it is seeded by the subscription.
- */
 export async function planFor(
   settings: Settings,
   campaign: ResolvedCampaign,
   sample: Sample,
   limit: number,
-): Promise<{ lines: PlanLine[]; more: boolean }> {
+): Promise<Timeline> {
   const context = await sampleContext(
     settings,
     { campaign: campaign.id, drip: '', schema: campaign.data, where: `Campaign "${campaign.id}"` },
     sample,
   );
   const zone = context.subscriber.timeZone ?? campaign.timeZone;
-  const drips = campaign.drips.map((drip) => ({ ...drip, jitter: 0 }));
+  const start = { seed: '', subscribedAt: sample.now, zone, events: {}, byDrip: {} };
+  const topLevel = campaign.entries.filter(({ inside }) => !inside);
+  return timelineOf({ campaign, context, limit }, topLevel, start, sample.now);
+}
+
+/** Plays the entries of the top level, or of one path. */
+async function timelineOf(play: Play, own: Entry[], start: ScheduleState, from: number): Promise<Timeline> {
+  const { campaign, context, limit } = play;
+  // Jitter is left out, since it is seeded by the subscription.
+  const entries = withEarlier(campaign, own).map((entry) => ({ ...entry, jitter: 0 }));
   const failures = new Map<string, string>();
   const [timed, untimed]: [PlanLine[], PlanLine[]] = [[], []];
-  let scheduleState: ScheduleState = { seed: '', subscribedAt: sample.now, zone, events: {}, byDrip: {} };
+  let [state, now] = [start, from];
 
-  for (let now = sample.now; ;) {
-    for (const drip of agendaFor(drips, scheduleState, now).asking.filter(({ id }) => !failures.has(id))) {
-      scheduleState = await answered(drip, scheduleState, { ...context, now: new Date(now) }).catch(
-        (error: unknown) => {
-          failures.set(drip.id, messageOf(error));
-          return scheduleState;
-        },
-      );
+  for (let count = 0; ; count++) {
+    for (const entry of agendaFor(entries, state, now).asking.filter(({ id }) => !failures.has(id))) {
+      state = await answered(entry, state, { ...context, now: new Date(now) }).catch((error: unknown) => {
+        failures.set(entry.id, messageOf(error));
+        return state;
+      });
     }
-    const {
-      steps: [step],
-      unknown,
-    } = forecast(drips, scheduleState, now, 1);
-    const drip = step && findDrip(campaign, step.drip);
-    if (!step || !drip || timed.length + untimed.length >= limit) {
-      // Where the limit cut it short, a drip that comes after another is only further on.
-      for (const { timing, because } of unknown.filter(
-        ({ timing: { id, after } }) => !step || failures.has(id) || (after && 'event' in after),
-      )) {
-        const failure = failures.get(timing.id);
-        untimed.push({
-          drip: timing.id,
-          channel: timing.send.channel,
-          notes: [`unknown: ${because}${failure ? ` (${failure})` : ''}`],
-        });
+    const { steps, decisions, unknown } = forecast(entries, state, now, 1);
+    const { steps: order } = agendaFor(entries, state, now);
+    const first = order.find(({ drip, decides, at }) => (decides ? at < Infinity : drip === steps[0]?.drip));
+    const step = first?.decides ? first : steps[0];
+    const entry = step && findEntry(campaign, step.drip);
+
+    if (!step || !entry || count >= limit) {
+      for (const left of own) {
+        const decision = decisions.find(({ drip }) => drip === left.id);
+        const because = unknown.find(({ timing }) => timing.id === left.id)?.because;
+        const failure = failures.get(left.id);
+        const note = because && `unknown: ${because}${failure ? ` (${failure})` : ''}`;
+        if (left.kind !== 'drip' && (decision ?? note))
+          untimed.push(await undatedBranchLine(play, left, state, now, note ?? undatedNote(decision)));
+        // Where the limit cut the lines short, a drip that comes after another is only further on.
+        else if (note && (!step || failure || (left.after && 'event' in left.after)))
+          untimed.push({ ...lineOf(left), notes: [note] });
       }
       return { lines: [...timed, ...untimed], more: step !== undefined };
     }
-    const line = {
-      drip: drip.id,
-      channel: drip.send.channel,
-      occurrence: drip.periodical ? step.occurrence : undefined,
-    };
-    if (step.skip) untimed.push({ ...line, notes: [`skipped: ${step.skip}`] });
-    else timed.push({ ...line, at: step.at, notes: notesOn(drip) });
+
     now = step.at;
-    scheduleState = scheduleStateAfter(scheduleState, drip, step, now, !step.skip);
+    if (own.includes(entry)) {
+      const line = entry.kind === 'drip' ? dripLine(entry, step) : await branchLine(play, entry, state, step);
+      (line.at === undefined ? untimed : timed).push(line);
+    }
+    state = step.decides
+      ? { ...state, byDrip: withNoPathTaken(state.byDrip, entry, step) }
+      : scheduleStateAfter(state, entry, step, now, !step.skip);
   }
 }
 
-async function answered(
-  drip: ResolvedDrip,
-  scheduleState: ScheduleState,
-  context: Context,
-): Promise<ScheduleState> {
-  const dripProgress = dripProgressOf(scheduleState.byDrip, drip);
-  const answers = await askFunctions(callUser, drip, dripProgress, {
-    ...context,
-    drip: drip.id,
-    occurrence: dripProgress.occurrence,
-  });
-  return {
-    ...scheduleState,
-    byDrip: withDripProgress(scheduleState.byDrip, drip, { ...dripProgress, answers }),
-  };
+/** The entries, with those outside them that their `after` counts from. */
+function withEarlier(campaign: ResolvedCampaign, own: Entry[]): Entry[] {
+  const needed = new Set(own);
+  for (const { after } of needed) {
+    const earlier = after && 'drip' in after && findEntry(campaign, after.drip);
+    if (earlier) needed.add(earlier);
+  }
+  return campaign.entries.filter((entry) => needed.has(entry));
 }
 
-function notesOn({ asks, jitter, functions }: ResolvedDrip): string[] {
+async function answered(entry: Entry, state: ScheduleState, context: Context): Promise<ScheduleState> {
+  const dripProgress = dripProgressOf(state.byDrip, entry);
+  const answers = await askFunctions(callUser, entry, dripProgress, {
+    ...context,
+    drip: entry.id,
+    occurrence: dripProgress.occurrence,
+  });
+  return { ...state, byDrip: withDripProgress(state.byDrip, entry, { ...dripProgress, answers }) };
+}
+
+function lineOf(entry: Entry): Pick<PlanLine, 'id' | 'kind'> {
+  return { id: entry.id, kind: entry.kind === 'drip' ? entry.send.channel : entry.kind };
+}
+
+function dripLine(drip: Entry, { occurrence, skip, at }: Step): PlanLine {
+  const line = { ...lineOf(drip), occurrence: drip.periodical ? occurrence : undefined };
+  return skip ? { ...line, notes: [`skipped: ${skip}`] } : { ...line, at, notes: notesOn(drip) };
+}
+
+async function branchLine(
+  play: Play,
+  branch: ParsedBranch,
+  state: ScheduleState,
+  step: Step,
+): Promise<PlanLine> {
+  if (step.skip === 'no-date') return undatedBranchLine(play, branch, state, step.at, 'skipped: no-date');
+  const { entries } = play.campaign;
+  const paths: PlanLine['paths'] = [];
+  for (const [index, path] of branch.paths.entries()) {
+    const byDrip = withPathTaken(state, entries, { branch, step }, path, step.at);
+    const timeline = await timelineOf(
+      play,
+      entriesOfPath(entries, branch.id, path),
+      { ...state, byDrip },
+      step.at,
+    );
+    paths.push({ ...timeline, path, share: branch.shares?.[index] });
+  }
+  return { ...lineOf(branch), at: step.at, notes: notesOn(branch), paths };
+}
+
+/** For a branch with no time, each line of its paths says how long after the decision it comes. */
+async function undatedBranchLine(
+  play: Play,
+  branch: ParsedBranch,
+  state: ScheduleState,
+  now: number,
+  note: string,
+): Promise<PlanLine> {
+  const step = { drip: branch.id, occurrence: 0, at: now, plannedAt: now, nominalAt: now };
+  const undated = ({ at, notes, paths, ...line }: PlanLine): PlanLine => ({
+    ...line,
+    notes: at === undefined ? notes : [`${formatMillis(at - now)} after "${branch.id}"`, ...notes],
+    paths: paths?.map((path) => ({ ...path, lines: path.lines.map(undated) })),
+  });
+  return { ...undated(await branchLine(play, branch, state, step)), notes: [note] };
+}
+
+function undatedNote(decision: Step | undefined): string {
+  return decision?.at === Infinity ? `unknown: after the event "${decision.waiting?.detail}"` : 'further on';
+}
+
+function notesOn(entry: Entry): string[] {
+  const { asks, jitter, after } = entry;
+  const drip = entry.kind === 'drip' ? entry : undefined;
   return [
     asks.length > 0 && `an estimate: a function gives ${asks.map((name) => `"${name}"`).join(' and ')}`,
     jitter > 0 && `plus up to ${formatMillis(jitter)} of jitter`,
-    functions.when && 'if "when" allows',
-    functions.until && 'unless "until" stops it',
+    !drip && after && 'event' in after && `sooner if the event "${after.event}" comes`,
+    drip?.functions.when && 'if "when" allows',
+    drip?.functions.until && 'unless "until" stops it',
   ].filter((note) => typeof note === 'string');
 }

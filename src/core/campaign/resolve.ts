@@ -89,3 +89,8 @@ function cascade<T>(layers: ParsedDefaults[], read: (layer: ParsedDefaults) => T
 export function findDrip(campaign: ResolvedCampaign, id: string): ResolvedDrip | undefined {
   return campaign.drips.find(({ names }) => names.includes(id));
 }
+
+/** The drip or branch known by this id, now or formerly. */
+export function findEntry(campaign: ResolvedCampaign, id: string): Entry | undefined {
+  return campaign.entries.find(({ names }) => names.includes(id));
+}

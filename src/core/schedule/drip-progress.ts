@@ -25,10 +25,16 @@ export function withDripProgress(
   return { ...byDrip, ...Object.fromEntries(names.map((name) => [name, dripProgress])) };
 }
 
+/** How far late decisions have moved the entry's path. Zero at the top level. */
+export function latenessOf(byDrip: ProgressByDrip, { inside }: Pick<Timing, 'inside'>): number {
+  const innermost = inside?.at(-1);
+  return (innermost && dripProgressOf(byDrip, innermost.branch).decision?.lateBy) ?? 0;
+}
+
 /** The schedule's state once a step has had its outcome. The engine and the forecast both use this. */
 export function scheduleStateAfter<F extends Pick<ScheduleState, 'byDrip' | 'last' | 'retry'>>(
   scheduleState: F,
-  timing: Pick<Timing, 'names'>,
+  timing: Pick<Timing, 'names' | 'inside'>,
   step: Omit<Step, 'at' | 'nominalAt'>,
   now: number,
   wentOut: boolean,
@@ -41,12 +47,13 @@ export function scheduleStateAfter<F extends Pick<ScheduleState, 'byDrip' | 'las
     cursor: step.cursor,
   };
   const postponed = dripProgressOf(scheduleState.byDrip, timing).postponed && true;
+  const lateBy = latenessOf(scheduleState.byDrip, timing) || undefined;
   if (step.skip === 'added-late') dripProgress.missed = true;
   if (step.skip === 'no-event') dripProgress.stopped = true;
   return {
     ...scheduleState,
     byDrip: withDripProgress(scheduleState.byDrip, timing, dripProgress),
-    last: wentOut ? { plannedAt: step.plannedAt, sentAt: now, postponed } : scheduleState.last,
+    last: wentOut ? { plannedAt: step.plannedAt, sentAt: now, postponed, lateBy } : scheduleState.last,
     retry:
       scheduleState.retry && timing.names.includes(scheduleState.retry.drip)
         ? undefined

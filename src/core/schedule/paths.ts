@@ -1,8 +1,45 @@
 // Which of a campaign's paths one subscription is on, going by its stored decisions.
 
-import type { Timing } from './types';
+import { dripProgressOf } from './drip-progress';
+import type { PathRef, ScheduleState, Timing } from './types';
+
+type Placed = Pick<Timing, 'inside'>;
 
 /** Whether the entry is in this path of the branch, at any depth. */
-export function isInside({ inside = [] }: Pick<Timing, 'inside'>, branchId: string, path: string): boolean {
+export function isInside({ inside = [] }: Placed, branchId: string, path: string): boolean {
   return inside.some((ref) => ref.branch.id === branchId && ref.path === path);
+}
+
+/** The entries written directly in one path of a branch. */
+export function entriesOfPath<T extends Placed>(entries: T[], branchId: string, path: string): T[] {
+  return entries.filter(
+    ({ inside }) => inside?.at(-1)?.branch.id === branchId && inside.at(-1)?.path === path,
+  );
+}
+
+/** The outermost path around the entry that the subscription has not taken, or has not taken yet. */
+export function pathNotTaken(byDrip: ScheduleState['byDrip'], { inside }: Placed): PathRef | undefined {
+  return inside?.find(({ branch, path }) => dripProgressOf(byDrip, branch).decision?.path !== path);
+}
+
+/** Whether a decision that is still to come may lead to the entry. */
+export function awaitsDecision(byDrip: ScheduleState['byDrip'], entry: Placed): boolean {
+  const ref = pathNotTaken(byDrip, entry);
+  return ref !== undefined && dripProgressOf(byDrip, ref.branch).occurrence === 0;
+}
+
+/** The schedule's state as an entry sees it. Inside a path, the decision takes the place of the subscription. */
+export function scheduleStateFor(scheduleState: ScheduleState, { inside }: Placed): ScheduleState {
+  const innermost = inside?.at(-1);
+  if (!innermost) return scheduleState;
+  const { doneAt = scheduleState.subscribedAt, decision } = dripProgressOf(
+    scheduleState.byDrip,
+    innermost.branch,
+  );
+  const { last } = scheduleState;
+  return {
+    ...scheduleState,
+    subscribedAt: doneAt,
+    last: last && { ...last, lateBy: (last.lateBy ?? 0) - (decision?.lateBy ?? 0) },
+  };
 }

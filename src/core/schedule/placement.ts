@@ -26,6 +26,8 @@ export function leastGap(plannedGap: number, longest = DAY): number {
 /** The earliest that a message planned for this time may follow the last one. */
 export function spacedFrom({ catchUpGap }: Timing, last: ScheduleState['last'], plannedAt: number): number {
   // A postponed message holds back only those that were overdue behind it.
-  if (!last || plannedAt <= last.plannedAt || (last.postponed && plannedAt >= last.sentAt)) return -Infinity;
-  return last.sentAt + leastGap(plannedAt - last.plannedAt, catchUpGap);
+  if (!last || (last.postponed && plannedAt >= last.sentAt)) return -Infinity;
+  // A late decision may have moved the last message past this one, which then keeps the gap that was first planned.
+  const gap = plannedAt - last.plannedAt + (plannedAt > last.plannedAt ? 0 : (last.lateBy ?? 0));
+  return gap > 0 ? last.sentAt + leastGap(gap, catchUpGap) : -Infinity;
 }

@@ -56,7 +56,17 @@ export interface Cursor {
   span: Span;
 }
 
-/** How far one subscription has come with one drip. Stored. */
+/** The path that a subscription took at a branch. Stored. */
+export interface Decision {
+  /** The branch's id. Its progress is kept under its former ids too. */
+  branch: string;
+  path: string;
+  at: number;
+  /** How far a late decision has moved the path's drips from their places in the plan. */
+  lateBy: number;
+}
+
+/** How far one subscription has come with one drip or branch. Stored. */
 export interface DripProgress {
   /** The next occurrence, which is also how many have had an outcome. */
   occurrence: number;
@@ -65,6 +75,8 @@ export interface DripProgress {
   /** Where the latest occurrence stood in the plan. */
   cursor?: Cursor;
   answers?: Answers;
+  /** A branch that is over and has no decision was passed over. */
+  decision?: Decision;
   /** Times before this one are passed over: the drip was added then, or the person imported. */
   cutoff?: { at: number; because: 'added-late' | 'past' };
   /** The drip was passed over as added late, so a catch-up may still send it. */
@@ -95,8 +107,8 @@ export interface ScheduleState {
   zone: string;
   events: Record<string, { firstAt: number }>;
   byDrip: Record<string, DripProgress>;
-  /** The latest message that went out. */
-  last?: { plannedAt: number; sentAt: number; postponed?: true };
+  /** The latest message that went out. `lateBy` is that of its path's decision. */
+  last?: { plannedAt: number; sentAt: number; postponed?: true; lateBy?: number };
   retry?: Retry;
 }
 
@@ -122,4 +134,8 @@ export interface Step extends ScheduledDrip {
   collapsed?: number;
   /** `sendNow` asked for the drip, so nothing holds it back. */
   rushed?: true;
+  /** The step is a branch's decision, and `drip` is the branch's id. */
+  decides?: true;
+  /** The `lateBy` of the decision that led to the step's path. */
+  lateBy?: number;
 }

@@ -1,9 +1,12 @@
 import { own, dripProgressOf, withDripProgress } from '../schedule/drip-progress';
+import { pathNotTaken } from '../schedule/paths';
 import type { Timing, DripProgress } from '../schedule/types';
 import { type Subscription, withProgress } from './subscription';
 
 /** Brings the progress of a subscription's drips in line with the campaign as it is now defined. */
-export function applyDefinition(subscription: Subscription, drips: Timing[], now: number): Subscription {
+export function applyDefinition(subscription: Subscription, entries: Timing[], now: number): Subscription {
+  // A drip outside the person's paths is treated as removed. If an edit moves it into one, it is an added drip.
+  const drips = entries.filter((entry) => !pathNotTaken(subscription.progress.byDrip, entry));
   const { begun, importedAt, catchUp, retry } = subscription.progress;
   const defined = (name: string): Timing | undefined => drips.find(({ names }) => names.includes(name));
   // A removed drip that was sent stays on record, in case it comes back. One that was never sent comes back as a new
@@ -22,6 +25,8 @@ export function applyDefinition(subscription: Subscription, drips: Timing[], now
       : { occurrence: 0, cutoff: begun ? { at: now, because: 'added-late' } : imported };
     if (catchUp && (dripProgress.missed || dripProgress.cutoff?.because === 'added-late'))
       dripProgress = { occurrence: 0, cutoff: imported };
+    const { decision } = dripProgress;
+    if (decision) dripProgress = { ...dripProgress, decision: { ...decision, branch: drip.id } };
     byDrip = withDripProgress(byDrip, drip, dripProgress);
   }
   const retried = retry && defined(retry.drip);
@@ -29,7 +34,7 @@ export function applyDefinition(subscription: Subscription, drips: Timing[], now
     byDrip,
     begun: true,
     catchUp: undefined,
-    retry: retried && { ...retry, drip: retried.id },
+    retry: retried && !retried.paths ? { ...retry, drip: retried.id } : undefined,
   });
 }
 

@@ -6,7 +6,7 @@ import { withPendingHook, type Subscription, withProgress } from './subscription
 
 export type FinalOutcome = Pick<Status['recent'][number], 'status' | 'reason'>;
 
-type Named = Pick<Timing, 'names'>;
+type Named = Pick<Timing, 'names' | 'inside'>;
 
 /** The subscription once one of its messages has its final outcome. */
 export function settled(

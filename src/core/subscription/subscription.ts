@@ -2,6 +2,7 @@ import type { Subscriber } from '../campaign/context';
 import type { ErrorCopy } from '../error-copy';
 import type { ScheduleState, ScheduledDrip } from '../schedule/types';
 import { isOpen, type State, type Status } from './contract';
+import { decisionsInStatus, type NextDecision } from './decisions';
 
 /** One run of one campaign for one person, as stored. The functions here return changed copies. */
 export interface Subscription {
@@ -64,6 +65,7 @@ export interface Progress extends Pick<ScheduleState, 'byDrip' | 'last' | 'retry
   sent: number;
   recent: Status['recent'];
   next?: { drip: string; at: number };
+  nextDecision?: NextDecision;
   waiting?: Status['waiting'];
 }
 
@@ -131,6 +133,7 @@ export function closed(
     requests: [],
     retry: undefined,
     next: undefined,
+    nextDecision: undefined,
     waiting: undefined,
   });
   return withPendingHook({ ...cleared, state, reason }, { name: CLOSING_HOOKS[state], reason });
@@ -179,6 +182,7 @@ export function statusOf({
     subscribedAt: new Date(subscribedAt).toISOString(),
     closedAt: isOpen(state) || closedAt === undefined ? undefined : new Date(closedAt).toISOString(),
     next: next && { drip: next.drip, at: new Date(next.at).toISOString() },
+    ...decisionsInStatus(progress, state),
     waiting: state === 'paused' ? { for: 'pause', detail: reason } : waiting,
     sent,
     recent,

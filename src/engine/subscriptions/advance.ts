@@ -2,7 +2,8 @@
 //
 // 1. reads the subscription's row, and takes in the outcome of any claim that an earlier wake-up left unsaved;
 // 2. calls pending hooks, and brings the subscription in line with the campaign as it is now defined;
-// 3. plans the next drip (plan.ts) and, if that is due, sends it (send-drip.ts) and plans again;
+// 3. plans the next drip (plan.ts), deciding any branch that is due (decide.ts), and, if the drip is due,
+//    sends it (send-drip.ts) and plans again;
 // 4. saves the progress, and tells the workflow when to wake next.
 //
 // If the row changes meanwhile, the wake-up is stale and the workflow begins another. Any other error holds the
@@ -92,7 +93,7 @@ async function runWakeUp(runtime: Runtime, stored: Subscription, maySend: boolea
   const { subscription, next } = planned;
   if (
     maySend &&
-    next &&
+    next?.drip &&
     next.step.at <= runtime.now() &&
     subscription.state === 'active' &&
     campaign.enabled
@@ -105,7 +106,7 @@ async function runWakeUp(runtime: Runtime, stored: Subscription, maySend: boolea
 
 async function finish(
   { runtime, campaign }: WakeUp,
-  { subscription, next, coming }: Plan,
+  { subscription, next, coming, nextDecision }: Plan,
 ): Promise<Snapshot> {
   const now = runtime.now();
   const step = next && Number.isFinite(next.step.at) ? next.step : undefined;
@@ -122,13 +123,14 @@ async function finish(
   const seen = withProgress(subscription, {
     unseen: undefined,
     next: step && coming && { drip: coming.drip, at: Math.max(coming.at, step.at) },
+    nextDecision,
     waiting,
   });
   const saved = await save(runtime, {
     ...seen,
     checkAt: wakeAt === undefined ? undefined : wakeAt + runtime.settings.housekeeping.overdueAfter,
   });
-  const channel = next?.drip.send.channel ?? 'action';
+  const channel = next?.drip?.send.channel ?? 'action';
   const quick = channel !== 'action' && !runtime.settings.limits[channel]?.perSecond && !saved.progress.retry;
   return { ...snapshotOf(runtime, saved, wakeAt), quick };
 }

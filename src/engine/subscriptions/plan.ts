@@ -1,9 +1,11 @@
-import { findDrip, type ResolvedDrip } from '../../core/campaign/resolve';
+import { type Entry, findEntry, type ResolvedDrip } from '../../core/campaign/resolve';
 import { askFunctions } from '../../core/campaign/time-functions';
 import { agendaFor } from '../../core/schedule/agenda';
 import { dripProgressOf } from '../../core/schedule/drip-progress';
+import { pathNotTaken } from '../../core/schedule/paths';
 import type { Step } from '../../core/schedule/types';
 import { isOpen } from '../../core/subscription/contract';
+import { type NextDecision, nextDecisionOf } from '../../core/subscription/decisions';
 import { honourPlanned, applyDefinition } from '../../core/subscription/edits';
 import { withDripChanged } from '../../core/subscription/outcomes';
 import { takeRequest } from '../../core/subscription/requests';
@@ -16,15 +18,17 @@ import {
 } from '../../core/subscription/subscription';
 import { skipWaiting } from '../../store/log/messages';
 import { contextOf } from '../context';
+import { decide } from './decide';
 import { skipDrip } from './send-drip';
 import type { WakeUp } from './wake-up';
 
 export interface Plan {
   subscription: Subscription;
-  /** The next thing to do, which may be to skip a drip when its time runs out. Absent once the subscription is over. */
-  next?: { step: Step; drip: ResolvedDrip };
+  /** The next thing to do, which may be a skip, or a decision, which has no `drip`. Absent once the subscription is over. */
+  next?: { step: Step; drip?: ResolvedDrip };
   /** The next that is to be sent. */
   coming?: Step;
+  nextDecision?: NextDecision;
 }
 
 /** Takes in the person and the campaign as they are now. */
@@ -36,16 +40,16 @@ export async function refresh(wakeUp: WakeUp, stored: Subscription): Promise<Sub
   const { deleted, subscriber } = await wakeUp.baseContext();
   if (deleted) return closed(subscription, 'ended', 'loadSubscriber no longer finds them', now);
 
-  const names = campaign.drips.flatMap((drip) => drip.names);
   const { byDrip, retry } = subscription.progress;
+  const names = campaign.drips.flatMap((drip) => (pathNotTaken(byDrip, drip) ? [] : drip.names));
   const waiting = Object.keys(byDrip).filter((name) => byDrip[name]?.postponed ?? name === retry?.drip);
   if (waiting.some((name) => !names.includes(name)))
     await skipWaiting(runtime.store, subscription, names, 'removed from the campaign', now);
   const zone = runtime.settings.config.loadSubscriber && subscriber.timeZone;
-  return withProgress(applyDefinition(subscription, campaign.drips, now), { zone });
+  return withProgress(applyDefinition(subscription, campaign.entries, now), { zone });
 }
 
-/** Finds the next message. On the way it asks the user's functions, and skips what is not to be sent. */
+/** Finds the next message. On the way it asks the user's functions, decides branches, and skips what is not to be sent. */
 export async function plan(wakeUp: WakeUp, from: Subscription): Promise<Plan> {
   const { runtime, campaign } = wakeUp;
   let subscription = from;
@@ -59,8 +63,8 @@ export async function plan(wakeUp: WakeUp, from: Subscription): Promise<Plan> {
         : taken.subscription;
       continue;
     }
-    const { steps, asking } = agendaFor(
-      campaign.drips,
+    const { steps, asking, blocked } = agendaFor(
+      campaign.entries,
       scheduleStateOf(subscription, campaign.timeZone),
       now,
     );
@@ -70,24 +74,25 @@ export async function plan(wakeUp: WakeUp, from: Subscription): Promise<Plan> {
     }
     const lapsed = steps.find(({ skip, at }) => skip && at <= now);
     const step = lapsed ?? steps[0];
-    const drip = step && findDrip(campaign, step.drip);
-    if (!step || !drip) subscription = closed(subscription, 'completed', undefined, now);
-    else if (lapsed) subscription = await skipDrip(wakeUp, subscription, drip, step, step.skip);
+    const entry = step && findEntry(campaign, step.drip);
+    const running = subscription.state === 'active' && campaign.enabled;
+    if (!step || !entry) subscription = closed(subscription, 'completed', undefined, now);
+    else if (entry.kind === 'drip' && lapsed)
+      subscription = await skipDrip(wakeUp, subscription, entry, step, step.skip);
+    else if (entry.kind !== 'drip' && (lapsed ?? (running && step.at <= now)))
+      subscription = await decide(wakeUp, subscription, entry, step);
     else
       return {
-        subscription: honourPlanned(subscription, campaign.drips),
-        next: { step, drip },
-        coming: steps.find(({ skip }) => !skip),
+        subscription: honourPlanned(subscription, campaign.entries),
+        next: { step, drip: entry.kind === 'drip' ? entry : undefined },
+        coming: steps.find(({ skip, decides }) => !skip && !decides),
+        nextDecision: nextDecisionOf(steps, blocked),
       };
   }
   return { subscription };
 }
 
-async function answered(
-  wakeUp: WakeUp,
-  subscription: Subscription,
-  drip: ResolvedDrip,
-): Promise<Subscription> {
+async function answered(wakeUp: WakeUp, subscription: Subscription, drip: Entry): Promise<Subscription> {
   const { callUser, now } = wakeUp.runtime;
   const dripProgress = dripProgressOf(subscription.progress.byDrip, drip);
   const context = contextOf(await wakeUp.baseContext(), drip.id, dripProgress.occurrence, now());

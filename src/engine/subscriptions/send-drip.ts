@@ -8,6 +8,7 @@ import { readVerdict, skip, type Verdict } from '../../core/campaign/verdicts';
 import { copyError } from '../../core/error-copy';
 import { addSpan } from '../../core/schedule/calendar';
 import { dripProgressOf } from '../../core/schedule/drip-progress';
+import { scheduleStateFor } from '../../core/schedule/paths';
 import type { ScheduledDrip, Step } from '../../core/schedule/types';
 import { nextOpening } from '../../core/schedule/window';
 import { postponed, retrying, settled, withDripChanged } from '../../core/subscription/outcomes';
@@ -99,13 +100,14 @@ export async function sendDrip(
 async function guard(
   { runtime, campaign }: WakeUp,
   subscription: Subscription,
-  { functions: { until, when } }: ResolvedDrip,
+  { functions: { until, when }, inside }: ResolvedDrip,
   { nominalAt }: Step,
   context: Context,
 ): Promise<Verdict | undefined> {
   if (until) {
     const answer = await runtime.callUser('until', () => until(context));
-    const stop = readUntil(answer, nominalAt, scheduleStateOf(subscription, campaign.timeZone));
+    const scheduleState = scheduleStateFor(scheduleStateOf(subscription, campaign.timeZone), { inside });
+    const stop = readUntil(answer, nominalAt, scheduleState);
     if (stop) return stop === true ? UNTIL : stop;
   }
   const verdict = await askHooks(runtime, campaign.hooks, 'beforeDrip', context);

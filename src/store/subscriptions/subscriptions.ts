@@ -35,14 +35,17 @@ export function fromRow(row: SubscriptionRow): Subscription {
 
 /** The columns that a worker writes as it goes. */
 function progressColumns({ state, reason, transactional, token, progress, checkAt, revision }: Subscription) {
+  const { next, nextDecision } = progress;
+  // Reports count people by their next step, which may be a decision.
+  const decidesFirst = nextDecision && (!next || (nextDecision.at ?? Infinity) < next.at);
   return {
     state,
     reason: storable(reason),
     transactional: Number(transactional),
     token: token ?? null,
     progress: stringifyProgress(progress),
-    next_drip: progress.next?.drip ?? null,
-    next_at: progress.next?.at ?? null,
+    next_drip: (decidesFirst ? nextDecision.branch : next?.drip) ?? null,
+    next_at: (decidesFirst ? nextDecision.at : next?.at) ?? null,
     // Undefined leaves the column as it is, once skips have pushed the last send out of the recent outcomes.
     last_drip: progress.recent.findLast(({ status }) => status === 'sent' || status === 'uncertain')?.drip,
     check_at: checkAt ?? null,

@@ -1,0 +1,72 @@
+// What a branch's decision does to a subscription's progress. The engine and `plan` both go through here.
+
+import { dripProgressOf, latenessOf, withDripProgress } from './drip-progress';
+import { forecast } from './forecast';
+import { entriesOfPath, isInside, scheduleStateFor } from './paths';
+import type { DripProgress, ScheduleState, Step, Timing } from './types';
+
+type ProgressByDrip = ScheduleState['byDrip'];
+
+/** The progress once the branch has taken this path. */
+export function withPathTaken(
+  scheduleState: ScheduleState,
+  entries: Timing[],
+  { branch, step }: { branch: Timing; step: Step },
+  path: string,
+  now: number,
+): ProgressByDrip {
+  // A branch whose time had passed when the person met it counts from that time, and its drips that are past too are
+  // skipped. Any other counts from now, however late that is.
+  const cutoff = cutoffBehind(scheduleState, branch, step);
+  const doneAt = cutoff ? step.plannedAt : now;
+  const lateBy = latenessOf(scheduleState.byDrip, branch) + doneAt - step.plannedAt;
+  let byDrip = withDripProgress(scheduleState.byDrip, branch, {
+    occurrence: 1,
+    doneAt,
+    decision: { branch: branch.id, path, at: now, lateBy },
+  });
+  // Each entry of the path gets a record, so that one which an edit adds later can be told from these.
+  for (const entry of entriesOfPath(entries, branch.id, path)) {
+    if (dripProgressOf(byDrip, entry).occurrence === 0)
+      byDrip = withDripProgress(byDrip, entry, { occurrence: 0, cutoff });
+  }
+  return byDrip;
+}
+
+function cutoffBehind(scheduleState: ScheduleState, branch: Timing, { skip }: Step): DripProgress['cutoff'] {
+  if (skip !== 'past' && skip !== 'added-late') return undefined;
+  const { cutoff } = dripProgressOf(scheduleState.byDrip, branch);
+  return { at: cutoff?.at ?? scheduleStateFor(scheduleState, branch).subscribedAt, because: skip };
+}
+
+/** The progress once the branch is over with no path taken. */
+export function withNoPathTaken(
+  byDrip: ProgressByDrip,
+  branch: Timing,
+  { plannedAt, skip }: Pick<Step, 'plannedAt' | 'skip'>,
+): ProgressByDrip {
+  const missed = skip === 'added-late' || undefined;
+  return withDripProgress(byDrip, branch, { occurrence: 1, doneAt: plannedAt, missed });
+}
+
+/** Whether the branch's time had passed when the person met it, and so had the time of all that its paths hold. */
+export function isWhollyBehind(
+  scheduleState: ScheduleState,
+  entries: Timing[],
+  due: { branch: Timing; step: Step },
+  now: number,
+): boolean {
+  const { branch, step } = due;
+  if (!step.skip) return false;
+  return (branch.paths ?? []).every((path) => {
+    const byDrip = withPathTaken(scheduleState, entries, due, path, now);
+    const inside = entries.filter((entry) => isInside(entry, branch.id, path));
+    const { steps, unknown, decisions } = forecast(
+      inside,
+      { ...scheduleState, byDrip },
+      now,
+      inside.length + 1,
+    );
+    return unknown.length + decisions.length === 0 && steps.every(({ skip }) => skip);
+  });
+}
