@@ -1,3 +1,4 @@
+export { branch, split } from './core/campaign/branch';
 export { type Campaign, defineCampaign } from './core/campaign/campaign';
 export type { Context, Subscriber } from './core/campaign/context';
 export { type Drip, drip, periodical } from './core/campaign/drip';

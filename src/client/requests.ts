@@ -1,11 +1,13 @@
 // `skip` and `sendNow` are requests that a worker applies later. The client refuses those that it can tell the
 // worker would drop. A request for what has happened already, such as to send a drip that was sent, is no error.
 
-import { campaignIn, dripIn } from '../config/settings';
-import type { ResolvedCampaign, ResolvedDrip } from '../core/campaign/resolve';
+import { campaignIn, entryIn } from '../config/settings';
+import type { ParsedBranch } from '../core/campaign/parse-branch';
+import type { Entry, ResolvedCampaign, ResolvedDrip } from '../core/campaign/resolve';
 import { SlowdripError } from '../core/errors';
 import { agendaFor } from '../core/schedule/agenda';
 import { dripProgressOf } from '../core/schedule/drip-progress';
+import { awaitsDecision, pathNotTaken } from '../core/schedule/paths';
 import { applyCommand, type Command } from '../core/subscription/commands';
 import { isOpen } from '../core/subscription/contract';
 import { withRequestsApplied } from '../core/subscription/projection';
@@ -34,8 +36,10 @@ export async function checkRequest(
   if (request.drip === undefined) return sending && !isOpen(state) ? refuse(over) : request;
 
   const campaign = campaignIn(runtime.settings, subscription.campaign);
-  const drip = dripIn(campaign, request.drip);
+  const drip = entryIn(campaign, request.drip);
   const checked = { ...request, drip: drip.id };
+  if (isOpen(state) && waitsForItsPath(subscription, drip, sending)) return checked;
+  if (drip.kind !== 'drip') return checkForBranch(subscription, drip, checked, over);
   const outlook = outlookOf(subscription, campaign, drip, checked, runtime.now());
   if (outlook === 'ahead') return checked;
 
@@ -47,6 +51,36 @@ export async function checkRequest(
     refuse(isOpen(state) ? `Drip "${drip.id}" has nothing left to send` : over);
   const advice = past.status === 'skipped' ? 'so it cannot be sent' : 'so use retry to send it again';
   return refuse(`Drip "${drip.id}" was ${past.status}${past.reason ? ` (${past.reason})` : ''}, ${advice}`);
+}
+
+/** Refuses a request about a path that was not taken. Only a skip may wait for a decision, and then this is true. */
+function waitsForItsPath({ progress: { byDrip } }: Subscription, entry: Entry, sending: boolean): boolean {
+  const ref = pathNotTaken(byDrip, entry);
+  if (!ref || dripProgressOf(byDrip, entry).occurrence > 0) return false;
+  const place = `"${entry.id}" is in the path "${ref.path}" of the branch "${ref.branch.id}"`;
+  if (!awaitsDecision(byDrip, entry)) refuse(`${place}, which this subscription did not take`);
+  return (
+    !sending ||
+    refuse(`${place}, which is not yet decided. To decide it now, give "${ref.branch.id}" as the drip`)
+  );
+}
+
+/** `sendNow` decides a branch at once, and `skip` passes over it with all its paths. */
+function checkForBranch(
+  { state, progress }: Subscription,
+  branch: ParsedBranch,
+  request: Request,
+  over: string,
+): Request {
+  const { occurrence, decision } = dripProgressOf(progress.byDrip, branch);
+  if (request.name === 'skip')
+    return decision ? refuse(`Branch "${branch.id}" has taken the path "${decision.path}" already`) : request;
+  if (decision) return request;
+  if (!isOpen(state)) refuse(over);
+  const skipped = progress.requests.some(({ action, drip }) => action === 'skip' && drip === branch.id);
+  return occurrence > 0 || skipped
+    ? refuse(`Branch "${branch.id}" was passed over, so it cannot be decided`)
+    : request;
 }
 
 interface PastOutcome {
@@ -66,7 +100,7 @@ function outlookOf(
   const asked = request.name === 'sendNow' ? applyCommand(stored, request, now) : stored;
   const subscription = withRequestsApplied(asked, campaign, now);
   const { steps, asking, blocked } = agendaFor(
-    campaign.drips,
+    campaign.entries,
     scheduleStateOf(subscription, campaign.timeZone),
     now,
   );

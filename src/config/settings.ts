@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { StandaloneMessage } from '../core/campaign/message';
 import {
+  type Entry,
   findDrip,
   resolveCampaign,
   type ResolvedCampaign,
@@ -138,4 +139,9 @@ export function dripIn(campaign: ResolvedCampaign, id: string): ResolvedDrip {
     'not-found',
     `Campaign "${campaign.id}" has no drip ${shown(id)} (known: ${quoted(campaign.drips.map((one) => one.id))})`,
   );
+}
+
+/** For `skip` and `sendNow`, which take a branch's id as well as a drip's. */
+export function entryIn(campaign: ResolvedCampaign, id: string): Entry {
+  return campaign.branches.find(({ names }) => names.includes(id)) ?? dripIn(campaign, id);
 }

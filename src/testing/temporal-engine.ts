@@ -59,14 +59,13 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
       fromRow,
     );
     const busy = subscriptions.some((subscription) => {
-      const { waiting, next } = subscription.progress;
+      const { waiting, next, nextDecision } = subscription.progress;
       if (waiting?.for === 'error') return false;
       return (
         hasPendingWork(subscription) ||
         (subscription.state === 'active' &&
           waiting?.for !== 'disabled' &&
-          next !== undefined &&
-          next.at <= now())
+          [next, nextDecision].some((step) => (step?.at ?? Infinity) <= now()))
       );
     });
     const messages = await store.db

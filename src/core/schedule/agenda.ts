@@ -1,13 +1,15 @@
 import { addSpan } from './calendar';
-import { answersFor, own, dripProgressOf, unanswered } from './drip-progress';
+import { answersFor, latenessOf, own, dripProgressOf, unanswered } from './drip-progress';
+import type { Span } from './duration';
 import { type Planned, planOneOff, planPeriodical } from './occurrences';
 import { expiryOf } from './expiry';
+import { pathNotTaken, scheduleStateFor } from './paths';
 import { place, spacedFrom } from './placement';
 import type { ScheduleState, Step, Timing, DripProgress } from './types';
 import { nextOpening } from './window';
 
 export interface Agenda<T extends Timing> {
-  /** The next step of each drip that has one, in the order they will be taken. */
+  /** The next step of each drip or branch that has one, in the order they will be taken. */
   steps: Step[];
   /** Drips that cannot be planned until their functions have answered. */
   asking: T[];
@@ -25,9 +27,10 @@ export function agendaFor<T extends Timing>(
 ): Agenda<T> {
   const agenda: Agenda<T> = { steps: [], asking: [], blocked: [] };
   for (const timing of timings) {
+    if (pathNotTaken(scheduleState.byDrip, timing)) continue;
     const dripState = dripStateOf(timing, timings, scheduleState, now);
     if (typeof dripState === 'string') agenda[dripState].push(timing);
-    else if ('step' in dripState) agenda.steps.push(dripState.step);
+    else if ('step' in dripState) agenda.steps.push(marked(dripState.step, timing, scheduleState, now));
   }
   keepLateOnesInOrder(agenda.steps);
   const retrying = agenda.steps.find(
@@ -41,10 +44,26 @@ export function agendaFor<T extends Timing>(
       turn(a) - turn(b) ||
       Number(b.rushed ?? false) - Number(a.rushed ?? false) ||
       Number(b === retrying) - Number(a === retrying) ||
-      a.plannedAt - b.plannedAt ||
-      a.nominalAt - b.nominalAt,
+      a.plannedAt - (a.lateBy ?? 0) - (b.plannedAt - (b.lateBy ?? 0)) ||
+      a.nominalAt - (a.lateBy ?? 0) - (b.nominalAt - (b.lateBy ?? 0)),
   );
   return agenda;
+}
+
+/** Adds to a step what comes of its being a decision, or of its being in a path. */
+function marked(step: Step, timing: Timing, scheduleState: ScheduleState, now: number): Step {
+  if (timing.inside) step.lateBy = latenessOf(scheduleState.byDrip, timing);
+  if (!timing.paths) return step;
+  const { after } = timing;
+  if (after && 'event' in after && !step.rushed && !own(scheduleState.events, after.event)) {
+    if (now < deadlineOf(after, scheduleStateFor(scheduleState, timing)))
+      step.waiting = { for: 'event', detail: after.event };
+  }
+  return { ...step, decides: true };
+}
+
+function deadlineOf({ within }: { within?: Span }, { subscribedAt, zone }: ScheduleState): number {
+  return within ? addSpan(subscribedAt, within, zone) : Infinity;
 }
 
 /** A drip with a short `catchUpGap` does not overtake an earlier one that is waiting out a longer gap. */
@@ -57,19 +76,15 @@ function keepLateOnesInOrder(steps: Step[]): void {
   }
 }
 
-function dripStateOf(
-  timing: Timing,
-  timings: Timing[],
-  scheduleState: ScheduleState,
-  now: number,
-): DripState {
+function dripStateOf(timing: Timing, timings: Timing[], whole: ScheduleState, now: number): DripState {
+  const scheduleState = scheduleStateFor(whole, timing);
   const dripProgress = dripProgressOf(scheduleState.byDrip, timing);
   const over = timing.periodical
     ? dripProgress.stopped || dripProgress.occurrence >= (timing.times ?? Infinity)
     : dripProgress.occurrence > 0 && !dripProgress.again;
   if (over) return { doneAt: dripProgress.doneAt ?? scheduleState.subscribedAt };
 
-  const origin = originOf(timing, dripProgress, timings, scheduleState, now);
+  const origin = originOf(timing, dripProgress, timings, whole, now);
   if (typeof origin !== 'number') return origin;
   if (unanswered(timing, dripProgress).length > 0) return 'asking';
 
@@ -106,24 +121,25 @@ function originOf(
   timing: Timing,
   dripProgress: DripProgress,
   timings: Timing[],
-  scheduleState: ScheduleState,
+  whole: ScheduleState,
   now: number,
 ): number | DripState {
+  const scheduleState = scheduleStateFor(whole, timing);
   const { after } = timing;
   if (!after) return scheduleState.subscribedAt;
   if (dripProgress.cursor) return scheduleState.subscribedAt; // a periodical under way counts on from its cursor
   if ('drip' in after) {
     const earlier = timings.find((other) => other.names.includes(after.drip));
-    const dripState = earlier ? dripStateOf(earlier, timings, scheduleState, now) : 'blocked';
+    const dripState = earlier ? dripStateOf(earlier, timings, whole, now) : 'blocked';
     if (typeof dripState === 'object' && 'doneAt' in dripState) return dripState.doneAt;
     return dripProgress.rush ? now : 'blocked';
   }
-  const deadline = after.within
-    ? addSpan(scheduleState.subscribedAt, after.within, scheduleState.zone)
-    : Infinity;
+  const deadline = deadlineOf(after, scheduleState);
   const firstAt = own(scheduleState.events, after.event)?.firstAt;
   if (firstAt !== undefined && firstAt <= deadline) return Math.max(firstAt, scheduleState.subscribedAt);
   if (dripProgress.rush) return now;
+  // With no event, a drip is skipped at its deadline, and a branch counts from it.
+  if (timing.paths && after.within) return deadline;
   const scheduled = {
     drip: timing.id,
     occurrence: dripProgress.occurrence,
@@ -134,7 +150,7 @@ function originOf(
     step: {
       ...scheduled,
       at: Math.max(now, deadline),
-      skip: 'no-event',
+      skip: timing.paths ? undefined : 'no-event',
       waiting: { for: 'event', detail: after.event },
     },
   };

@@ -27,7 +27,12 @@ export interface Status {
   subscribedAt?: string;
   /** When the subscription completed, ended or was unsubscribed. */
   closedAt?: string;
+  /** The next drip that is known. A decision may yet put a path's drips ahead of it. */
   next?: { drip: string; at: string };
+  /** The next branch or split to be decided, and when, if that is known. An event may bring it forward. */
+  nextDecision?: { branch: string; at?: string };
+  /** The path taken at each branch or split, and when, oldest first. Absent until there is one. */
+  paths?: { branch: string; path: string; at: string }[];
   /** Why the subscription waits, if for more than the next drip's planned time. */
   waiting?: {
     for:

@@ -42,7 +42,7 @@ export function waitingFor(waiting: NonNullable<Status['waiting']>): string {
 
 export function detailsOf(
   input: SubscriptionInput,
-  { state, reason, next, waiting, sent, recent }: Status,
+  { state, reason, next, nextDecision, paths = [], waiting, sent, recent }: Status,
 ): string {
   const utc = (iso: string): string => `${iso.slice(0, 19).replace('T', ' ')} UTC`;
   const outcomes = recent.map(
@@ -51,6 +51,9 @@ export function detailsOf(
   );
   return [
     `**${summaryOf(input)}** is ${state}${reason ? ` (${literal(reason)})` : ''}`,
+    ...paths.map(({ branch, path }) => `At **${literal(branch)}**, took the path **${literal(path)}**`),
+    nextDecision &&
+      `To decide: **${literal(nextDecision.branch)}**${nextDecision.at ? ` at ${utc(nextDecision.at)}` : ''}`,
     next && `Next: **${literal(next.drip)}** at ${utc(next.at)}`,
     waiting && `Waiting for ${literal(waitingFor(waiting))}`,
     `Sent: ${sent}`,

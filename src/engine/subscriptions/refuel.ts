@@ -79,8 +79,8 @@ export async function refuelled(
 ): Promise<Subscription | undefined> {
   const subscription = applyCommand(known, { name: 'refuel', catchUp }, now());
   if (isOpen(known.state)) return subscription;
-  const { steps, unknown } = project(subscription, campaign, now(), campaign.drips.length + 1);
-  const hasMore = unknown.length > 0 || steps.some((step) => !step.skip);
+  const { steps, decisions, unknown } = project(subscription, campaign, now(), campaign.drips.length + 1);
+  const hasMore = unknown.length > 0 || [...steps, ...decisions].some((step) => !step.skip);
   return hasMore && !(await findOptOut(store, contactOf(known.subscriber), known)) ? subscription : undefined;
 }
 
@@ -105,18 +105,21 @@ export async function campaignsToRefuel({
 }
 
 /** All that decides when drips are due, and nothing else. Functions count by their source text. */
-function fingerprint({ drips, timeZone, endOn }: ResolvedCampaign): string {
-  const timings = drips.map(
+function fingerprint({ entries, timeZone, endOn }: ResolvedCampaign): string {
+  const timings = entries.map(
     ({ id, periodical, fixed, asks, functions, after, before, until, times, window, jitter, expires }) => [
       [id, periodical, fixed, after, before, until, times, jitter, expires],
       window && { ...window, except: [...window.except] },
       asks.map((name) => String(functions[name])),
     ],
   );
-  const catchUpGaps = drips.flatMap(({ id, catchUpGap }) =>
+  const catchUpGaps = entries.flatMap(({ id, catchUpGap }) =>
     catchUpGap === undefined ? [] : [id, catchUpGap],
   );
+  const paths = entries.flatMap(({ id, inside }) =>
+    inside ? [id, inside.map(({ branch, path }) => [branch.id, path])] : [],
+  );
   return createHash('sha256')
-    .update(JSON.stringify([timings, timeZone, endOn, ...catchUpGaps]))
+    .update(JSON.stringify([timings, timeZone, endOn, ...catchUpGaps, ...paths]))
     .digest('hex');
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { dripIn } from '../../config/settings';
+import { entryIn } from '../../config/settings';
 import { reasonSchema } from '../../core/campaign/fields';
 import { identifierSchema } from '../../core/campaign/subscriber';
 import { type ErrorCode, SlowdripError } from '../../core/errors';
@@ -116,7 +116,7 @@ async function commandOf(
   switch (name) {
     case 'skip':
     case 'sendNow':
-      return { name, reason, drip: (drip && campaign ? dripIn(campaign, drip).id : drip) || undefined };
+      return { name, reason, drip: (drip && campaign ? entryIn(campaign, drip).id : drip) || undefined };
     case 'refuel':
       return { name, catchUp: fields.catchUp };
     case 'update':
