@@ -7,7 +7,7 @@ import type { RenderJob } from './channel';
 import type { Renderer } from './templates';
 
 /** A value, and whether a function made it, in which case it is never run as Liquid. */
-interface Chosen<T> {
+export interface Chosen<T> {
   value: T;
   final: boolean;
 }
@@ -28,7 +28,7 @@ export class Cascade<F extends Fields> {
   static async of<F extends Fields>(
     channel: string,
     fields: F,
-    { spec: { given, schema }, context }: RenderJob,
+    { spec: { given, schema }, context }: Pick<RenderJob, 'spec' | 'context'>,
     defaults: (object | undefined)[],
     callUser: CallUser,
   ): Promise<Cascade<F>> {

@@ -16,6 +16,7 @@ import {
 } from './channel';
 import { customChannel } from './custom';
 import { emailChannel } from './email/channel';
+import { currentTracking, type TrackingChoice } from './email/tracking/choice';
 import { intercept } from './interception';
 import { withSafeReason } from './reasons';
 import { Semaphore } from './semaphore';
@@ -48,6 +49,8 @@ export interface Channels {
     envelope: Envelope,
     defaults?: ContentDefaults,
   ): Promise<Message | undefined>;
+  /** What an email's `tracking` option says now for this person. It renders nothing. */
+  tracking(send: Send, context: Context, defaults?: ContentDefaults): Promise<TrackingChoice>;
   /** Runs the interceptors. Also stops every message when delivery is switched off. */
   intercept(message: Message, context: Context): Promise<Message | { stopped: string }>;
   /** Runs the observers. Their errors are logged and go no further. */
@@ -129,6 +132,8 @@ export function createChannels(deps: ChannelDependencies): Channels {
 
     render: async (send, context, envelope, defaults) =>
       channelFor(send.channel).render({ ...(await setup(send, context, defaults)), context, envelope }),
+
+    tracking: (send, context, defaults) => currentTracking({ spec: specOf(send), context, defaults }, deps),
 
     async intercept(original, context) {
       const message = await intercept(original, context, channelFor(original.channel), deps);

@@ -4,13 +4,14 @@ import { resolveSettings, type Settings } from '../config/settings';
 import { messageOf } from '../core/errors';
 import { twilioWebhookWarning } from '../core/message/settings';
 import type { Runtime } from '../engine/runtime';
+import { TOKEN_PATTERN } from '../store/tracking/tokens';
 import { readForm, tooLarge } from './form';
 import { type Host, hostOn, lazyHost } from './host';
 import { noticePage } from './page';
 import { isNoRoute, noRoute, textResponse } from './responses';
 import { unsubscribeRoute } from './unsubscribe';
 
-/** A Fetch handler for the unsubscribe page and Twilio's webhooks. */
+/** A Fetch handler for the unsubscribe page, tracked links and Twilio's webhooks. */
 export interface Handler {
   (request: Request): Promise<Response>;
   /** Finishes the work in hand, and closes its connections. */
@@ -19,6 +20,9 @@ export interface Handler {
 
 /** Only the end of the path counts, so that it can be mounted under any prefix, stripped or not. */
 const ROUTE = /\/(?:unsubscribe\/(?<token>[^/]*)|twilio\/(?<webhook>inbound|status))\/?$/;
+
+/** An application may have a `/click` or `/open` of its own, so only a path with our token's shape is ours. */
+const TRACKING_ROUTE = new RegExp(`/(click|open)/(${TOKEN_PATTERN})/?$`);
 
 /** How long a response waits for Temporal. A host that freezes the process after it needs some wait. */
 const PATIENCE = 300;
@@ -29,13 +33,13 @@ export function createHandler(config: Config): Handler {
   return handlerFor(settings, lazyHost(settings));
 }
 
-/** `createHandler`, over a runtime that the caller closes. */
-export function handlerOn(runtime: Runtime): Handler {
+/** `createHandler`, over a runtime that the caller closes. `capturing`: mail goes only to `dev`'s inbox. */
+export function handlerOn(runtime: Runtime, { capturing = false } = {}): Handler {
   const warn: Host['warn'] = (fields, text) => Promise.resolve(runtime.log.warn(fields, text));
-  return handlerFor(runtime.settings, { ...hostOn(runtime), warn });
+  return handlerFor(runtime.settings, { ...hostOn(runtime), warn }, capturing);
 }
 
-function handlerFor(settings: Settings, host: Host): Handler {
+function handlerFor(settings: Settings, host: Host, capturing = false): Handler {
   const inHand = new Set<Promise<unknown>>();
   let closing: Promise<void> | undefined;
   const warning = twilioWebhookWarning(settings.config, settings.env);
@@ -52,7 +56,22 @@ function handlerFor(settings: Settings, host: Host): Handler {
     if (late) void work.catch((error: unknown) => host.report(`Failed after answering: ${messageOf(error)}`));
   }
 
+  async function respondToTracking(request: Request, kind: string, token: string): Promise<Response> {
+    if (!['GET', 'HEAD'].includes(request.method))
+      return textResponse(405, 'Use GET, HEAD', { allow: 'GET, HEAD' });
+    try {
+      if (closing) throw new Error('the handler has been closed');
+      const visit = { runtime: await host.open(), request, briefly };
+      return await (await import('./tracking')).trackingRoute(visit, kind, token, capturing);
+    } catch (error) {
+      await host.report(`Answered 503 at /${kind}: ${messageOf(error)}`);
+      return textResponse(503, 'Try again later', { 'retry-after': '10' });
+    }
+  }
+
   async function respond(request: Request): Promise<Response> {
+    const [, kind, linkToken] = TRACKING_ROUTE.exec(new URL(request.url).pathname) ?? [];
+    if (kind && linkToken) return respondToTracking(request, kind, linkToken);
     const route = ROUTE.exec(new URL(request.url).pathname);
     if (!route) return noRoute();
     const { token, webhook } = route.groups ?? {};

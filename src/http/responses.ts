@@ -23,6 +23,10 @@ export async function htmlResponse(status: number, page: Markup, images = true):
   });
 }
 
+export function gifResponse(image: Buffer): Response {
+  return new Response(new Uint8Array(image), { headers: { ...PRIVATE, 'content-type': 'image/gif' } });
+}
+
 export function textResponse(status: number, text: string, headers: Record<string, string> = {}): Response {
   return new Response(`${text}\n`, {
     status,

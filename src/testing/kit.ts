@@ -15,6 +15,7 @@ import type { Duration } from '../core/schedule/duration';
 import { options, parsedBy, shown, validate } from '../core/validate';
 import type { Runtime } from '../engine/runtime';
 import { findMessage } from '../store/log/messages';
+import { click } from './click';
 import type { Engine } from './engine';
 import { memoryEngine } from './memory-engine';
 import { type Failure, Outbox, type SentMessage } from './outbox';
@@ -38,6 +39,8 @@ export interface TestKit extends Client {
   outage(until: Duration | Date): Promise<void>;
   /** Makes a provider fail. Call the result to mend it. */
   fail(failure?: Failure): () => void;
+  /** Follows the tracked link to `url` in an email of the outbox, or else its first. Resolves to where it leads. */
+  click(message: SentMessage | undefined, url?: string): Promise<string>;
   /** Swaps in an edited config, as a deploy does, leaving subscriptions asleep where they are. */
   deploy(config: Config): Promise<void>;
 }
@@ -109,6 +112,7 @@ export async function createTestKit(config: Config, given: TestKitOptions = {}):
     outbox: outbox.messages,
     now: () => new Date(now()),
     fail: (failure) => outbox.fail(failure),
+    ...(settling(() => ({ click: click.bind(undefined, runtime) })) as Pick<TestKit, 'click'>),
     advance: (to) => inTurn(() => engine.runUntil(timeOf(to, now(), 'advance()'))),
     outage: (until) =>
       inTurn(() => engine.idleUntil(timeOf(until, now(), 'outage()')).then(() => engine.runUntil(now()))),

@@ -90,7 +90,7 @@ async function ensureNamespace({ settings: { temporal } }: Runtime): Promise<voi
 }
 
 function servePages(runtime: Runtime, { capture }: Setup): Promise<Listening> {
-  const routes = handlerOn(runtime);
+  const routes = handlerOn(runtime, { capturing: Boolean(capture) });
   const dashboard = dashboardOn(runtime, {
     authorize: () => true,
     inbox: capture && inbox,

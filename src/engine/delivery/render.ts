@@ -4,6 +4,7 @@ import { skip, type Verdict } from '../../core/campaign/verdicts';
 import type { Message } from '../../core/message/messages';
 import { askHooks } from '../hooks';
 import type { Runtime } from '../runtime';
+import { trackerFor } from '../tracking/tracker';
 import type { Delivery } from './delivery';
 
 export interface Rendered {
@@ -24,13 +25,14 @@ export async function render(runtime: Runtime, delivery: Delivery): Promise<Rend
 }
 
 /** Undefined if the person has no address on the message's channel. */
-export async function fillTemplates({ channels }: Runtime, delivery: Delivery): Promise<Message | undefined> {
+export async function fillTemplates(runtime: Runtime, delivery: Delivery): Promise<Message | undefined> {
   const { entry, send, context, content, transactional, timeZone, closesAt } = delivery;
   const envelope = {
     id: entry.id,
     transactional,
     timeZone,
     closesAt: closesAt === undefined ? undefined : new Date(closesAt),
+    tracker: trackerFor(runtime, entry),
   };
-  return channels.render(send, (await delivery.renderContext?.()) ?? context, envelope, content);
+  return runtime.channels.render(send, (await delivery.renderContext?.()) ?? context, envelope, content);
 }

@@ -9,6 +9,7 @@ import { Cascade, fill } from '../../cascade';
 import { type ChannelDependencies, type RenderJob, originOf, routed } from '../../channel';
 import type { Inspection } from '../../inspection';
 import type { Renderer } from '../../templates';
+import { withTracking } from '../tracking';
 import { type EmailCascade, NO_BODY, NO_SUBJECT, noLayout, renderBody } from './body';
 import { unsubscribeHeaders } from './unsubscribe';
 
@@ -18,6 +19,7 @@ const STAND_IN = { from: 'Slowdrip <slowdrip@example.com>' };
 export async function checkEmail(send: Inspection, root: string): Promise<void> {
   await send.options([...ADDRESS_FIELDS, 'subject', 'text', 'unsubscribeText']);
   await send.strings(send.merged('headers'));
+  await send.strings(send.merged('tracking'));
   await send.options(['html'], 'html');
   if (!send.lacks('template') || (send.lacks('text') && send.lacks('html')))
     await send.template(['html', 'text'], NO_BODY);
@@ -76,7 +78,8 @@ export async function renderEmail(
     }),
     attachments: await attachments(options, renderer, deps.root),
   };
-  return routed(message, live ? (await options.get('smtp'))?.value : undefined);
+  const tracked = await withTracking(message, { job, options, renderer, deps });
+  return routed(tracked, live ? (await options.get('smtp'))?.value : undefined);
 }
 
 async function mailboxes(

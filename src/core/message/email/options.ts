@@ -8,6 +8,7 @@ import type { Attachment, EmailMessage } from '../messages';
 import { isLiquid } from '../variables';
 import { type Address, normaliseMailbox, splitMailbox } from './mailbox';
 import { dkim, type DkimOptions, parseSmtp, type SmtpOptions } from './smtp-settings';
+import { tracking, type TrackingOptions } from './tracking';
 
 /** What the config, a campaign and a message can each set. The nearest wins. */
 export interface EmailDefaults<D = unknown> {
@@ -27,6 +28,8 @@ export interface EmailDefaults<D = unknown> {
   smtp?: Dynamic<D, string | SmtpOptions | undefined>;
   /** The wording of the link added to marketing email that has none. */
   unsubscribeText?: Dynamic<D, Localised | undefined>;
+  /** Clicks, opens and UTM parameters, all off by default. A function that returns `false` turns all off for a person. */
+  tracking?: Dynamic<D, TrackingOptions | false | undefined>;
 }
 
 /** Bytes or a file to attach. With a `cid`, HTML shows it as `<img src="cid:…">`. */
@@ -136,6 +139,7 @@ const defaultFields = {
     parseSmtp,
   ),
   unsubscribeText: localised,
+  tracking,
 };
 
 export const emailFields = {

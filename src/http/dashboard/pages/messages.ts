@@ -7,6 +7,7 @@ import { findMessage } from '../../../store/log/messages';
 import { latestMessages } from '../../../store/reports/latest';
 import type { Markup } from '../../responses';
 import { namesOf } from '../figures';
+import { asPreview } from '../kept-body';
 import { emailViewer, textViewer, wantsImages } from '../letter';
 import {
   action,
@@ -114,7 +115,8 @@ export async function messagePage({ runtime, query }: PageContext): Promise<Scre
     ['Id', html`<code>${message.id}</code>`],
     ["Provider's id", message.providerId && html`<code>${message.providerId}</code>`],
   ]);
-  const kept = body && (channel === 'sms' ? textViewer(body.text ?? '') : emailViewer(query, body));
+  const kept =
+    body && (channel === 'sms' ? textViewer(body.text ?? '') : emailViewer(query, asPreview(body)));
   return {
     title,
     section: 'messages',

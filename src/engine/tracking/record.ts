@@ -1,0 +1,88 @@
+// Records a click or an open, and tells a subscription of a person's click.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import { findDrip } from '../../core/campaign/resolve';
+import { SECOND } from '../../core/schedule/duration';
+import type { Subscription } from '../../core/subscription/subscription';
+import { findMessage } from '../../store/log/messages';
+import type { MessageRow, ScannerSign } from '../../store/schema';
+import { recordEvent } from '../../store/subscriptions/events';
+import { findSubscription } from '../../store/subscriptions/subscriptions';
+import { addClick, addOpen, markBurst } from '../../store/tracking/clicks';
+import type { TrackedLink } from '../../store/tracking/tokens';
+import type { Runtime } from '../runtime';
+import { wakeAll } from '../subscriptions/waking';
+import { isTracked, type Source } from './consent';
+
+/** Mail gateways follow links as a message arrives, sooner than anyone could read it. */
+const TOO_SOON = 5 * SECOND;
+/** How long a click waits, in real milliseconds, for the rest of a burst to be recorded beside it. */
+const BURST_WAIT = 100;
+
+/**
+ * What is known about who clicked. `person` is certain, as in the test kit. `unknown` looks like a browser, and is
+ * judged by its timing.
+ */
+export type Visitor = 'person' | 'unknown' | ScannerSign;
+
+export async function recordClick(runtime: Runtime, link: TrackedLink, visitor: Visitor): Promise<void> {
+  const { store } = runtime;
+  const at = runtime.now();
+  const source = await sourceOf(runtime, link);
+  if (!(await isTracked(runtime, source, 'clicks'))) return;
+
+  const { row, subscription } = source;
+  const sign = scannerSign(visitor, row, at);
+  if (row) await addClick(store, row, { url: link.url, sign, at });
+  if (sign) return;
+  if (row && visitor === 'unknown') {
+    await sleep(BURST_WAIT);
+    if (await markBurst(store, row.id, at)) return;
+  }
+  if (subscription) await tellOfClick(runtime, subscription, link, at);
+}
+
+export async function recordOpen(runtime: Runtime, link: TrackedLink): Promise<void> {
+  const at = runtime.now();
+  const source = await sourceOf(runtime, link);
+  if (source.row && (await isTracked(runtime, source, 'opens'))) await addOpen(runtime.store, source.row, at);
+}
+
+async function sourceOf(
+  { store }: Runtime,
+  { messageId, subscriptionId, drip }: TrackedLink,
+): Promise<Source> {
+  return {
+    row: await findMessage(store, messageId),
+    subscription: subscriptionId === null ? undefined : await findSubscription(store, subscriptionId),
+    drip,
+  };
+}
+
+function scannerSign(visitor: Visitor, row: MessageRow | undefined, at: number): ScannerSign | undefined {
+  if (visitor === 'person') return undefined;
+  if (visitor !== 'unknown') return visitor;
+  // A row that is still `sending` was last written at its claim, and a `sent` one at the provider's answer.
+  return row && Math.abs(at - row.updated_at) < TOO_SOON ? 'too-soon' : undefined;
+}
+
+async function tellOfClick(
+  runtime: Runtime,
+  { id: subscriptionId, campaign: campaignId, subscriber }: Subscription,
+  { drip, url }: TrackedLink,
+  at: number,
+): Promise<void> {
+  const { campaigns } = runtime.settings;
+  const campaign = campaigns.get(campaignId);
+  const currentId = (campaign && findDrip(campaign, drip)?.id) ?? drip;
+  const payload = { drip: currentId, url };
+  const toWake = await runtime.store.transaction([], async (trx) => {
+    const changed: Subscription[] = [];
+    for (const event of [`clicked:${currentId}`, 'clicked'])
+      changed.push(
+        ...(await recordEvent(trx, subscriber.id, { event, payload, subscriptionId }, campaigns, at)).toWake,
+      );
+    return changed.slice(-1);
+  });
+  await wakeAll(runtime, toWake, 'event');
+}
