@@ -85,6 +85,9 @@ export interface MessageRow {
   body: string | null;
 }
 
+/** Why a click was taken for a scanner's. */
+export type ScannerSign = 'head' | 'prefetch' | 'user-agent' | 'too-soon' | 'burst';
+
 /** One visit to a tracked link. It copies its message's campaign and drip, so that a count needs no join. */
 interface ClickRow extends Pick<MessageRow, 'campaign' | 'drip'> {
   id: string;
@@ -93,6 +96,7 @@ interface ClickRow extends Pick<MessageRow, 'campaign' | 'drip'> {
   url: string;
   /** 1 for a scanner or a preview, 0 for a person. */
   scanner: number;
+  scanner_sign: ScannerSign | null;
   clicked_at: number;
 }
 

@@ -1,5 +1,6 @@
 import type { Context } from '../campaign/context';
 import type { Cause } from './cause';
+import type { Tracker } from './email/tracking';
 
 /** What a drip sends: the result of `email()`, `sms()`, `action()` or a channel of your own. */
 export interface Send<D = unknown> {
@@ -18,6 +19,8 @@ export interface Envelope {
   closesAt?: Date;
   /** The campaign's zone, in which dates are written for a person who has none. */
   timeZone?: string;
+  /** Absent in a preview, and when no public URL is set. */
+  tracker?: Tracker;
 }
 
 /** An address that must get nothing more on this channel. */

@@ -30,7 +30,8 @@ export const STEPS: Step[] = [
     statements: [
       `create table slowdrip_clicks (
         id text primary key, message_id text not null references slowdrip_messages (id) on delete cascade,
-        campaign text, drip text not null, url text not null, scanner integer not null, clicked_at bigint not null)`,
+        campaign text, drip text not null, url text not null, scanner integer not null, scanner_sign text,
+        clicked_at bigint not null)`,
       `create table slowdrip_opens (
         message_id text primary key references slowdrip_messages (id) on delete cascade,
         campaign text, drip text not null, opened_at bigint not null)`,
