@@ -4,10 +4,10 @@ const globals = require('globals');
 const ts = require('typescript-eslint');
 
 module.exports = defineConfig(
-  { ignores: ['**/dist', '**/.slowdrip', 'coverage'] },
+  { ignores: ['**/dist', '**/.slowdrip', '**/.next', 'coverage'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ['**/*.ts'], extends: [ts.configs.recommended] },
+  { files: ['**/*.{ts,tsx}'], extends: [ts.configs.recommended] },
   {
     files: ['src/**/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
-import { createJiti } from 'jiti';
 import type { Config } from '../config/config';
 import { CONFIG_FILES, findUp } from '../config/root';
 import { messageOf, SlowdripError } from '../core/errors';
 import { loadEnvFile } from './env-file';
+import { importUserFile } from './loader';
 
 export function findConfigFile(given: string | undefined): string {
   const file = given === undefined ? findUp(process.cwd(), CONFIG_FILES) : resolve(given);
@@ -23,7 +23,7 @@ export async function loadConfigFile(file: string): Promise<Config> {
   loadEnvFile(join(dirname(file), '.env'));
   let loaded: Config & { default?: Config };
   try {
-    loaded = await createJiti(file, { jsx: { runtime: 'automatic' }, tsconfigPaths: true }).import(file);
+    loaded = await importUserFile(file);
   } catch (cause) {
     throw new SlowdripError('invalid-definition', `${name}: ${describeFailure(cause)}`, { cause });
   }

@@ -12,6 +12,7 @@ import { addScaffoldCommands } from './commands/scaffold';
 import { addServeCommands } from './commands/serve';
 import { addStatsCommand } from './commands/stats';
 import { addSubscriptionCommands } from './commands/subscriptions';
+import { addTestCommand } from './commands/test';
 import { addUpkeepCommands } from './commands/upkeep';
 import { addWorkerCommand } from './commands/worker';
 
@@ -26,6 +27,7 @@ export function buildProgram(): Command {
   program.commandsGroup('Developing:');
   addScaffoldCommands(program);
   addDevCommand(program);
+  addTestCommand(program);
   addCampaignCommands(program);
   program.commandsGroup('Subscriptions:');
   addSubscriptionCommands(program);

@@ -13,7 +13,7 @@ import { type ChannelConfig, channelConfigShape } from '../core/message/settings
 import { type Duration, HOUR, MINUTE, parseMillis, SECOND } from '../core/schedule/duration';
 import { type PageSettings, pageSettingsSchema } from '../core/unsubscribe-page/settings';
 import { callback, options, parsedBy, validate } from '../core/validate';
-import { rootOfCaller } from './root';
+import { findRoot } from './root';
 import { type TemporalConfig, temporalSchema } from './temporal';
 
 /** Everything that Slowdrip needs to know. Where a setting is absent, its environment variable is read. */
@@ -121,5 +121,5 @@ export function parseConfig(config: Config): ParsedConfig {
 /** Checks a config, and throws at once if anything in it is wrong. Export the result from `slowdrip.config.ts`. */
 export function defineConfig(config: Config): Config {
   parseConfig(config);
-  return { ...config, root: config.root ?? rootOfCaller(defineConfig) };
+  return { ...config, root: config.root ?? findRoot(defineConfig, config.databaseUrl) };
 }

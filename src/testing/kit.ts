@@ -7,7 +7,6 @@ import type { Config } from '../config/config';
 import { resolveSettings, type Settings } from '../config/settings';
 import { parseOffset } from '../core/campaign/fields';
 import { SlowdripError } from '../core/errors';
-import type { Logger } from '../core/logger';
 import type { Outcome } from '../core/message/contract';
 import type { Message } from '../core/message/messages';
 import { addSpan, firstInstantOf, parseMoment } from '../core/schedule/calendar';
@@ -19,6 +18,7 @@ import { click } from './click';
 import type { Engine } from './engine';
 import { memoryEngine } from './memory-engine';
 import { type Failure, Outbox, type SentMessage } from './outbox';
+import { notingProblems } from './problems';
 
 /** What `createTestKit` takes besides the config. */
 interface TestKitOptions {
@@ -49,7 +49,6 @@ const optionsSchema = options({
   now: parsedBy(parseMoment).optional(),
   engine: z.enum(['memory', 'temporal']).default('memory'),
 });
-const silent: Logger = { info: () => undefined, warn: () => undefined, error: () => undefined };
 const READING = ['status', 'subscriptions', 'messages'];
 
 /** Runs a config's campaigns against a store in memory, with every provider replaced by the outbox. */
@@ -99,7 +98,7 @@ export async function createTestKit(config: Config, given: TestKitOptions = {}):
   };
 
   try {
-    runtime = await openRuntime(testSettings(config, engine), overrides);
+    runtime = await openRuntime(testSettings(config, engine, outbox), overrides);
     client = clientOf(runtime);
     await inside.run(true, () => engine.start(runtime));
     await checkTemplates(runtime.settings, runtime.channels);
@@ -118,7 +117,7 @@ export async function createTestKit(config: Config, given: TestKitOptions = {}):
       inTurn(() => engine.idleUntil(timeOf(until, now(), 'outage()')).then(() => engine.runUntil(now()))),
     deploy: (edited) =>
       inTurn(async () => {
-        const settings = testSettings(edited, engine);
+        const settings = testSettings(edited, engine, outbox);
         const channels = openChannels(settings, runtime.log, overrides);
         await checkTemplates(settings, channels);
         client = clientOf(Object.assign(runtime, { settings, channels }));
@@ -128,14 +127,14 @@ export async function createTestKit(config: Config, given: TestKitOptions = {}):
 }
 
 /** Nothing in the config or the environment can point a test at a real store, server or mailbox. */
-function testSettings(config: Config, { address }: Engine): Settings {
+function testSettings(config: Config, { address }: Engine, outbox: Outbox): Settings {
   const isolated = {
     databaseUrl: 'file::memory:',
     temporal: { address, searchAttributes: false },
     mailbox: undefined,
   };
   return resolveSettings(
-    { ...config, ...isolated, logger: config.logger ?? silent },
+    { ...config, ...isolated, logger: notingProblems(outbox.messages, config.logger) },
     { SLOWDRIP_PUBLIC_URL: 'https://example.com' },
   );
 }

@@ -3,8 +3,10 @@ import { quoted } from '../core/errors';
 import { recipients } from '../core/message/recipients';
 import type { Status } from '../core/subscription/contract';
 import { isOpen } from '../core/subscription/contract';
+import { waitingFor } from '../core/subscription/summaries';
 import { addressesFit, type ExpectedAddresses, otherAddresses } from './addresses';
 import type { SentMessage } from './outbox';
+import { describeProblems } from './problems';
 
 /** Text matches if it is contained. */
 type Pattern = string | RegExp;
@@ -113,7 +115,7 @@ function sent(received: unknown, channel: 'email' | 'sms', expected: ExpectedEma
   return {
     pass,
     message: () =>
-      `Expected ${pass ? 'no' : 'an'} ${channel === 'sms' ? 'SMS' : 'email'} with { ${wanted.join(', ')} }, and found ${count}.\n\n${listed}`,
+      `Expected ${pass ? 'no' : 'an'} ${channel === 'sms' ? 'SMS' : 'email'} with { ${wanted.join(', ')} }, and found ${count}.\n\n${listed}${describeProblems(outbox)}`,
   };
 }
 
@@ -137,7 +139,7 @@ function dripState(
     throw new TypeError('Expected a status, as in expect(await kit.status(campaign, id))');
   const pass = status !== undefined && holds(status) && fits(reason, status.reason);
   const found = status
-    ? `it is ${status.state}${status.reason ? ` (${status.reason})` : ''}, with ${status.sent} sent`
+    ? `it is ${status.state}${status.reason ? ` (${status.reason})` : ''}, with ${status.sent} sent${status.waiting ? `, and is waiting for ${waitingFor(status.waiting)}` : ''}`
     : 'there is none';
   return {
     pass,

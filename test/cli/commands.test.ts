@@ -74,7 +74,7 @@ test('a subscription from start to finish', async () => {
     expect(await json('skip', 'c', '42', '--reason', '=HYPERLINK("x")')).toMatchObject({
       next: { drip: 'c' },
     });
-    await json('send-now', 'c', '42');
+    expect(await text('send-now', 'c', '42')).toMatch(/^Sending c to 42 now/);
     await hasSent(2);
     expect(app.subjects('mira@example.com')).toEqual(['a for Mira', 'c for =1+1']);
 

@@ -76,7 +76,7 @@ needs('postgres')("in an application's own database", () => {
       await expect(app.drips.unsubscribe('waiting', unclaimed.id)).rejects.toThrow();
       await expect(app.drips.deliverNow(receipt, unclaimed)).rejects.toThrow();
       await app.bare.schedule.getHandle('drip-housekeeping:slowdrip').trigger();
-      await until(() => app.logs.some(({ text }) => text === 'An activity failed'));
+      await until(() => app.logs.some(({ text }) => text.startsWith('A step of housekeeping failed')));
       expect(app.subjects(unclaimed.email)).toEqual([]);
     });
 

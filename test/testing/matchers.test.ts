@@ -89,3 +89,24 @@ test('a wrong config is refused', () =>
 test('the clock only goes forward', async () => {
   await expect((await kitFor(campaign)).advance('2020-01-01')).rejects.toThrow('only goes forward');
 });
+
+test('a failure shows the error that kept a message from going', async () => {
+  const html = () => {
+    throw new Error('React is not defined');
+  };
+  const broken = defineCampaign({ id: 'b', drips: [drip('hi', { send: email({ subject: 'Hi', html }) })] });
+  const kit = await kitFor(broken);
+  await kit.subscribe(broken, mira);
+  const status = await kit.status(broken, mira.id);
+  expect(() => expect(kit).toHaveSentEmail()).toThrow(/Nothing was sent[^]*b\/hi.*React is not defined/);
+  expect(() => expect(kit.outbox).toHaveSentEmail()).toThrow('React is not defined');
+  expect(() => expect(status).toHaveEnded()).toThrow('React is not defined');
+});
+
+test('a failure shows the error that holds a subscription', async () => {
+  const delay = () => 'soon';
+  const held = defineCampaign({ id: 'h', drips: [drip('hi', { delay, send: sms({ text: 'Hi' }) })] });
+  const kit = await kitFor(held);
+  await kit.subscribe(held, mira);
+  expect(() => expect(kit).toHaveSentSms()).toThrow(/is held.*"soon"/);
+});

@@ -107,7 +107,14 @@ export function addSubscriptionCommands(program: Command): void {
   );
   keyed('send-now', 'send a drip ahead of its time')
     .option('--drip <id>', 'default: the next')
-    .action(showing((client, campaign, id, { key, drip }) => client.sendNow(campaign, id, { key, drip })));
+    .action(async (campaign: string, id: string, options: Options) => {
+      const { key, drip } = options;
+      const status = await withClient(options, (client) => client.sendNow(campaign, id, { key, drip }));
+      const { next } = status;
+      const sending =
+        next && Date.parse(next.at) <= Date.now() ? `Sending ${next.drip} to ${id} now.\n\n` : '';
+      print(options, status, sending + statusText(status));
+    });
   withPerson(keyed('update', "change a person's details or data; an empty value takes a detail away")).action(
     showing((client, campaign, id, options) =>
       client.update(campaign, id, {

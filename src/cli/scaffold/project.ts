@@ -15,7 +15,7 @@ export interface Project {
   imports: boolean;
   /** What a relative import ends with. */
   importExtension: string;
-  runner: 'node' | 'jiti' | 'jest' | 'vitest';
+  runner: 'node' | 'slowdrip' | 'jest' | 'vitest';
   /** Whether the runner's globals need no import, not even for their types. */
   globals: boolean;
   testFile(name: string): string;
@@ -61,15 +61,16 @@ export function describeProject(configFile: string): Project {
     typescript && /"moduleResolution":\s*"bundler"/i.test(textOf(join(folder, 'tsconfig.json')));
   const compiled = typescript || (imports && !esm);
   const fitsJest = has('jest') && (!typescript || TRANSFORMERS.some(has));
-  const runner = has('vitest') ? 'vitest' : fitsJest ? 'jest' : compiled ? 'jiti' : 'node';
+  const runner = has('vitest') ? 'vitest' : fitsJest ? 'jest' : compiled ? 'slowdrip' : 'node';
 
   const [existing] = filesUnder(folder, /\.(test|spec)\.[cm]?[jt]sx?$/).map((file) => relative(folder, file));
   const testFolder = ['test', 'tests', '__tests__', 'spec'].find((name) => existsSync(join(folder, name)));
   // A Jest that cannot read TypeScript must not pick the file up.
-  const suffix = has('jest') && runner === 'jiti' ? 'check' : existing?.includes('.spec.') ? 'spec' : 'test';
+  const suffix =
+    has('jest') && runner === 'slowdrip' ? 'check' : existing?.includes('.spec.') ? 'spec' : 'test';
   const command = {
     node: 'node --test',
-    jiti: 'npx jiti',
+    slowdrip: 'npx slowdrip test',
     vitest: 'npx vitest run',
     jest: esm ? 'node --experimental-vm-modules node_modules/jest/bin/jest.js' : 'npx jest',
   }[runner];

@@ -24,6 +24,7 @@ export const TSCONFIG = `{
   "compilerOptions": {
     "target": "es2023",
     "module": "nodenext",
+    "jsx": "react-jsx",
     "strict": true,
     "skipLibCheck": true,
     "noEmit": true
@@ -42,6 +43,11 @@ ${exportAs(project, 'default')} defineConfig({
 `;
 }
 
+/** `trial-ending` as "Trial ending". */
+function titleOf(id: string): string {
+  return id.replace(/[-_.]+/g, ' ').replace(/^./, (first) => first.toUpperCase());
+}
+
 /** The definition comes first, and its test last. */
 export function filesOf(project: Project, definition: Definition, templates: string): Files {
   if (definition.kind === 'message') return messageFiles(project, definition, templates);
@@ -52,9 +58,8 @@ export function filesOf(project: Project, definition: Definition, templates: str
 function campaignFiles(project: Project, campaign: Definition, templates: string): Files {
   const { id, name, drips = [] } = campaign;
   const lines = drips.map((drip, index) => {
-    const subject = drip.replace(/[-_.]+/g, ' ').replace(/^./, (first) => first.toUpperCase());
     const delay = index > 0 ? `delay: '${2 * index}d', ` : '';
-    return `    drip('${drip}', { ${delay}send: email({ subject: '${subject}' }) }),`;
+    return `    drip('${drip}', { ${delay}send: email({ subject: '${titleOf(drip)}' }) }),`;
   });
   const bodies = drips.map((drip): [string, string] => [
     `${templates}/${id}/${drip}.html.liquid`,
@@ -66,6 +71,7 @@ function campaignFiles(project: Project, campaign: Definition, templates: string
 // Each drip's body is the file named after it in ${templates}/${id}.
 ${exportAs(project, name)} defineCampaign({
   id: '${id}',
+  name: '${titleOf(id)}', // shown on the unsubscribe page
   drips: [
 ${lines.join('\n')}
   ],
@@ -90,6 +96,7 @@ ${importLine(project, '{ z }', 'zod')}
 // Each drip's body is the file named after it in ${templates}/${id}.
 ${exportAs(project, name)} defineCampaign({
   id: '${id}',
+  name: '${titleOf(id)}', // shown on the unsubscribe page
   data: z.object({ plan: z.string().default('free') }),
   drips: [
     drip('welcome', { send: email({ subject: 'Welcome aboard' }) }),
@@ -151,7 +158,7 @@ function testSource(
 ): string {
   const { kind, id, name } = definition;
   const { runner, typescript, globals, configFile, extension } = project;
-  const builtIn = runner === 'node' || runner === 'jiti';
+  const builtIn = runner === 'node' || runner === 'slowdrip';
   const head = builtIn
     ? [
         ...(typescript ? ['/// <reference types="node" />'] : []),

@@ -1,5 +1,5 @@
 import { exec } from 'node:child_process';
-import { existsSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { withListed } from '../../../dist/cli/scaffold/listing';
 import { describeProject } from '../../../dist/cli/scaffold/project';
@@ -14,8 +14,12 @@ afterAll(() => projects.forEach(({ remove }) => remove()));
 
 function projectWith(manifest: object, files: Record<string, string> = {}): Project {
   const project = makeProject({ 'package.json': JSON.stringify(manifest), ...files });
-  for (const name of ['.bin', '@jest', '@swc', '@types', 'jest'])
+  for (const name of ['@jest', '@swc', '@types', 'jest'])
     symlinkSync(join(repository, 'node_modules', name), join(project.folder, 'node_modules', name));
+  const bin = join(project.folder, 'node_modules/.bin');
+  mkdirSync(bin);
+  symlinkSync('../slowdrip/dist/cli/main.js', join(bin, 'slowdrip'));
+  symlinkSync('../jest/bin/jest.js', join(bin, 'jest'));
   projects.push(project);
   return project;
 }
@@ -34,12 +38,12 @@ const swc = { transform: { '\\.ts$': '@swc/jest' } };
 const typed: string[] = [];
 
 test.each<[string, object, Record<string, string>, string]>([
-  ['an empty project', {}, {}, 'npx jiti test/onboarding.test.ts'],
+  ['an empty project', {}, {}, 'npx slowdrip test test/onboarding.test.ts'],
   [
     'TypeScript as ES modules',
     { type: 'module' },
     { 'tsconfig.json': '{}' },
-    'npx jiti test/onboarding.test.ts',
+    'npx slowdrip test test/onboarding.test.ts',
   ],
   ['JavaScript as CommonJS', {}, { 'app.js': '' }, 'node --test test/onboarding.test.js'],
   [
@@ -88,6 +92,35 @@ test("generate campaign takes its drips' ids", async () => {
   expect(read(project, 'campaigns/trial.ts')).toContain("drip('last-day', { delay: '2d', send:");
   expect(await shell(project, command)).toMatch(PASSED);
   expect((await project.run(['generate', 'campaign', 'b', 'x', 'X'])).stderr).toContain('given twice');
+});
+
+test('the test command loads all that the config does, and fails when a test does', async () => {
+  const project = projectWith(
+    {},
+    {
+      'tsconfig.json': '{ "compilerOptions": { "paths": { "@/*": ["./*"] } } }',
+      'node_modules/react/jsx-runtime.js':
+        'exports.jsx = (tag, { children }) => `<${tag}>${children}</${tag}>`;',
+      'node_modules/server-only/index.js': "throw new Error('This module cannot be imported from a client');",
+      'lib/db.js': "require('server-only');\nexports.name = 'Acme';",
+      'emails/brand.tsx':
+        "import 'server-only';\nimport { name } from '@/lib/db';\nexport default <b>{name}</b>;",
+    },
+  );
+  const { test: command } = await project.json('init');
+  const importing = (code: string) => `import brand from '@/emails/brand';\n${code}\n`;
+  const campaign = read(project, 'campaigns/onboarding.ts');
+  project.write('campaigns/onboarding.ts', importing(campaign.replace("'Welcome aboard'", 'brand')));
+  expect(await shell(project, command)).toMatch(PASSED);
+  expect(await project.json('preview', 'onboarding', 'welcome')).toMatchObject({ subject: '<b>Acme</b>' });
+
+  rmSync(join(project.folder, 'node_modules/server-only'), { recursive: true });
+  project.write(
+    'campaigns/onboarding.ts',
+    importing(campaign.replace("'Welcome aboard'", 'brand').replace("'2d'", "'2y'")),
+  );
+  await expect(shell(project, command)).rejects.toThrow(/fail 1\b/);
+  expect((await project.run(['test', 'missing.ts'])).stderr).toContain('There is no test file missing.ts');
 });
 
 test('all that TypeScript compiles under strict', async () => {

@@ -44,7 +44,8 @@ test('onMail gets a fresh email once, with its headers and HTML', async () => {
 
 test('an email whose onMail threw is passed on when it is received again', async () => {
   const { kit, onMail } = await listening(jest.fn().mockRejectedValueOnce(new Error('The desk is down')));
-  for (let times = 0; times < 3; times++) await kit.receive(mail({ From: 'omar@example.com' }, 'Hello'));
+  const raw = mail({ From: 'omar@example.com' }, 'Hello');
+  for (let times = 0; times < 3; times++) await kit.receive(raw);
   expect(onMail).toHaveBeenCalledTimes(2);
 });
 

@@ -190,8 +190,10 @@ test('a refuel gets past a subscription that fails, and then fails itself', asyn
       )
     )[0].revision;
   const before = await revision();
-  await sql(`update slowdrip_subscriptions set progress = 'null' where subscriber_id = '${broken.id}'`);
-  const args = [{ campaign: 'long', catchUp: false, perSecond: 50 }];
+  await sql(
+    `update slowdrip_subscriptions set state = 'completed', progress = '{}' where subscriber_id = '${broken.id}'`,
+  );
+  const args = [{ campaign: 'long', catchUp: true, perSecond: 50 }];
   await expect(
     app.bare.workflow.execute('dripRefuel', { taskQueue, workflowId: 'refuel', args }),
   ).rejects.toMatchObject({

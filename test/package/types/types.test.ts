@@ -28,9 +28,9 @@ test("wrong data and options do not compile, while the examples and the docs' sa
     }),
   );
   expect(samples.length).toBeGreaterThan(20);
-  expect(
-    await compile([join(__dirname, 'usage.ts'), ...filesIn('examples', /\.ts$/), ...samples], AS_MODULES),
-  ).toBe('');
+  // `next build` checks the Next.js example, which has packages of its own.
+  const examples = filesIn('examples', /^(?!nextjs).*\.ts$/);
+  expect(await compile([join(__dirname, 'usage.ts'), ...examples, ...samples], AS_MODULES)).toBe('');
 }, 120_000);
 
 test("the docs' links lead somewhere", () => {

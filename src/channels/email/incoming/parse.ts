@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { htmlToText } from 'html-to-text';
-import { decodeWords } from 'libmime';
+import libmime from 'libmime';
 import { type ParsedMail, simpleParser } from 'mailparser';
 import { messageOf, SlowdripError } from '../../../core/errors';
 import { checkLines, checkSize } from './limit';
@@ -66,7 +66,7 @@ function decodeHeaders({ headerLines }: ParsedMail): Record<string, string> {
     const unfolded = Buffer.from(line.slice(line.indexOf(':') + 1), 'latin1')
       .toString()
       .trim();
-    const value = decodeWords(unfolded).replace(/\s+/g, ' ');
+    const value = libmime.decodeWords(unfolded).replace(/\s+/g, ' ');
     headers.set(key, headers.has(key) ? `${headers.get(key)}\n${value}` : value);
   }
   return Object.fromEntries(headers);
