@@ -5,46 +5,13 @@ const { cpus, loadavg, tmpdir } = require('node:os');
 const { join } = require('node:path');
 const { parseArgs } = require('node:util');
 const { CompiledQuery } = require('kysely');
-const { defineCampaign, drip, email } = require('slowdrip');
 const { resolveSettings } = require('../dist/config/settings');
 const { dashboardOn } = require('../dist/http/dashboard');
 const { openRuntime } = require('../dist/client/open-runtime');
 const { startPostgres } = require('../test/support/postgres');
+const { campaign, DAY, DRIPS, seeds } = require('./dashboard-data');
 
-const DRIPS = 10;
 const RUNS = 7;
-const DAY = 86_400_000;
-
-const campaign = defineCampaign({
-  id: 'big',
-  drips: Array.from({ length: DRIPS }, (_, n) =>
-    drip(`d${n}`, { delay: `${n}d`, send: email({ subject: 'Hello', text: 'Hello' }) }),
-  ),
-});
-
-/** The hard case: every row in one campaign, and in the 90 days that the chart can show. */
-function seeds(rows, now) {
-  const people = rows / DRIPS;
-  const upTo = (count) =>
-    `with recursive n (i) as (select cast(0 as bigint) union all select i + 1 from n where i < ${count - 1})`;
-  const id = (number) => `'0000000000000000000000' || (1000000000 + ${number})`;
-  const [who, when] = [`(i / ${DRIPS})`, `${now - 89 * DAY} + i * ${Math.floor((89 * DAY) / rows)}`];
-  return [
-    `${upTo(rows)} insert into slowdrip_messages (id, subscription_id, campaign, drip, occurrence, subscriber_id,
-      channel, own_address, recipients, marketing, status, failures, due_at, created_at, updated_at)
-    select ${id('i')}, ${id(who)}, 'big', 'd' || (i % ${DRIPS}), 0, 'p' || ${who},
-      'email', 'p' || ${who} || '@example.com', '["p' || ${who} || '@example.com"]', 1,
-      case when i % 997 = 0 then 'uncertain' when i % 101 = 0 then 'failed' when i % 13 = 0 then 'skipped' else 'sent' end,
-      0, ${when}, ${when}, ${when} from n`,
-    `${upTo(people)} insert into slowdrip_subscriptions (id, workflow_id, current_of, campaign, subscriber_id, email,
-      subscriber, events, state, transactional, subscribed_at, progress, next_drip, last_drip, revision)
-    select ${id('i')}, 'drip:big:p' || i, 'drip:big:p' || i, 'big', 'p' || i, 'p' || i || '@example.com',
-      '{"id":"p' || i || '"}', '{}',
-      case when i % 23 = 0 then 'unsubscribed' when i % 3 = 0 then 'active' else 'completed' end,
-      0, ${now}, '{"tracks":{},"requests":[],"hooks":[],"sent":0,"recent":[]}',
-      case when i % 23 > 0 and i % 3 = 0 then 'd' || (i % ${DRIPS}) end, 'd' || (i % ${DRIPS}), 0 from n`,
-  ];
-}
 
 function pagesFor(now) {
   const deep = `after=${now - 45 * DAY}.0`;
@@ -52,6 +19,7 @@ function pagesFor(now) {
     Campaigns: 'page=campaigns',
     'A campaign, 30 days': 'page=campaign&id=big',
     'A campaign, 90 days': 'page=campaign&id=big&days=90',
+    'Sender health, 30 days': 'page=health',
     'Who waits for a drip': 'page=people&campaign=big&state=active&drip=d3',
     'Everyone active': 'page=people&campaign=big&state=active',
     'Failed messages': 'page=messages',
@@ -119,7 +87,9 @@ async function main() {
   const folder = mkdtempSync(join(tmpdir(), 'slowdrip-bench-'));
   const server = values.postgres && (await startPostgres());
   try {
-    console.log(`${rows} log rows and ${rows / DRIPS} subscriptions in ${server ? 'Postgres' : 'SQLite'}`);
+    console.log(
+      `${rows} log rows, and ${rows / DRIPS} each of subscriptions and clicks, in ${server ? 'Postgres' : 'SQLite'}`,
+    );
     await measure(server ? server.url : `file:${join(folder, 'slowdrip.db')}`, rows, values);
     console.log(`${cpus().length} cores of ${cpus()[0].model}, load ${loadavg()[0].toFixed(1)}`);
   } finally {

@@ -1,61 +1,44 @@
 import type { Command } from 'commander';
+import type { CampaignStats } from '../../client/stats';
+import { MOST_DAYS } from '../../client/stats/days';
 import { SlowdripError } from '../../core/errors';
-import type { DripFigures, Summary } from '../../http/dashboard/figures';
 import { command, type GlobalOptions, parseCount, print, withClient } from '../shell';
-import { table } from '../terminal';
+import { healthText, statsText } from '../stats-text';
 
-const MOST_DAYS = 366;
-const BAR_WIDTH = 30;
+type Options = GlobalOptions & { days: number; health?: boolean };
 
 export function addStatsCommand(program: Command): void {
-  command(program, 'stats [campaign]', "print a campaign's funnel, who is waiting, and sends per day")
+  command(
+    program,
+    'stats [campaign]',
+    "print a campaign's results, its funnel, who is waiting, and sends per day",
+  )
     .option('--days <n>', 'how many days of sends', parseCount, 14)
+    .option('--health', "print the sender's health instead: bounces, complaints, failures and breakers")
     .action(stats);
 }
 
-async function stats(only: string | undefined, options: GlobalOptions & { days: number }): Promise<void> {
+async function stats(only: string | undefined, options: Options): Promise<void> {
   if (options.days > MOST_DAYS) throw new SlowdripError('invalid-input', `--days: give at most ${MOST_DAYS}`);
-  const [{ campaignIds, funnelOf, summaryOf }, { campaignId }] = await Promise.all([
-    import('../../http/dashboard/figures'),
-    import('../../client/lookup'),
-  ]);
-  const all: (Summary & { drips: DripFigures[] })[] = [];
-  await withClient(options, async (_, runtime) => {
-    for (const id of only === undefined ? await campaignIds(runtime) : [await campaignId(runtime, only)])
-      all.push({ ...(await summaryOf(runtime, id, options.days)), drips: await funnelOf(runtime, id) });
-  });
-  print(options, all, all.map((one) => statsText(one, one.drips)).join('\n\n\n') || 'No campaigns.');
+  if (!options.health) return printCampaigns(only, options);
+  if (only === undefined) return printHealth(options);
+  throw new SlowdripError('invalid-input', '--health covers every campaign, so leave the campaign out');
 }
 
-function statsText(
-  { campaign, removed, timeZone, subscriptions, waiting, days }: Summary,
-  drips: DripFigures[],
-): string {
-  const most = Math.max(1, ...days.map(({ sent }) => sent));
-  const sections = [
-    `${campaign}${removed ? ' (removed)' : ''}`,
-    table([Object.keys(subscriptions), Object.values(subscriptions)]),
-    table([
-      ['drip', 'channel', 'sent', 'skipped', 'failed', 'uncertain', 'opted out'],
-      ...drips.map(({ drip, channel = '(removed)', sent, skipped, failed, uncertain, optedOut }) => [
-        drip,
-        channel,
-        sent,
-        skipped,
-        failed,
-        uncertain,
-        optedOut,
-      ]),
-    ]),
-    waiting.length > 0 &&
-      table([
-        ['waiting for', 'active', 'paused'],
-        ...waiting.map(({ drip, active, paused }) => [drip ?? '(no time yet)', active, paused]),
-      ]),
-    table([
-      [`day (${timeZone})`, 'sent'],
-      ...days.map(({ date, sent }) => [date, sent, '█'.repeat(Math.ceil((BAR_WIDTH * sent) / most))]),
-    ]),
-  ];
-  return sections.filter(Boolean).join('\n\n');
+async function printCampaigns(only: string | undefined, options: Options): Promise<void> {
+  const { campaignIds } = await import('../../client/stats/summary');
+  const all: CampaignStats[] = [];
+  await withClient(options, async (client, runtime) => {
+    for (const id of only === undefined ? await campaignIds(runtime) : [only])
+      all.push(await client.stats(id, { days: options.days }));
+  });
+  print(options, all, all.map(statsText).join('\n\n\n') || 'No campaigns.');
+}
+
+async function printHealth(options: Options): Promise<void> {
+  const { healthOf } = await import('../../client/stats/health');
+  await withClient(options, async (_, runtime) => {
+    const health = await healthOf(runtime, options.days);
+    print(options, health, healthText(health));
+  });
 }

@@ -1,12 +1,14 @@
+// Charts, drawn with HTML and CSS alone.
 import { html } from 'hono/html';
+import type { Interval } from '../../core/results/interval';
+import { sum } from '../../core/results/sum';
+import { percent } from '../../core/results/wording';
 import type { Markup } from '../responses';
-import { sum, type Summary } from './figures';
 import { counted, figure } from './parts';
 
-const share = (n: number, whole: number): string => `${((100 * n) / Math.max(whole, 1)).toFixed(2)}%`;
+const share = (n: number, whole: number): string => percent(whole > 0 ? n / whole : 0, 2);
 
-const shortDate = (date: string): string =>
-  new Date(date).toLocaleDateString('en', { month: 'short', day: 'numeric', timeZone: 'UTC' });
+const shortDate = new Intl.DateTimeFormat('en', { month: 'short', day: 'numeric', timeZone: 'UTC' });
 
 /** Parts of `whole` end to end, by the name of their colour. The figures stand beside it, so it is not read out. */
 export function bar(parts: Record<string, number>, whole: number, look = ''): Markup {
@@ -23,22 +25,62 @@ export function legend(labels: Record<string, string>): Markup {
   return html`<div class="legend" aria-hidden="true">${keys}</div>`;
 }
 
-function columns(days: Summary['days'], top: number): Markup {
-  const total = counted(sum(days.map(({ sent }) => sent)), 'message');
-  const column = ({ date, sent }: Summary['days'][number]): Markup =>
-    html`<span title="${shortDate(date)}: ${figure(sent)}"
-      >${sent > 0 && html`<i style="height:${share(sent, top)}"></i>`}</span
+/** One day's column in a chart. */
+interface Day {
+  date: string;
+  value: number;
+  /** The value in words. */
+  text: string;
+  /** The name of the column's colour. */
+  tone?: string;
+}
+
+/** A line across a chart. */
+interface Limit {
+  value: number;
+  label: string;
+  tone: string;
+}
+
+const nameOf = ({ date }: Day): string => shortDate.format(new Date(date));
+
+function columns(days: Day[], top: number, description: string, limits: Limit[] = []): Markup {
+  const column = (day: Day): Markup =>
+    html`<span title="${nameOf(day)}: ${day.text}"
+      >${day.value > 0 && html`<i class="${day.tone ?? 'sent'}" style="height:${share(day.value, top)}"></i>`}</span
     >`;
-  return html`<div class="columns" role="img" aria-label="${total} sent in ${days.length} days">
-    ${days.map(column)}
+  const line = ({ value, label, tone }: Limit): Markup =>
+    html`<em class="${tone}" style="bottom:${share(value, top)}"><small>${label}</small></em>`;
+  return html`<div class="columns" role="img" aria-label="${description}">
+    ${days.map(column)}${limits.map(line)}
   </div>`;
 }
 
-const busiest = (days: Summary['days']): number => Math.max(...days.map(({ sent }) => sent));
-
-export function sparkline(days: Summary['days']): Markup {
-  return columns(days, busiest(days));
+/** A chart with a scale and dates, and its figures folded away beneath. */
+function plot(days: Day[], scale: string[], drawn: Markup): Markup {
+  const marked = [days[0], days[Math.floor(days.length / 2)], days.at(-1)];
+  return html`<div class="plot">
+      <div class="scale" aria-hidden="true">${scale.map((mark) => html`<span>${mark}</span>`)}</div>
+      ${drawn}
+      <div class="dates" aria-hidden="true">
+        ${marked.map((day) => day && html`<span>${nameOf(day)}</span>`)}
+      </div>
+    </div>
+    <details class="more">
+      <summary>Figures by day</summary>
+      <dl class="days">
+        ${days.map(
+          (day) =>
+            html`<div>
+              <dt>${nameOf(day)}</dt>
+              <dd>${day.text}</dd>
+            </div>`,
+        )}
+      </dl>
+    </details>`;
 }
+
+const highest = (points: { value: number }[]): number => Math.max(0, ...points.map(({ value }) => value));
 
 /** A round number, no less than `n`, whose half is whole. */
 function roundUp(n: number): number {
@@ -46,28 +88,52 @@ function roundUp(n: number): number {
   return Math.max(1, Math.ceil(n / unit)) * unit;
 }
 
-export function dailyChart(days: Summary['days']): Markup {
-  const top = roundUp(busiest(days));
-  const marked = [days[0], days[Math.floor(days.length / 2)], days.at(-1)];
-  return html`<div class="plot">
-      <div class="scale" aria-hidden="true">
-        ${[top, top / 2, 0].map((n) => html`<span>${figure(n)}</span>`)}
-      </div>
-      ${columns(days, top)}
-      <div class="dates" aria-hidden="true">
-        ${marked.map((day) => day && html`<span>${shortDate(day.date)}</span>`)}
-      </div>
-    </div>
-    <details class="more">
-      <summary>Figures by day</summary>
-      <dl class="days">
-        ${days.map(
-          ({ date, sent }) =>
-            html`<div>
-              <dt>${shortDate(date)}</dt>
-              <dd>${figure(sent)}</dd>
-            </div>`,
-        )}
-      </dl>
-    </details>`;
+type Sends = { date: string; sent: number }[];
+
+const sendDays = (sends: Sends): Day[] =>
+  sends.map(({ date, sent }) => ({ date, value: sent, text: figure(sent) }));
+
+const describeSends = (sends: Sends): string =>
+  `${counted(sum(sends.map(({ sent }) => sent)), 'message')} sent in ${sends.length} days`;
+
+export function sparkline(sends: Sends): Markup {
+  const days = sendDays(sends);
+  return columns(days, highest(days), describeSends(sends));
+}
+
+export function sendsChart(sends: Sends): Markup {
+  const days = sendDays(sends);
+  const top = roundUp(highest(days));
+  return plot(days, [top, top / 2, 0].map(figure), columns(days, top, describeSends(sends)));
+}
+
+/** A rate for each day, given as `count` out of `of`. */
+export function rateChart(
+  rates: { date: string; count: number; of: number; tone?: string }[],
+  description: string,
+  limits: Limit[] = [],
+): Markup {
+  const days = rates.map(({ date, count, of, tone }) => ({
+    date,
+    tone,
+    value: of > 0 ? count / of : 0,
+    text: of > 0 ? `${figure(count)} of ${figure(of)}` : '–',
+  }));
+  // The scale is in tenths of a percent, with room above the highest limit for its label.
+  const top = roundUp(1000 * Math.max(highest(days), 1.15 * highest(limits)));
+  const scale = [top, top / 2, 0].map((tenths) => `${tenths / 10}%`);
+  return plot(days, scale, columns(days, top / 1000, description, limits));
+}
+
+/** An interval and its middle, on an axis from `-reach` to `reach`. The figures stand beside it. */
+export function intervalChart(interval: Interval | undefined, reach: number): Markup {
+  if (!interval) return html`<div class="interval" aria-hidden="true"></div>`;
+  const { low, high } = interval;
+  const tone = low > 0 ? 'sent' : high < 0 ? 'failed' : 'skipped';
+  return html`<div class="interval" aria-hidden="true">
+    <i
+      class="${tone}"
+      style="left:${share(low + reach, 2 * reach)};width:${share(high - low, 2 * reach)}"
+    ></i>
+  </div>`;
 }

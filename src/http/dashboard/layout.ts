@@ -16,6 +16,7 @@ interface Surround {
 const SECTIONS = {
   campaigns: 'Campaigns',
   messages: 'Messages',
+  health: 'Health',
   suppressions: 'Suppressions',
   previews: 'Previews',
   inbox: 'Inbox',

@@ -1,7 +1,7 @@
 import { html } from 'hono/html';
 import { segmentsOf } from '../../channels/sms/segments';
 import type { Markup } from '../responses';
-import { type Content, counted, scheduleState, tabs } from './parts';
+import { type Content, counted, facts, tabs } from './parts';
 import { choice, link, type Query } from './view';
 
 /** An email to show: previewed, captured, or kept in the log. */
@@ -22,7 +22,7 @@ export function emailViewer(query: Query, letter: Letter): Markup {
   const parts = [
     { id: 'html', label: 'HTML', content: letter.html && frame(letter.html, attachments) },
     { id: 'text', label: 'Text', content: text && html`<pre dir="auto">${linked(text)}</pre>` },
-    { id: 'headers', label: 'Headers', content: headers && scheduleState(headers) },
+    { id: 'headers', label: 'Headers', content: headers && facts(headers) },
     { id: 'source', label: 'Source', content: source && html`<pre>${source}</pre>` },
   ].filter(({ content }) => Boolean(content));
   const part = parts.find(({ id }) => id === query.part) ?? parts[0];
@@ -31,7 +31,7 @@ export function emailViewer(query: Query, letter: Letter): Markup {
   const files = attachments.map(
     ({ filename, content }) => `${filename ?? 'unnamed'} (${counted(content.length, 'byte')})`,
   );
-  return html`${scheduleState([['Attached', files.join(', ')]])}
+  return html`${facts([['Attached', files.join(', ')]])}
     <div class="heading">
       ${tabs(
         query,
@@ -76,7 +76,7 @@ function frame(body: string, attachments: NonNullable<Letter['attachments']>): M
 export function textViewer(text: string): Markup {
   const { count, encoding, forcedBy } = segmentsOf(text);
   return html`<div class="stage"><pre class="bubble" dir="auto">${linked(text)}</pre></div>
-    ${scheduleState([
+    ${facts([
       ['Length', counted([...text].length, 'character')],
       ['Segments', `${count}, in ${encoding}${forcedBy ? ` because of "${forcedBy}"` : ''}`],
     ])}`;

@@ -2,7 +2,7 @@ import { html } from 'hono/html';
 import { formatLocal } from '../../core/schedule/calendar';
 import { formatMillis, MINUTE } from '../../core/schedule/duration';
 import type { Markup } from '../responses';
-import { link, type Query } from './view';
+import { choice, link, type Query } from './view';
 
 export type Content = Markup | string | number | false | null | undefined | Content[];
 
@@ -16,9 +16,11 @@ export const capitalised = (word: string): string => word.charAt(0).toUpperCase(
 export const dripLabel = (drip: string, occurrence: number): string =>
   occurrence > 0 ? `${drip} #${occurrence}` : drip;
 
+export const faintIfZero = (n: number): Content => (n === 0 ? html`<span class="faint">0</span>` : figure(n));
+
 /** A count that leads to its rows, unless there are none. */
-export function countLink(n: number, query: Parameters<typeof link>[0]): Markup {
-  return n === 0 ? html`<span class="faint">0</span>` : html`<a href="${link(query)}">${figure(n)}</a>`;
+export function countLink(n: number, query: Parameters<typeof link>[0]): Content {
+  return n === 0 ? faintIfZero(n) : html`<a href="${link(query)}">${figure(n)}</a>`;
 }
 
 export function personLink(id: string, label: string = id): Markup {
@@ -77,6 +79,23 @@ export function tabs(query: Query, name: string, current: string, labels: [strin
   return html`<nav class="tabs" aria-label="${capitalised(name)}">${labels.map(tab)}</nav>`;
 }
 
+/** How many days a page's charts cover, and the tabs that change it. */
+export function period(query: Query): { days: number; periodTabs: Markup } {
+  const days = choice(query, 'days', ['30', '7', '90']);
+  const labels = ['7', '30', '90'].map((n): [string, string] => [n, `${n} days`]);
+  return { days: Number(days), periodTabs: tabs(query, 'days', days, labels) };
+}
+
+/** Large figures side by side, each under its name. */
+export function tiles(entries: [string, Content][]): Markup {
+  const tile = ([name, value]: [string, Content]): Markup =>
+    html`<div>
+      <dt>${name}</dt>
+      <dd>${value}</dd>
+    </div>`;
+  return html`<dl class="tiles">${entries.map(tile)}</dl>`;
+}
+
 export function pager(query: Query, next: string | undefined, name = 'after'): Content {
   if (next === undefined && query[name] === undefined) return undefined;
   return html`<nav class="pager" aria-label="Pages">
@@ -118,7 +137,7 @@ export function table<Row>(rows: Row[], columns: Column<Row>[]): Markup {
 }
 
 /** Names and values, without those that have no value. */
-export function scheduleState(entries: [string, Content][]): Markup {
+export function facts(entries: [string, Content][]): Markup {
   const given = entries.filter(([, value]) => Boolean(value) || value === 0);
   return html`<dl class="facts">
     ${given.map(

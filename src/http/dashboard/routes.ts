@@ -12,6 +12,7 @@ import { act, DONE } from './actions';
 import { pageResponse } from './layout';
 import { campaignPage } from './pages/campaign';
 import { campaignsPage } from './pages/campaigns';
+import { healthPage } from './pages/health';
 import { inboxPage } from './pages/inbox';
 import { messagePage, messagesPage } from './pages/messages';
 import { findPage, peoplePage } from './pages/people';
@@ -38,6 +39,7 @@ const PAGES: Record<string, (view: PageContext) => Screen | Promise<Screen | str
   person: personPage,
   messages: messagesPage,
   message: messagePage,
+  health: healthPage,
   suppressions: suppressionsPage,
   previews: previewsPage,
   inbox: inboxPage,

@@ -1,3 +1,5 @@
+import { CHART_STYLES } from './chart-styles';
+
 export const STYLES = `
 :root { color-scheme: light dark; --page: #f6f7f8; --card: #fff; --ink: #1a2228; --soft: #5b6770; --line: #e2e6e9;
   --wash: #eef1f3; --accent: #0b6e75; --teal: #1b9aa0; --grey: #a3aeb6; --red: #cf4238; --amber: #d99114; --violet: #7e62c9 }
@@ -6,6 +8,7 @@ export const STYLES = `
     --wash: #222b30; --accent: #62cdd2; --teal: #33adb3; --grey: #66747d; --red: #ee7167; --amber: #e3a93f; --violet: #a48cea }
 }
 .sent, .active { --tone: var(--teal) }
+.unfinished { --tone: color-mix(in srgb, var(--teal) 38%, var(--card)) }
 .failed { --tone: var(--red) }
 .uncertain, .retrying, .paused { --tone: var(--amber) }
 .unsubscribed { --tone: var(--violet) }
@@ -13,9 +16,11 @@ export const STYLES = `
 
 * { box-sizing: border-box }
 body { margin: 0; background: var(--page); color: var(--ink); font: 15px/1.5 system-ui, sans-serif; overflow-wrap: anywhere }
-h1, h2, h3, p, dl, dd, ol, ul, pre { margin: 0; padding: 0 }
+h1, h2, h3, h4, p, dl, dd, ol, ul, pre { margin: 0; padding: 0 }
 h1 { font-size: 1.6rem; line-height: 1.25; letter-spacing: -.02em }
-h2 { font-size: 1rem }
+h2, h3 { font-size: 1rem }
+h2 code { margin-left: .25rem; font-size: .875rem; color: var(--soft) }
+.large { font-size: 2.4rem; font-weight: 600; line-height: 1.2; letter-spacing: -.03em }
 ol, ul { list-style: none }
 a { color: var(--accent); text-decoration: none }
 a:hover, p a { text-decoration: underline }
@@ -34,10 +39,11 @@ summary { cursor: pointer }
 .top nav { display: flex; gap: 1.4rem; overflow-x: auto; white-space: nowrap }
 .top nav a { padding: 1rem 0 .9rem; color: var(--soft); border-bottom: 2px solid transparent; outline-offset: -2px }
 .top nav [aria-current=true] { color: var(--ink); border-color: var(--teal) }
-.top form { margin-left: auto; flex: 0 1 16rem }
+.top form { margin-left: auto; flex: 0 1 14rem }
 main { max-width: 72rem; margin: auto; padding: 1.75rem 1rem 4rem }
 main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1.1rem; align-content: start }
 .split { display: grid; grid-template-columns: minmax(0, 3fr) minmax(0, 2fr); gap: 1.1rem; align-items: start }
+.split.even { grid-template-columns: repeat(2, minmax(0, 1fr)) }
 .split.aside { grid-template-columns: 20rem minmax(0, 1fr) }
 .heading, .card > header, .row { display: flex; flex-wrap: wrap; align-items: center; gap: .5rem 1rem }
 .heading, .card > header { justify-content: space-between }
@@ -88,26 +94,12 @@ td { min-width: 7.5rem }
 .figure { text-align: right; white-space: nowrap; min-width: 0 }
 .figure a, .tiles a { color: inherit; text-decoration: underline 1px var(--line); text-underline-offset: .25em }
 .figure a:hover, .tiles a:hover { color: var(--accent) }
+.figure > small { margin-left: auto }
 .chart { width: 42% }
+.cause { font-weight: 400 }
 .actions { text-align: right; min-width: 0 }
 
-.bar { display: flex; gap: 1px; height: 1.15rem; border-radius: 4px; overflow: hidden; background: var(--wash) }
-.bar.thin { height: 4px; margin-top: 3px; background: none }
-.bar i, .legend i { background: var(--tone); min-width: 2px }
-.legend { display: flex; flex-wrap: wrap; gap: 0 .9rem; color: var(--soft); font-size: .8125rem }
-.legend i { display: inline-block; width: .6rem; height: .6rem; margin-right: .35rem; border-radius: 2px }
-.columns { display: flex; height: 2.25rem; border-bottom: 1px solid var(--line) }
-.columns span { flex: 1; display: flex; align-items: end; justify-content: center }
-.columns span:hover { background: var(--wash) }
-.columns i { width: 72%; min-height: 2px; border-radius: 2px 2px 0 0; background: var(--teal) }
-.plot { display: grid; grid-template-columns: auto 1fr; gap: .3rem .6rem; margin-top: .4rem; color: var(--soft); font-size: .75rem; white-space: nowrap }
-.plot .columns { height: 10rem; background: linear-gradient(var(--line) 1px, transparent 0) 0 0 / 100% 50% }
-.scale, .dates { display: flex; justify-content: space-between }
-.scale { flex-direction: column; text-align: right; line-height: 0 }
-.dates { grid-column: 2 }
-.days { columns: 7.5rem; column-gap: 2rem; font-size: .875rem }
-.days div { display: flex; justify-content: space-between; break-inside: avoid }
-
+${CHART_STYLES}
 .timeline li { position: relative; display: flex; flex-wrap: wrap; justify-content: space-between; align-items: start;
   gap: .4rem 1rem; padding: 0 0 1.1rem 1.5rem }
 .timeline li:last-child { padding-bottom: 0 }
@@ -128,7 +120,7 @@ td { min-width: 7.5rem }
 .bubble { max-width: 20rem; padding: .6rem .9rem; border-radius: 1.1rem 1.1rem 1.1rem .3rem; background: var(--card); font: inherit }
 
 @media (max-width: 56rem) {
-  .split, .split.aside { grid-template-columns: minmax(0, 1fr) }
+  .split, .split.even, .split.aside, .answer { grid-template-columns: minmax(0, 1fr) }
   .top { gap: 0 1rem; padding-top: .6rem }
   .top form { flex: 1 1 10rem }
   .top nav { order: 1; width: 100%; justify-content: space-between; gap: 0 .5rem; font-size: .8125rem }
@@ -144,6 +136,7 @@ td { min-width: 7.5rem }
   tbody th, tbody td { padding: 0; border: 0; min-width: 0 }
   tbody th, td.chart, td.actions { width: 100% }
   td.figure, td.actions { text-align: left }
+  .figure > small { margin-left: 0 }
   td:empty { display: none }
   td time small { display: inline }
   td:not(.chart, .actions)::before { content: attr(data-title); display: block; color: var(--soft); font-size: .75rem }

@@ -1,10 +1,10 @@
-import { type RawBuilder, sql } from 'kysely';
+// Counts of subscriptions and of the log's rows. An index covers each. The log is counted one range of its index
+// at a time, which in SQLite is quicker than grouping.
+import { sql } from 'kysely';
 import type { State } from '../../core/subscription/contract';
 import type { MessageStatus } from '../schema';
 import type { Store } from '../store';
-
-// An index covers every count here. Those of the log count one range of it each, which in SQLite is quicker
-// than grouping.
+import { anyOf, countByName, countEach, distinct, spansOf, type Sql } from './counting';
 
 export const OUTCOMES = ['sent', 'skipped', 'failed', 'uncertain'] as const;
 
@@ -21,40 +21,28 @@ export function loggedDrips(store: Store, campaign: string): Promise<string[]> {
   return distinct(store, sql`select min(drip) from slowdrip_messages where campaign = ${campaign} and drip`);
 }
 
-/** Hops along an index from one value to the next, where `select distinct` would read all of it. */
-async function distinct({ db }: Store, least: RawBuilder<unknown>): Promise<string[]> {
-  const { rows } = await sql<{ value: string }>`
-    with recursive found (value) as (
-      select (${least} > '') union all select (${least} > value) from found where value is not null)
-    select value from found where value is not null`.execute(db);
-  return rows.map(({ value }) => value);
+/** One drip of a campaign under all its ids, or several drips. */
+export interface Drips {
+  campaign: string;
+  drips: string[];
 }
 
-/** Makes many counts of the log in one statement. */
-async function countEach({ db }: Store, conditions: RawBuilder<unknown>[]): Promise<number[]> {
-  const counts = conditions.map(
-    (condition, n) => sql`(select count(*) from slowdrip_messages where ${condition}) as ${sql.id(`n${n}`)}`,
-  );
-  const { rows } = await sql<Record<string, number>>`select ${sql.join(counts)}`.execute(db);
-  return conditions.map((_, n) => rows[0]?.[`n${n}`] ?? 0);
-}
-
-function ofDrips(campaign: string, drips: string[], status: MessageStatus): RawBuilder<unknown> {
-  const names = sql.join(['', ...drips]); // SQL has no empty list
-  return sql`campaign = ${campaign} and drip in (${names}) and status = ${status}`;
+export function ofDrips({ campaign, drips }: Drips): Sql {
+  return sql`campaign = ${campaign} and drip in ${anyOf(drips)}`;
 }
 
 /** How many messages have each of `statuses`: those of some drips, or else in the whole log. */
-export async function countMessages<Status extends MessageStatus>(
+export function countMessages<Status extends MessageStatus>(
   store: Store,
   statuses: readonly Status[],
-  of?: { campaign: string; drips: string[] },
+  of?: Drips,
 ): Promise<Record<Status, number>> {
-  const counts = await countEach(
+  const whose = of ? ofDrips(of) : sql`true`;
+  return countByName(
     store,
-    statuses.map((status) => (of ? ofDrips(of.campaign, of.drips, status) : sql`status = ${status}`)),
+    statuses,
+    (status) => sql`select count(*) from slowdrip_messages where ${whose} and status = ${status}`,
   );
-  return Object.fromEntries(statuses.map((status, n) => [status, counts[n]])) as Record<Status, number>;
 }
 
 /** How many messages were sent from each of `times` until the next. */
@@ -64,10 +52,10 @@ export async function countSends(
   drips: string[],
   times: number[],
 ): Promise<number[]> {
-  const sent = ofDrips(campaign, drips, 'sent');
-  const spans = times
-    .slice(1)
-    .map((end, n) => sql`${sent} and updated_at >= ${times[n]} and updated_at < ${end}`);
+  const sent = sql`${ofDrips({ campaign, drips })} and status = 'sent'`;
+  const spans = spansOf('updated_at', times).map(
+    (span) => sql`select count(*) from slowdrip_messages where ${sent} and ${span}`,
+  );
   const atOnce = Math.ceil(MOST_PARAMETERS / (drips.length + 5));
   const counts: number[] = [];
   while (spans.length > 0) counts.push(...(await countEach(store, spans.splice(0, atOnce))));

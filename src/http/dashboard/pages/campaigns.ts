@@ -1,7 +1,8 @@
 import { html } from 'hono/html';
+import { campaignIds, type Summary, summaryOf } from '../../../client/stats/summary';
+import { sum } from '../../../core/results/sum';
 import { countMessages } from '../../../store/reports/stats';
 import { sparkline } from '../charts';
-import { campaignIds, sum, type Summary, summaryOf } from '../figures';
 import { badge, card, type Column, counted, countLink, empty, figure, heading, table } from '../parts';
 import { link, type Screen, type PageContext } from '../view';
 

@@ -3,7 +3,7 @@ import { SlowdripError } from '../../../core/errors';
 import type { Captured } from '../../../core/message/captured';
 import type { Markup } from '../../responses';
 import { emailViewer, textViewer, wantsImages } from '../letter';
-import { card, counted, empty, scheduleState, heading, pager, time } from '../parts';
+import { card, counted, empty, facts, heading, pager, time } from '../parts';
 import { link, PAGE_SIZE, type Query, type Screen, type PageContext } from '../view';
 
 // The inbox drops its oldest messages, so a place in it would not name one for long.
@@ -63,7 +63,7 @@ export function inboxPage({ runtime, query, inbox }: PageContext): Screen {
 }
 
 function capturedCard(query: Query, captured: Captured, now: number): Markup {
-  const envelope = scheduleState([
+  const envelope = facts([
     ['From', captured.from],
     ['To', recipientsOf(captured)],
     ['At (UTC)', time(captured.at, now)],

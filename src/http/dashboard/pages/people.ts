@@ -1,6 +1,7 @@
 import { html } from 'hono/html';
 import { campaignId } from '../../../client/lookup';
 import { currentStatus } from '../../../client/reading';
+import { namesOf } from '../../../client/stats/summary';
 import { addressKey, normalisePhone } from '../../../core/message/address';
 import { isOpen, type State, STATES } from '../../../core/subscription/contract';
 import { waitingFor } from '../../../core/subscription/summaries';
@@ -10,7 +11,6 @@ import { peopleAt } from '../../../store/consent/suppressions';
 import { listMessages } from '../../../store/log/lists';
 import { latestSubscriptions } from '../../../store/reports/latest';
 import { countPlaces } from '../../../store/reports/stats';
-import { namesOf } from '../figures';
 import { capitalised, card, empty, heading, pager, personLink, table, tabs, time } from '../parts';
 import { choice, link, PAGE_SIZE, type Screen, type PageContext } from '../view';
 import { suppressionTable } from './suppressions';

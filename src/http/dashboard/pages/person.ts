@@ -10,7 +10,7 @@ import type { LoggedMessage } from '../../../store/log/lists';
 import { latestSubscriptions } from '../../../store/reports/latest';
 import type { Markup } from '../../responses';
 import { type Coming, comingFor } from '../coming';
-import { action, badge, card, dripLabel, empty, scheduleState, heading, pager, time } from '../parts';
+import { action, badge, card, dripLabel, empty, facts, heading, pager, time } from '../parts';
 import { link, PAGE_SIZE, type Query, type Screen, type PageContext } from '../view';
 import { retryButton } from './messages';
 import { scopeLabel } from './suppressions';
@@ -95,7 +95,7 @@ function subscriptionCard({ settings }: Runtime, subscription: Subscription, clo
   const warning = `This opts them out of ${name}, under every key and address, until they are resubscribed.`;
   return card(
     html`<a href="${link({ page: 'campaign', id: campaign })}">${name}</a>`,
-    html`${scheduleState([
+    html`${facts([
       ['Key', key],
       ['Since', clock(subscribedAt)],
       ['Sent', sent],

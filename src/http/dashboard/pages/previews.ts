@@ -6,7 +6,7 @@ import { messageOf, SlowdripError } from '../../../core/errors';
 import type { EmailMessage, Mailbox, Message } from '../../../core/message/messages';
 import type { Markup } from '../../responses';
 import { emailViewer, textViewer, wantsImages } from '../letter';
-import { card, empty, scheduleState, heading, hidden } from '../parts';
+import { card, empty, facts, heading, hidden } from '../parts';
 import { link, type Query, type Screen, type PageContext } from '../view';
 
 interface Target {
@@ -80,7 +80,7 @@ async function previewCard({ runtime, query }: PageContext, target: Target): Pro
     const headers = headersOf(message);
     return card(message.subject, [
       ...warnings,
-      scheduleState(headers.slice(0, 2)),
+      facts(headers.slice(0, 2)),
       emailViewer(query, { ...message, headers }),
     ]);
   }
@@ -88,7 +88,7 @@ async function previewCard({ runtime, query }: PageContext, target: Target): Pro
     const { from, to, mediaUrls, text } = message;
     return card(target.drip, [
       ...warnings,
-      scheduleState([
+      facts([
         ['From', from],
         ['To', to],
         ['Media', mediaUrls.join(', ')],
@@ -100,7 +100,7 @@ async function previewCard({ runtime, query }: PageContext, target: Target): Pro
     return card(target.drip, empty('An action: it runs your code and has nothing to show.'));
   return card(
     target.drip,
-    html`${scheduleState([['To', message.to]])}
+    html`${facts([['To', message.to]])}
       <pre class="stage">${JSON.stringify(message.content, null, 2)}</pre>`,
   );
 }

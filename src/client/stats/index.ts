@@ -1,0 +1,49 @@
+import { z } from 'zod';
+import type { Campaign } from '../../core/campaign/campaign';
+import type { Conversions } from '../../core/results/interval';
+import { options, validate } from '../../core/validate';
+import type { Runtime } from '../../engine/runtime';
+import { campaignId } from '../lookup';
+import { MOST_DAYS } from './days';
+import { type DripStats, dripStatsOf } from './drips';
+import { totalConverted } from './goal';
+import { type SplitStats, splitStatsOf } from './splits';
+import { type Summary, summaryOf } from './summary';
+
+/** A campaign's figures, as `slowdrip stats --json` prints them. */
+export interface CampaignStats extends Summary {
+  drips: DripStats[];
+  /** Absent if the campaign has no goal. `people` counts subscriptions. */
+  goal?: { event: string } & Conversions;
+  splits: SplitStats[];
+}
+
+export interface StatsCalls {
+  /** A campaign's figures and results. `days` is how many days of sends to list, by default 14. Needs no worker. */
+  stats(campaign: Campaign | string, options?: { days?: number }): Promise<CampaignStats>;
+}
+
+const expected = `expected a whole number from 1 to ${MOST_DAYS}`;
+const statsOptions = options({ days: z.int(expected).min(1, expected).max(MOST_DAYS, expected).default(14) });
+
+export function statsCalls(runtime: Runtime): StatsCalls {
+  return {
+    async stats(campaign, given) {
+      const { days } = validate(statsOptions, given ?? {}, 'stats()', 'invalid-input');
+      const id = await campaignId(runtime, campaign);
+      const defined = runtime.settings.campaigns.get(id);
+      const summary = await summaryOf(runtime, id, days);
+      const goal = defined?.goal && {
+        event: defined.goal.event,
+        people: summary.subscriptions.total,
+        converted: await totalConverted(runtime, id, defined.goal),
+      };
+      return {
+        ...summary,
+        drips: await dripStatsOf(runtime, id),
+        ...(goal && { goal }),
+        splits: defined ? await splitStatsOf(runtime, defined) : [],
+      };
+    },
+  };
+}

@@ -1,0 +1,69 @@
+// A campaign's subscriptions by state and by next drip, and its sends by day.
+import type { Entry } from '../../core/campaign/resolve';
+import { sum } from '../../core/results/sum';
+import { isOpen, type State, STATES } from '../../core/subscription/contract';
+import type { Runtime } from '../../engine/runtime';
+import { countPlaces, countSends, loggedDrips, storedCampaigns } from '../../store/reports/stats';
+import { type Days, lastDays } from './days';
+
+export interface Summary {
+  campaign: string;
+  name: string;
+  /** Whether the campaign is in the store, and no longer in the config. */
+  removed: boolean;
+  /** The zone in which the campaign's days begin and end. */
+  timeZone: string;
+  subscriptions: Record<State | 'total', number>;
+  /** Open subscriptions by their next drip or branch. `drip` is null while they wait for an event, or for a worker to plan. */
+  waiting: { drip: string | null; active: number; paused: number }[];
+  /** Oldest first, ending with today. */
+  days: { date: string; sent: number }[];
+}
+
+/** The config's campaigns, then those that only the store remembers. */
+export async function campaignIds({ settings, store }: Runtime): Promise<string[]> {
+  return [...new Set([...settings.campaigns.keys(), ...(await storedCampaigns(store))])];
+}
+
+/** The id that a drip or a branch goes by now, then any that it had before. */
+export function namesOf({ settings }: Runtime, campaignId: string, id: string): string[] {
+  return settings.campaigns.get(campaignId)?.entries.find(({ names }) => names.includes(id))?.names ?? [id];
+}
+
+/** The ids of the entries as written, then those among `stored` that have been removed. */
+export function inOrder(written: Entry[], stored: (string | null)[]): string[] {
+  const known = new Set(written.flatMap(({ names }) => names));
+  const removed = stored.flatMap((id) => (id === null || known.has(id) ? [] : id));
+  return [...written.map(({ id }) => id), ...new Set(removed)];
+}
+
+export async function summaryOf(runtime: Runtime, campaign: string, days: number): Promise<Summary> {
+  const defined = runtime.settings.campaigns.get(campaign);
+  const timeZone = defined?.timeZone ?? 'UTC';
+  const places = await countPlaces(runtime.store, campaign);
+  const count = (test: (place: (typeof places)[number]) => boolean): number =>
+    sum(places.filter(test).map((place) => place.count));
+
+  const open = places.filter(({ state }) => isOpen(state)).map(({ drip }) => drip);
+  const waiting = [...inOrder(defined?.entries ?? [], open), null].map((drip) => {
+    const names: (string | null)[] = drip === null ? [null] : namesOf(runtime, campaign, drip);
+    const at = (state: State): number =>
+      count((place) => place.state === state && names.includes(place.drip));
+    return { drip, active: at('active'), paused: at('paused') };
+  });
+  const states = STATES.map((state) => [state, count((place) => place.state === state)]);
+  return {
+    campaign,
+    name: defined?.name ?? campaign,
+    removed: !defined,
+    timeZone,
+    subscriptions: { total: count(() => true), ...(Object.fromEntries(states) as Record<State, number>) },
+    waiting: waiting.filter(({ active, paused }) => active + paused > 0),
+    days: await sendsByDay(runtime, campaign, lastDays(days, runtime.now(), timeZone)),
+  };
+}
+
+async function sendsByDay({ store }: Runtime, campaign: string, days: Days): Promise<Summary['days']> {
+  const counts = await countSends(store, campaign, await loggedDrips(store, campaign), days.midnights);
+  return days.dates.map((date, n) => ({ date, sent: counts[n] ?? 0 }));
+}

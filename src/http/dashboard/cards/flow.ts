@@ -1,0 +1,86 @@
+// Draws a campaign as its steps from top to bottom, with the paths of each branch side by side.
+import { html } from 'hono/html';
+import type { DripStats } from '../../../client/stats/drips';
+import type { Summary } from '../../../client/stats/summary';
+import type { ParsedBranch } from '../../../core/campaign/parse-branch';
+import type { Entry, ResolvedCampaign, ResolvedDrip } from '../../../core/campaign/resolve';
+import { sum } from '../../../core/results/sum';
+import { percent } from '../../../core/results/wording';
+import { formatMillis, roughly } from '../../../core/schedule/duration';
+import { countPlaced } from '../../../store/reports/paths';
+import type { Store } from '../../../store/store';
+import type { Markup } from '../../responses';
+import { card, type Content, figure } from '../parts';
+
+interface Figures {
+  campaign: ResolvedCampaign;
+  summary: Summary;
+  drips: DripStats[];
+  /** By branch, then by path. */
+  placed: Map<string, Map<string, number>>;
+}
+
+export async function flowCard(store: Store, given: Omit<Figures, 'placed'>): Promise<Markup> {
+  const { campaign, summary } = given;
+  const figures: Figures = { ...given, placed: new Map() };
+  for (const { id, names } of campaign.branches)
+    figures.placed.set(id, await countPlaced(store, { campaign: campaign.id, names }));
+  const top = campaign.entries.filter(({ inside }) => !inside?.length);
+  return card(
+    'Flow',
+    html`<div class="flow" tabindex="0" role="group" aria-label="The campaign's steps">
+      <ol>
+        <li><p class="end">${figure(summary.subscriptions.total)} subscribed</p></li>
+        ${top.map((entry) => step(entry, figures))}
+        <li><p class="end">${figure(summary.subscriptions.completed)} completed</p></li>
+      </ol>
+    </div>`,
+  );
+}
+
+const step = (entry: Entry, figures: Figures): Markup =>
+  html`<li>${entry.kind === 'drip' ? dripStep(entry, figures) : branchStep(entry, figures)}</li>`;
+
+function dripStep(drip: ResolvedDrip, figures: Figures): Markup {
+  const sent = figures.drips.find((row) => row.drip === drip.id)?.sent ?? 0;
+  return box(drip, drip.send.channel, `${figure(sent)} sent`, figures);
+}
+
+function branchStep(branch: ParsedBranch, figures: Figures): Markup {
+  const placed = figures.placed.get(branch.id) ?? new Map<string, number>();
+  const total = sum([...placed.values()]);
+  const path = (name: string): Markup => {
+    const people = placed.get(name) ?? 0;
+    const entries = figures.campaign.entries.filter(({ inside }) => {
+      const nearest = inside?.at(-1);
+      return nearest?.branch.id === branch.id && nearest.path === name;
+    });
+    return html`<ol>
+      <li>
+        <p class="end">
+          <strong>${name}</strong> ${!branch.paths.includes(name) && '(removed)'} ${figure(people)}
+          ${total > 0 && html`<small>${percent(people / total, 0)}</small>`}
+        </p>
+      </li>
+      ${entries.map((entry) => step(entry, figures))}
+    </ol>`;
+  };
+  return html`${box(branch, branch.kind, `${figure(total)} placed`, figures)}
+    <div class="paths">${[...new Set([...branch.paths, ...placed.keys()])].map(path)}</div>`;
+}
+
+function box(entry: Entry, kind: string, passed: string, { summary }: Figures): Markup {
+  const { active = 0, paused = 0 } = summary.waiting.find(({ drip }) => drip === entry.id) ?? {};
+  const waiting: Content = active + paused > 0 && html` · <b>${figure(active + paused)} waiting</b>`;
+  return html`<div class="step ${entry.kind !== 'drip' && 'fork'}">
+    <p><strong>${entry.id}</strong> <small>${[kind, timingOf(entry)].filter(Boolean).join(' · ')}</small></p>
+    <p>${passed}${waiting}</p>
+  </div>`;
+}
+
+/** When a step comes, in a few words. Previews and `slowdrip plan` have the exact times. */
+function timingOf({ after, fixed: { delay, every }, periodical }: Entry): string | undefined {
+  if (periodical) return every ? `every ${formatMillis(roughly(every))}` : 'repeats';
+  if (after) return `after ${'drip' in after ? after.drip : after.event}`;
+  return delay && roughly(delay) > 0 ? `at ${formatMillis(roughly(delay))}` : undefined;
+}

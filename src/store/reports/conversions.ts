@@ -1,0 +1,52 @@
+// Counts who reached a campaign's goal. Far fewer people convert than subscribe, so each query starts from the
+// goal's events. `cross join` is how SQLite is told to keep that order.
+import { sql } from 'kysely';
+import type { Goal } from '../../core/campaign/goal';
+import type { Store } from '../store';
+import { anyOf, countEach, spanIndex, spansOf, type Sql } from './counting';
+import type { Branch } from './paths';
+
+function inTime({ event, within }: Goal, start: string): Sql {
+  return sql`goal.event = ${event} and goal.at - ${sql.ref(start)} between 0 and ${within}`;
+}
+
+/** How many subscriptions began from each of `times` until the next. */
+export function countSubscribed(store: Store, campaign: string, times: number[]): Promise<number[]> {
+  return countEach(
+    store,
+    spansOf('subscribed_at', times).map(
+      (span) => sql`select count(*) from slowdrip_subscriptions where campaign = ${campaign} and ${span}`,
+    ),
+  );
+}
+
+/** Subscriptions that converted, by the index of the last of `times` before they began, or -1. */
+export async function countConverted(
+  { db }: Store,
+  campaign: string,
+  goal: Goal,
+  times: number[],
+): Promise<{ span: number; converted: number }[]> {
+  const { rows } = await sql<{ span: number; converted: number }>`
+    select ${spanIndex('subscribed_at', times)} as span, count(distinct goal.subscription_id) as converted
+    from slowdrip_goal_events as goal cross join slowdrip_subscriptions as subscription
+    where subscription.id = goal.subscription_id and campaign = ${campaign} and ${inTime(goal, 'subscribed_at')}
+    group by 1`.execute(db);
+  return rows;
+}
+
+/** How many subscriptions on each path converted, counting from the branch's decision. */
+export async function countConvertedByPath(
+  { db }: Store,
+  { campaign, names }: Branch,
+  goal: Goal,
+): Promise<Map<string, number>> {
+  // The campaign is compared as an expression, so that SQLite finds each decision by its key.
+  const { rows } = await sql<{ path: string; converted: number }>`
+    select path, count(distinct goal.subscription_id) as converted
+    from slowdrip_goal_events as goal cross join slowdrip_decisions as decision
+    where decision.subscription_id = goal.subscription_id and branch in ${anyOf(names)}
+      and campaign || '' = ${campaign} and ${inTime(goal, 'decided_at')}
+    group by path`.execute(db);
+  return new Map(rows.map(({ path, converted }) => [path, converted]));
+}
