@@ -9,6 +9,7 @@ import { type PausingCalls, pausingCalls } from './pausing';
 import { type ReadingCalls, readingCalls } from './reading';
 import { type ReceivingCalls, receivingCalls } from './receiving';
 import { type RefuellingCalls, refuellingCalls } from './refuelling';
+import { type StatsCalls, statsCalls } from './stats';
 import { type SteeringCalls, steeringCalls } from './steering';
 import { type SubscribingCalls, subscribingCalls } from './subscribing';
 import { type SuppressionCalls, suppressionCalls } from './suppression';
@@ -21,6 +22,7 @@ export interface Client
     ConsentCalls,
     SteeringCalls,
     ReadingCalls,
+    StatsCalls,
     DeliveringCalls,
     RefuellingCalls,
     PausingCalls,
@@ -43,6 +45,7 @@ export function clientOf(runtime: Runtime): Client {
     ...consentCalls(runtime),
     ...steeringCalls(runtime),
     ...readingCalls(runtime),
+    ...statsCalls(runtime),
     ...deliveringCalls(runtime),
     ...refuellingCalls(runtime),
     ...pausingCalls(runtime),

@@ -49,7 +49,7 @@ const optionsSchema = options({
   now: parsedBy(parseMoment).optional(),
   engine: z.enum(['memory', 'temporal']).default('memory'),
 });
-const READING = ['status', 'subscriptions', 'messages'];
+const READING = ['status', 'subscriptions', 'messages', 'stats'];
 
 /** Runs a config's campaigns against a store in memory, with every provider replaced by the outbox. */
 export async function createTestKit(config: Config, given: TestKitOptions = {}): Promise<TestKit> {

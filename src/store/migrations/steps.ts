@@ -81,4 +81,11 @@ export const STEPS: Step[] = [
       'alter table slowdrip_messages add column repeat_until bigint',
     ],
   },
+  {
+    indexes: {
+      slowdrip_messages_by_delivery:
+        'slowdrip_messages (campaign, drip, delivery) where delivery is not null',
+      slowdrip_subscriptions_by_start: 'slowdrip_subscriptions (campaign, subscribed_at)',
+    },
+  },
 ];

@@ -1,12 +1,12 @@
 import { html } from 'hono/html';
 import { campaignId } from '../../../client/lookup';
+import { namesOf } from '../../../client/stats/summary';
 import { SlowdripError } from '../../../core/errors';
 import { shown } from '../../../core/validate';
 import { type LoggedMessage, toLogged } from '../../../store/log/lists';
 import { findMessage } from '../../../store/log/messages';
 import { latestMessages } from '../../../store/reports/latest';
 import type { Markup } from '../../responses';
-import { namesOf } from '../figures';
 import { asPreview } from '../kept-body';
 import { emailViewer, textViewer, wantsImages } from '../letter';
 import {
@@ -17,7 +17,7 @@ import {
   type Content,
   dripLabel,
   empty,
-  scheduleState,
+  facts,
   heading,
   pager,
   personLink,
@@ -101,7 +101,7 @@ export async function messagePage({ runtime, query }: PageContext): Promise<Scre
   const message = toLogged(row);
   const { campaign, channel, body } = message;
   const title = dripLabel(message.drip, message.occurrence);
-  const details = scheduleState([
+  const details = facts([
     ['Status', badge(message.status)],
     ['Reason', message.reason],
     ['Delivery', message.delivery],
