@@ -24,15 +24,19 @@ export function command(parent: Command, usage: string, description: string): Co
     .option('--json', 'print one JSON value');
 }
 
-/** Adds the flags that describe a person, and `--data`. */
-export function withPerson(base: Command): Command {
+/** Adds the flags that describe a person. */
+export function withDetails(base: Command): Command {
   return base
     .option('--email <address>')
     .option('--phone <number>', 'with its country code')
     .option('--name <name>')
     .option('--time-zone <zone>', 'an IANA name, such as Europe/Oslo')
-    .option('--locale <tag>', 'such as pt-BR')
-    .option('--data <json>', "for the campaign's schema", parseJson);
+    .option('--locale <tag>', 'such as pt-BR');
+}
+
+/** Adds the flags that describe a person, and `--data`. */
+export function withPerson(base: Command): Command {
+  return withDetails(base).option('--data <json>', "for the campaign's schema", parseJson);
 }
 
 export interface PersonOptions {

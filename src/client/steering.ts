@@ -1,18 +1,17 @@
 import { z } from 'zod';
 import type { Campaign } from '../core/campaign/campaign';
 import { reasonSchema } from '../core/campaign/fields';
-import { identifierSchema, type SubscriberChanges } from '../core/campaign/subscriber';
+import type { SubscriberChanges } from '../core/campaign/subscriber';
 import { zoneWarning } from '../core/campaign/zones';
 import type { Command } from '../core/subscription/commands';
 import type { SignalName, Status } from '../core/subscription/contract';
 import type { Subscription } from '../core/subscription/subscription';
-import { checkEvent, checkUpdate } from '../core/subscription/updates';
+import { checkUpdate } from '../core/subscription/updates';
 import { anything, options, validate } from '../core/validate';
 import type { Runtime } from '../engine/runtime';
-import { assertSameStore, wakeAll } from '../engine/subscriptions/waking';
-import { recordEvent } from '../store/subscriptions/events';
+import { wakeAll } from '../engine/subscriptions/waking';
 import { commandSubscription } from '../store/subscriptions/subscriptions';
-import { findTarget, notFound, peopleNamed, targetOf } from './lookup';
+import { findTarget, notFound, targetOf } from './lookup';
 import { currentStatus } from './reading';
 import { checkRequest } from './requests';
 
@@ -42,13 +41,6 @@ export interface SteeringCalls {
     subscriberId: string,
     changes: { subscriber?: SubscriberChanges; data?: Partial<NoInfer<Input>>; key?: string },
   ): Promise<Status>;
-  /** Tells all of a person's running subscriptions of an event, or only those with `key`, and says how many there were. */
-  track(
-    subscriberId: string,
-    name: string,
-    payload?: unknown,
-    options?: { key?: string },
-  ): Promise<{ told: number }>;
 }
 
 const withReason = options({ key: anything, reason: reasonSchema });
@@ -95,23 +87,5 @@ export function steeringCalls(runtime: Runtime): SteeringCalls {
       if (warning) runtime.log.warn({ campaign: subscription.campaign }, warning);
       return command;
     }),
-    async track(subscriberId, name, payload, given) {
-      const { key } = validate(
-        options({ key: identifierSchema.optional() }),
-        given ?? {},
-        'track()',
-        'invalid-input',
-      );
-      const event = { ...checkEvent(name, payload), key };
-      const people = await peopleNamed(runtime, subscriberId);
-      await assertSameStore(runtime);
-      let told = 0;
-      for (const id of people) {
-        const recorded = await recordEvent(store, id, event, settings.campaigns, runtime.now());
-        await wakeAll(runtime, recorded.toWake, 'event');
-        told += recorded.told;
-      }
-      return { told };
-    },
   };
 }

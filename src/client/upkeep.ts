@@ -3,6 +3,7 @@ import { type Duration, parseMillis } from '../core/schedule/duration';
 import { options, parsedBy, validate } from '../core/validate';
 import type { Runtime } from '../engine/runtime';
 import { pruneBatch } from '../store/log/pruning';
+import { pruneReceipts, REMEMBERED_FOR } from '../store/subscriptions/event-receipts';
 
 export interface UpkeepCalls {
   /**
@@ -22,6 +23,8 @@ export function upkeepCalls({ settings, store, now, sleep }: Runtime): UpkeepCal
         endedBefore: now() - olderThan,
         countedAfter: now() - (settings.frequencyCap?.per ?? 0),
       };
+      const receiptsBefore = now() - Math.max(olderThan, REMEMBERED_FOR);
+      while (!dryRun && (await pruneReceipts(store, receiptsBefore)).more) await sleep(10);
       const total = { pruned: 0, kept: 0 };
       for (let after; ;) {
         const startedAt = performance.now();

@@ -6,7 +6,6 @@ import {
   command,
   type GlobalOptions,
   parseCount,
-  parseJson,
   personIn,
   type PersonOptions,
   print,
@@ -15,6 +14,7 @@ import {
 } from '../shell';
 import { statusText } from '../status-text';
 import { say, table } from '../terminal';
+import { addTrackCommand } from './track';
 
 interface Options extends GlobalOptions, PersonOptions {
   key?: string;
@@ -125,21 +125,7 @@ export function addSubscriptionCommands(program: Command): void {
     ),
   );
 
-  command(program, 'track <id> <event>', "tell a person's running subscriptions of an event")
-    .option('--payload <json>', 'what to keep with it', parseJson)
-    .option('--key <key>', 'tell only the subscriptions with this key')
-    .action(
-      async (id: string, event: string, options: GlobalOptions & { payload?: unknown; key?: string }) => {
-        const result = await withClient(options, (client) =>
-          client.track(id, event, options.payload, { key: options.key }),
-        );
-        print(
-          options,
-          result,
-          `Told ${result.told} running ${result.told === 1 ? 'subscription' : 'subscriptions'}.`,
-        );
-      },
-    );
+  addTrackCommand(program);
 
   command(program, 'subscriptions', "list a person's subscriptions, or a campaign's")
     .option('--campaign <id>')

@@ -3,7 +3,9 @@ import { SlowdripError } from '../errors';
 import { complaint } from '../validate';
 
 export const DATA_LIMIT = 256 * 1024;
-export const PAYLOAD_LIMIT = 16 * 1024;
+const PAYLOAD_LIMIT = 16 * 1024;
+
+const DATE_ADVICE = 'data is stored as JSON, where a Date becomes text, so declare it as z.coerce.date()';
 
 /** Checks `data` against its schema, and returns the raw JSON that is stored. */
 export async function acceptData(
@@ -13,15 +15,31 @@ export async function acceptData(
 ): Promise<unknown> {
   const dates: string[][] = [];
   const json = toJson(data, `${where}: data`, DATA_LIMIT, dates);
-  const advice = 'data is stored as JSON, where a Date becomes text, so declare it as z.coerce.date()';
-  const parsed = await parseData(schema, json, where).catch((error: Error) => {
-    throw dates.length > 0 ? new SlowdripError('invalid-input', `${error.message} (${advice})`) : error;
-  });
+  const parsed = await withDateAdvice(parseData(schema, json, where), dates);
   const valueAt = (root: unknown, path: string[]): unknown =>
     path.reduce((value, key) => (Object(value) as Record<string, unknown>)[key], root);
   const lost = dates.find((path) => valueAt(parsed, path) === valueAt(json, path));
-  if (lost) throw new SlowdripError('invalid-input', `${where}: ${['data', ...lost].join('.')}: ${advice}`);
+  if (lost)
+    throw new SlowdripError('invalid-input', `${where}: ${['data', ...lost].join('.')}: ${DATE_ADVICE}`);
   return json;
+}
+
+/** Checks an event's payload against its schema, and returns the raw JSON that is stored. */
+export async function acceptPayload(
+  schema: z.ZodType | undefined,
+  payload: unknown,
+  where: string,
+): Promise<unknown> {
+  const dates: string[][] = [];
+  const json = toJson(payload, `${where}: payload`, PAYLOAD_LIMIT, dates);
+  await withDateAdvice(parseData(schema, json, where, 'payload'), dates);
+  return json;
+}
+
+function withDateAdvice(parsing: Promise<unknown>, dates: string[][]): Promise<unknown> {
+  return parsing.catch((error: Error) => {
+    throw dates.length > 0 ? new SlowdripError('invalid-input', `${error.message} (${DATE_ADVICE})`) : error;
+  });
 }
 
 /** Stored data is parsed at each use, so that a schema's transforms run on the raw input and only once. */
@@ -29,6 +47,7 @@ export async function parseData(
   schema: z.ZodType | undefined,
   json: unknown,
   where: string,
+  field = 'data',
 ): Promise<unknown> {
   if (!schema) return json ?? {};
   let result = await schema.safeParseAsync(json ?? {});
@@ -37,7 +56,7 @@ export async function parseData(
     if (absent.success) result = absent;
   }
   if (result.success) return result.data;
-  throw new SlowdripError('invalid-input', `${where}: ${complaint(result.error, ['data'])}`);
+  throw new SlowdripError('invalid-input', `${where}: ${complaint(result.error, [field])}`);
 }
 
 /** A copy as JSON gives it back. Refuses what JSON would silently change; notes where Dates were. */

@@ -129,6 +129,12 @@ export function mergedData(stored: unknown, changes: unknown): unknown {
   return isRecord(stored) && isRecord(changes) ? { ...stored, ...changes } : (changes ?? stored);
 }
 
+/** The subscription once its wait for `exclusive` is over. As with a pause, the wait does not use up a message's retries. */
+export function unblocked(subscription: Subscription, now: number): Subscription {
+  const changed = { ...subscription, revision: subscription.revision + 1 };
+  return withProgress(retryingAtOnce(changed, now, true), { unseen: true });
+}
+
 function askingAgain(subscription: Subscription): Subscription {
   const byDrip = Object.entries(subscription.progress.byDrip).map(
     ([id, dripProgress]) => [id, { ...dripProgress, answers: undefined }] as const,

@@ -1,8 +1,6 @@
-import { acceptData, DATA_LIMIT, PAYLOAD_LIMIT, toJson } from '../campaign/data';
-import { eventNameSchema } from '../campaign/fields';
+import { acceptData, DATA_LIMIT, toJson } from '../campaign/data';
 import type { ResolvedCampaign } from '../campaign/resolve';
 import { parseChanges } from '../campaign/subscriber';
-import { validate } from '../validate';
 import { type Command, mergedData } from './commands';
 import type { Subscription } from './subscription';
 
@@ -20,12 +18,4 @@ export async function checkUpdate(
   await acceptData(campaign?.data, mergedData(subscription.data, changes.data), where);
   const mayRepeatDrips = campaign?.drips.some(({ repeatIfMoved }) => repeatIfMoved);
   return { name: 'update', subscriber, data, mayRepeatDrips };
-}
-
-export function checkEvent(
-  name: unknown,
-  payload: unknown,
-): { name: 'event'; event: string; payload: unknown } {
-  const event = validate(eventNameSchema, name, 'Event', 'invalid-input');
-  return { name: 'event', event, payload: toJson(payload, `Event "${event}": payload`, PAYLOAD_LIMIT) };
 }

@@ -94,6 +94,7 @@ function claimRequest({ settings }: Runtime, delivery: Delivery, rendered: Rende
     },
     quota: perDay ? { perDay, waits: !urgent } : undefined,
     cap: entry.marketing ? settings.frequencyCap : undefined,
+    yieldsTo: delivery.yieldsTo,
   };
 }
 

@@ -33,6 +33,8 @@ export interface Delivery {
   scopes: string[];
   /** An urgent message goes ahead of campaigns' messages, and no quota holds it. */
   urgent: boolean;
+  /** The campaigns that `exclusive` puts before this message's campaign. */
+  yieldsTo?: string[];
   window?: Window;
   /** When the window that is open now closes. */
   closesAt?: number;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { entryIn } from '../../config/settings';
+import { checkEvent } from '../../core/campaign/events';
 import { reasonSchema } from '../../core/campaign/fields';
 import { identifierSchema } from '../../core/campaign/subscriber';
 import { type ErrorCode, SlowdripError } from '../../core/errors';
@@ -7,7 +8,7 @@ import { redact } from '../../core/redact';
 import type { Command } from '../../core/subscription/commands';
 import type { Signal, SignalName, Undecodable } from '../../core/subscription/contract';
 import type { Subscription } from '../../core/subscription/subscription';
-import { checkEvent, checkUpdate } from '../../core/subscription/updates';
+import { checkUpdate } from '../../core/subscription/updates';
 import { anything, options, validate } from '../../core/validate';
 import { addSuppression } from '../../store/consent/changes';
 import { campaignScope } from '../../store/consent/suppressions';
@@ -122,7 +123,11 @@ async function commandOf(
     case 'update':
       return checkUpdate(campaign, subscription, fields);
     case 'event':
-      return { ...checkEvent(fields.name, fields.payload), endOn: campaign?.endOn ?? [] };
+      return {
+        name,
+        ...(await checkEvent(settings.events, fields.name, fields.payload)),
+        endOn: campaign?.endOn ?? [],
+      };
     case 'resume':
       return { name };
     default:

@@ -3,6 +3,7 @@ import { redact } from '../../core/redact';
 import { workflowIdOf } from '../../core/subscription/contract';
 import type { MessageInput } from '../log/outbox';
 import type { Store } from '../store';
+import { eraseReceipts } from '../subscriptions/event-receipts';
 import { naming } from './lists';
 import { hashOf, storedContact, type Contact, contactOf, subjectsOf } from './suppressions';
 
@@ -112,6 +113,7 @@ export function erase(store: Store, contact: Contact, mentions: Mentions): Promi
       contact.subscriberId === undefined
         ? { workflowIds: [], subscriptions: 0, messageIds: [] }
         : await deleteRows(trx, contact.subscriberId, mentions.receiptOwners);
+    if (contact.subscriberId !== undefined) await eraseReceipts(trx, contact.subscriberId);
     await trx.db.deleteFrom('slowdrip_suppression_changes').where(naming(contact)).execute();
     const ownHashes = subjectsOf(contact).map((subject) => hashOf(trx, subject));
     await trx.db

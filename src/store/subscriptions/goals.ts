@@ -1,6 +1,7 @@
 // When each subscription's goal event came. Reports count conversions from these times. The first time alone
 // would not do: a split counts from its decision, and the event may come both before and after that.
 
+import { own } from '../../core/schedule/drip-progress';
 import { isOpen } from '../../core/subscription/contract';
 import type { Subscription } from '../../core/subscription/subscription';
 import type { Store } from '../store';
@@ -28,4 +29,15 @@ export async function recordGoalEvent(
     .values({ subscription_id: id, event, at })
     .onConflict((conflict) => conflict.doNothing())
     .execute();
+}
+
+/** Records the goal events that the subscription was told of by a process whose config did not have the goal yet. */
+export async function recordEarlierGoalEvents(
+  store: Store,
+  subscription: Subscription,
+  event: string,
+): Promise<void> {
+  const stored = own(subscription.events, event);
+  for (const at of new Set(stored ? [stored.firstAt, stored.lastAt] : []))
+    await recordGoalEvent(store, subscription, event, at);
 }

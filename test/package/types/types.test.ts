@@ -30,7 +30,12 @@ test("wrong data and options do not compile, while the examples and the docs' sa
   expect(samples.length).toBeGreaterThan(20);
   // `next build` checks the Next.js example, which has packages of its own.
   const examples = filesIn('examples', /^(?!nextjs).*\.ts$/);
-  expect(await compile([join(__dirname, 'usage.ts'), ...examples, ...samples], AS_MODULES)).toBe('');
+  expect(
+    await compile(
+      [join(__dirname, 'usage.ts'), join(__dirname, 'events.ts'), ...examples, ...samples],
+      AS_MODULES,
+    ),
+  ).toBe('');
 }, 120_000);
 
 test("the docs' links lead somewhere", () => {
