@@ -1,8 +1,10 @@
 import type { Config } from '../config/config';
 import { resolveSettings } from '../config/settings';
+import type { EventSchemas } from '../core/campaign/events';
 import type { Runtime } from '../engine/runtime';
 import { type ConsentCalls, consentCalls } from './consent';
 import { type DeliveringCalls, deliveringCalls } from './delivering';
+import { type EventCalls, eventCalls } from './events';
 import { type ImportingCalls, importingCalls } from './importing';
 import { openRuntime } from './open-runtime';
 import { type PausingCalls, pausingCalls } from './pausing';
@@ -16,11 +18,12 @@ import { type SuppressionCalls, suppressionCalls } from './suppression';
 import { type UpkeepCalls, upkeepCalls } from './upkeep';
 
 /** What an application calls. Make one for the life of the process. */
-export interface Client
+export interface Client<Events extends EventSchemas = EventSchemas>
   extends
     SubscribingCalls,
     ConsentCalls,
     SteeringCalls,
+    EventCalls<Events>,
     ReadingCalls,
     StatsCalls,
     DeliveringCalls,
@@ -35,7 +38,9 @@ export interface Client
 }
 
 /** Opens the store. The client connects to Temporal at the first call that needs it. */
-export async function createClient(config: Config): Promise<Client> {
+export async function createClient<Events extends EventSchemas = EventSchemas>(
+  config: Config<Events>,
+): Promise<Client<Events>> {
   return clientOf(await openRuntime(resolveSettings(config)));
 }
 
@@ -44,6 +49,7 @@ export function clientOf(runtime: Runtime): Client {
     ...subscribingCalls(runtime),
     ...consentCalls(runtime),
     ...steeringCalls(runtime),
+    ...eventCalls(runtime),
     ...readingCalls(runtime),
     ...statsCalls(runtime),
     ...deliveringCalls(runtime),

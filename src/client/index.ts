@@ -6,4 +6,5 @@ export type { Status } from '../core/subscription/contract';
 export { type Client, createClient } from './client';
 export type { DeliverResult } from './delivering';
 export type { CampaignStats } from './stats';
+export type { TrackResult } from './events';
 export type { SubscribeResult } from './subscribing';

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { campaignIn } from '../config/settings';
 import { options, validate } from '../core/validate';
 import type { Runtime } from '../engine/runtime';
+import { wakeUnblocked } from '../engine/subscriptions/exclusive';
 import { assertSameStore } from '../engine/subscriptions/waking';
 import { beginPause, endPause, findCampaignPause } from '../store/campaign-pauses';
 
@@ -37,6 +38,7 @@ export function pausingCalls(runtime: Runtime): PausingCalls {
       await assertSameStore(runtime);
       const changed = await beginPause(store, { campaign, at: now(), reason, by: 'user' });
       if (changed) log.info({ campaign, reason }, 'The campaign is paused');
+      if (settings.precedence.size > 0) await wakeUnblocked(runtime);
       return { campaign, paused: true, reason: (await findCampaignPause(store, campaign))?.reason, changed };
     },
 

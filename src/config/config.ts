@@ -3,6 +3,8 @@ import { mailboxSchema, type MailboxSettings } from '../channels/email/incoming/
 import type { Campaign } from '../core/campaign/campaign';
 import type { Awaitable } from '../core/campaign/context';
 import type { DripDefaults } from '../core/campaign/defaults';
+import { type EventSchemas, eventSchemasSchema } from '../core/campaign/events';
+import { exclusiveSchema } from '../core/campaign/exclusive';
 import { dripDefaultsShape } from '../core/campaign/fields';
 import { type Hooks, hooksShape } from '../core/campaign/hooks';
 import type { IncomingMail } from '../core/campaign/incoming';
@@ -17,9 +19,13 @@ import { findRoot } from './root';
 import { type TemporalConfig, temporalSchema } from './temporal';
 
 /** Everything that Slowdrip needs to know. Where a setting is absent, its environment variable is read. */
-export interface Config extends ChannelConfig, Hooks {
+export interface Config<Events extends EventSchemas = EventSchemas> extends ChannelConfig, Hooks {
   campaigns?: readonly Campaign[];
   messages?: readonly StandaloneMessage[];
+  /** A zod schema for each event's payload. With it, `track` is typed, and an event of any other name is refused. */
+  events?: Events;
+  /** Lists of campaigns' ids, by precedence. A person gets messages only from the first in which they are active. */
+  exclusive?: readonly (readonly string[])[];
   /** For every drip, unless its campaign or the drip itself says otherwise. */
   defaults?: DripDefaults;
   /** Fetches a person's current details each time they are needed. Nothing returned ends their subscription. */
@@ -72,6 +78,8 @@ const configSchema = options({
     .array(z.custom<StandaloneMessage>(isMessage, 'expected the result of defineMessage()'))
     .superRefine(uniqueIds)
     .default([]),
+  events: eventSchemasSchema.optional(),
+  exclusive: exclusiveSchema.default([]),
   defaults: options(dripDefaultsShape).default({}),
   loadSubscriber: callback().optional(),
   databaseUrl: z.string().optional(),
@@ -119,7 +127,9 @@ export function parseConfig(config: Config): ParsedConfig {
 }
 
 /** Checks a config, and throws at once if anything in it is wrong. Export the result from `slowdrip.config.ts`. */
-export function defineConfig(config: Config): Config {
+export function defineConfig<Events extends EventSchemas = EventSchemas>(
+  config: Config<Events>,
+): Config<Events> {
   parseConfig(config);
   return { ...config, root: config.root ?? findRoot(defineConfig, config.databaseUrl) };
 }

@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { checkEventNames, type EventSchemas } from '../core/campaign/events';
+import { type Precedence, resolvePrecedence } from '../core/campaign/exclusive';
 import type { StandaloneMessage } from '../core/campaign/message';
 import {
   type Entry,
@@ -26,6 +28,8 @@ export interface Settings extends Pick<
   root: string;
   campaigns: Map<string, ResolvedCampaign>;
   messages: Map<string, StandaloneMessage>;
+  events?: EventSchemas;
+  precedence: Precedence;
   store: StoreLocation;
   temporal: TemporalSettings;
   taskQueue: string;
@@ -40,8 +44,9 @@ export interface Settings extends Pick<
 }
 
 export function resolveSettings(config: Config, env: Env = process.env): Settings {
+  const parsed = parseConfig(config);
   const { campaigns, messages, defaults, limits, frequencyCap, keepBodies, callbackTimeout, housekeeping } =
-    parseConfig(config);
+    parsed;
   const root = resolve(config.root ?? '.');
   const publicUrl = config.publicUrl || env.SLOWDRIP_PUBLIC_URL;
   const settings = {
@@ -52,6 +57,11 @@ export function resolveSettings(config: Config, env: Env = process.env): Setting
       campaigns.map((campaign) => [campaign.id, resolveCampaign(campaign, defaults, config)]),
     ),
     messages: new Map(messages.map((message) => [message.id, message])),
+    events: parsed.events,
+    precedence: resolvePrecedence(
+      parsed.exclusive,
+      campaigns.map(({ id }) => id),
+    ),
     defaults,
     limits,
     frequencyCap,
@@ -65,6 +75,7 @@ export function resolveSettings(config: Config, env: Env = process.env): Setting
     secret: config.secret || env.SLOWDRIP_SECRET || undefined,
   };
   checkLimits(settings);
+  for (const campaign of settings.campaigns.values()) checkEventNames(campaign, settings.events);
   return settings;
 }
 

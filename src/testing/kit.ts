@@ -5,6 +5,7 @@ import { openRuntime } from '../client/open-runtime';
 import { checkTemplates, openChannels } from '../config/channels';
 import type { Config } from '../config/config';
 import { resolveSettings, type Settings } from '../config/settings';
+import type { EventSchemas } from '../core/campaign/events';
 import { parseOffset } from '../core/campaign/fields';
 import { SlowdripError } from '../core/errors';
 import type { Outcome } from '../core/message/contract';
@@ -13,6 +14,7 @@ import { addSpan, firstInstantOf, parseMoment } from '../core/schedule/calendar'
 import type { Duration } from '../core/schedule/duration';
 import { options, parsedBy, shown, validate } from '../core/validate';
 import type { Runtime } from '../engine/runtime';
+import { wakeUnblocked } from '../engine/subscriptions/exclusive';
 import { findMessage } from '../store/log/messages';
 import { click } from './click';
 import type { Engine } from './engine';
@@ -29,7 +31,7 @@ interface TestKitOptions {
 }
 
 /** A client whose calls resolve once the worker has acted on them, with a clock and an outbox. */
-export interface TestKit extends Client {
+export interface TestKit<Events extends EventSchemas = EventSchemas> extends Client<Events> {
   /** Every message sent so far, in order. Actions run, and are not listed. */
   readonly outbox: SentMessage[];
   now(): Date;
@@ -52,7 +54,10 @@ const optionsSchema = options({
 const READING = ['status', 'subscriptions', 'messages', 'stats'];
 
 /** Runs a config's campaigns against a store in memory, with every provider replaced by the outbox. */
-export async function createTestKit(config: Config, given: TestKitOptions = {}): Promise<TestKit> {
+export async function createTestKit<Events extends EventSchemas = EventSchemas>(
+  config: Config<Events>,
+  given: TestKitOptions = {},
+): Promise<TestKit<Events>> {
   const { now: from, engine: kind } = validate(optionsSchema, given, 'createTestKit()', 'invalid-input');
   const start = from && firstInstantOf(from, 'UTC');
   const engine =
@@ -121,6 +126,7 @@ export async function createTestKit(config: Config, given: TestKitOptions = {}):
         const channels = openChannels(settings, runtime.log, overrides);
         await checkTemplates(settings, channels);
         client = clientOf(Object.assign(runtime, { settings, channels }));
+        await wakeUnblocked(runtime); // as a worker's housekeeping does
       }),
     close: () => inTurn(() => engine.stop()),
   };

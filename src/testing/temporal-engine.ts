@@ -65,6 +65,7 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
         hasPendingWork(subscription) ||
         (subscription.state === 'active' &&
           waiting?.for !== 'disabled' &&
+          waiting?.for !== 'exclusive' &&
           [next, nextDecision].some((step) => (step?.at ?? Infinity) <= now()))
       );
     });

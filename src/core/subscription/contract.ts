@@ -46,6 +46,7 @@ export interface Status {
       | 'event'
       | 'pause'
       | 'disabled'
+      | 'exclusive'
       | 'error';
     /** The last error, the event's name, or the reason given. */
     detail?: string;

@@ -32,6 +32,7 @@ const WAITING = {
   event: 'an event',
   pause: 'a resume',
   disabled: 'the campaign to be enabled',
+  exclusive: 'a campaign that comes first',
   error: 'a fault to be mended',
 };
 

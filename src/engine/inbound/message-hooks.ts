@@ -1,7 +1,7 @@
 // Calls a hook about a message that was sent earlier. The hook's context is rebuilt from the message's row.
 
 import type { Hooks } from '../../core/campaign/hooks';
-import type { Context } from '../../core/campaign/context';
+import type { Context, Subscriber } from '../../core/campaign/context';
 import type { MessageRow } from '../../store/schema';
 import { findSubscription } from '../../store/subscriptions/subscriptions';
 import { type BaseContext, contextOf, loadBaseContext, loadPerson } from '../context';
@@ -37,8 +37,7 @@ export async function tellAboutMessage<Name extends MessageHook>(
 
 /** The context of a message outside a campaign, or of a campaign that has been removed. The log keeps no data. */
 async function baseContextOfRow(runtime: Runtime, row: MessageRow): Promise<BaseContext> {
-  const address = row.own_address && { [row.channel === 'sms' ? 'phone' : 'email']: row.own_address };
-  const known = { id: row.subscriber_id, ...address };
+  const known = personOfRow(row);
   const person = await loadPerson(runtime, known);
   return {
     subscriber: person ?? known,
@@ -50,4 +49,10 @@ async function baseContextOfRow(runtime: Runtime, row: MessageRow): Promise<Base
     events: {},
     unsubscribeUrl: undefined,
   };
+}
+
+/** The person as far as the log's row knows them. */
+export function personOfRow(row: MessageRow): Subscriber {
+  const address = row.own_address && { [row.channel === 'sms' ? 'phone' : 'email']: row.own_address };
+  return { id: row.subscriber_id, ...address };
 }

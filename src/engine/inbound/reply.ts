@@ -6,10 +6,11 @@ import { addressKey } from '../../core/message/address';
 import { hasReceipt, ownRecipient, recipientsOf } from '../../store/log/incoming';
 import type { MessageRow } from '../../store/schema';
 import { firstTime } from '../../store/store';
-import { recordEvent } from '../../store/subscriptions/events';
+import { findSubscription } from '../../store/subscriptions/subscriptions';
+import { commitEvent } from '../../store/subscriptions/triggers';
 import type { Runtime } from '../runtime';
-import { wakeAll } from '../subscriptions/waking';
-import { tellAboutMessage } from './message-hooks';
+import { announce, startsFor } from '../subscriptions/triggers';
+import { personOfRow, tellAboutMessage } from './message-hooks';
 
 // A reply has two receipts. The first commits with the event, so the event counts once. The second follows the
 // hooks, so they are called again if the process dies in between.
@@ -25,13 +26,15 @@ export async function takeReply(
 ): Promise<boolean> {
   const { store, settings } = runtime;
   const payload = { channel: reply.channel, campaign: row.campaign ?? undefined, drip: row.drip };
-  const toWake = await store.transaction([], async (trx) => {
-    if (!(await firstTime(trx, COUNTED, id))) return undefined;
-    if (!isFromSubscriber(row, reply)) return [];
-    const event = { event: 'reply', payload };
-    return (await recordEvent(trx, row.subscriber_id, event, settings.campaigns, runtime.now())).toWake;
+  const event = { subscriberId: row.subscriber_id, event: 'reply', payload };
+  const subscription = row.subscription_id ? await findSubscription(store, row.subscription_id) : undefined;
+  const starts = await startsFor(runtime, event, subscription?.subscriber ?? personOfRow(row));
+  const { isNew, committed } = await store.transaction([], async (trx) => {
+    const isNew = await firstTime(trx, COUNTED, id);
+    if (!isNew || !isFromSubscriber(row, reply)) return { isNew };
+    return { isNew, committed: await commitEvent(trx, event, starts, settings.campaigns, runtime.now()) };
   });
-  await wakeAll(runtime, toWake ?? [], 'event');
+  if (committed) await announce(runtime, committed);
   if (!(await hasReceipt(store, TOLD, id))) {
     try {
       await tellAboutMessage(runtime, row, 'onReply', { reply });
@@ -44,7 +47,7 @@ export async function takeReply(
       );
     }
   }
-  return toWake !== undefined;
+  return isNew;
 }
 
 /** People answer from aliases, so any address will do but that of another recipient. */

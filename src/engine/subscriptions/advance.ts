@@ -21,6 +21,7 @@ import {
   withProgress,
 } from '../../core/subscription/subscription';
 import { skipWaiting } from '../../store/log/messages';
+import { recordEarlierGoalEvents } from '../../store/subscriptions/goals';
 import {
   changeSubscription,
   currentSubscription,
@@ -28,11 +29,12 @@ import {
 } from '../../store/subscriptions/subscriptions';
 import { type BaseContext, loadBaseContext, tokenOf } from '../context';
 import type { Runtime } from '../runtime';
+import { isBlocked, saveAndYield } from './exclusive';
 import { repeatMovedDrips } from './moved-dates';
 import { callPendingHooks } from './pending-hooks';
 import { type Plan, plan, refresh } from './plan';
 import { recoverClaim, sendDrip } from './send-drip';
-import { save, Stale, type WakeUp } from './wake-up';
+import { Stale, type WakeUp } from './wake-up';
 
 /** Sends at most one message, and none unless `maySend`. */
 export async function advance(runtime: Runtime, workflowId: string, maySend: boolean): Promise<Snapshot> {
@@ -82,6 +84,8 @@ async function runWakeUp(runtime: Runtime, stored: Subscription, maySend: boolea
     baseContext: () => (baseContext ??= loadBaseContext(runtime, campaign, stored)),
   };
 
+  if (campaign.goal && stored.progress.unseen)
+    await recordEarlierGoalEvents(runtime.store, stored, campaign.goal.event);
   const recovered = await recoverClaim(wakeUp, {
     ...stored,
     token: tokenOf(runtime, stored),
@@ -96,7 +100,8 @@ async function runWakeUp(runtime: Runtime, stored: Subscription, maySend: boolea
     next?.drip &&
     next.step.at <= runtime.now() &&
     subscription.state === 'active' &&
-    campaign.enabled
+    campaign.enabled &&
+    !(await isBlocked(runtime, subscription, next.step))
   ) {
     const attempted = await sendDrip(wakeUp, subscription, next.drip, next.step);
     planned = await plan(wakeUp, await callPendingHooks(wakeUp, attempted));
@@ -126,10 +131,10 @@ async function finish(
     nextDecision,
     waiting,
   });
-  const saved = await save(runtime, {
-    ...seen,
-    checkAt: wakeAt === undefined ? undefined : wakeAt + runtime.settings.housekeeping.overdueAfter,
-  });
+  const checkAt = wakeAt === undefined ? undefined : wakeAt + runtime.settings.housekeeping.overdueAfter;
+  const due = wakeAt !== undefined && wakeAt <= now && next?.drip && !step?.skip ? step : undefined;
+  const { saved, blocked } = await saveAndYield(runtime, { ...seen, checkAt }, due);
+  if (blocked) return snapshotOf(runtime, saved, undefined);
   const channel = next?.drip?.send.channel ?? 'action';
   const quick = channel !== 'action' && !runtime.settings.limits[channel]?.perSecond && !saved.progress.retry;
   return { ...snapshotOf(runtime, saved, wakeAt), quick };

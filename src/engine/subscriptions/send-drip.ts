@@ -32,6 +32,7 @@ import { recordFinalOutcome } from '../delivery/record';
 import { nextAttemptAt } from '../delivery/retries';
 import { askHooks } from '../hooks';
 import type { Runtime } from '../runtime';
+import { yieldsTo } from './exclusive';
 import { Stale, type WakeUp } from './wake-up';
 import { wakeAll } from './waking';
 
@@ -57,6 +58,7 @@ export async function sendDrip(
   const outcome = await deliver(runtime, {
     ...dripDelivery(campaign, drip, before, entry, context),
     afresh: before.progress.retry?.afresh,
+    yieldsTo: yieldsTo(runtime.settings, campaign.id, step),
     guard: () => guard(wakeUp, before, drip, step, context),
     closesAt: window && nextOpening(window, step.at, scheduleStateOf(before, campaign.timeZone).zone).closes,
     note: step.collapsed

@@ -12,6 +12,7 @@ import {
 import { fromRow } from '../../store/subscriptions/subscriptions';
 import { callMissedDeliveryHooks } from '../inbound/delivery-hook';
 import type { Runtime } from '../runtime';
+import { wakeUnblocked } from '../subscriptions/exclusive';
 import { checkMessage, checkSubscription, checkTerminated } from './overdue';
 
 const PAGE = 100;
@@ -21,6 +22,8 @@ const STEP_TIME = 20 * SECOND;
 
 /** How far Temporal's list of workflows may be behind. */
 const VISIBILITY_LAG = 10 * MINUTE;
+
+const STEP_FAILED = 'A step of housekeeping failed, and the next run tries it again';
 
 interface Step<Row> {
   name: HousekeepingStep;
@@ -46,6 +49,10 @@ export async function runHousekeeping(runtime: Runtime, first: boolean): Promise
       idOf: (workflowId) => workflowId,
     });
   }
+  const unblocked = await wakeUnblocked(runtime).catch((error: unknown) => {
+    runtime.log.error({ step: 'exclusive', error: messageOf(error) }, STEP_FAILED);
+    return { more: false };
+  });
   const subscriptions = await runStep(runtime, {
     name: 'subscriptions',
     rows: () => eachOnce(() => overdueSubscriptions(store, now(), PAGE)),
@@ -66,7 +73,7 @@ export async function runHousekeeping(runtime: Runtime, first: boolean): Promise
       'Housekeeping could not look for missed calls of onDelivery',
     ),
   );
-  return { more: subscriptions.more || messages.more };
+  return { more: unblocked.more || subscriptions.more || messages.more };
 }
 
 /** Reads the first page of overdue rows again and again, until it has no new ones. */
@@ -100,10 +107,7 @@ async function runStep<Row>({ store, log, now }: Runtime, step: Step<Row>): Prom
     }
     if (failures.length === 0 && !outOfTime) await recordSuccess(store, step.name, startedAt);
   } catch (error) {
-    log.error(
-      { step: step.name, error: messageOf(error) },
-      'A step of housekeeping failed, and the next run tries it again',
-    );
+    log.error({ step: step.name, error: messageOf(error) }, STEP_FAILED);
   }
   if (failures.length > 0) {
     log.error(

@@ -10,6 +10,7 @@ import {
 } from '../consent/suppressions';
 import type { MessageRow } from '../schema';
 import type { Store } from '../store';
+import { findBlocker } from '../subscriptions/exclusive';
 import { saveProgress } from '../subscriptions/subscriptions';
 import { capLifts, type FrequencyCap, quotaLock, quotaRenewal, spendQuota } from './limits';
 import { CLAIM_LIFETIME, type LogEntry, writeUnsent } from './messages';
@@ -30,6 +31,8 @@ export interface ClaimRequest {
   columns: Pick<MessageRow, 'own_address' | 'body'>;
   quota?: { perDay: number; waits: boolean };
   cap?: FrequencyCap;
+  /** The claim is `stale` if the person has become active in one of these campaigns. */
+  yieldsTo?: string[];
 }
 
 export type Claim =
@@ -65,6 +68,7 @@ export async function claimMessage(store: Store, request: ClaimRequest, clock: (
     if (unreachable !== undefined)
       return { result: 'suppressed', reason: `suppressed (${blocking(unreachable)?.kind})` };
 
+    if (await findBlocker(trx, entry.subscriber_id, request.yieldsTo ?? [])) return { result: 'stale' };
     const pause = await findCampaignPause(trx, entry.campaign);
     if (pause) return { result: 'paused', pause };
     const lifts = cap && (await capLifts(trx, entry.subscriber_id, cap, now));
