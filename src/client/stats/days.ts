@@ -11,6 +11,9 @@ export interface Days {
   midnights: number[];
 }
 
+/** How many messages were sent on each day, oldest first. */
+export type Sends = { date: string; sent: number }[];
+
 /** The `count` days that end with today. */
 export function lastDays(count: number, now: number, zone: string): Days {
   const first = startOfDay(toWall(now, zone)) - (count - 1) * DAY;

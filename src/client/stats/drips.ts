@@ -1,9 +1,12 @@
-// The figures of each of a campaign's drips.
+// The figures of each of a campaign's drips, from the log.
 import { sum } from '../../core/results/sum';
 import type { Runtime } from '../../engine/runtime';
 import { countEngagement } from '../../store/reports/engagement';
-import { countExits, countMessages, loggedDrips, OUTCOMES } from '../../store/reports/stats';
+import { countExits, countMessages, countSends, loggedDrips } from '../../store/reports/stats';
+import type { Days, Sends } from './days';
 import { inOrder } from './summary';
+
+const FOREVER = Number.MAX_SAFE_INTEGER;
 
 /** What became of one drip's messages. Each figure counts messages, except `optedOut`. */
 export interface DripStats {
@@ -33,23 +36,35 @@ export function wasHeardOf({ delivered, bounced, complained, clicked, opened }: 
   return delivered + bounced + complained + clicked + opened > 0;
 }
 
-export async function dripStatsOf(runtime: Runtime, campaign: string): Promise<DripStats[]> {
-  const { settings, store } = runtime;
+/** Each drip's figures, and the campaign's sends by day. One pass over the sent messages gives both. */
+export async function logStatsOf(
+  { settings, store }: Runtime,
+  campaign: string,
+  { dates, midnights }: Days,
+): Promise<{ days: Sends; drips: DripStats[] }> {
   const [logged, exits] = await Promise.all([loggedDrips(store, campaign), countExits(store, campaign)]);
   const written = settings.campaigns.get(campaign)?.drips ?? [];
-  const all: DripStats[] = [];
+  const days = dates.map((date) => ({ date, sent: 0 }));
+  const drips: DripStats[] = [];
   // One drip at a time, to leave Postgres's connections to the senders.
   for (const drip of inOrder(written, [...logged, ...exits.map((exit) => exit.drip)])) {
     const defined = written.find(({ id }) => id === drip);
-    const drips = defined?.names ?? [drip];
-    all.push({
+    const names = defined?.names ?? [drip];
+    const [earlier = 0, ...later] = await countSends(store, campaign, names, [
+      -FOREVER,
+      ...midnights,
+      FOREVER,
+    ]);
+    days.forEach((day, n) => (day.sent += later[n] ?? 0));
+    drips.push({
       drip,
       channel: defined?.send.channel,
       periodical: defined?.periodical ?? false,
-      ...(await countMessages(store, OUTCOMES, { campaign, drips })),
-      optedOut: sum(exits.map((exit) => (exit.drip !== null && drips.includes(exit.drip) ? exit.count : 0))),
-      ...(await countEngagement(store, { campaign, drips })),
+      sent: earlier + sum(later),
+      ...(await countMessages(store, ['skipped', 'failed', 'uncertain'], { campaign, drips: names })),
+      optedOut: sum(exits.map((exit) => (exit.drip !== null && names.includes(exit.drip) ? exit.count : 0))),
+      ...(await countEngagement(store, { campaign, drips: names })),
     });
   }
-  return all;
+  return { days, drips };
 }

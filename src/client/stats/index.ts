@@ -4,14 +4,16 @@ import type { Conversions } from '../../core/results/interval';
 import { options, validate } from '../../core/validate';
 import type { Runtime } from '../../engine/runtime';
 import { campaignId } from '../lookup';
-import { MOST_DAYS } from './days';
-import { type DripStats, dripStatsOf } from './drips';
+import { lastDays, MOST_DAYS, type Sends } from './days';
+import { type DripStats, logStatsOf } from './drips';
 import { totalConverted } from './goal';
 import { type SplitStats, splitStatsOf } from './splits';
 import { type Summary, summaryOf } from './summary';
 
 /** A campaign's figures, as `slowdrip stats --json` prints them. */
 export interface CampaignStats extends Summary {
+  /** Sends by day, ending with today. */
+  days: Sends;
   drips: DripStats[];
   /** Absent if the campaign has no goal. `people` counts subscriptions. */
   goal?: { event: string } & Conversions;
@@ -32,7 +34,7 @@ export function statsCalls(runtime: Runtime): StatsCalls {
       const { days } = validate(statsOptions, given ?? {}, 'stats()', 'invalid-input');
       const id = await campaignId(runtime, campaign);
       const defined = runtime.settings.campaigns.get(id);
-      const summary = await summaryOf(runtime, id, days);
+      const summary = await summaryOf(runtime, id);
       const goal = defined?.goal && {
         event: defined.goal.event,
         people: summary.subscriptions.total,
@@ -40,7 +42,7 @@ export function statsCalls(runtime: Runtime): StatsCalls {
       };
       return {
         ...summary,
-        drips: await dripStatsOf(runtime, id),
+        ...(await logStatsOf(runtime, id, lastDays(days, runtime.now(), summary.timeZone))),
         ...(goal && { goal }),
         splits: defined ? await splitStatsOf(runtime, defined) : [],
       };

@@ -15,21 +15,30 @@ export interface SplitStats {
   paths: PathStats[];
 }
 
-export async function splitStatsOf({ store }: Runtime, campaign: ResolvedCampaign): Promise<SplitStats[]> {
+/** How many subscriptions took each path of a branch: the paths as written, then any that were removed. */
+export type Placed = { path: string; people: number }[];
+
+export async function placedOn({ store }: Runtime, campaign: string, branch: ParsedBranch): Promise<Placed> {
+  const placed = await countPlaced(store, { campaign, names: branch.names });
+  const paths = new Set([...branch.paths, ...placed.keys()]);
+  return [...paths].map((path) => ({ path, people: placed.get(path) ?? 0 }));
+}
+
+export async function splitStatsOf(runtime: Runtime, campaign: ResolvedCampaign): Promise<SplitStats[]> {
   const { goal } = campaign;
-  async function statsOf({ id, names, paths: written }: ParsedBranch): Promise<SplitStats> {
-    const branch = { campaign: campaign.id, names };
-    const converted = goal && (await countConvertedByPath(store, branch, goal));
-    const placed = await countPlaced(store, branch);
-    const counts = [...new Set([...written, ...placed.keys()])].map((path) => {
-      const people = placed.get(path) ?? 0;
-      // A `forget` between the two reads could leave more conversions than people.
-      return { path, people, converted: Math.min(converted?.get(path) ?? 0, people) };
-    });
-    const paths = goal ? withDifferences(counts) : counts;
-    return { id, winner: winnerOf(paths)?.path ?? null, paths };
-  }
   const splits: SplitStats[] = [];
-  for (const branch of campaign.branches) if (branch.kind === 'split') splits.push(await statsOf(branch));
+  for (const split of campaign.branches.filter(({ kind }) => kind === 'split')) {
+    const converted =
+      goal &&
+      (await countConvertedByPath(runtime.store, { campaign: campaign.id, names: split.names }, goal));
+    const counts = (await placedOn(runtime, campaign.id, split)).map(({ path, people }) => ({
+      path,
+      people,
+      // A `forget` between the two reads could leave more conversions than people.
+      converted: Math.min(converted?.get(path) ?? 0, people),
+    }));
+    const paths = goal ? withDifferences(counts) : counts;
+    splits.push({ id: split.id, winner: winnerOf(paths)?.path ?? null, paths });
+  }
   return splits;
 }

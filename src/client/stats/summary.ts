@@ -1,10 +1,9 @@
-// A campaign's subscriptions by state and by next drip, and its sends by day.
+// A campaign's subscriptions by state and by next drip.
 import type { Entry } from '../../core/campaign/resolve';
 import { sum } from '../../core/results/sum';
 import { isOpen, type State, STATES } from '../../core/subscription/contract';
 import type { Runtime } from '../../engine/runtime';
-import { countPlaces, countSends, loggedDrips, storedCampaigns } from '../../store/reports/stats';
-import { type Days, lastDays } from './days';
+import { countPlaces, storedCampaigns } from '../../store/reports/stats';
 
 export interface Summary {
   campaign: string;
@@ -16,8 +15,6 @@ export interface Summary {
   subscriptions: Record<State | 'total', number>;
   /** Open subscriptions by their next drip or branch. `drip` is null while they wait for an event, or for a worker to plan. */
   waiting: { drip: string | null; active: number; paused: number }[];
-  /** Oldest first, ending with today. */
-  days: { date: string; sent: number }[];
 }
 
 /** The config's campaigns, then those that only the store remembers. */
@@ -37,7 +34,7 @@ export function inOrder(written: Entry[], stored: (string | null)[]): string[] {
   return [...written.map(({ id }) => id), ...new Set(removed)];
 }
 
-export async function summaryOf(runtime: Runtime, campaign: string, days: number): Promise<Summary> {
+export async function summaryOf(runtime: Runtime, campaign: string): Promise<Summary> {
   const defined = runtime.settings.campaigns.get(campaign);
   const timeZone = defined?.timeZone ?? 'UTC';
   const places = await countPlaces(runtime.store, campaign);
@@ -59,11 +56,5 @@ export async function summaryOf(runtime: Runtime, campaign: string, days: number
     timeZone,
     subscriptions: { total: count(() => true), ...(Object.fromEntries(states) as Record<State, number>) },
     waiting: waiting.filter(({ active, paused }) => active + paused > 0),
-    days: await sendsByDay(runtime, campaign, lastDays(days, runtime.now(), timeZone)),
   };
-}
-
-async function sendsByDay({ store }: Runtime, campaign: string, days: Days): Promise<Summary['days']> {
-  const counts = await countSends(store, campaign, await loggedDrips(store, campaign), days.midnights);
-  return days.dates.map((date, n) => ({ date, sent: counts[n] ?? 0 }));
 }

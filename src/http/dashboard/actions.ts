@@ -3,6 +3,7 @@ import { campaignIn } from '../../config/settings';
 import { SlowdripError } from '../../core/errors';
 import { isOpen } from '../../core/subscription/contract';
 import type { Runtime } from '../../engine/runtime';
+import { actOnCampaign, CAMPAIGN_DONE, isCampaignAction } from './campaign-actions';
 import { comingFor } from './coming';
 import { choice, type Query, type PageContext } from './view';
 
@@ -16,6 +17,7 @@ export const DONE = {
   'send-now': 'A worker will send it now, if its guards and consent allow.',
   unsubscribe: 'Unsubscribed.',
   retry: 'A worker will try again.',
+  ...CAMPAIGN_DONE,
 };
 
 type Action = keyof typeof DONE;
@@ -26,6 +28,10 @@ export async function act({ runtime, client }: PageContext, form: URLSearchParam
   const action = choice(fields, 'action', Object.keys(DONE) as Action[]);
   if (action === 'retry') {
     await client.retry(form.getAll('message'));
+    return action;
+  }
+  if (isCampaignAction(action)) {
+    await actOnCampaign(client, action, fields);
     return action;
   }
   const { campaign = '', key, drip } = fields;

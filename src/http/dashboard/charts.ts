@@ -1,5 +1,6 @@
 // Charts, drawn with HTML and CSS alone.
 import { html } from 'hono/html';
+import type { Sends } from '../../client/stats/days';
 import type { Interval } from '../../core/results/interval';
 import { sum } from '../../core/results/sum';
 import { percent } from '../../core/results/wording';
@@ -87,8 +88,6 @@ function roundUp(n: number): number {
   const unit = 2 * 10 ** Math.floor(Math.log10(Math.max(n / 4, 1)));
   return Math.max(1, Math.ceil(n / unit)) * unit;
 }
-
-type Sends = { date: string; sent: number }[];
 
 const sendDays = (sends: Sends): Day[] =>
   sends.map(({ date, sent }) => ({ date, value: sent, text: figure(sent) }));

@@ -8,12 +8,13 @@ import { waitingFor } from '../../core/subscription/summaries';
 const LOOKAHEAD = 100;
 const OCCURRENCES_SHOWN = 2;
 
-/** A message that lies ahead of a subscription. */
+/** A message or a branch's decision that lies ahead of a subscription. */
 export interface Coming {
   drip: string;
   occurrence: number;
+  /** The message's channel, or else `branch` or `split`. */
   channel: string;
-  /** Undefined while it cannot be known. */
+  /** Undefined while the time cannot be known. */
   at?: number;
   notes: string[];
   /** Only a drip's next occurrence can be skipped or sent. */
@@ -25,7 +26,8 @@ export function comingFor(
   campaign: ResolvedCampaign,
   now: number,
 ): { coming: Coming[]; more: boolean } {
-  const { steps, unknown, more } = project(subscription, campaign, now, campaign.drips.length + LOOKAHEAD);
+  const limit = campaign.drips.length + LOOKAHEAD;
+  const { steps, decisions, unknown, more } = project(subscription, campaign, now, limit);
   const coming = campaign.drips.flatMap((drip): Coming[] => {
     const own = steps.filter((step) => step.drip === drip.id);
     const about = { drip: drip.id, channel: drip.send.channel };
@@ -45,10 +47,22 @@ export function comingFor(
       return { ...about, occurrence, at, notes, steerable: n === 0 && !skip && !underWay };
     });
   });
-  return { coming, more: more || coming.filter(({ at }) => at !== undefined).length < steps.length };
+  const undecided = decisions.map(({ drip, at, waiting }): Coming => ({
+    drip,
+    occurrence: 0,
+    channel: campaign.branches.find(({ id }) => id === drip)?.kind ?? 'branch',
+    at: Number.isFinite(at) ? at : undefined,
+    notes: [
+      ...(waiting ? [`Waits for ${waitingFor(waiting)}`] : []),
+      'Its drips are shown once a path is taken',
+    ],
+    steerable: false,
+  }));
+  const shown = coming.filter(({ at }) => at !== undefined).length;
+  return { coming: [...coming, ...undecided], more: more || shown < steps.length };
 }
 
-/** To ask again for a periodical that is being sent would send its next occurrence too. */
+/** Whether the drip is being sent now. A second "send now" would then send a periodical's next occurrence too. */
 function isUnderWay({ progress: { requests, byDrip, claimed } }: Subscription, drip: ResolvedDrip): boolean {
   return (
     claimed?.drip === drip.id ||

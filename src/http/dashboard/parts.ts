@@ -41,6 +41,13 @@ export function time(when: number | string | Date, now: number, zone = 'UTC'): M
   return html`<time datetime="${date.toISOString()}">${local} <small>${distance}</small></time>`;
 }
 
+/** Shows a time in one person's zone. */
+export type Clock = (when: number | string) => Markup;
+
+/** Where a timeline's item comes from, in small print. */
+export const origin = (...parts: (string | undefined)[]): Markup =>
+  html`<small>${parts.filter(Boolean).join(' · ')}</small>`;
+
 export function heading(title: string, about?: Content, aside?: Content): Markup {
   return html`<div class="heading">
     <div>

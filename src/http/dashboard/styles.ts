@@ -75,6 +75,11 @@ button:hover, .button:hover { background: var(--wash); text-decoration: none }
 button.grave { background: #b9352c; border-color: transparent; color: #fff }
 .confirm[open] { flex-basis: 100% }
 .confirm p { margin: .5rem 0; font-size: .875rem }
+.confirm.floating { position: relative; flex-basis: auto }
+.floating form { position: absolute; z-index: 1; right: 0; top: calc(100% + .4rem); display: grid; gap: .7rem; width: min(20rem, 90vw);
+  padding: .5rem 1rem 1rem; border: 1px solid var(--line); border-radius: 10px; background: var(--card); box-shadow: 0 6px 24px #0003 }
+.with-button { display: flex; flex-wrap: wrap; justify-content: space-between; align-items: center; gap: .5rem 1rem }
+.with-button > p { flex: 1 1 16rem }
 .more summary { color: var(--soft); font-size: .8125rem }
 .more[open] summary { margin-bottom: .6rem }
 .tabs { display: inline-flex; flex-wrap: wrap; padding: 3px; border-radius: 9px; background: var(--wash); font-size: .875rem }
@@ -108,6 +113,9 @@ ${CHART_STYLES}
 .timeline .coming::before { background: none; box-shadow: inset 0 0 0 2px var(--tone) }
 .timeline li:not(:last-child)::after { content: ''; position: absolute; left: 5px; top: 1.4rem; bottom: -.1rem; width: 1px; background: var(--line) }
 .timeline p + p { color: var(--soft); font-size: .875rem }
+.timeline .decided::before { border-radius: 2px; rotate: 45deg; scale: .85; background: var(--soft) }
+.visit { margin-top: .3rem; padding-left: .6rem; border-left: 2px solid var(--line) }
+.visit strong { color: var(--ink) }
 .menu { margin: -.4rem -.65rem }
 .menu a { display: block; padding: .4rem .65rem; border-radius: 7px; color: inherit }
 .menu a > * { display: block; overflow: hidden; text-overflow: ellipsis; white-space: nowrap }
@@ -125,6 +133,8 @@ ${CHART_STYLES}
   .top form { flex: 1 1 10rem }
   .top nav { order: 1; width: 100%; justify-content: space-between; gap: 0 .5rem; font-size: .8125rem }
   .top nav a { padding: .7rem 0 }
+  .confirm.floating[open] { flex-basis: 100% }
+  .floating form { position: static; width: auto; margin-top: .4rem }
   .card { padding: 1rem }
   .stage { padding: .5rem }
   .viewer { order: -1 }

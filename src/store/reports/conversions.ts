@@ -3,7 +3,7 @@
 import { sql } from 'kysely';
 import type { Goal } from '../../core/campaign/goal';
 import type { Store } from '../store';
-import { anyOf, countEach, spanIndex, spansOf, type Sql } from './counting';
+import { anyOf, countInSpans, spanIndex, type Sql } from './counting';
 import type { Branch } from './paths';
 
 function inTime({ event, within }: Goal, start: string): Sql {
@@ -12,11 +12,11 @@ function inTime({ event, within }: Goal, start: string): Sql {
 
 /** How many subscriptions began from each of `times` until the next. */
 export function countSubscribed(store: Store, campaign: string, times: number[]): Promise<number[]> {
-  return countEach(
+  return countInSpans(
     store,
-    spansOf('subscribed_at', times).map(
-      (span) => sql`select count(*) from slowdrip_subscriptions where campaign = ${campaign} and ${span}`,
-    ),
+    sql`slowdrip_subscriptions where campaign = ${campaign}`,
+    'subscribed_at',
+    times,
   );
 }
 

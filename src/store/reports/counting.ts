@@ -37,11 +37,19 @@ export async function distinct({ db }: Store, least: Sql): Promise<string[]> {
   return rows.map(({ value }) => value);
 }
 
-/** Conditions that a time falls in each span from one of `times` until the next. */
-export function spansOf(column: string, times: number[]): Sql[] {
-  return times
-    .slice(1)
-    .map((end, n) => sql`${sql.ref(column)} >= ${times[n]} and ${sql.ref(column)} < ${end}`);
+/** Counts the rows whose time falls from each of `times` until the next. `rows` is a table and its `where`. */
+export async function countInSpans(
+  { db }: Store,
+  rows: Sql,
+  column: string,
+  times: number[],
+): Promise<number[]> {
+  const spans = times.slice(1).map((end, n) => `(${times[n]}, ${end})`);
+  const counts = await sql<{ count: number }>`
+    with spans (since, until) as (values ${sql.raw(spans.join(', '))})
+    select (select count(*) from ${rows} and ${sql.ref(column)} >= since and ${sql.ref(column)} < until) as count
+    from spans order by since, until`.execute(db);
+  return counts.rows.map(({ count }) => count);
 }
 
 /** The index of the last of `times` that a column's time has reached, or -1. It is a binary search in SQL. */

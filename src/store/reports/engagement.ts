@@ -1,7 +1,7 @@
 // What became of a drip's messages after they were sent: delivery reports, clicks and opens.
 import { sql } from 'kysely';
 import type { Store } from '../store';
-import { anyOf, countByName } from './counting';
+import { anyOf, countByName, countEach, type Sql } from './counting';
 import { type Drips, ofDrips } from './stats';
 
 /** The values of `delivery` that each figure counts. All but the first of each are Twilio's. */
@@ -19,19 +19,22 @@ export type Engagement = Record<(typeof FIGURES)[number], number>;
 export function countEngagement(store: Store, of: Drips): Promise<Engagement> {
   return countByName(store, FIGURES, (figure) => {
     if (figure === 'opened') return sql`select count(*) from slowdrip_opens where ${ofDrips(of)}`;
-    if (figure === 'clicked')
-      return sql`select count(distinct message_id) from slowdrip_clicks where scanner = 0 and ${ofDrips(of)}`;
+    if (figure === 'clicked') return countVisited(of, 0);
     return sql`select count(*) from slowdrip_messages
       where ${ofDrips(of)} and delivery in ${anyOf(DELIVERIES[figure])}`;
   });
 }
 
 /** How many messages had a link followed by a scanner or a preview. */
-export async function countScanned({ db }: Store, of: Drips): Promise<number> {
-  const { rows } = await sql<{ scanned: number }>`
-    select count(distinct message_id) as scanned from slowdrip_clicks
-    where scanner = 1 and ${ofDrips(of)}`.execute(db);
-  return rows[0]?.scanned ?? 0;
+export async function countScanned(store: Store, of: Drips): Promise<number> {
+  const [scanned = 0] = await countEach(store, [countVisited(of, 1)]);
+  return scanned;
+}
+
+/** SQLite reads this subquery in the order of an index, where `count(distinct)` would sort. */
+function countVisited(of: Drips, scanner: 0 | 1): Sql {
+  return sql`select count(*) from (
+    select distinct message_id from slowdrip_clicks where scanner = ${scanner} and ${ofDrips(of)}) as visited`;
 }
 
 export interface ClickedLink {

@@ -1,7 +1,7 @@
 // Who was placed on which path of a branch or a split.
 import { sql } from 'kysely';
 import type { Store } from '../store';
-import { anyOf, countEach, distinct } from './counting';
+import { countEach, distinct } from './counting';
 
 /** One branch of a campaign, under all its ids. */
 export interface Branch {
@@ -22,22 +22,4 @@ export async function countPlaced(store: Store, { campaign, names }: Branch): Pr
     paths.forEach((path, n) => placed.set(path, (placed.get(path) ?? 0) + (counts[n] ?? 0)));
   }
   return placed;
-}
-
-export interface Decision {
-  subscriptionId: string;
-  campaign: string;
-  branch: string;
-  path: string;
-  at: number;
-}
-
-/** The paths that some subscriptions took, earliest first. */
-export function decisionsOf({ db }: Store, subscriptionIds: string[]): Promise<Decision[]> {
-  return db
-    .selectFrom('slowdrip_decisions')
-    .select(['subscription_id as subscriptionId', 'campaign', 'branch', 'path', 'decided_at as at'])
-    .where(sql<boolean>`subscription_id in ${anyOf(subscriptionIds)}`)
-    .orderBy('decided_at')
-    .execute();
 }

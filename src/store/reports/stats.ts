@@ -4,12 +4,9 @@ import { sql } from 'kysely';
 import type { State } from '../../core/subscription/contract';
 import type { MessageStatus } from '../schema';
 import type { Store } from '../store';
-import { anyOf, countByName, countEach, distinct, spansOf, type Sql } from './counting';
+import { anyOf, countByName, countInSpans, distinct, type Sql } from './counting';
 
 export const OUTCOMES = ['sent', 'skipped', 'failed', 'uncertain'] as const;
-
-/** Each day's count names every drip, and SQLite takes 32,766 parameters in a statement. */
-const MOST_PARAMETERS = 30_000;
 
 /** The campaigns that have subscriptions, whether or not the config still has them. */
 export function storedCampaigns(store: Store): Promise<string[]> {
@@ -46,20 +43,14 @@ export function countMessages<Status extends MessageStatus>(
 }
 
 /** How many messages were sent from each of `times` until the next. */
-export async function countSends(
+export function countSends(
   store: Store,
   campaign: string,
   drips: string[],
   times: number[],
 ): Promise<number[]> {
-  const sent = sql`${ofDrips({ campaign, drips })} and status = 'sent'`;
-  const spans = spansOf('updated_at', times).map(
-    (span) => sql`select count(*) from slowdrip_messages where ${sent} and ${span}`,
-  );
-  const atOnce = Math.ceil(MOST_PARAMETERS / (drips.length + 5));
-  const counts: number[] = [];
-  while (spans.length > 0) counts.push(...(await countEach(store, spans.splice(0, atOnce))));
-  return counts;
+  const sent = sql`slowdrip_messages where ${ofDrips({ campaign, drips })} and status = 'sent'`;
+  return countInSpans(store, sent, 'updated_at', times);
 }
 
 /** A campaign's subscriptions, by state and next drip. */

@@ -1,14 +1,14 @@
 // Draws a campaign as its steps from top to bottom, with the paths of each branch side by side.
 import { html } from 'hono/html';
 import type { DripStats } from '../../../client/stats/drips';
+import { type Placed, placedOn, type SplitStats } from '../../../client/stats/splits';
 import type { Summary } from '../../../client/stats/summary';
 import type { ParsedBranch } from '../../../core/campaign/parse-branch';
 import type { Entry, ResolvedCampaign, ResolvedDrip } from '../../../core/campaign/resolve';
 import { sum } from '../../../core/results/sum';
 import { percent } from '../../../core/results/wording';
 import { formatMillis, roughly } from '../../../core/schedule/duration';
-import { countPlaced } from '../../../store/reports/paths';
-import type { Store } from '../../../store/store';
+import type { Runtime } from '../../../engine/runtime';
 import type { Markup } from '../../responses';
 import { card, type Content, figure } from '../parts';
 
@@ -16,15 +16,20 @@ interface Figures {
   campaign: ResolvedCampaign;
   summary: Summary;
   drips: DripStats[];
-  /** By branch, then by path. */
-  placed: Map<string, Map<string, number>>;
+  /** By the id of the branch. */
+  placed: Map<string, Placed>;
 }
 
-export async function flowCard(store: Store, given: Omit<Figures, 'placed'>): Promise<Markup> {
+/** `splits` have been counted already, so only the other branches are counted here. */
+export async function flowCard(
+  runtime: Runtime,
+  given: Omit<Figures, 'placed'>,
+  splits: SplitStats[],
+): Promise<Markup> {
   const { campaign, summary } = given;
-  const figures: Figures = { ...given, placed: new Map() };
-  for (const { id, names } of campaign.branches)
-    figures.placed.set(id, await countPlaced(store, { campaign: campaign.id, names }));
+  const figures: Figures = { ...given, placed: new Map(splits.map(({ id, paths }) => [id, paths])) };
+  for (const branch of campaign.branches.filter(({ kind }) => kind === 'branch'))
+    figures.placed.set(branch.id, await placedOn(runtime, campaign.id, branch));
   const top = campaign.entries.filter(({ inside }) => !inside?.length);
   return card(
     'Flow',
@@ -47,10 +52,9 @@ function dripStep(drip: ResolvedDrip, figures: Figures): Markup {
 }
 
 function branchStep(branch: ParsedBranch, figures: Figures): Markup {
-  const placed = figures.placed.get(branch.id) ?? new Map<string, number>();
-  const total = sum([...placed.values()]);
-  const path = (name: string): Markup => {
-    const people = placed.get(name) ?? 0;
+  const placed = figures.placed.get(branch.id) ?? [];
+  const total = sum(placed.map(({ people }) => people));
+  const path = ({ path: name, people }: Placed[number]): Markup => {
     const entries = figures.campaign.entries.filter(({ inside }) => {
       const nearest = inside?.at(-1);
       return nearest?.branch.id === branch.id && nearest.path === name;
@@ -66,7 +70,7 @@ function branchStep(branch: ParsedBranch, figures: Figures): Markup {
     </ol>`;
   };
   return html`${box(branch, branch.kind, `${figure(total)} placed`, figures)}
-    <div class="paths">${[...new Set([...branch.paths, ...placed.keys()])].map(path)}</div>`;
+    <div class="paths">${placed.map(path)}</div>`;
 }
 
 function box(entry: Entry, kind: string, passed: string, { summary }: Figures): Markup {

@@ -1,15 +1,20 @@
 import { html } from 'hono/html';
-import type { GoalDay } from '../../../client/stats/goal';
+import type { Days } from '../../../client/stats/days';
+import { goalByDay } from '../../../client/stats/goal';
+import type { Summary } from '../../../client/stats/summary';
 import type { Goal } from '../../../core/campaign/goal';
-import type { Conversions } from '../../../core/results/interval';
 import { conversionRate } from '../../../core/results/wording';
 import { formatMillis } from '../../../core/schedule/duration';
+import type { Runtime } from '../../../engine/runtime';
 import type { Markup } from '../../responses';
 import { legend, rateChart } from '../charts';
 import { card, counted, figure } from '../parts';
 
 /** The goal's rate in all, and for each day's new subscriptions. */
-export function goalCard({ event, within }: Goal, total: Conversions, days: GoalDay[]): Markup {
+export async function goalCard(runtime: Runtime, summary: Summary, goal: Goal, shown: Days): Promise<Markup> {
+  const { event, within } = goal;
+  const { days, converted: inAll } = await goalByDay(runtime, summary.campaign, goal, shown);
+  const total = { people: summary.subscriptions.total, converted: inAll };
   const rates = days.map(({ date, people, converted, open }) => ({
     date,
     count: converted,

@@ -1,16 +1,30 @@
 import { html } from 'hono/html';
+import { lastDays, type Sends } from '../../../client/stats/days';
 import { campaignIds, type Summary, summaryOf } from '../../../client/stats/summary';
 import { sum } from '../../../core/results/sum';
-import { countMessages } from '../../../store/reports/stats';
+import type { Runtime } from '../../../engine/runtime';
+import { campaignPauses } from '../../../store/campaign-pauses';
+import { countMessages, countSends, loggedDrips } from '../../../store/reports/stats';
 import { sparkline } from '../charts';
 import { badge, card, type Column, counted, countLink, empty, figure, heading, table } from '../parts';
 import { link, type Screen, type PageContext } from '../view';
 
 const DAYS = 30;
 
+type Row = Summary & { days: Sends };
+
+async function rowOf(runtime: Runtime, campaign: string): Promise<Row> {
+  const { store, now } = runtime;
+  const summary = await summaryOf(runtime, campaign);
+  const { dates, midnights } = lastDays(DAYS, now(), summary.timeZone);
+  const counts = await countSends(store, campaign, await loggedDrips(store, campaign), midnights);
+  return { ...summary, days: dates.map((date, n) => ({ date, sent: counts[n] ?? 0 })) };
+}
+
 export async function campaignsPage({ runtime }: PageContext): Promise<Screen> {
-  const summaries: Summary[] = [];
-  for (const id of await campaignIds(runtime)) summaries.push(await summaryOf(runtime, id, DAYS));
+  const summaries: Row[] = [];
+  for (const id of await campaignIds(runtime)) summaries.push(await rowOf(runtime, id));
+  const paused = new Set((await campaignPauses(runtime.store)).map(({ campaign }) => campaign));
   const troubles = Object.entries(await countMessages(runtime.store, ['failed', 'uncertain', 'retrying']))
     .filter(([, n]) => n > 0)
     .map(
@@ -18,7 +32,7 @@ export async function campaignsPage({ runtime }: PageContext): Promise<Screen> {
         html`${index > 0 && ' · '}<a href="${link({ page: 'messages', status })}">${figure(n)} ${status}</a>`,
     );
 
-  const inState = (title: string, state: 'active' | 'completed' | 'unsubscribed'): Column<Summary> => ({
+  const inState = (title: string, state: 'active' | 'completed' | 'unsubscribed'): Column<Row> => ({
     title,
     kind: 'figure',
     cell: ({ campaign, subscriptions }) =>
@@ -29,6 +43,7 @@ export async function campaignsPage({ runtime }: PageContext): Promise<Screen> {
       title: 'Campaign',
       cell: ({ campaign, name, removed, subscriptions }) =>
         html`<a href="${link({ page: 'campaign', id: campaign })}">${name}</a> ${removed && badge('removed')}
+          ${paused.has(campaign) && badge('paused')}
           <small>${counted(subscriptions.total, 'subscription')}</small>`,
     },
     inState('Active', 'active'),

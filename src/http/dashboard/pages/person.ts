@@ -6,18 +6,27 @@ import { statusOf, type Subscription } from '../../../core/subscription/subscrip
 import { waitingFor } from '../../../core/subscription/summaries';
 import { shown } from '../../../core/validate';
 import type { Runtime } from '../../../engine/runtime';
-import type { LoggedMessage } from '../../../store/log/lists';
 import { latestSubscriptions } from '../../../store/reports/latest';
 import type { Markup } from '../../responses';
+import { pastCard } from '../cards/past';
 import { type Coming, comingFor } from '../coming';
-import { action, badge, card, dripLabel, empty, facts, heading, pager, time } from '../parts';
+import {
+  action,
+  badge,
+  card,
+  type Clock,
+  dripLabel,
+  empty,
+  facts,
+  heading,
+  origin,
+  pager,
+  time,
+} from '../parts';
 import { link, PAGE_SIZE, type Query, type Screen, type PageContext } from '../view';
-import { retryButton } from './messages';
 import { scopeLabel } from './suppressions';
 
 const SUBSCRIPTIONS_SHOWN = 10;
-
-type Clock = (when: number | string) => Markup;
 
 export async function personPage({ runtime, client, query }: PageContext): Promise<Screen> {
   const subscriberId = checkId(query.id ?? '');
@@ -46,7 +55,7 @@ export async function personPage({ runtime, client, query }: PageContext): Promi
         </div>
       </li>`,
   );
-  const history = past.items.map((message) => pastItem(message, clock));
+  const history = await pastCard(runtime.store, past.items, query.after ? [] : subscriptions.items, clock);
   return {
     title: name,
     content: html`${heading(name, about)}
@@ -65,17 +74,7 @@ export async function personPage({ runtime, client, query }: PageContext): Promi
           }
         </div>
         <div class="stack">
-          ${comingCard(runtime, subscriptions.items, clock)}
-          ${card(
-            'Past',
-            history.length > 0
-              ? html`<ol class="timeline">
-                  ${history}
-                </ol>`
-              : empty('No messages yet.'),
-            html`<small>Latest first</small>`,
-          )}
-          ${pager(query, past.next)}
+          ${comingCard(runtime, subscriptions.items, clock)} ${history} ${pager(query, past.next)}
         </div>
       </div>`,
   };
@@ -87,7 +86,7 @@ function fieldsOf({ campaign, subscriber, key }: Subscription): Query {
 
 function subscriptionCard({ settings }: Runtime, subscription: Subscription, clock: Clock): Markup {
   const { campaign, key, state, reason, subscribedAt, workflowId, data, events } = subscription;
-  const { waiting, sent } = statusOf(subscription);
+  const { waiting, sent, paths = [] } = statusOf(subscription);
   const { uiUrl, namespace } = settings.temporal;
   const name = settings.campaigns.get(campaign)?.name ?? campaign;
   const fields = fieldsOf(subscription);
@@ -99,6 +98,7 @@ function subscriptionCard({ settings }: Runtime, subscription: Subscription, clo
       ['Key', key],
       ['Since', clock(subscribedAt)],
       ['Sent', sent],
+      ['Path', paths.map(({ branch, path }) => `${branch}: ${path}`).join(', ')],
       ['Reason', reason],
       ['Waits for', state === 'active' && waiting && waitingFor(waiting)],
       ['Events', Object.keys(events).join(', ')],
@@ -147,9 +147,6 @@ function comingCard({ settings, now }: Runtime, subscriptions: Subscription[], c
   );
 }
 
-const origin = (...parts: (string | undefined)[]): Markup =>
-  html`<small>${parts.filter(Boolean).join(' · ')}</small>`;
-
 function comingItem(subscription: Subscription, coming: Coming, clock: Clock): Markup {
   const { drip, occurrence, channel, at, notes, steerable } = coming;
   const paused = subscription.state === 'paused';
@@ -169,20 +166,5 @@ function comingItem(subscription: Subscription, coming: Coming, clock: Clock): M
         ${action('Skip', { ...fields, action: 'skip' })}
       </div>`
     }
-  </li>`;
-}
-
-function pastItem(message: LoggedMessage, clock: Clock): Markup {
-  const { id, campaign, key, drip, occurrence, channel, status, reason, delivery, at } = message;
-  return html`<li class="${status}">
-    <div>
-      <p>
-        <a href="${link({ page: 'message', id })}"><strong>${dripLabel(drip, occurrence)}</strong></a>
-        ${origin(channel, campaign, key, delivery)} ${badge(status)}
-      </p>
-      <p>${clock(at)}</p>
-      ${reason && html`<p>${reason}</p>`}
-    </div>
-    ${retryButton(message)}
   </li>`;
 }
