@@ -8,7 +8,8 @@ import type { Known } from './templates/variables';
 export class Inspection {
   /** The send's fixed options; undefined if a function makes them. */
   private readonly own: Record<string, unknown> | undefined;
-  private readonly layers: Record<string, unknown>[];
+  /** The send's options and then its defaults, the nearest first. */
+  readonly layers: Record<string, unknown>[];
   private readonly known: Known;
 
   constructor(
@@ -18,9 +19,9 @@ export class Inspection {
     const { given } = setup.spec;
     this.own = typeof given === 'function' ? undefined : (Object(given) as Record<string, unknown>);
     this.layers = [this.own, ...defaults].map((layer) => ({ ...layer }));
-    const locals = this.own?.locals ?? {};
+    const localsAreFixed = this.own && this.layers.every(({ locals }) => typeof locals !== 'function');
     this.known = {
-      locals: this.own && typeof locals !== 'function' ? Object.keys(locals) : undefined,
+      locals: localsAreFixed ? Object.keys(this.merged('locals')) : undefined,
       data: fieldsOf(setup.data),
     };
   }

@@ -1,3 +1,4 @@
+import { headerLines } from '../core/message/email/header-lines';
 import type { Message } from '../core/message/messages';
 import { table } from './terminal';
 
@@ -25,9 +26,10 @@ export function messageText(message: Message): string {
       header,
       list.map(({ name, address }) => (name ? `${name} <${address}>` : address)).join(', '),
     ]);
+  const alternatives = (message.alternatives ?? []).map(({ contentType }) => ['Alternative', contentType]);
   const files = message.attachments.map(({ filename, content }) => [
     'Attachment',
     `${filename} (${content.length} bytes)`,
   ]);
-  return `${table([...boxes, ['Subject', message.subject], ...Object.entries(message.headers), ...files])}\n\n${message.text}`;
+  return `${table([...boxes, ['Subject', message.subject], ...headerLines(message), ...alternatives, ...files])}\n\n${message.text}`;
 }

@@ -2,15 +2,16 @@ import { z } from 'zod';
 import { messageOf } from '../../core/errors';
 import { normaliseEmail } from '../../core/message/address';
 import { type Address, normaliseMailbox, splitMailbox } from '../../core/message/email/mailbox';
-import { checkHeaderName, type EmailTransport, ID_HEADER, NO_FROM } from '../../core/message/email/options';
+import { checkHeaderName, ID_HEADER, NO_FROM } from '../../core/message/email/options';
+import { alternativeType } from '../../core/message/email/part-options';
+import { type EmailTransport, routesIn } from '../../core/message/email/transport-settings';
 import { checkedBy } from '../../core/message/fields';
 import type { EmailMessage } from '../../core/message/messages';
 import { hide } from '../../core/redact';
 import { parsedBy, validate } from '../../core/validate';
 import { type Channel, type ChannelDependencies, isLive, routeOf, unusable } from '../channel';
 import { Inspection } from '../inspection';
-import { poolKey, Pools } from './pools';
-import type { OpenTransport } from './transports';
+import { type OpenTransport, poolKey, Pools } from './pools';
 
 const NO_TRANSPORT =
   'email has no way out; set SMTP_URL, such as smtp://user:password@host:587, or email.transport in the config';
@@ -32,7 +33,9 @@ const revised = z.object({
       .filter((name) => name !== ID_HEADER)
       .forEach(checkHeaderName),
   ),
+  repeatedHeaders: z.record(z.string(), z.array(z.string())).optional(),
   attachments: z.array(z.unknown()),
+  alternatives: z.array(z.object({ contentType: alternativeType, content: z.string() })).optional(),
 });
 
 /** The address in an option, unless a function or Liquid makes it. */
@@ -43,7 +46,9 @@ function fixedAddress(option: unknown): string | undefined {
 export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
   const { config, env, capture, root } = deps;
   const settings = config.email ?? {};
-  const main = capture?.smtpUrl ?? settings.transport ?? (env.SMTP_URL || undefined);
+  const fixedTransport = typeof settings.transport === 'function' ? undefined : settings.transport;
+  /** The transport of a message whose options choose no other. */
+  const main = capture?.smtpUrl ?? fixedTransport ?? (env.SMTP_URL || undefined);
   const live = isLive(deps);
   const usualSender = fixedAddress(settings.from);
   const pools = new Pools();
@@ -52,9 +57,15 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
   let content: Promise<typeof import('./render/content')> | undefined;
   let transports: Promise<typeof import('./transports')> | undefined;
 
-  /** Whether some send counts on the config for this option, and the config has none. */
-  const lacks = (key: 'from' | 'smtp'): boolean =>
-    settings[key] === undefined && (inspected.length === 0 || inspected.some((send) => send.lacks(key)));
+  /** Whether some send counts on the config for one of these options, and the config has none of them. */
+  const lacks = (...keys: ('from' | 'smtp' | 'transport')[]): boolean =>
+    keys.every((key) => settings[key] === undefined) &&
+    (inspected.length === 0 || inspected.some((send) => keys.every((key) => send.lacks(key))));
+
+  /** The transport that a send takes unless one of the user's functions chooses another. */
+  const fixedRouteOf = (send: Inspection): EmailTransport | undefined =>
+    (routesIn(send.layers).find((route) => typeof route !== 'function') as EmailTransport | undefined) ??
+    main;
 
   async function opener(
     given: EmailTransport | undefined,
@@ -67,6 +78,31 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
     };
   }
 
+  /** What is wrong with one transport. `connect` is for doctor, which also looks at the sends that take it. */
+  async function problemWith(
+    given: EmailTransport | undefined,
+    connect: boolean,
+  ): Promise<string | undefined> {
+    let transport: OpenTransport | undefined;
+    try {
+      const sender = usualSender ?? inspected.map((send) => fixedAddress(send.nearest('from'))).find(Boolean);
+      transport = (await opener(given, sender))();
+      if (!connect) return undefined;
+      for (const send of inspected.filter((one) => poolKey(fixedRouteOf(one)) === poolKey(given))) {
+        const objection = transport.cannotCarry?.((name) => send.nearest(name));
+        if (objection) return objection;
+      }
+      await transport.verify?.();
+      return undefined;
+    } catch (error) {
+      if (!transport) return messageOf(error);
+      const reason = hide(messageOf(error), transport.secrets);
+      return `email cannot be handed over (${reason}); check SMTP_URL or email.transport`;
+    } finally {
+      transport?.close?.();
+    }
+  }
+
   return {
     async check(setup) {
       const send = new Inspection(setup, [setup.defaults?.email, settings]);
@@ -75,22 +111,18 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
     },
 
     async problem(connect) {
-      const given = capture || typeof settings.smtp === 'function' ? main : (settings.smtp ?? main);
-      let transport: OpenTransport | undefined;
-      try {
-        const sender =
-          usualSender ?? inspected.map((send) => fixedAddress(send.nearest('from'))).find(Boolean);
-        if (given !== undefined || lacks('smtp')) transport = (await opener(given, sender))();
-        if (!capture && lacks('from')) return NO_FROM;
-        if (connect) await transport?.verify?.();
-        return undefined;
-      } catch (error) {
-        if (!transport) return messageOf(error);
-        const reason = hide(messageOf(error), transport.secrets);
-        return `email cannot be handed over (${reason}); check SMTP_URL or email.transport`;
-      } finally {
-        transport?.close?.();
-      }
+      if (capture) return problemWith(main, connect);
+      const usual = typeof settings.smtp === 'function' ? main : (settings.smtp ?? main);
+      if (usual === undefined && lacks('smtp', 'transport')) return NO_TRANSPORT;
+      if (lacks('from')) return NO_FROM;
+      // A send's own `smtp` is left out, since one tenant's broken server must not stop the worker.
+      const others = inspected
+        .map((send) => send.nearest('transport'))
+        .filter((one) => typeof one !== 'function');
+      const all = [usual, ...others].filter((one) => one !== undefined) as EmailTransport[];
+      const distinct = new Map(all.map((one) => [poolKey(one), one]));
+      const problems = await Promise.all([...distinct.values()].map((one) => problemWith(one, connect)));
+      return problems.find(Boolean);
     },
 
     render: async (job) => (await (content ??= import('./render/content'))).renderEmail(job, deps, live),
@@ -99,7 +131,8 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
       ({ ...message, ...validate(revised, message, by, 'invalid-input') }) as EmailMessage,
 
     async withTransport(message, use) {
-      const own = routeOf(message) as EmailTransport | undefined;
+      const route = routeOf(message) as EmailTransport | undefined;
+      const own = route === main ? undefined : route;
       const open = await opener(own ?? main, (own === undefined && usualSender) || message.from.address);
       const make = (): OpenTransport => {
         try {

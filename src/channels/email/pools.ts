@@ -1,16 +1,33 @@
-import type { OpenTransport } from './transports';
+import { isNodemailerTransport } from '../../core/message/email/transport-settings';
+import type { EmailMessage } from '../../core/message/messages';
+import type { Transport } from '../channel';
+
+export interface OpenTransport extends Transport<EmailMessage> {
+  /** Checks as much as can be checked without sending, such as a login. Throws if something is wrong. */
+  verify?(): unknown;
+  /** Why this transport cannot send a message with these options, if it cannot. */
+  cannotCarry?(options: (name: string) => unknown): string | undefined;
+  close?(): void;
+}
 
 const MOST_POOLS = 20;
 
-const functionIds = new WeakMap<object, number>();
-let functionsSeen = 0;
+const objectIds = new WeakMap<object, number>();
+let objectsSeen = 0;
 
-/** Equal settings share a pool. Two functions are never equal, since each may give another tenant's token. */
+/**
+ * Equal settings share a pool. A function, a nodemailer transport and a `memory` array are equal only to
+ * themselves, since two that look alike may belong to two tenants.
+ */
 export function poolKey(settings: unknown): string {
-  return JSON.stringify(settings, (_key, value: unknown) => {
-    if (typeof value !== 'function') return value;
-    if (!functionIds.has(value)) functionIds.set(value, ++functionsSeen);
-    return functionIds.get(value);
+  return JSON.stringify(settings, (key, value: object) => {
+    const isUnique =
+      typeof value === 'function' ||
+      isNodemailerTransport(value) ||
+      (key === 'memory' && Array.isArray(value));
+    if (!isUnique) return value;
+    if (!objectIds.has(value)) objectIds.set(value, ++objectsSeen);
+    return objectIds.get(value);
   });
 }
 

@@ -8,19 +8,22 @@ import {
   type Transporter,
 } from 'nodemailer';
 import { messageOf } from '../../core/errors';
+import type { EmailSettings } from '../../core/message/email/options';
+import { providerIn } from '../../core/message/email/provider-settings';
+import { parseSmtp, type SmtpSettings } from '../../core/message/email/smtp-settings';
 import {
-  type EmailSettings,
   type EmailTransport,
   isNodemailerTransport,
   type NodemailerTransport,
-} from '../../core/message/email/options';
-import { parseSmtp, type SmtpSettings } from '../../core/message/email/smtp-settings';
+} from '../../core/message/email/transport-settings';
 import { LONGEST_SEND } from '../../core/message/fields';
 import type { EmailMessage } from '../../core/message/messages';
-import type { Transport } from '../channel';
 import { within } from '../deadline';
 import { findOnPath } from '../programs';
 import { Semaphore } from '../semaphore';
+import { transportName } from '../transport-name';
+import type { OpenTransport } from './pools';
+import { openProvider } from './providers';
 import { helloName } from './smtp/hello-name';
 import { readPem, signingKeys } from './smtp/keys';
 import { loginOf, passwordSecrets } from './smtp/login';
@@ -28,12 +31,6 @@ import { Mailer, toAddress, toMail } from './smtp/mailer';
 import { withoutSesRetries } from './smtp/ses-once';
 
 const CONNECTIONS = 5;
-
-export interface OpenTransport extends Transport<EmailMessage> {
-  /** Connects and logs in. */
-  verify?(): unknown;
-  close?(): void;
-}
 
 /** Throws if the settings or keys are unusable. Connects to nothing yet. `sender` is an address of ours. */
 export function openTransport(
@@ -43,6 +40,8 @@ export function openTransport(
   sender: string | undefined,
 ): OpenTransport {
   if (isNodemailerTransport(given)) return foreign(given, keys, root);
+  const provider = providerIn(given);
+  if (provider) return openProvider(provider, given, { keys, root });
   if (typeof given === 'object') {
     if ('memory' in given) return memory(given.memory);
     if ('file' in given) return folder(resolve(root, given.file), signingKeys(keys, root));
@@ -54,6 +53,7 @@ export function openTransport(
 }
 
 function smtp(settings: SmtpSettings, root: string, dkim: DKIMOptions | undefined): OpenTransport {
+  const { host, secure, port = secure ? 465 : 587, auth, oauth } = settings;
   const { tls, maxConnections = CONNECTIONS, sendTimeout = LONGEST_SEND } = settings;
   const login = loginOf(settings);
   const pool = createTransport({
@@ -72,6 +72,7 @@ function smtp(settings: SmtpSettings, root: string, dkim: DKIMOptions | undefine
   });
   const mailer = new Mailer(pool as Transporter<unknown>, sendTimeout, true);
   return {
+    name: transportName(`smtp://${host}:${port}`, auth?.user ?? oauth?.user),
     semaphore: new Semaphore(maxConnections),
     get secrets() {
       return login.secrets();
@@ -91,6 +92,7 @@ function sendmail(
   const transporter = createTransport({ sendmail: true, path, args, newline: 'unix' });
   const mailer = new Mailer(transporter, LONGEST_SEND, false);
   return {
+    name: 'sendmail',
     semaphore: new Semaphore(CONNECTIONS),
     deliver: (message) => mailer.send(message, toMail(message, dkim)),
     verify() {
@@ -114,6 +116,7 @@ function foreign(given: NodemailerTransport, keys: EmailSettings['dkim'], root: 
   const dkim = signingKeys(keys, root, { host, tls });
   const mailer = new Mailer(withoutSesRetries(transporter), LONGEST_SEND, false);
   return {
+    name: transportName('nodemailer', host, auth?.user),
     semaphore: new Semaphore(maxConnections),
     secrets: passwordSecrets(auth),
     deliver: (message) => mailer.send(message, withBcc(message, dkim)),

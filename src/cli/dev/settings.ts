@@ -1,4 +1,5 @@
 import type { Config } from '../../config/config';
+import { emailRoutesIn } from '../../config/email-options';
 import { resolveSettings, type Settings } from '../../config/settings';
 import { SlowdripError } from '../../core/errors';
 import type { Logger } from '../../core/logger';
@@ -39,18 +40,15 @@ export async function devSettings(
     say(
       `warning: temporal.address is ${named}. dev ignores it, but your app and other commands will go there.`,
     );
-  if (capture && namesProvider(config, capture))
+  if (capture && namesProvider(settings, capture))
     say(
       'warning: the config names a provider, which outranks the variables: deliverNow in your app will use it.',
     );
   return settings;
 }
 
-function namesProvider(
-  { email, sms }: Config,
-  { smtpUrl, twilioUrl }: NonNullable<Setup['capture']>,
-): boolean {
-  return (
-    (email?.smtp ?? email?.transport ?? smtpUrl) !== smtpUrl || (sms?.baseUrl ?? twilioUrl) !== twilioUrl
-  );
+function namesProvider(settings: Settings, { smtpUrl, twilioUrl }: NonNullable<Setup['capture']>): boolean {
+  const { email, sms } = settings.config;
+  const routes = [email?.smtp ?? email?.transport ?? smtpUrl, ...emailRoutesIn(settings)];
+  return routes.some((route) => route !== smtpUrl) || (sms?.baseUrl ?? twilioUrl) !== twilioUrl;
 }

@@ -1,9 +1,11 @@
 import type { Channels } from '../../channels';
 import { signingKeys } from '../../channels/email/smtp/keys';
 import { checkTemplates } from '../../config/channels';
+import { emailRoutesIn } from '../../config/email-options';
 import { type Settings, sourcesIn } from '../../config/settings';
 import { messageOf } from '../../core/errors';
 import { isLoopback } from '../../core/message/address';
+import { providerIn } from '../../core/message/email/provider-settings';
 import { SECOND } from '../../core/schedule/duration';
 import { mintToken } from '../../store/consent/tokens';
 import { newId, type Store } from '../../store/store';
@@ -34,7 +36,13 @@ export async function checkChannel(
   if (!sourcesIn(settings).some((source) => source.channel === channel)) return skipped('Nothing uses it.');
   const problem = await channels.problem(channel, { connect: channel === 'email' });
   if (problem) return failed(problem);
-  return ok(channel === 'email' ? 'No fault found.' : 'No fault in the settings. Twilio was not contacted.');
+  if (channel === 'sms') return ok('No fault in the settings. Twilio was not contacted.');
+  const usesApi = emailRoutesIn(settings).some(providerIn);
+  return ok(
+    usesApi
+      ? "No fault in the settings. No provider's API was contacted, so no key was tried."
+      : 'No fault found.',
+  );
 }
 
 export function checkDkim({ config, root }: Settings): Promise<Finding> {

@@ -27,8 +27,9 @@ export async function examine(
   const { config, temporal } = settings;
   const log = await openLogger(settings);
   const inDns = dnsChecks(settings, options);
-  // DKIM has a check of its own, so that a bad key does not hide a bad login.
-  const unsigned = { ...config, email: config.email && { ...config.email, dkim: undefined } };
+  // DKIM has a check of its own, so that a bad key does not hide a bad login. The empty list still shows
+  // that keys are set, which some providers cannot use.
+  const unsigned = { ...config, email: config.email && { ...config.email, dkim: config.email.dkim && [] } };
   const channels = openChannels({ ...settings, config: unsigned }, log, {});
   const templates = checkEveryTemplate(settings, channels);
   const opening = within(TIME_LIMIT - SECOND, () => openStore(settings.store, log));

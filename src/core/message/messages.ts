@@ -37,8 +37,13 @@ export interface EmailMessage extends Origin {
   subject: string;
   text: string;
   html?: string;
+  /** A repeated header is here once, with commas between its values. */
   headers: Record<string, string>;
+  /** The values of each repeated header. Absent if no header is repeated. */
+  repeatedHeaders?: Record<string, string[]>;
   attachments: Attachment[];
+  /** Further forms of the body, such as a calendar invitation. Absent if there are none. */
+  alternatives?: { contentType: string; content: string }[];
 }
 
 /** How a text is split for sending. Carriers bill each segment. */

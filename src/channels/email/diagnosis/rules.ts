@@ -71,6 +71,8 @@ export const RULES: Rule[] = [
   { cause: 'sender', words: [says.SENDER_IDENTITY] },
   { cause: 'message', words: [says.CONTENT] },
   { cause: 'sender', httpStatus: [403, 404] },
+  // An API's complaint about a field may mention a limit or the sender, and is still about this message.
+  { cause: 'message', httpStatus: [400, 422] },
 
   { cause: 'outage', code: [421] },
   { cause: 'outage', httpStatus: [500, 502, 503, 504] },

@@ -1,4 +1,6 @@
 import { encodeWord } from 'nodemailer/lib/mime-funcs';
+import { headerLines } from '../../../core/message/email/header-lines';
+import type { EmailMessage } from '../../../core/message/messages';
 
 /** A `prepared` value is one that nodemailer writes with no change. */
 type HeaderValue = string | { prepared: true; value: string };
@@ -9,14 +11,23 @@ const PREFERRED_LINE = 78;
 const LONGEST_LINE = 998;
 
 /** Asks Exchange not to answer automatically. Some servers do not mark such answers, which then pass for replies. */
-const NO_AUTO_REPLIES = ['X-Auto-Response-Suppress', 'OOF, AutoReply'] as const;
+const NO_AUTO_REPLIES: [string, string] = ['X-Auto-Response-Suppress', 'OOF, AutoReply'];
 
-/** The message's headers in nodemailer's terms. */
-export function toHeaders(headers: Record<string, string>): Record<string, HeaderValue> {
-  const given = Object.entries(headers);
+/** The headers that go out with a message on any transport, with one entry for each value. */
+export function outgoingHeaders(message: EmailMessage): [name: string, value: string][] {
+  const given = headerLines(message);
   const overridden = given.some(([name]) => name.toLowerCase() === NO_AUTO_REPLIES[0].toLowerCase());
-  const all = overridden ? given : [...given, NO_AUTO_REPLIES];
-  return Object.fromEntries(all.map(([name, value]) => [name, toHeaderValue(name, value)]));
+  return overridden ? given : [...given, NO_AUTO_REPLIES];
+}
+
+/** The message's headers in nodemailer's terms. Only a repeated header is an array. */
+export function toHeaders(message: EmailMessage): Record<string, HeaderValue | HeaderValue[]> {
+  const byName = new Map<string, HeaderValue | HeaderValue[]>();
+  for (const [name, text] of outgoingHeaders(message)) {
+    const [earlier, value] = [byName.get(name), toHeaderValue(name, text)];
+    byName.set(name, earlier === undefined ? value : [earlier, value].flat());
+  }
+  return Object.fromEntries(byName);
 }
 
 /** Text that looks like an encoded word would be decoded by the reader, unless it is encoded itself. */
@@ -51,6 +62,7 @@ function fold(start: string, value: string, width: number): string[] {
   return [...lines, line];
 }
 
-function encoded(text: string): string {
+/** The text as encoded words (RFC 2047). */
+export function encoded(text: string): string {
   return encodeWord(text, 'B', 52);
 }

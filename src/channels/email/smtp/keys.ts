@@ -5,7 +5,7 @@ import type { DKIMOptions } from 'nodemailer';
 import { type DkimOptions, headerNames, type SmtpSettings } from '../../../core/message/email/smtp-settings';
 
 /** Amazon SES replaces these headers, which breaks a signature that covers them. */
-const REWRITTEN_BY_SES = ['message-id', 'date'];
+export const REWRITTEN_BY_SES = ['message-id', 'date'];
 const SES_HOST = /(^|\.)(email-smtp(-fips)?\..+\.(amazonaws\.com(\.cn)?|api\.aws)|awsapps\.com)\.?$/i;
 
 /** PEM as given, with the line breaks that a variable may have escaped, or else the file that it names. */
@@ -23,7 +23,7 @@ export function readPem(given: string, root: string, what: string): string {
 export function signingKeys(
   given: DkimOptions | DkimOptions[] | undefined,
   root: string,
-  relay: Partial<Pick<SmtpSettings, 'host' | 'tls'>> = {},
+  relay: Partial<Pick<SmtpSettings, 'host' | 'tls'>> & { rewrites?: string[] } = {},
 ): DKIMOptions | undefined {
   const signers = [given ?? []].flat();
   const keys = signers.map(({ domainName, keySelector, privateKey }) => {
@@ -40,7 +40,7 @@ export function signingKeys(
   const isSes = [relay.host, relay.tls?.servername].some((name) => SES_HOST.test(String(name)));
   const unsigned = [
     ...signers.flatMap(({ skipFields }) => headerNames(skipFields)),
-    ...(isSes ? REWRITTEN_BY_SES : []),
+    ...(isSes ? REWRITTEN_BY_SES : (relay.rewrites ?? [])),
   ];
   return keys.length > 0 ? { keys, skipFields: unsigned.join(':') } : undefined;
 }

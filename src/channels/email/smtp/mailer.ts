@@ -24,11 +24,12 @@ export function toMail(message: EmailMessage, dkim: DKIMOptions | undefined): Se
     subject: literal(message.subject),
     text: message.text,
     html: message.html,
-    headers: toHeaders(message.headers),
+    headers: toHeaders(message),
     attachments: message.attachments.map(({ transferEncoding, ...rest }) => ({
       ...rest,
       contentTransferEncoding: transferEncoding,
     })),
+    alternatives: message.alternatives,
     dkim,
     xMailer: false,
     disableFileAccess: true,

@@ -1,5 +1,13 @@
 import type { Transporter } from 'nodemailer';
 
+/** The options with which a middleware of the AWS SDK replaces the one that retries. */
+export const IN_PLACE_OF_RETRIES = {
+  name: 'retryMiddleware',
+  step: 'finalizeRequest',
+  priority: 'high',
+  override: true,
+} as const;
+
 type Handler = (input: unknown) => unknown;
 
 /** The part of an AWS SDK command that is needed here. The SDK is not a dependency. */
@@ -19,8 +27,7 @@ export function withoutSesRetries(transporter: Transporter<unknown>): Transporte
   class SendEmailCommand extends ses.SendEmailCommand {
     constructor(input: unknown) {
       super(input);
-      const inPlaceOfRetries = { name: 'retryMiddleware', step: 'finalizeRequest', priority: 'high' };
-      this.middlewareStack?.add((next) => next, { ...inPlaceOfRetries, override: true });
+      this.middlewareStack?.add((next) => next, IN_PLACE_OF_RETRIES);
     }
   }
   return overriding(transporter, {

@@ -1,10 +1,11 @@
 // What the settings say of who sends email, and through which provider, without calling the user's functions.
 
 import { domainToASCII } from 'node:url';
+import { emailOptionsIn } from '../../../config/email-options';
 import type { Settings } from '../../../config/settings';
 import { splitMailbox, type Address } from '../../../core/message/email/mailbox';
 import type { EmailDefaults } from '../../../core/message/email/options';
-import { specOf } from '../../../core/message/send';
+import { routesIn } from '../../../core/message/email/transport-settings';
 import { isLiquid } from '../../../core/message/variables';
 
 export interface Provider {
@@ -35,22 +36,14 @@ export interface Sender {
   host?: string;
 }
 
-export function sendersIn({ config, env, campaigns, messages }: Settings): Sender[] {
-  const sends = [
-    ...[...campaigns.values()].flatMap(({ drips, content }) => drips.map(({ send }) => ({ send, content }))),
-    ...[...messages.values()].map(({ send }) => ({ send, content: undefined })),
-  ];
-  const senders = sends.flatMap(({ send, content }): Sender[] => {
-    if (send.channel !== 'email') return [];
-    const layers = [Object(specOf(send).given), content?.email, config.email] as (object | undefined)[];
-    const nearest = (name: keyof EmailDefaults | 'transport'): unknown =>
+export function sendersIn(settings: Settings): Sender[] {
+  const senders = emailOptionsIn(settings).flatMap((layers): Sender[] => {
+    const nearest = (name: keyof EmailDefaults): unknown =>
       layers.map((layer) => (layer as Record<string, unknown> | undefined)?.[name]).find(Boolean);
     const fromDomain = domainOf(nearest('from'));
     if (!fromDomain) return [];
     const returnDomain = domainOf(nearest('envelopeFrom') ?? nearest('sender')) ?? fromDomain;
-    return [
-      { fromDomain, returnDomain, ...routeOf(nearest('smtp') ?? nearest('transport') ?? env.SMTP_URL) },
-    ];
+    return [{ fromDomain, returnDomain, ...routeOf(routesIn(layers)[0] ?? settings.env.SMTP_URL) }];
   });
   return [...new Map(senders.map((sender) => [JSON.stringify(sender), sender])).values()];
 }

@@ -17,7 +17,8 @@ export interface OAuthOptions {
   scope?: string;
 }
 
-function isSafeUrl(text: string): boolean {
+/** Whether a secret can be sent to this URL: over TLS, or within this machine. */
+export function isSafeUrl(text: string): boolean {
   if (!URL.canParse(text)) return false;
   const { protocol, hostname, username, password } = new URL(text);
   return !username && !password && (protocol === 'https:' || (protocol === 'http:' && isLoopback(hostname)));

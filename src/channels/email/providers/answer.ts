@@ -1,0 +1,83 @@
+// Turns what a provider said, or its silence, into an outcome.
+
+import { messageOf } from '../../../core/errors';
+import { addressKey } from '../../../core/message/address';
+import { canPass, type Cause } from '../../../core/message/cause';
+import type { Answer, BadAddress } from '../../../core/message/contract';
+import type { EmailMessage } from '../../../core/message/messages';
+import { recipients } from '../../../core/message/recipients';
+import { SECOND } from '../../../core/schedule/duration';
+import { diagnose } from '../diagnosis/index';
+import { neverLeft } from '../smtp/never-left';
+import type { Acceptance, Provider, Refusal, Reply } from './provider';
+
+const LONGEST_ID = 250;
+const SEE_OTHER = 303;
+const FORBIDDEN = 403;
+/** The statuses with which APIs refuse one message. Any other refusal is taken to be a fault of ours. */
+const BAD_MESSAGE = [400, 413, 422];
+
+export function answerTo(provider: Provider, reply: Reply, message: EmailMessage): Answer {
+  const reading = provider.read(reply, message);
+  if (reading.accepted) return accepted(reading, message);
+  const { status } = reply;
+  const isRedirect = status >= 300 && status < 400;
+  const words = isRedirect ? 'a redirect, which is not followed; check baseUrl' : reading.words.trim();
+  const reason = `${provider.label} answered ${status}${words && `: ${words}`}`;
+  if (reading.keyConflict) return { status: 'uncertain', reason, keyConflict: true };
+
+  const wait = waitAskedFor(reply, reading);
+  // A server error or a "see other" may come after the message was queued.
+  if ((status >= 500 && !reading.notTaken) || status === SEE_OTHER)
+    return { status: 'uncertain', reason, cause: 'outage', ...wait };
+  const cause = reading.cause ?? causeOf(status, words);
+  if (canPass(cause)) return { status: 'retry', reason, cause, ...wait };
+  const { to } = recipients(message);
+  const blamed = reading.addresses ?? (to.length === 1 ? to : []);
+  return { status: 'failed', reason, cause, ...suppressing(cause, blamed, message) };
+}
+
+/** The outcome of a request that got no answer. */
+export function answerToSilence({ label }: Provider, error: unknown): Answer {
+  // fetch says only "fetch failed", and keeps the details in `cause`.
+  const details = messageOf((Object(error) as Error).cause ?? error);
+  return neverLeft(error)
+    ? { status: 'retry', reason: `${label} cannot be reached: ${details}`, cause: 'outage' }
+    : { status: 'uncertain', reason: `${label} did not answer: ${details}`, cause: 'outage' };
+}
+
+function accepted({ id, leftOut }: Acceptance, message: EmailMessage): Answer {
+  const providerId = id !== undefined && id.length <= LONGEST_ID ? id : message.messageId;
+  if (!leftOut) return { status: 'sent', providerId };
+  const { addresses, words, cause } = leftOut;
+  const suppress = suppressing(cause, addresses, message);
+  const missed = new Set(addresses.map(addressKey));
+  return message.to.every(({ address }) => missed.has(addressKey(address)))
+    ? { status: 'failed', reason: `only copies were accepted; ${words}`, cause, ...suppress }
+    : { status: 'sent', providerId, reason: words, ...suppress };
+}
+
+function causeOf(httpStatus: number, text: string): Cause {
+  // An API's words are about the whole request, and hold no enhanced status.
+  const refusal = { text, status: '', stage: 'body' } as const;
+  if (BAD_MESSAGE.includes(httpStatus)) return diagnose({ ...refusal, httpStatus });
+  // A 403 stops every message, unless its words blame one sender or a trial's limits.
+  const cause = httpStatus === FORBIDDEN ? diagnose(refusal) : 'account';
+  return cause === 'sender' || cause === 'restriction' ? cause : 'account';
+}
+
+/** Only the message's own recipients are ever suppressed, whatever addresses the reply names. */
+function suppressing(cause: Cause, blamed: string[], message: EmailMessage): { suppress?: BadAddress[] } {
+  const { to, copies } = recipients(message);
+  const keys = new Set(cause === 'dead-address' ? blamed.map(addressKey) : []);
+  const dead = [...to, ...copies].filter((address) => keys.has(addressKey(address)));
+  return dead.length > 0 ? { suppress: dead.map((address) => ({ address, kind: 'bounce' })) } : {};
+}
+
+/** Retry-After is a number of seconds or a date. Providers keep real time, so the runtime's clock is not used. */
+function waitAskedFor({ headers }: Reply, { retryAt = NaN }: Refusal): { retryAfter?: number } {
+  const header = headers.get('retry-after')?.trim() ?? '';
+  const stated = /^\d+(\.\d+)?$/.test(header) ? Number(header) * SECOND : Date.parse(header) - Date.now();
+  const wait = [stated, retryAt - Date.now()].find((ms) => Number.isFinite(ms) && ms > 0);
+  return wait === undefined ? {} : { retryAfter: Math.ceil(wait) };
+}

@@ -1,0 +1,53 @@
+// The `transport` option: its forms, and which of `smtp` and `transport` a message leaves by.
+
+import { z } from 'zod';
+import { options, validate } from '../../validate';
+import type { EmailMessage } from '../messages';
+import { parseProvider, providerIn, type ProviderTransport } from './provider-settings';
+import { parseSmtp, type SmtpOptions } from './smtp-settings';
+
+/** What `nodemailer.createTransport()` takes as a plugin, or returns. */
+export type NodemailerTransport =
+  { send(...values: never[]): unknown } | { sendMail(...values: never[]): unknown };
+
+export type EmailTransport =
+  | string
+  | SmtpOptions
+  | ProviderTransport
+  | { sendmail: true | string; args?: string[] }
+  | { file: string }
+  | { memory: EmailMessage[] }
+  | NodemailerTransport;
+
+/** The options that choose a transport. The nearest one that is set wins, and `smtp` if both are as near. */
+export const ROUTE_OPTIONS = ['smtp', 'transport'] as const;
+
+const LOCAL_TRANSPORTS = {
+  sendmail: options({
+    sendmail: z.union([z.literal(true), z.string()]),
+    args: z.array(z.string()).optional(),
+  }),
+  file: options({ file: z.string().min(1) }),
+  memory: options({ memory: z.array(z.unknown()) }),
+};
+
+export function isNodemailerTransport(given: unknown): given is NodemailerTransport {
+  const { send, sendMail } = Object(given) as Record<string, unknown>;
+  return typeof send === 'function' || typeof sendMail === 'function';
+}
+
+export function checkTransport(given: unknown): void {
+  if (isNodemailerTransport(given)) return;
+  const provider = providerIn(given);
+  const local = Object.entries(LOCAL_TRANSPORTS).find(([key]) => key in Object(given));
+  if (provider) parseProvider(provider, given);
+  else if (local) validate<unknown>(local[1], given, local[0], 'invalid-definition');
+  else parseSmtp(given);
+}
+
+/** Each `smtp` and `transport` in layers of options, the winning one first. Functions are not called. */
+export function routesIn(layers: unknown[]): unknown[] {
+  return layers
+    .flatMap((layer) => ROUTE_OPTIONS.map((name) => (Object(layer) as Record<string, unknown>)[name]))
+    .filter((route) => route !== undefined);
+}
