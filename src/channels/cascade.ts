@@ -41,11 +41,13 @@ export class Cascade<F extends Fields> {
     return cascade;
   }
 
-  /** The nearest value that is not undefined. */
-  async get<K extends Key<F>>(key: K): Promise<Chosen<z.output<F[K]>> | undefined> {
+  /** The nearest value that is not undefined. Of several keys in one layer, the first that has a value wins. */
+  async get<K extends Key<F>>(...keys: K[]): Promise<Chosen<z.output<F[K]>> | undefined> {
     for (const layer of this.layers) {
-      const chosen = await this.read(layer, key);
-      if (chosen) return chosen;
+      for (const key of keys) {
+        const chosen = await this.read(layer, key);
+        if (chosen) return chosen;
+      }
     }
     return undefined;
   }

@@ -1,16 +1,17 @@
-import { access, readFile } from 'node:fs/promises';
-import { basename, resolve } from 'node:path';
 import { domainToASCII } from 'node:url';
 import { messageOf } from '../../../core/errors';
+import { joinValues } from '../../../core/message/email/header-lines';
 import { normaliseMailbox, oneLine, splitMailbox } from '../../../core/message/email/mailbox';
 import { emailFields, headerValue, ID_HEADER, NO_FROM } from '../../../core/message/email/options';
-import type { Attachment, EmailMessage, Mailbox } from '../../../core/message/messages';
+import { ROUTE_OPTIONS } from '../../../core/message/email/transport-settings';
+import type { EmailMessage, Mailbox } from '../../../core/message/messages';
 import { Cascade, fill } from '../../cascade';
 import { type ChannelDependencies, type RenderJob, originOf, routed } from '../../channel';
 import type { Inspection } from '../../inspection';
 import type { Renderer } from '../../templates';
 import { withTracking } from '../tracking';
 import { type EmailCascade, NO_BODY, NO_SUBJECT, noLayout, renderBody } from './body';
+import { checkParts, renderParts } from './parts';
 import { unsubscribeHeaders } from './unsubscribe';
 
 const ADDRESS_FIELDS = ['from', 'sender', 'envelopeFrom', 'to', 'cc', 'bcc', 'replyTo'] as const;
@@ -29,13 +30,7 @@ export async function checkEmail(send: Inspection, root: string): Promise<void> 
   if (layout === undefined) await send.layout('layouts/default', undefined);
   if (typeof layout === 'string') await send.layout(`layouts/${layout}`, noLayout(layout));
 
-  const attachments = send.nearest('attachments');
-  for (const { file, filename } of Array.isArray(attachments)
-    ? (attachments as Record<string, string>[])
-    : []) {
-    await send.strings(filename);
-    if (file) await access(resolve(root, file)).catch(unreadable);
-  }
+  await checkParts(send, root);
 }
 
 export async function renderEmail(
@@ -49,7 +44,10 @@ export async function renderEmail(
   if (!address && !(Object(spec.given) as { to?: unknown }).to) return undefined;
   const defaults = [job.defaults?.email, deps.config.email, live ? undefined : STAND_IN];
   const options = await Cascade.of('email', emailFields, job, defaults, deps.callUser);
-  const renderer = job.templates.renderer(context, (await options.get('locals'))?.value, envelope.timeZone);
+  const locals = Object.fromEntries(
+    (await options.all('locals')).flatMap(({ value }) => Object.entries(value)),
+  );
+  const renderer = job.templates.renderer(context, locals, envelope.timeZone);
 
   const to =
     (await mailboxes(options, renderer, 'to')) ?? (address ? [normaliseMailbox({ name, address })] : []);
@@ -72,14 +70,14 @@ export async function renderEmail(
     bcc: (await mailboxes(options, renderer, 'bcc')) ?? [],
     replyTo: (await mailboxes(options, renderer, 'replyTo')) ?? [],
     ...(await renderBody(job, options, renderer, unsubscribeUrl)),
-    headers: await headers(options, renderer, {
+    ...(await headers(options, renderer, {
       ...(unsubscribeUrl && unsubscribeHeaders(unsubscribeUrl)),
       [ID_HEADER]: envelope.id,
-    }),
-    attachments: await attachments(options, renderer, deps.root),
+    })),
+    ...(await renderParts(options, renderer, deps.root)),
   };
   const tracked = await withTracking(message, { job, options, renderer, deps });
-  return routed(tracked, live ? (await options.get('smtp'))?.value : undefined);
+  return routed(tracked, live ? (await options.get(...ROUTE_OPTIONS))?.value : undefined);
 }
 
 async function mailboxes(
@@ -106,39 +104,23 @@ async function headers(
   options: EmailCascade,
   renderer: Renderer,
   ours: Record<string, string>,
-): Promise<Record<string, string>> {
-  const byName = new Map<string, [name: string, value: string]>();
+): Promise<Pick<EmailMessage, 'headers' | 'repeatedHeaders'>> {
+  const byName = new Map<string, [name: string, values: string[]]>();
   for (const layer of await options.all('headers')) {
     for (const [name, given] of Object.entries(layer.value)) {
       const chosen = await options.evaluate(`email.headers.${name}`, { ...layer, value: given }, headerValue);
       if (!chosen) continue;
-      const value = oneLine(await fill(renderer, { ...chosen, value: chosen.value ?? '' }));
-      if (value) byName.set(name.toLowerCase(), [name, value]);
+      const filled = [chosen.value ?? []].flat().map((value) => fill(renderer, { ...chosen, value }));
+      const values = (await Promise.all(filled)).map(oneLine).filter(Boolean);
+      if (values.length > 0) byName.set(name.toLowerCase(), [name, values]);
       else byName.delete(name.toLowerCase());
     }
   }
-  for (const [name, value] of Object.entries(ours)) byName.set(name.toLowerCase(), [name, value]);
-  return Object.fromEntries(byName.values());
-}
-
-async function attachments(options: EmailCascade, renderer: Renderer, root: string): Promise<Attachment[]> {
-  const chosen = await options.get('attachments');
-  if (!chosen) return [];
-  return Promise.all(
-    chosen.value.map(async ({ file, content = '', encoding, filename, ...rest }) => ({
-      ...rest,
-      filename: oneLine(
-        filename ? await fill(renderer, { ...chosen, value: filename }) : basename(file ?? ''),
-      ),
-      content: file
-        ? await readFile(resolve(root, file)).catch(unreadable)
-        : typeof content === 'string'
-          ? Buffer.from(content, encoding)
-          : Buffer.from(content),
-    })),
-  );
-}
-
-function unreadable(error: unknown): never {
-  throw new Error(`an attachment cannot be read: ${messageOf(error)}`);
+  for (const [name, value] of Object.entries(ours)) byName.set(name.toLowerCase(), [name, [value]]);
+  const all = [...byName.values()];
+  const repeated = all.filter(([, values]) => values.length > 1);
+  return {
+    headers: Object.fromEntries(all.map(([name, values]) => [name, joinValues(values)])),
+    ...(repeated.length > 0 && { repeatedHeaders: Object.fromEntries(repeated) }),
+  };
 }

@@ -1,14 +1,14 @@
-import { types } from 'node:util';
 import { z } from 'zod';
 import type { Dynamic } from '../../campaign/context';
-import { callback, options, validate } from '../../validate';
+import { callback, options } from '../../validate';
 import { checkedBy, dynamic, locals } from '../fields';
 import { type Localised, localised } from '../locale';
-import type { Attachment, EmailMessage } from '../messages';
 import { isLiquid } from '../variables';
 import { type Address, normaliseMailbox, splitMailbox } from './mailbox';
+import { alternative, type AlternativeOptions, attachment, type AttachmentOptions } from './part-options';
 import { dkim, type DkimOptions, parseSmtp, type SmtpOptions } from './smtp-settings';
 import { tracking, type TrackingOptions } from './tracking';
+import { checkTransport, type EmailTransport } from './transport-settings';
 
 /** What the config, a campaign and a message can each set. The nearest wins. */
 export interface EmailDefaults<D = unknown> {
@@ -20,24 +20,26 @@ export interface EmailDefaults<D = unknown> {
   replyTo?: Dynamic<D, Address | Address[] | undefined>;
   cc?: Dynamic<D, Address | Address[] | undefined>;
   bcc?: Dynamic<D, Address | Address[] | undefined>;
-  /** Merged with the defaults; `null` removes one of those. */
-  headers?: Dynamic<D, Record<string, Dynamic<D, string | null | undefined>> | undefined>;
+  /** Merged with the defaults; `null` removes one of those. An array repeats the header, once for each value. */
+  headers?: Dynamic<D, Record<string, Dynamic<D, string | string[] | null | undefined>> | undefined>;
+  /** Added to the defaults; `[]` removes those. */
+  attachments?: Dynamic<D, AttachmentOptions[] | undefined>;
+  /** More variables for the templates, merged with the defaults. */
+  locals?: Dynamic<D, Record<string, unknown> | undefined>;
   /** A name under `templates/layouts`, or false for none. Default: `default`, if there is one. */
   layout?: Dynamic<D, string | false | undefined>;
-  /** Another SMTP server for this message, such as a tenant's own. */
+  /**
+   * An SMTP URL or options, a provider such as `{ resend }`, `{ sendmail }`, `{ file }`, `{ memory }` or a
+   * nodemailer transport. Default: SMTP_URL.
+   */
+  transport?: Dynamic<D, EmailTransport | undefined>;
+  /** Another SMTP server for this message, such as a tenant's own. It wins over a `transport` beside it. */
   smtp?: Dynamic<D, string | SmtpOptions | undefined>;
   /** The wording of the link added to marketing email that has none. */
   unsubscribeText?: Dynamic<D, Localised | undefined>;
   /** Clicks, opens and UTM parameters, all off by default. A function that returns `false` turns all off for a person. */
   tracking?: Dynamic<D, TrackingOptions | false | undefined>;
 }
-
-/** Bytes or a file to attach. With a `cid`, HTML shows it as `<img src="cid:…">`. */
-type AttachmentOptions = Pick<Attachment, 'contentType' | 'cid' | 'transferEncoding'> &
-  (
-    | { file: string; filename?: string }
-    | { content: string | Uint8Array; filename: string; encoding?: 'utf8' | 'base64' | 'hex' | 'latin1' }
-  );
 
 /** What `email()` takes. Each option may be a function of the context. */
 export interface EmailOptions<D = unknown> extends EmailDefaults<D> {
@@ -47,28 +49,13 @@ export interface EmailOptions<D = unknown> extends EmailDefaults<D> {
   html?: Dynamic<D, Localised | undefined>;
   /** A path under the templates folder, with no extension. Default: `<campaign>/<drip>`. */
   template?: Dynamic<D, string | undefined>;
-  /** More variables for the templates. */
-  locals?: Dynamic<D, Record<string, unknown> | undefined>;
   /** Default: the subscriber. */
   to?: Dynamic<D, Address | Address[] | undefined>;
-  attachments?: Dynamic<D, AttachmentOptions[] | undefined>;
+  /** Further forms of the body, such as a calendar invitation. */
+  alternatives?: Dynamic<D, AlternativeOptions[] | undefined>;
 }
 
-/** What `nodemailer.createTransport()` takes as a plugin, or returns. */
-export type NodemailerTransport =
-  { send(...values: never[]): unknown } | { sendMail(...values: never[]): unknown };
-
-export type EmailTransport =
-  | string
-  | SmtpOptions
-  | { sendmail: true | string; args?: string[] }
-  | { file: string }
-  | { memory: EmailMessage[] }
-  | NodemailerTransport;
-
 export interface EmailSettings extends EmailDefaults {
-  /** An SMTP URL or options, `{ sendmail }`, `{ file }`, `{ memory }` or a nodemailer transport. Default: SMTP_URL. */
-  transport?: EmailTransport;
   dkim?: DkimOptions | DkimOptions[];
 }
 
@@ -98,26 +85,9 @@ export function checkHeaderName(name: string): void {
   }
 }
 
-export const headerValue = z.string().nullish();
-
-const attachment = options({
-  file: z.string().min(1),
-  content: z.custom<string | Uint8Array>((value) => typeof value === 'string' || types.isUint8Array(value), {
-    error: 'expected a string or bytes',
-  }),
-  filename: z.string().min(1),
-  encoding: z.enum(['utf8', 'base64', 'hex', 'latin1']),
-  contentType: z
-    .string()
-    .regex(/^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/, 'expected a type, such as "application/pdf"'),
-  cid: z.string().regex(/^[\w.@+-]+$/, 'expected letters, digits and . @ + - _'),
-  transferEncoding: z.enum(['base64', 'quoted-printable', '7bit']),
-})
-  .partial()
-  .refine(
-    ({ file, content, filename }) => (file ? content === undefined : content !== undefined && filename),
-    'give either file, or content and filename',
-  );
+export const headerValue = z
+  .union([z.string(), z.array(z.string())], { error: 'expected a string, an array of strings or null' })
+  .nullish();
 
 const defaultFields = {
   from: address,
@@ -129,11 +99,19 @@ const defaultFields = {
   headers: checkedBy(
     z.record(
       z.string(),
-      z.union([callback(), headerValue], { error: 'expected a string, a function or null' }),
+      z.union([callback(), headerValue], {
+        error: 'expected a string, a function or null, or an array of strings',
+      }),
     ),
     (headers) => Object.keys(headers).forEach(checkHeaderName),
   ),
+  attachments: z.array(attachment),
+  locals,
   layout: z.union([z.string().min(1), z.literal(false)], { error: 'expected a name or false' }),
+  transport: checkedBy(
+    z.custom<unknown>((given) => typeof given !== 'function', { params: { wrongType: true } }),
+    checkTransport,
+  ),
   smtp: checkedBy(
     z.union([z.string(), z.looseObject({})], { error: 'expected an SMTP URL or options' }),
     parseSmtp,
@@ -147,38 +125,15 @@ export const emailFields = {
   text: localised,
   html: localised,
   template: z.string().min(1),
-  locals,
   to: addresses,
-  attachments: z.array(attachment),
+  alternatives: z.array(alternative),
   ...defaultFields,
 };
-
-const LOCAL_TRANSPORTS = {
-  sendmail: options({
-    sendmail: z.union([z.literal(true), z.string()]),
-    args: z.array(z.string()).optional(),
-  }),
-  file: options({ file: z.string().min(1) }),
-  memory: options({ memory: z.array(z.unknown()) }),
-};
-
-export function isNodemailerTransport(given: unknown): given is NodemailerTransport {
-  const { send, sendMail } = Object(given) as Record<string, unknown>;
-  return typeof send === 'function' || typeof sendMail === 'function';
-}
-
-function checkTransport(given: unknown): void {
-  if (isNodemailerTransport(given)) return;
-  const local = Object.entries(LOCAL_TRANSPORTS).find(([key]) => key in Object(given));
-  if (local) validate<unknown>(local[1], given, local[0], 'invalid-definition');
-  else parseSmtp(given);
-}
 
 export const emailOptions = options(dynamic(emailFields));
 export const emailDefaults = options(dynamic(defaultFields));
 export const emailSettings = options({
   ...dynamic(defaultFields),
-  transport: checkedBy(z.unknown(), checkTransport).optional(),
   dkim: dkim.optional(),
 });
 
