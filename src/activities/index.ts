@@ -5,6 +5,7 @@ import { SECOND } from '../core/schedule/duration';
 import type { Snapshot } from '../core/subscription/contract';
 import type { Activities, ActivityRequest } from '../core/subscription/payloads';
 import { sendFromOutbox } from '../engine/delivery/outbox';
+import { sendOnce } from '../engine/delivery/send-once';
 import type { Runtime } from '../engine/runtime';
 import { advance } from '../engine/subscriptions/advance';
 import { enrolWorkflow } from '../engine/subscriptions/enrol';
@@ -95,6 +96,13 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
         if (snapshot.wakeAt) failIfReported(request, snapshot.error, snapshot.wakeAt - runtime.now());
         return snapshot;
       }),
+    dripDeliverOnce: (request) =>
+      run({}, async (runtime) => {
+        if (misplaced) throw new SlowdripError('store-mismatch', misplaced);
+        const snapshot = await sendOnce(runtime, request, request.cancel);
+        if (snapshot.wakeAt) failIfReported(request, snapshot.error, snapshot.wakeAt - runtime.now());
+        return snapshot;
+      }),
     dripRefuelPage: (request) => run(request, (runtime) => refuelPage(runtime, request)),
     dripTidy: ({ first }) => run({}, (runtime) => runHousekeeping(runtime, first)),
     dripReadMail: () =>
@@ -111,7 +119,11 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
  * `status` query and the UI show it. An error that the workflow has reported already fails the activity instead, so
  * that Temporal retries it after the same wait without adding to the history.
  */
-function failIfReported({ knownError }: ActivityRequest, error: string | undefined, wait?: number): void {
+function failIfReported(
+  { knownError }: Pick<ActivityRequest, 'knownError'>,
+  error: string | undefined,
+  wait?: number,
+): void {
   if (error === undefined || error !== knownError) return;
   throw ApplicationFailure.create({
     message: error,

@@ -1,6 +1,6 @@
-import type { Subscription } from '../core/subscription/subscription';
 import { wakeAll } from '../engine/subscriptions/waking';
 import { addSuppression, liftSuppression } from '../store/consent/changes';
+import type { Linked } from '../store/consent/person-tokens';
 import { type Preferences, preferencesOf } from '../store/consent/preferences';
 import { campaignScope, storedContact, MARKETING } from '../store/consent/suppressions';
 import { readToken } from '../store/consent/tokens';
@@ -31,7 +31,7 @@ export async function unsubscribeRoute(visit: Visit, token: string): Promise<Res
   return preferencesPage(settings, request, linked.subscriber.locale, { ...preferences, headline, campaign });
 }
 
-async function mayChange({ runtime }: Visit, linked: Subscription, wanted: string): Promise<boolean> {
+async function mayChange({ runtime }: Visit, linked: Linked, wanted: string): Promise<boolean> {
   if (wanted === linked.campaign) return true;
   return (await preferencesOf(runtime.store, linked)).campaigns.some(({ campaign }) => campaign === wanted);
 }
@@ -40,7 +40,7 @@ const isUndo = (action: Action | undefined): boolean => action === 'resubscribe'
 
 async function act(
   { runtime, form, briefly }: Visit,
-  linked: Subscription,
+  linked: Linked,
   action: Action,
   campaign: string,
 ): Promise<void> {

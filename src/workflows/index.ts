@@ -5,4 +5,5 @@ export { dripHousekeeping } from './housekeeping';
 export { dripMailbox } from './mailbox';
 export { dripMessage } from './message';
 export { dripRefuel } from './refuel';
+export { dripSendMessage } from './send-message';
 export { dripSubscription } from './subscription';

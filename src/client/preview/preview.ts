@@ -35,6 +35,6 @@ export async function preview(
   if (rendered) return rendered;
   throw new SlowdripError(
     'invalid-input',
-    `${where}: the sample person has no address on the channel "${send.channel}"`,
+    `${where}: the ${sample.exact ? 'person' : 'sample person'} has no address on the channel "${send.channel}"`,
   );
 }

@@ -15,6 +15,8 @@ export interface Sample {
   key?: string;
   /** Payloads, by the event's name. */
   events?: Record<string, unknown>;
+  /** The person is a real one, so none of their details or data is made up. */
+  exact?: boolean;
   /** The moment of subscription. */
   now: number;
 }
@@ -26,12 +28,14 @@ const SOMEONE = { id: 'sample', name: 'Sample Person', email: 'sample@example.co
 export async function sampleContext(
   { publicUrl = 'https://example.com' }: Settings,
   source: { campaign: string | undefined; drip: string; schema: z.ZodType | undefined; where: string },
-  { subscriber, data, key = 'sample-key', events = {}, now }: Sample,
+  { subscriber, data, exact, key = exact ? undefined : 'sample-key', events = {}, now }: Sample,
 ): Promise<Context> {
   const { campaign, drip, schema, where } = source;
   const given = Object.entries(subscriber ?? {}).filter(([, value]) => value !== undefined);
-  const madeUp = Object.entries(SOMEONE).filter(([field]) => !given.some(([name]) => name === field));
-  const json = await sampleData(schema, data, where, now);
+  const madeUp = Object.entries(exact ? {} : SOMEONE).filter(
+    ([field]) => !given.some(([name]) => name === field),
+  );
+  const json = await (exact ? acceptData(schema, data, where) : sampleData(schema, data, where, now));
   return {
     // Only what was given is parsed: the tables of phone numbers are slow to load.
     subscriber: {

@@ -1,29 +1,26 @@
-// Sends a message that no subscription is driving: one outside a campaign, or one that a user retries. Its row in
-// the log says what to send. This file loads that, waits for the send window, calls the pipeline and then the hooks.
+// Sends a message that no subscription is driving: one outside a campaign, one from the user's own workflow, or one
+// that a user retries. It loads the message's row, waits for the send window, calls the pipeline and then the hooks.
 
-import { campaignIn, dripIn, messageIn } from '../../config/settings';
-import { parseData } from '../../core/campaign/data';
-import { resolveRetry, type RetryPolicy } from '../../core/campaign/resolve';
+import type { RetryPolicy } from '../../core/campaign/resolve';
 import { redact } from '../../core/redact';
 import { addSpan } from '../../core/schedule/calendar';
 import { HOUR } from '../../core/schedule/duration';
 import { nextOpening } from '../../core/schedule/window';
 import type { MessageSnapshot } from '../../core/subscription/payloads';
 import { checkMessageAt, type LogEntry, findMessage, isFinal, writeUnsent } from '../../store/log/messages';
-import type { MessageInput } from '../../store/log/outbox';
 import type { MessageRow } from '../../store/schema';
 import { storable } from '../../store/store';
-import { findSubscription } from '../../store/subscriptions/subscriptions';
-import { contextOf, loadPerson, loadBaseContext } from '../context';
 import { tellHooks } from '../hooks';
 import type { Runtime } from '../runtime';
-import { type Delivery, type DeliveryResult, dripDelivery } from './delivery';
+import type { Delivery, DeliveryResult } from './delivery';
 import { resultOfEarlierClaim } from './earlier-claims';
 import { tellAfterSend } from './hook-arguments';
+import { optOutByVerdict } from './opt-out';
 import { errorForHook, recordError } from './outcome';
 import { deliver } from './pipeline';
 import { recordFinalOutcome } from './record';
 import { WHILE_UNDEFINED } from './retries';
+import { deliveryOf } from './stored-delivery';
 
 /** Makes one attempt at a message in the outbox. With `once`, what would be retried fails instead. */
 export async function sendFromOutbox(
@@ -88,7 +85,9 @@ async function conclude(
     await writeUnsent(runtime.store, entry, changes, now);
     return { status: 'scheduled', wakeAt: addSpan(now, span, context.subscriber.timeZone ?? 'UTC') };
   }
-  // There is no running subscription for any other verdict to stop, so each of them skips.
+  if (outcome.result === 'verdict' && outcome.verdict.verdict === 'unsubscribe')
+    await optOutByVerdict(runtime, context, outcome.verdict.reason);
+  // There is no running subscription for a verdict to stop, so each of them skips the message.
   const ended = outcome.result === 'ended' ? outcome : undefined;
   const skipped = outcome.result === 'verdict' ? outcome.verdict.reason : 'unsubscribed';
   const { status, reason = '' } =
@@ -117,53 +116,4 @@ function entryIn({
   due_at,
 }: MessageRow): LogEntry {
   return { id, subscription_id, campaign, drip, occurrence, subscriber_id, key, channel, marketing, due_at };
-}
-
-/** Undefined if the person has been deleted or forgotten. */
-async function deliveryOf(runtime: Runtime, row: MessageRow, entry: LogEntry): Promise<Delivery | undefined> {
-  const { settings, store } = runtime;
-  if (row.subscription_id !== null) {
-    const subscription = await findSubscription(store, row.subscription_id);
-    if (!subscription) return undefined;
-    const campaign = campaignIn(settings, subscription.campaign);
-    const drip = dripIn(campaign, row.drip);
-    const baseContext = await loadBaseContext(runtime, campaign, subscription);
-    return baseContext.deleted
-      ? undefined
-      : dripDelivery(
-          campaign,
-          drip,
-          subscription,
-          entry,
-          contextOf(baseContext, drip.id, row.occurrence, runtime.now()),
-        );
-  }
-
-  const { id, send, data: schema, defaults } = messageIn(settings, row.drip);
-  const input = JSON.parse(row.input ?? '{}') as MessageInput;
-  const given = input.subscriber ?? { id: row.subscriber_id };
-  // A login code goes to the address that it was asked for, which may be one that the app has not stored yet.
-  const subscriber = Object.keys(given).length > 1 ? given : await loadPerson(runtime, given);
-  if (!subscriber) return undefined;
-  const data = await parseData(schema, input.data, `Message "${id}" rejects the stored data`);
-  const baseContext = {
-    subscriber,
-    data,
-    key: row.key ?? undefined,
-    campaign: undefined,
-    subscribedAt: new Date(row.created_at),
-    events: {},
-    unsubscribeUrl: undefined,
-    deleted: false,
-  };
-  return {
-    entry,
-    send,
-    context: contextOf(baseContext, id, 0, runtime.now()),
-    hooks: [settings.config],
-    policy: resolveRetry([settings.defaults, defaults]),
-    transactional: true,
-    scopes: [],
-    urgent: true,
-  };
 }

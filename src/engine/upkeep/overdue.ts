@@ -6,7 +6,7 @@ import { findDrip, resolveRetry } from '../../core/campaign/resolve';
 import { hasCode } from '../../core/errors';
 import { isOpen } from '../../core/subscription/contract';
 import { hasPendingWork, type Subscription } from '../../core/subscription/subscription';
-import { checkMessageAt, isFinal, writeUnsent } from '../../store/log/messages';
+import { checkMessageAt, isFinal, NO_SUBSCRIPTION, writeUnsent } from '../../store/log/messages';
 import { checkSubscriptionAt } from '../../store/reports/overdue';
 import type { MessageRow } from '../../store/schema';
 import { currentSubscription } from '../../store/subscriptions/subscriptions';
@@ -70,7 +70,8 @@ export async function checkMessage(runtime: Runtime, overdue: MessageRow): Promi
 
 function wouldResend({ campaigns, messages, defaults }: Settings, row: MessageRow): boolean {
   const campaign = row.campaign === null ? undefined : campaigns.get(row.campaign);
-  const message = row.campaign === null ? messages.get(row.drip) : undefined;
+  const message =
+    row.campaign === null || row.subscription_id === NO_SUBSCRIPTION ? messages.get(row.drip) : undefined;
   const source = message
     ? { send: message.send, retry: resolveRetry([defaults, message.defaults]) }
     : campaign && findDrip(campaign, row.drip);

@@ -1,9 +1,10 @@
 import { isOpen } from '../../core/subscription/contract';
-import type { Subscription } from '../../core/subscription/subscription';
 import type { Store } from '../store';
 import { subscriptionsOf } from '../subscriptions/subscriptions';
+import { campaignsLinkedTo, type Linked } from './person-tokens';
 import {
   campaignScope,
+  type Contact,
   hashOf,
   storedContact,
   MARKETING,
@@ -23,7 +24,7 @@ export interface Preference {
 
 /** What the unsubscribe page shows to the holder of a link. */
 export interface Preferences {
-  /** The link's own campaign, and every marketing campaign that they have been in. */
+  /** The link's own campaign, and every marketing campaign or broadcast that has had the person. */
   campaigns: Preference[];
   stoppedAll: boolean;
   /** Whether marketing was stopped by a spam complaint, which has no undo. */
@@ -32,26 +33,41 @@ export interface Preferences {
   blocked: boolean;
 }
 
-export async function preferencesOf(store: Store, linked: Subscription): Promise<Preferences> {
+/** One way in which a campaign reaches the person: a subscription, or a token for messages that have none. */
+interface Membership extends Omit<Preference, 'left'> {
+  contact: Contact;
+}
+
+export async function preferencesOf(store: Store, linked: Linked): Promise<Preferences> {
   const { id } = linked.subscriber;
-  const suppressions = await suppressionsOf(store, await storedContact(store, id));
-  const theirs = [linked, ...(await subscriptionsOf(store, id))].filter(
+  const known = await storedContact(store, id);
+  const suppressions = await suppressionsOf(store, known);
+  const memberships: Membership[] = [
+    ...(await subscriptionsOf(store, id)).map(({ campaign, transactional, subscriber, state }) => ({
+      campaign,
+      transactional,
+      contact: contactOf(subscriber),
+      finished: !isOpen(state) && state !== 'unsubscribed',
+    })),
+    ...(await campaignsLinkedTo(store, id)).map((link) => ({ ...link, contact: known, finished: false })),
+  ];
+  const theirs = memberships.filter(
     ({ campaign, transactional }) => campaign === linked.campaign || !transactional,
   );
-  // Each subscription is checked as a claim would check it: an opt-out under a former address stops nothing.
-  const allOut = (subscriptions: Subscription[], scope: string): boolean =>
-    subscriptions.every(({ subscriber }) => {
-      const hashes = subjectsOf(contactOf(subscriber)).map((subject) => hashOf(store, subject));
+  // Each membership is checked as a claim would check it: an opt-out under a former address stops nothing.
+  const allOut = (some: Membership[], scope: string): boolean =>
+    some.every(({ contact }) => {
+      const hashes = subjectsOf(contact).map((subject) => hashOf(store, subject));
       return suppressions.some((row) => row.scope === scope && hashes.includes(row.hash));
     });
 
-  const campaigns = [...new Set(theirs.map(({ campaign }) => campaign))].map((campaign) => {
-    const runs = theirs.filter((subscription) => subscription.campaign === campaign);
+  const campaigns = [...new Set([linked, ...theirs].map(({ campaign }) => campaign))].map((campaign) => {
+    const runs = theirs.filter((membership) => membership.campaign === campaign);
     return {
       campaign,
       transactional: runs.some(({ transactional }) => transactional),
       left: allOut(runs, campaignScope(campaign)),
-      finished: runs.every(({ state }) => !isOpen(state) && state !== 'unsubscribed'),
+      finished: runs.every(({ finished }) => finished),
     };
   });
   return {

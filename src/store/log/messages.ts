@@ -8,6 +8,12 @@ import { findSubscription, personLock } from '../subscriptions/subscriptions';
 /** Longer than any attempt can last. A claim still open after it has been abandoned. */
 export const CLAIM_LIFETIME = 15 * MINUTE;
 
+/**
+ * The `subscription_id` of a campaign's message that has no subscription. With a null there, an older release would
+ * send the message as transactional, past an opt-out. With this it finds no subscription, and leaves the row alone.
+ */
+export const NO_SUBSCRIPTION = 'none';
+
 /** What a message's row says before anything has happened to it. */
 export type LogEntry = Pick<
   MessageRow,
@@ -54,8 +60,8 @@ export async function writeUnsent(
 ): Promise<boolean> {
   const values = { ...changes, updated_at: now };
   const { id, subscription_id: subscription } = entry;
-  // No row is added for someone who was forgotten meanwhile. A message outside a campaign has had its row all along.
-  if (subscription === null) {
+  // No row is added for someone who was forgotten meanwhile. A message with no subscription has had its row all along.
+  if (subscription === null || subscription === NO_SUBSCRIPTION) {
     const unsent = store.db
       .updateTable('slowdrip_messages')
       .where('id', '=', id)

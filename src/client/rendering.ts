@@ -1,0 +1,70 @@
+import { z } from 'zod';
+import type { Campaign } from '../core/campaign/campaign';
+import type { Subscriber } from '../core/campaign/context';
+import type { StandaloneMessage } from '../core/campaign/message';
+import { identifierSchema, parseSubscriber } from '../core/campaign/subscriber';
+import { SlowdripError } from '../core/errors';
+import type { Message } from '../core/message/messages';
+import { options, shown, validate } from '../core/validate';
+import { loadPerson } from '../engine/context';
+import type { Runtime } from '../engine/runtime';
+
+interface RenderOptions<Input> {
+  data?: Input;
+  key?: string;
+  /** Events that have happened: their payloads, by name. */
+  events?: Record<string, unknown>;
+}
+
+export interface RenderingCalls {
+  /** Returns a finished message, and sends and stores nothing. With no person, a person and data are made up. */
+  render<Input = unknown>(
+    message: StandaloneMessage<Input> | string,
+    subscriber?: Subscriber,
+    options?: RenderOptions<NoInfer<Input>>,
+  ): Promise<Message>;
+  /** The same for one of a campaign's drips. */
+  render<Input = unknown>(
+    campaign: Campaign<Input> | string,
+    drip: string,
+    subscriber?: Subscriber,
+    options?: RenderOptions<NoInfer<Input>>,
+  ): Promise<Message>;
+}
+
+const optionsSchema = options({
+  data: z.unknown().optional(),
+  key: identifierSchema.optional(),
+  events: z.record(z.string(), z.unknown()).optional(),
+});
+
+export function renderingCalls(runtime: Runtime): RenderingCalls {
+  return {
+    async render(source: { id: string } | string | undefined, ...rest: unknown[]) {
+      const id = typeof source === 'string' ? source : (source?.id ?? '');
+      const [drip, person, given] =
+        typeof rest[0] === 'string' ? (rest as [string, ...unknown[]]) : [undefined, ...rest];
+      const isCampaign =
+        drip !== undefined || (runtime.settings.campaigns.has(id) && !runtime.settings.messages.has(id));
+      const target = isCampaign ? { campaign: id, drip: drip ?? '' } : { drip: id };
+      const sample = {
+        ...validate(optionsSchema, given ?? {}, 'render()', 'invalid-input'),
+        ...(person !== undefined && { subscriber: await personOf(runtime, person), exact: true }),
+        now: runtime.now(),
+      };
+      const { preview } = await import('./preview/preview');
+      return preview(runtime.settings, runtime.channels, target, sample);
+    },
+  };
+}
+
+/** As in `deliverNow`, `loadSubscriber` is asked only for an id alone. */
+async function personOf(runtime: Runtime, person: unknown): Promise<Subscriber> {
+  const given = parseSubscriber(person);
+  const found = Object.keys(given).length > 1 ? given : await loadPerson(runtime, given);
+  if (found) return found;
+  throw new SlowdripError(
+    'not-found',
+    `render(): loadSubscriber finds nobody with the id ${shown(given.id)}`,
+  );
+}

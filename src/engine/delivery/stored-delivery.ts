@@ -1,0 +1,108 @@
+// Rebuilds a delivery from its row in the outbox and the current config.
+
+import { campaignIn, dripIn, messageIn } from '../../config/settings';
+import type { Context, Subscriber } from '../../core/campaign/context';
+import { parseData } from '../../core/campaign/data';
+import { type ResolvedCampaign, resolveRetry } from '../../core/campaign/resolve';
+import { postpone } from '../../core/campaign/verdicts';
+import { personTokens } from '../../store/consent/person-tokens';
+import { scopesOf } from '../../store/consent/suppressions';
+import { type LogEntry, NO_SUBSCRIPTION } from '../../store/log/messages';
+import type { MessageInput } from '../../store/log/outbox';
+import type { MessageRow } from '../../store/schema';
+import { findSubscription } from '../../store/subscriptions/subscriptions';
+import { contextOf, loadBaseContext, loadPerson } from '../context';
+import type { Runtime } from '../runtime';
+import { type Delivery, dripDelivery } from './delivery';
+
+/** Undefined if the person has been deleted or forgotten. */
+export function deliveryOf(
+  runtime: Runtime,
+  row: MessageRow,
+  entry: LogEntry,
+): Promise<Delivery | undefined> {
+  const { subscription_id: subscriptionId } = row;
+  return subscriptionId === null || subscriptionId === NO_SUBSCRIPTION
+    ? messageDelivery(runtime, row, entry)
+    : retriedDrip(runtime, subscriptionId, entry);
+}
+
+async function retriedDrip(
+  runtime: Runtime,
+  subscriptionId: string,
+  entry: LogEntry,
+): Promise<Delivery | undefined> {
+  const subscription = await findSubscription(runtime.store, subscriptionId);
+  if (!subscription) return undefined;
+  const campaign = campaignIn(runtime.settings, subscription.campaign);
+  const drip = dripIn(campaign, entry.drip);
+  const baseContext = await loadBaseContext(runtime, campaign, subscription);
+  if (baseContext.deleted) return undefined;
+  const context = contextOf(baseContext, drip.id, entry.occurrence, runtime.now());
+  return dripDelivery(campaign, drip, subscription, entry, context);
+}
+
+/** A `defineMessage`, which is transactional unless its row names a campaign. */
+async function messageDelivery(
+  runtime: Runtime,
+  row: MessageRow,
+  entry: LogEntry,
+): Promise<Delivery | undefined> {
+  const { settings } = runtime;
+  const { id, send, data: schema, defaults } = messageIn(settings, row.drip);
+  const input = JSON.parse(row.input ?? '{}') as MessageInput;
+  const given = input.subscriber ?? { id: row.subscriber_id };
+  // A login code goes to the address that it was asked for, which may be one that the app has not stored yet.
+  const subscriber = Object.keys(given).length > 1 ? given : await loadPerson(runtime, given);
+  if (!subscriber) return undefined;
+  const data = await parseData(schema, input.data, `Message "${id}" rejects the stored data`);
+  const delivery: Delivery = {
+    entry,
+    send,
+    context: contextOfRow(runtime, row, subscriber, data),
+    hooks: [settings.config],
+    policy: resolveRetry([settings.defaults, defaults]),
+    transactional: true,
+    scopes: [],
+    urgent: true,
+  };
+  return row.campaign === null
+    ? delivery
+    : underCampaign(runtime, delivery, campaignIn(settings, row.campaign));
+}
+
+async function underCampaign(
+  { store, settings }: Runtime,
+  delivery: Delivery,
+  { id, transactional, content, timeZone, hooks, enabled }: ResolvedCampaign,
+): Promise<Delivery> {
+  const { subscriber } = delivery.context;
+  const linked = { campaign: id, transactional };
+  const token = (await personTokens(store, linked, [subscriber])).get(subscriber.id);
+  const unsubscribeUrl = settings.publicUrl && `${settings.publicUrl}/unsubscribe/${token}`;
+  return {
+    ...delivery,
+    context: { ...delivery.context, unsubscribeUrl },
+    guard: enabled ? undefined : () => Promise.resolve(postpone('1h', 'the campaign is disabled')),
+    content,
+    timeZone,
+    hooks,
+    transactional,
+    scopes: scopesOf(linked),
+    urgent: false,
+  };
+}
+
+function contextOfRow({ now }: Runtime, row: MessageRow, subscriber: Subscriber, data: unknown): Context {
+  const baseContext = {
+    subscriber,
+    data,
+    key: row.key ?? undefined,
+    campaign: row.campaign ?? undefined,
+    subscribedAt: new Date(row.created_at),
+    events: {},
+    unsubscribeUrl: undefined,
+    deleted: false,
+  };
+  return contextOf(baseContext, row.drip, 0, now());
+}
