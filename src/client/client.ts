@@ -12,6 +12,7 @@ import { type ReadingCalls, readingCalls } from './reading';
 import { type ReceivingCalls, receivingCalls } from './receiving';
 import { type RefuellingCalls, refuellingCalls } from './refuelling';
 import { type StatsCalls, statsCalls } from './stats';
+import { type RenderingCalls, renderingCalls } from './rendering';
 import { type SteeringCalls, steeringCalls } from './steering';
 import { type SubscribingCalls, subscribingCalls } from './subscribing';
 import { type SuppressionCalls, suppressionCalls } from './suppression';
@@ -27,6 +28,7 @@ export interface Client<Events extends EventSchemas = EventSchemas>
     ReadingCalls,
     StatsCalls,
     DeliveringCalls,
+    RenderingCalls,
     RefuellingCalls,
     PausingCalls,
     SuppressionCalls,
@@ -53,6 +55,7 @@ export function clientOf(runtime: Runtime): Client {
     ...readingCalls(runtime),
     ...statsCalls(runtime),
     ...deliveringCalls(runtime),
+    ...renderingCalls(runtime),
     ...refuellingCalls(runtime),
     ...pausingCalls(runtime),
     ...suppressionCalls(runtime),

@@ -39,6 +39,7 @@ export interface SubscriptionRow {
 export interface MessageRow {
   /** A hash of what makes the message one of a kind. Also the local part of its Message-ID. */
   id: string;
+  /** Null outside a campaign. `NO_SUBSCRIPTION` (log/messages.ts) for a campaign's message that has no subscription. */
   subscription_id: string | null;
   campaign: string | null;
   /** The drip's id, or the message's outside a campaign. */
@@ -151,6 +152,15 @@ export interface Tables {
   slowdrip_clicks: ClickRow;
   slowdrip_opens: OpenRow;
   slowdrip_suppressions: SuppressionRow;
+  /** Unsubscribe tokens that name a person and a scope. consent/person-tokens.ts explains the columns. */
+  slowdrip_person_tokens: {
+    person: string;
+    scope: string;
+    id: string;
+    sealed: string;
+    transactional: number;
+    locale: string | null;
+  };
   slowdrip_suppression_changes: SuppressionChangeRow;
   /** What must count once: starts, signals, incoming mail, and the keys of pruned messages. */
   slowdrip_receipts: { owner: string; id: string };

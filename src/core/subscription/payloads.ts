@@ -36,6 +36,13 @@ export interface MessageSnapshot {
   error?: string;
 }
 
+/** What `dripSendMessage` was given, not yet checked. */
+export interface SendRequest {
+  message: unknown;
+  subscriber: unknown;
+  options: unknown;
+}
+
 /** The input of `dripRefuel`. */
 export interface RefuelInput {
   campaign: string;
@@ -66,6 +73,10 @@ export interface Activities {
   /** Records signals in the store. Returns nothing, unless the store has no such subscription. */
   dripHear(request: ActivityRequest & { signals: Signal[] }): Promise<{ notFound: true } | undefined>;
   dripDeliver(request: ActivityRequest & { id: string; cancel?: boolean }): Promise<MessageSnapshot>;
+  /** Logs the message unless its key has been used, and makes one attempt at it. */
+  dripDeliverOnce(
+    request: Omit<ActivityRequest, 'store'> & SendRequest & { cancel?: boolean },
+  ): Promise<MessageSnapshot & { id: string; reason?: string }>;
   dripRefuelPage(request: RefuelInput): Promise<{ woken: number; next?: string }>;
   dripTidy(request: { first: boolean }): Promise<{ more: boolean }>;
   /** `noMailbox`: this worker's config has none, so the workflow asks another. */

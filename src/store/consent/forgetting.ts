@@ -5,6 +5,7 @@ import type { MessageInput } from '../log/outbox';
 import type { Store } from '../store';
 import { eraseReceipts } from '../subscriptions/event-receipts';
 import { naming } from './lists';
+import { erasePersonTokens } from './person-tokens';
 import { hashOf, storedContact, type Contact, contactOf, subjectsOf } from './suppressions';
 
 /** The rows that mention a contact and that no index finds. They are searched for outside the transaction. */
@@ -127,7 +128,9 @@ export function erase(store: Store, contact: Contact, mentions: Mentions): Promi
   });
 }
 
-async function deleteRows({ db }: Store, subscriberId: string, receiptOwners: string[]): Promise<Erased> {
+async function deleteRows(store: Store, subscriberId: string, receiptOwners: string[]): Promise<Erased> {
+  const { db } = store;
+  await erasePersonTokens(store, subscriberId);
   const subscriptions = await db
     .deleteFrom('slowdrip_subscriptions')
     .where('subscriber_id', '=', subscriberId)

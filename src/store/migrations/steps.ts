@@ -88,4 +88,11 @@ export const STEPS: Step[] = [
       slowdrip_subscriptions_by_start: 'slowdrip_subscriptions (campaign, subscribed_at)',
     },
   },
+  {
+    statements: [
+      `create table slowdrip_person_tokens (
+        person text not null, scope text not null, id text not null unique, sealed text not null,
+        transactional integer not null, locale text, primary key (person, scope))`,
+    ],
+  },
 ];
