@@ -54,7 +54,7 @@ async function sourceOf(
 ): Promise<Source> {
   return {
     row: await findMessage(store, messageId),
-    subscription: subscriptionId === null ? undefined : await findSubscription(store, subscriptionId),
+    subscription: subscriptionId ? await findSubscription(store, subscriptionId) : undefined,
     drip,
   };
 }

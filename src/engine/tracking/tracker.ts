@@ -14,7 +14,7 @@ export function trackerFor(
   const token = (url: string): string =>
     mintLinkToken(store, {
       messageId: entry.id,
-      subscriptionId: entry.subscription_id,
+      subscriptionId: entry.subscription_id ?? undefined,
       drip: entry.drip,
       url,
     });

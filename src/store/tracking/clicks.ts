@@ -63,8 +63,8 @@ export async function markBurst({ db }: Store, messageId: string, at: number): P
     .where('message_id', '=', messageId)
     .where('clicked_at', '>', at - BURST.within)
     .where('clicked_at', '<', at + BURST.within)
-    // A scanner that gave itself away says nothing about the person who clicks just after it.
-    .where((eb) => eb.or([eb('scanner_sign', 'is', null), eb('scanner_sign', '=', 'burst')]))
+    // Only visits that look like a browser's count: a preview says nothing about the person who clicks just after it.
+    .where((eb) => eb.or([eb('scanner_sign', 'is', null), eb('scanner_sign', 'in', ['too-soon', 'burst'])]))
     .execute();
   if (new Set(recent.map(({ url }) => url)).size < BURST.links) return false;
   const ids = recent.map(({ id }) => id);
@@ -72,6 +72,7 @@ export async function markBurst({ db }: Store, messageId: string, at: number): P
     .updateTable('slowdrip_clicks')
     .set({ scanner: 1, scanner_sign: 'burst' })
     .where('id', 'in', ids)
+    .where('scanner_sign', 'is', null)
     .execute();
   return true;
 }

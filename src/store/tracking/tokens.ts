@@ -12,7 +12,6 @@ const PREFIX = 'sd1';
 const SUFFIX = 'x';
 const SIGNATURE_BYTES = 16;
 const ID_BYTES = 16;
-const NO_SUBSCRIPTION = '00'.repeat(ID_BYTES);
 
 /** The shape of a token, as the source of a regular expression. */
 export const TOKEN_PATTERN = `${PREFIX}[\\w-]{64,}`;
@@ -21,7 +20,7 @@ export const TOKEN_PATTERN = `${PREFIX}[\\w-]{64,}`;
 export interface TrackedLink {
   messageId: string;
   /** With `drip`, this lets a click reach its subscription after the message has been pruned. */
-  subscriptionId: string | null;
+  subscriptionId: string | undefined;
   drip: string;
   /** The destination. Empty in the token of an open. */
   url: string;
@@ -52,8 +51,12 @@ function seal(keys: Keys, contents: Buffer): string {
 }
 
 export function mintLinkToken(store: Store, { messageId, subscriptionId, drip, url }: TrackedLink): string {
-  const ids = Buffer.from(messageId + (subscriptionId ?? NO_SUBSCRIPTION), 'hex');
-  return seal(keysOf(store), Buffer.concat([ids, Buffer.from(`${drip}\n${url}`)]));
+  const rest = `${drip}\n${url}`;
+  const contents = Buffer.allocUnsafe(2 * ID_BYTES + Buffer.byteLength(rest)).fill(0);
+  contents.write(messageId, 0, 'hex');
+  contents.write(subscriptionId ?? '', ID_BYTES, 'hex'); // zeros for none
+  contents.write(rest, 2 * ID_BYTES);
+  return seal(keysOf(store), contents);
 }
 
 /** Reads a token that matches `TOKEN_PATTERN`, with no query to the store. Undefined unless this store issued it. */
@@ -69,7 +72,7 @@ export function readLinkToken(store: Store, token: string): TrackedLink | undefi
   const [drip = '', url = ''] = contents.toString('utf8', 2 * ID_BYTES).split('\n');
   return {
     messageId: contents.toString('hex', 0, ID_BYTES),
-    subscriptionId: subscriptionId === NO_SUBSCRIPTION ? null : subscriptionId,
+    subscriptionId: /^0+$/.test(subscriptionId) ? undefined : subscriptionId,
     drip,
     url,
   };

@@ -1,7 +1,8 @@
 // Rewrites an email's links, and adds the image that records an open.
 
 import type { EmailMessage } from '../../../core/message/messages';
-import { outlineOf, rewriteHtml } from './html';
+import { rewriteHtml } from './html';
+import { outlineOf } from './outline';
 import { rewriteText } from './text';
 import { withParameters } from './utm';
 
