@@ -3,8 +3,8 @@ import { textResponse } from './responses';
 /** Several times the longest text that Twilio can forward. */
 const BODY_LIMIT = 64 * 1024;
 
-export const tooLarge = (): Response =>
-  textResponse(413, `The body is over the limit of ${BODY_LIMIT / 1024} KiB`);
+export const tooLarge = (limit = BODY_LIMIT): Response =>
+  textResponse(413, `The body is over the limit of ${limit / 1024} KiB`);
 
 /**
  * The text fields of a urlencoded or multipart body, or undefined if it is over the limit.
@@ -22,14 +22,15 @@ export async function readForm(request: Request): Promise<URLSearchParams | unde
   return fields;
 }
 
-async function readBody(request: Request): Promise<Buffer | undefined> {
-  if (Number(request.headers.get('content-length')) > BODY_LIMIT) return undefined;
+/** The body's bytes, or undefined if there are more than `limit`. */
+export async function readBody(request: Request, limit = BODY_LIMIT): Promise<Buffer | undefined> {
+  if (Number(request.headers.get('content-length')) > limit) return undefined;
   const chunks: Uint8Array[] = [];
   let size = 0;
   // Cancelling would cut the connection before the refusal had gone out.
   for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
     size += (chunk as Uint8Array).length;
-    if (size > BODY_LIMIT) return undefined;
+    if (size > limit) return undefined;
     chunks.push(chunk as Uint8Array);
   }
   return Buffer.concat(chunks);

@@ -19,15 +19,26 @@ export function toNodeHandler(
   };
 }
 
-/** Where a body parser has drained the stream, writes the body out again from what it made. */
-function withParsedBody(request: Request, incoming: IncomingMessage & { body?: unknown }): Request {
+const rebuilt = new WeakSet<Request>();
+
+/** Whether a request's JSON was written out again from a parser's result, so that its bytes may differ. */
+export const wasParsed = (request: Request): boolean => rebuilt.has(request);
+
+/** Where a body parser has drained the stream, takes the bytes that it kept, or else writes the body out again. */
+function withParsedBody(
+  request: Request,
+  incoming: IncomingMessage & { body?: unknown; rawBody?: unknown },
+): Request {
   const { url, method } = request;
   if (!incoming.readableEnded || !/^(POST|PUT|PATCH|DELETE)$/.test(method)) return request;
   const headers = new Headers([...request.headers]);
-  const { body = '' } = incoming;
+  const body = incoming.rawBody ?? incoming.body ?? '';
   if (typeof body === 'string' || Buffer.isBuffer(body)) return new Request(url, { method, headers, body });
-  if (headers.get('content-type')?.includes('json'))
-    return new Request(url, { method, headers, body: JSON.stringify(body) });
+  if (headers.get('content-type')?.includes('json')) {
+    const withJson = new Request(url, { method, headers, body: JSON.stringify(body) });
+    rebuilt.add(withJson);
+    return withJson;
+  }
   headers.set('content-type', 'application/x-www-form-urlencoded');
   return new Request(url, { method, headers, body: stringify(body as ParsedUrlQueryInput) });
 }

@@ -51,11 +51,13 @@ async function read(stream: SMTPServerDataStream, { envelope }: SMTPServerSessio
   const raw = Buffer.concat(chunks);
   const { simpleParser } = await import('mailparser');
   const mail = await simpleParser(raw, { skipHtmlToText: true, skipTextToHtml: true, keepCidLinks: true });
+  const [author] = mail.from?.value ?? [];
   return {
     channel: 'email',
     at: new Date(),
     from: envelope.mailFrom ? envelope.mailFrom.address : '',
     to: envelope.rcptTo.map(({ address }) => address),
+    author: author && { name: author.name, address: author.address ?? '' },
     subject: mail.subject ?? '',
     text: mail.text ?? '',
     html: mail.html || '',

@@ -6,6 +6,8 @@ export interface CapturedEmail {
   /** The envelope's sender and recipients. The visible ones are in `headers`. */
   from: string;
   to: string[];
+  /** The From header, decoded. */
+  author?: { name: string; address: string };
   subject: string;
   /** The text part. Like `html`, it is empty when the message has no such part. */
   text: string;

@@ -1,3 +1,5 @@
+// Finds the logged email that an incoming email concerns, by the message ids that it quotes.
+
 import type { Reading } from '../../channels/email/incoming/classify';
 import { addressKey } from '../../core/message/address';
 import { sentTo } from '../../store/log/incoming';
@@ -14,9 +16,18 @@ const SHORTEST_ID = 6;
 const localPart = (id: string): string => id.replace(/^<|[@>].*$/g, '');
 
 /** The email of ours that an incoming one concerns. An address alone is never enough, since anyone can write one. */
-export async function matchMessage(
+export function matchMessage(
   store: Store,
   { classified, references }: Reading,
+): Promise<MessageRow | undefined> {
+  return matchReferences(store, references, classified.recipient ?? classified.from);
+}
+
+/** The email that one of the ids names, whether the id is ours or a provider's. `recipient` narrows the search. */
+export async function matchReferences(
+  store: Store,
+  references: string[],
+  recipient: string,
 ): Promise<MessageRow | undefined> {
   const ids = references.map(localPart).filter(Boolean);
   for (const id of ids.filter((one) => /^[0-9a-f]{32}$/.test(one))) {
@@ -25,7 +36,7 @@ export async function matchMessage(
   }
   if (ids.length === 0) return undefined;
   // Some providers put an id of their own in place of our Message-ID.
-  const address = addressKey(classified.recipient ?? classified.from).replaceAll('\0', '');
+  const address = addressKey(recipient).replaceAll('\0', '');
   const theirs = await sentTo(store, 'email', address, 100);
   for (const id of ids) {
     const row = theirs.find(({ provider_id }) => provider_id && isBuiltOn(id, provider_id));

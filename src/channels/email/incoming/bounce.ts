@@ -150,3 +150,12 @@ export function judged(stated: Omit<Bounce, 'retry' | 'badAddress'>, passage = '
     badAddress: failed && !mayPass && cause === 'dead-address',
   };
 }
+
+/** `judged`, for a failure that a provider calls permanent. The address is bad unless the words name another cause. */
+export function judgedPermanent(stated: Omit<Bounce, 'retry' | 'badAddress'>): Bounce {
+  const bounce = judged(stated);
+  if (bounce.badAddress || bounce.retry) return bounce;
+  const { status, diagnostic: text = '' } = bounce;
+  const otherCause = /^5\.[2367]\.[1-9]/.test(status ?? '') || diagnose({ text, status }) !== 'unknown';
+  return { ...bounce, badAddress: !otherCause };
+}

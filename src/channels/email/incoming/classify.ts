@@ -26,6 +26,9 @@ export interface Reading {
 
 const REFERENCES_LIMIT = 30;
 
+/** The types of feedback that are complaints. Others report failed authentication, or mail taken out of spam. */
+export const COMPLAINT_TYPES = /^(abuse|fraud|opt-out|other)/i;
+
 export function classify(mail: Mail): Reading {
   const { from, subject, header } = mail;
   const plain = { badAddress: false, from, subject };
@@ -40,8 +43,7 @@ export function classify(mail: Mail): Reading {
 
   const feedback = ses?.feedback ?? readFeedback(mail);
   if (feedback) {
-    // Reports of failed authentication, and of mail taken out of the spam folder, share the format.
-    const kind = /^(abuse|fraud|opt-out|other)/i.test(feedback.type) ? 'complaint' : 'auto-reply';
+    const kind = COMPLAINT_TYPES.test(feedback.type) ? 'complaint' : 'auto-reply';
     return reading({ kind, ...plain, recipient: feedback.recipient }, returnedIds());
   }
   const recipients = ses?.bounces ?? readBounces(mail);

@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { diagnose } from '../diagnosis/index';
-import { type Bounce, judged } from './bounce';
+import { type Bounce, judged, judgedPermanent } from './bounce';
 import type { Mail } from './mail';
 
 // Amazon SES can have its reports mailed through SNS, as JSON.
@@ -60,17 +59,16 @@ export function readSes({ from, text }: Mail): SesReport | undefined {
 /** SES's own verdict stands, except that a permanent bounce blames no address if its diagnostic names another cause. */
 function bouncesIn({ bounceType, bounceSubType, bouncedRecipients }: SesBounce): Bounce[] {
   return bouncedRecipients.map(({ emailAddress, status, diagnosticCode }) => {
-    const bounce = judged({ recipient: emailAddress, action: 'failed', status, diagnostic: diagnosticCode });
-    if (bounceType === 'Transient') return { ...bounce, retry: true, badAddress: false };
-    if (bounceType === 'Undetermined') return { ...bounce, badAddress: false };
-    if (bounceType !== 'Permanent' || bounce.badAddress || bounce.retry) return bounce;
-    // The other subtypes say that SES did not try, as for an address on the account's own suppression list.
-    const tried = ['General', 'NoEmail'].includes(bounceSubType ?? 'General');
-    const otherCause =
-      /^5\.[2367]\.[1-9]/.test(bounce.status ?? '') ||
-      diagnose({ text: diagnosticCode ?? '', status: bounce.status }) !== 'unknown';
-    return { ...bounce, badAddress: tried && !otherCause };
+    const stated = { recipient: emailAddress, action: 'failed', status, diagnostic: diagnosticCode } as const;
+    if (bounceType === 'Transient') return { ...judged(stated), retry: true, badAddress: false };
+    if (bounceType === 'Undetermined') return { ...judged(stated), badAddress: false };
+    return blamesAddress(bounceType, bounceSubType) ? judgedPermanent(stated) : judged(stated);
   });
+}
+
+/** The other subtypes of a permanent bounce say that SES did not try, as for an address on a suppression list. */
+export function blamesAddress(type?: string | null, subtype?: string | null): boolean {
+  return type === 'Permanent' && ['General', 'NoEmail'].includes(subtype ?? 'General');
 }
 
 function unwrapped(json: string): unknown {

@@ -1,0 +1,77 @@
+// What every provider's webhook is read into, and the checks that they share.
+
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { formatMillis, MINUTE } from '../../../core/schedule/duration';
+
+export interface WebhookRequest {
+  /** The bytes as they were sent, which is what signatures cover. */
+  body: Buffer;
+  headers: Headers;
+  now: number;
+}
+
+/** What a provider reports about one recipient of one email. */
+export interface ProviderEvent {
+  /** The provider's id for the event, which a repeat shares. */
+  id?: string;
+  /** When it happened. */
+  at?: number;
+  /** Absent for an event that is only an opt-out. `dropped` means that the provider never tried. */
+  delivery?: 'delayed' | 'delivered' | 'dropped' | 'bounced' | 'complained';
+  code?: string;
+  reason?: string;
+  /** Set for a hard bounce. */
+  badAddress?: boolean;
+  /** Set if the recipient wants no more marketing. */
+  optOut?: 'complaint' | 'unsubscribe';
+  recipient?: string;
+  /** Set if the provider can be sure of `recipient` only when the email had no other. */
+  recipientIsGuess?: boolean;
+  /** The id of the message's row, if the provider hands it back. */
+  ourId?: string;
+  /** The provider's id for the email, as its API gave it. */
+  providerId?: string;
+  /** Other ids of the email, such as its Message-ID. */
+  otherIds?: (string | undefined)[];
+}
+
+export const COMPLAINT = { delivery: 'complained', optOut: 'complaint' } as const;
+
+/** The content of a request that has been verified. Events that Slowdrip has no use for are left out. */
+export interface Webhook {
+  events: ProviderEvent[];
+  /** Where a signature covers only a token: that token, which must not vouch for any other content. */
+  token?: { value: string; content: string; expiresAt: number };
+  /** Something for the operator to know. */
+  notice?: { level: 'info' | 'warn'; text: string };
+}
+
+/** A request that is not taken: 401 or 403 if it may not be the provider's, and 400 if it cannot be read. */
+export class Refusal extends Error {
+  constructor(
+    message: string,
+    readonly status: 400 | 401 | 403 = 403,
+  ) {
+    super(message);
+  }
+}
+
+/** Compares in a time that tells nothing of either text. */
+export function isSame(given: string, expected: string): boolean {
+  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+  return timingSafeEqual(digest(given), digest(expected));
+}
+
+const CLOCK_SKEW = 5 * MINUTE;
+
+/** Refuses a signature that is older than `lifetime`, or from the future. */
+export function checkAge(signedAt: number, now: number, lifetime: number): void {
+  if (signedAt >= now - lifetime && signedAt <= now + CLOCK_SKEW) return;
+  throw new Refusal(
+    `its timestamp is over ${formatMillis(lifetime)} old, or in the future. If it is a new event, check this machine's clock.`,
+  );
+}
+
+export function wrongSignature(setting: string): Refusal {
+  return new Refusal(`its signature is missing or wrong. Check email.webhooks.${setting}.`);
+}
