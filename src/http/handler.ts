@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '../config/config';
 import { resolveSettings, type Settings } from '../config/settings';
 import { messageOf } from '../core/errors';
+import { providersIn } from '../core/message/email/webhook-settings';
 import { twilioWebhookWarning } from '../core/message/settings';
 import type { Runtime } from '../engine/runtime';
 import { TOKEN_PATTERN } from '../store/tracking/tokens';
@@ -10,8 +11,9 @@ import { type Host, hostOn, lazyHost } from './host';
 import { noticePage } from './page';
 import { isNoRoute, noRoute, textResponse } from './responses';
 import { unsubscribeRoute } from './unsubscribe';
+import type { Visit } from './visit';
 
-/** A Fetch handler for the unsubscribe page, tracked links and Twilio's webhooks. */
+/** A Fetch handler for the unsubscribe page, tracked links and providers' webhooks. */
 export interface Handler {
   (request: Request): Promise<Response>;
   /** Finishes the work in hand, and closes its connections. */
@@ -23,6 +25,9 @@ const ROUTE = /\/(?:unsubscribe\/(?<token>[^/]*)|twilio\/(?<webhook>inbound|stat
 
 /** An application may have a `/click` or `/open` of its own, so only a path with our token's shape is ours. */
 const TRACKING_ROUTE = new RegExp(`/(click|open)/(${TOKEN_PATTERN})/?$`);
+
+/** Ours only for a provider in `email.webhooks`, since an application may have such a path of its own. */
+const WEBHOOK_ROUTE = /\/webhooks\/(\w+)\/?$/;
 
 /** How long a response waits for Temporal. A host that freezes the process after it needs some wait. */
 const PATIENCE = 300;
@@ -42,6 +47,7 @@ export function handlerOn(runtime: Runtime, { capturing = false } = {}): Handler
 function handlerFor(settings: Settings, host: Host, capturing = false): Handler {
   const inHand = new Set<Promise<unknown>>();
   let closing: Promise<void> | undefined;
+  const providers = providersIn(settings.config.email?.webhooks);
   const warning = twilioWebhookWarning(settings.config, settings.env);
   // A logger that cannot be opened fails the first request too, which is where it is reported.
   if (warning && host.warn) void track(host.warn({}, warning)).catch(() => undefined);
@@ -56,23 +62,39 @@ function handlerFor(settings: Settings, host: Host, capturing = false): Handler 
     if (late) void work.catch((error: unknown) => host.report(`Failed after answering: ${messageOf(error)}`));
   }
 
-  async function respondToTracking(request: Request, kind: string, token: string): Promise<Response> {
-    if (!['GET', 'HEAD'].includes(request.method))
-      return textResponse(405, 'Use GET, HEAD', { allow: 'GET, HEAD' });
+  /** Runs a route that programs call, so its 503 is plain text. `name` is for the log. */
+  async function respondPlainly(
+    request: Request,
+    name: string,
+    methods: string[],
+    route: (visit: Omit<Visit, 'form'>) => Promise<Response>,
+  ): Promise<Response> {
+    const allow = methods.join(', ');
+    if (!methods.includes(request.method)) return textResponse(405, `Use ${allow}`, { allow });
     try {
       if (closing) throw new Error('the handler has been closed');
-      const visit = { runtime: await host.open(), request, briefly };
-      return await (await import('./tracking')).trackingRoute(visit, kind, token, capturing);
+      return await route({ runtime: await host.open(), request, briefly });
     } catch (error) {
-      await host.report(`Answered 503 at /${kind}: ${messageOf(error)}`);
+      await host.report(`Answered 503 at /${name}: ${messageOf(error)}`);
       return textResponse(503, 'Try again later', { 'retry-after': '10' });
     }
   }
 
   async function respond(request: Request): Promise<Response> {
-    const [, kind, linkToken] = TRACKING_ROUTE.exec(new URL(request.url).pathname) ?? [];
-    if (kind && linkToken) return respondToTracking(request, kind, linkToken);
-    const route = ROUTE.exec(new URL(request.url).pathname);
+    const { pathname } = new URL(request.url);
+    const [, kind, linkToken] = TRACKING_ROUTE.exec(pathname) ?? [];
+    if (kind && linkToken) {
+      return respondPlainly(request, kind, ['GET', 'HEAD'], async (visit) =>
+        (await import('./tracking')).trackingRoute(visit, kind, linkToken, capturing),
+      );
+    }
+    const provider = providers.find((name) => name === WEBHOOK_ROUTE.exec(pathname)?.[1]);
+    if (provider) {
+      return respondPlainly(request, `webhooks/${provider}`, ['POST'], async (visit) =>
+        (await import('./webhooks')).webhookRoute(visit, provider),
+      );
+    }
+    const route = ROUTE.exec(pathname);
     if (!route) return noRoute();
     const { token, webhook } = route.groups ?? {};
     const allowed = webhook ? ['POST'] : ['GET', 'HEAD', 'POST'];

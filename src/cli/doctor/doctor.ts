@@ -10,6 +10,7 @@ import { describeLocation } from '../../store/location';
 import { openStore, type Store } from '../../store/store';
 import { connectClient } from '../../temporal/connection';
 import { inTime } from '../../temporal/deadline';
+import { checkBounces } from './bounce-checks';
 import { checkChannel, checkDkim, checkEveryTemplate, checkPublicUrl } from './delivery-checks';
 import { dnsChecks, type DnsOptions } from './dns';
 import { failed, type Finding, ok, skipped, warning } from './finding';
@@ -65,6 +66,7 @@ export async function examine(
       'Check the host and port in SMTP_URL or email.transport, and any firewall on the way.',
     ],
     ['dkim', checkDkim(settings)],
+    ['bounces', Promise.resolve(checkBounces(settings))],
     ...inDns,
     ['sms', templates.then(() => checkChannel(settings, channels, 'sms'))],
     ['public url', store.then((open) => checkPublicUrl(settings, open)), 'Check SLOWDRIP_PUBLIC_URL.'],

@@ -5,6 +5,7 @@ import { isOpen } from '../../core/subscription/contract';
 import type { Runtime } from '../../engine/runtime';
 import { actOnCampaign, CAMPAIGN_DONE, isCampaignAction } from './campaign-actions';
 import { comingFor } from './coming';
+import { isPlayed, PLAYED, playReport } from './played-reports';
 import { choice, type Query, type PageContext } from './view';
 
 const REASON = 'from the dashboard';
@@ -18,14 +19,19 @@ export const DONE = {
   unsubscribe: 'Unsubscribed.',
   retry: 'A worker will try again.',
   ...CAMPAIGN_DONE,
+  ...PLAYED,
 };
 
 type Action = keyof typeof DONE;
 
 /** Does what a posted form asks, and says which action that was. */
-export async function act({ runtime, client }: PageContext, form: URLSearchParams): Promise<Action> {
+export async function act({ runtime, client, inbox }: PageContext, form: URLSearchParams): Promise<Action> {
   const fields: Query = { action: '', campaign: '', drip: '', ...Object.fromEntries(form) };
   const action = choice(fields, 'action', Object.keys(DONE) as Action[]);
+  if (isPlayed(action)) {
+    await playReport({ runtime, inbox }, action, fields.message);
+    return action;
+  }
   if (action === 'retry') {
     await client.retry(form.getAll('message'));
     return action;

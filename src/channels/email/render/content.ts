@@ -73,6 +73,8 @@ export async function renderEmail(
     ...(await headers(options, renderer, {
       ...(unsubscribeUrl && unsubscribeHeaders(unsubscribeUrl)),
       [ID_HEADER]: envelope.id,
+      // For an email sent over SMTP, this is the only id of ours that Postmark's webhooks hand back.
+      ...(deps.config.email?.webhooks?.postmark && { 'X-PM-Metadata-slowdrip_id': envelope.id }),
     })),
     ...(await renderParts(options, renderer, deps.root)),
   };

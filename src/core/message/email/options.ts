@@ -7,6 +7,7 @@ import { isLiquid } from '../variables';
 import { type Address, normaliseMailbox, splitMailbox } from './mailbox';
 import { alternative, type AlternativeOptions, attachment, type AttachmentOptions } from './part-options';
 import { dkim, type DkimOptions, parseSmtp, type SmtpOptions } from './smtp-settings';
+import { webhookSettings, type WebhookSettings } from './webhook-settings';
 import { tracking, type TrackingOptions } from './tracking';
 import { checkTransport, type EmailTransport } from './transport-settings';
 
@@ -57,6 +58,8 @@ export interface EmailOptions<D = unknown> extends EmailDefaults<D> {
 
 export interface EmailSettings extends EmailDefaults {
   dkim?: DkimOptions | DkimOptions[];
+  /** The providers that report deliveries, bounces and complaints to the public routes. */
+  webhooks?: WebhookSettings;
 }
 
 function checkAddress(given: Address): void {
@@ -135,6 +138,7 @@ export const emailDefaults = options(dynamic(defaultFields));
 export const emailSettings = options({
   ...dynamic(defaultFields),
   dkim: dkim.optional(),
+  webhooks: webhookSettings.optional(),
 });
 
 export const NO_FROM =

@@ -3,6 +3,7 @@ import { SlowdripError } from '../../../core/errors';
 import type { Captured } from '../../../core/message/captured';
 import type { Markup } from '../../responses';
 import { emailViewer, textViewer, wantsImages } from '../letter';
+import { reportButtons } from '../played-reports';
 import { card, counted, empty, facts, heading, pager, time } from '../parts';
 import { link, PAGE_SIZE, type Query, type Screen, type PageContext } from '../view';
 
@@ -16,6 +17,16 @@ function numberOf(captured: Captured): number {
 }
 
 const recipientsOf = ({ to }: Captured): string => [to].flat().join(', ');
+
+const senderNameOf = (captured: Captured): string =>
+  (captured.channel === 'email' && (captured.author?.name || captured.author?.address)) || captured.from;
+
+/** As a mail program shows it. The envelope's sender, where bounces go, may be another. */
+function senderOf(captured: Captured): string {
+  if (captured.channel !== 'email' || !captured.author) return captured.from;
+  const { name, address } = captured.author;
+  return name ? `${name} <${address}>` : address;
+}
 
 const gistOf = (captured: Captured): string =>
   captured.channel === 'email' ? captured.subject || '(no subject)' : captured.text;
@@ -34,7 +45,10 @@ export function inboxPage({ runtime, query, inbox }: PageContext): Screen {
       html`<li>
         <a href="${link({ ...query, id, images: undefined })}" aria-current="${String(id === open?.id)}">
           <span dir="auto">${gistOf(captured)}</span>
-          <small>${captured.channel} to ${recipientsOf(captured)}</small>
+          <small
+            >${captured.channel} from <bdi>${senderNameOf(captured)}</bdi> to ${recipientsOf(captured)}</small
+          >
+          <small>${time(captured.at, now)}</small>
         </a>
       </li>`,
   );
@@ -55,7 +69,7 @@ export function inboxPage({ runtime, query, inbox }: PageContext): Screen {
     images: wantsImages(query),
     content: html`${heading(
       'Inbox',
-      `${counted(all.length, 'message')} captured, latest first. None has left this machine.`,
+      `${counted(all.length, 'message')} captured, latest first, with times in UTC. None has left this machine.`,
       html`<a class="button" href="${link({ page: 'inbox' })}">Show the latest</a>`,
     )}
     ${all.length > 0 ? panes : card('', empty(html`Nothing yet. Subscribe someone with <code>slowdrip subscribe</code>.`))}`,
@@ -64,7 +78,7 @@ export function inboxPage({ runtime, query, inbox }: PageContext): Screen {
 
 function capturedCard(query: Query, captured: Captured, now: number): Markup {
   const envelope = facts([
-    ['From', captured.from],
+    ['From', senderOf(captured)],
     ['To', recipientsOf(captured)],
     ['At (UTC)', time(captured.at, now)],
   ]);
@@ -74,6 +88,7 @@ function capturedCard(query: Query, captured: Captured, now: number): Markup {
     gistOf(captured),
     [
       envelope,
+      reportButtons(captured),
       emailViewer(query, { ...captured, headers: Object.entries(captured.headers), source: captured.raw }),
     ],
     unsubscribeUrl &&
