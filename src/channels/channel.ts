@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { Awaitable, CallUser, Context } from '../core/campaign/context';
 import { messageOf } from '../core/errors';
-import type { Answer, Attempt, Envelope, Outcome } from '../core/message/contract';
+import type { Answer, Attempt, Envelope } from '../core/message/contract';
 import { flag } from '../core/message/fields';
 import type { Message } from '../core/message/messages';
 import type { SendSpec } from '../core/message/send';
@@ -21,7 +21,7 @@ export interface ChannelDependencies {
   /** Sends every email and text here whatever the settings say, and hands custom channels to `onCustom`. */
   capture?: { smtpUrl: string; twilioUrl: string; onCustom?(message: Message): void };
   /** Replaces every transport. Actions still run. */
-  outbox?: (message: Message) => Awaitable<Outcome>;
+  outbox?: (message: Message) => Awaitable<Answer>;
 }
 
 /** What is needed to check or render a send, apart from the person that it goes to. */
@@ -56,6 +56,9 @@ export interface Transport<M extends Message> {
   /** Passwords and keys, which are struck from every reason. */
   secrets?: string[];
 }
+
+/** What the engine knows of a transport. */
+export type TransportInfo = Pick<Transport<Message>, 'name' | 'idempotent'>;
 
 /** What email, SMS, actions and the user's own channels each implement. */
 export interface Channel<M extends Message = Message> {

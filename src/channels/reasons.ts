@@ -2,6 +2,7 @@ import type { Answer } from '../core/message/contract';
 import type { Message } from '../core/message/messages';
 import { recipients } from '../core/message/recipients';
 import { hide } from '../core/redact';
+import { DAY } from '../core/schedule/duration';
 
 const LONGEST_REASON = 1000;
 
@@ -18,4 +19,9 @@ export function withSafeReason(outcome: Answer, message: Message, secrets: strin
   const addresses = outcome.status === 'retry' ? [...to, ...copies] : [];
   const reason = hide(hide(outcome.reason, secrets), addresses, '[recipient]');
   return { ...outcome, reason: reason.replace(/[\s\p{Cc}]+/gu, ' ').slice(0, LONGEST_REASON) };
+}
+
+/** Drops a Retry-After that is no wait, and cuts one to a day, so that a provider's slip cannot stop mail for good. */
+export function withSaneWait({ retryAfter = 0, ...answer }: Answer): Answer {
+  return retryAfter > 0 ? { ...answer, retryAfter: Math.ceil(Math.min(retryAfter, DAY)) } : answer;
 }

@@ -59,3 +59,13 @@ export async function endPause({ db }: Store, campaign: string, now: number): Pr
     .executeTakeFirst();
   return result.numUpdatedRows > 0n;
 }
+
+/** The earliest time of a claim made after the campaign's latest pause. Undefined if it is paused, or never was. */
+export async function lastResumeOf({ db }: Store, campaign: string): Promise<number | undefined> {
+  const row = await db
+    .selectFrom('slowdrip_campaign_pauses')
+    .select(['paused_at', 'resumed_at'])
+    .where('campaign', '=', campaign)
+    .executeTakeFirst();
+  return row?.resumed_at ? Math.max(row.resumed_at, row.paused_at + 1) : undefined;
+}

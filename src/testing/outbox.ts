@@ -1,15 +1,15 @@
 import { z } from 'zod';
 import { addressKey } from '../core/message/address';
-import type { Outcome } from '../core/message/contract';
+import type { Answer } from '../core/message/contract';
 import type { Message } from '../core/message/messages';
 import { recipients } from '../core/message/recipients';
 import { options, validate } from '../core/validate';
 
 interface Sending {
-  /** By the kit's clock. */
+  /** When the message was sent, by the kit's clock. */
   at: Date;
   subscriberId: string;
-  /** The subscription's, or the message's outside a campaign. */
+  /** The subscription's key or, outside a campaign, the message's. */
   key: string | undefined;
 }
 
@@ -48,26 +48,29 @@ export class Outbox {
     return () => void this.failures.delete(failure);
   }
 
-  accept(message: SentMessage): Outcome {
+  accept(message: SentMessage): Answer {
     const failure = [...this.failures].find(
       ({ channel = message.channel, to }) =>
         channel === message.channel && (to === undefined || isTo(message, to)),
     );
     if (failure && --failure.times === 0) this.failures.delete(failure);
     if (!failure || failure.as === 'uncertain') this.messages.push(message);
+    // A failure at one address is no outage, and opens no breaker.
+    const cause = failure?.to === undefined ? 'outage' : 'temporary';
     switch (failure?.as) {
       case undefined:
         return { status: 'sent' };
       case 'down':
-        return { status: 'retry', reason: 'the provider is down' };
+        return { status: 'retry', reason: 'the provider is down', cause };
       case 'refused':
-        return { status: 'failed', reason: 'the provider refused the message' };
+        return { status: 'failed', reason: 'the provider refused the message', cause: 'message' };
       case 'uncertain':
-        return { status: 'uncertain', reason: 'the provider did not answer' };
+        return { status: 'uncertain', reason: 'the provider did not answer', cause };
       case 'bad-address':
         return {
           status: 'failed',
           reason: 'no such address',
+          cause: 'dead-address',
           suppress: recipients(message).to.map((address) => ({ address, kind: 'bounce' })),
         };
     }

@@ -5,12 +5,14 @@ import { SECOND } from '../core/schedule/duration';
 import type { Meter, Runtime } from '../engine/runtime';
 import { lastHousekeeping } from '../store/reports/overdue';
 import { countMessages, OUTCOMES } from '../store/reports/stats';
+import { senderMetrics } from './sender-metrics';
 
 const unlessSilent = <T>(read: () => Promise<T>): Promise<T | undefined> =>
   within(3 * SECOND, read).catch(() => undefined);
 
 /** A meter with a registry of its own, so that it cannot clash with the application's. `read` gives Prometheus text. */
-export function openMetrics({ settings, store }: Runtime): { meter: Meter; read(): Promise<string> } {
+export function openMetrics(runtime: Runtime): { meter: Meter; read(): Promise<string> } {
+  const { settings, store } = runtime;
   const registry = new Registry();
   const registers = [registry];
   const messages = new Counter({
@@ -45,6 +47,8 @@ export function openMetrics({ settings, store }: Runtime): { meter: Meter; read(
     registers,
   });
 
+  const readSenderMetrics = senderMetrics(runtime, registers);
+
   // Prometheus sees no increase in a series that begins at 1, so the first failure would raise no alert.
   for (const source of sourcesIn(settings))
     for (const status of OUTCOMES) messages.inc({ ...source, status }, 0);
@@ -62,6 +66,7 @@ export function openMetrics({ settings, store }: Runtime): { meter: Meter; read(
       const [counts, success] = await Promise.all([
         unlessSilent(() => countMessages(store, ['retrying'])),
         unlessSilent(() => lastHousekeeping(store)),
+        unlessSilent(readSenderMetrics),
       ]);
       retrying.set(counts?.retrying ?? NaN);
       housekeeping.set((success?.at ?? NaN) / SECOND);

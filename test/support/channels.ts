@@ -84,6 +84,7 @@ export function setUp(config: ChannelConfig = {}, deps: Partial<ChannelDependenc
     if ('stopped' in message) return message;
     const outcome = await channels.withConnection(message, false, (deliver) => deliver(message));
     delete outcome.thrown; // only onError gets it
+    delete outcome.cause; // only the breaker gets it
     await channels.observe(message, outcome, contextOf(occasion));
     return outcome;
   }

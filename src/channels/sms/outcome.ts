@@ -1,7 +1,7 @@
 import type { TLSSocket } from 'node:tls';
 import { messageOf } from '../../core/errors';
 import { canPass } from '../../core/message/cause';
-import type { Outcome } from '../../core/message/contract';
+import type { Answer } from '../../core/message/contract';
 import { twilioCause } from './error-codes';
 
 interface TwilioError {
@@ -15,20 +15,25 @@ interface TwilioError {
  * Sorts a Twilio error into an outcome. Only its message is kept: a network error also holds the request, with its
  * Authorization header.
  */
-export function twilioOutcome(thrown: unknown, to: string): Outcome {
+export function twilioOutcome(thrown: unknown, to: string): Answer {
   const error = Object(thrown) as TwilioError;
   const { status, code } = error;
   if (typeof status !== 'number') {
-    return { status: neverConnected(error) ? 'retry' : 'uncertain', reason: `Twilio: ${messageOf(error)}` };
+    return {
+      status: neverConnected(error) ? 'retry' : 'uncertain',
+      reason: `Twilio: ${messageOf(error)}`,
+      cause: 'outage',
+    };
   }
   const reason = `Twilio ${typeof code === 'number' ? code : `HTTP ${status}`}: ${messageOf(error)}`;
-  if (status >= 500 || status < 300) return { status: 'uncertain', reason };
+  if (status >= 500 || status < 300) return { status: 'uncertain', reason, cause: 'outage' };
   const cause = twilioCause(status, code, messageOf(error));
-  if (canPass(cause)) return { status: 'retry', reason };
-  if (cause === 'opted-out') return { status: 'failed', reason, suppress: [{ address: to, kind: 'stop' }] };
+  if (canPass(cause)) return { status: 'retry', reason, cause };
+  if (cause === 'opted-out')
+    return { status: 'failed', reason, cause, suppress: [{ address: to, kind: 'stop' }] };
   if (cause === 'dead-address')
-    return { status: 'failed', reason, suppress: [{ address: to, kind: 'bounce' }] };
-  return { status: 'failed', reason };
+    return { status: 'failed', reason, cause, suppress: [{ address: to, kind: 'bounce' }] };
+  return { status: 'failed', reason, cause };
 }
 
 function neverConnected({ cause, code, request }: TwilioError): boolean {

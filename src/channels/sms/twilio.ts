@@ -5,6 +5,7 @@ import { isMessagingService } from '../../core/message/sms-options';
 import type { Transport } from '../channel';
 import { within } from '../deadline';
 import { Semaphore } from '../semaphore';
+import { transportName } from '../transport-name';
 import { twilioOutcome } from './outcome';
 
 export interface TwilioAccount {
@@ -22,16 +23,17 @@ export function twilioTransport(account: TwilioAccount): Transport<SmsMessage> {
   const { accountSid, user, password, baseUrl, statusUrl, maxConnections, sendTimeout } = account;
   const httpClient = new twilio.RequestClient({ timeout: sendTimeout, maxSockets: maxConnections });
   if (baseUrl) {
-    // Done last, because TWILIO_REGION and TWILIO_EDGE rewrite any host that the client is given.
+    // The host is replaced just before the request, because TWILIO_REGION and TWILIO_EDGE rewrite any host that the client is given.
     const request = httpClient.request.bind(httpClient);
     httpClient.request = (options) =>
       request({ ...options, uri: baseUrl.replace(/\/+$/, '') + new URL(options.uri).pathname });
   }
   const { messages } = twilio(user, password, { accountSid, httpClient });
-  // The client's own timeout comes first, since it can tell whether the request left. It misses a trickling reply.
+  // The client's own timeout comes first, since it can tell whether the request left. This one catches a trickling reply.
   const deadline = Math.min(sendTimeout * 1.5, LONGEST_SEND);
 
   return {
+    name: transportName('twilio', accountSid, user, baseUrl),
     semaphore: new Semaphore(maxConnections),
     secrets: [password, Buffer.from(`${user}:${password}`).toString('base64')],
     async deliver({ id, from, to, text, mediaUrls, validityPeriod }) {

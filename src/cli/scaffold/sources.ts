@@ -39,6 +39,8 @@ ${importOf(project, campaign)}
 ${exportAs(project, 'default')} defineConfig({
   campaigns: [${campaign.name}],
   email: { from: 'Acme <hello@acme.example>' },
+  // Pauses a campaign if over 5% of its emails bounce, or over 0.3% are reported as spam.
+  brake: { bounces: 0.05, complaints: 0.003 },
 });
 `;
 }

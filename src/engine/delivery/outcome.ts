@@ -6,12 +6,14 @@ import { findMessage, writeUnsent } from '../../store/log/messages';
 import { storable } from '../../store/store';
 import { askHooks } from '../hooks';
 import type { Runtime } from '../runtime';
+import type { BreakerOpen } from './breaker';
 import type { Claimed, RefusedClaim } from './claim';
 import type { Delivery, DeliveryResult } from './delivery';
 import { resultOfEarlierClaim } from './earlier-claims';
 import { type Recorded, recordFinalOutcome, reportFinalOutcome } from './record';
+import { stopRepeat } from './repeats';
 import { decideRetry, type RetryDecision } from './retries';
-import { waitForResume } from './waits';
+import { waitForProvider, waitForResume } from './waits';
 
 /** A guard, a template or an interceptor threw, so nothing was claimed or sent. */
 export async function afterError(
@@ -45,7 +47,7 @@ export async function recordError(
 export async function afterRefusedClaim(
   runtime: Runtime,
   delivery: Delivery,
-  refusal: RefusedClaim,
+  refusal: RefusedClaim | BreakerOpen,
 ): Promise<DeliveryResult> {
   const { entry, policy } = delivery;
   switch (refusal.result) {
@@ -60,8 +62,13 @@ export async function afterRefusedClaim(
       return { result: 'waiting', at: refusal.until, waiting: { for: 'limit', detail: refusal.reason } };
     case 'paused':
       return waitForResume(runtime, delivery, refusal.pause);
+    case 'breaker-open':
+      return waitForProvider(runtime, delivery, refusal);
     case 'taken':
-      return (await resultOfEarlierClaim(runtime, entry.id, policy.resendIfUncertain)) ?? { result: 'stale' };
+      return (
+        (await stopRepeat(runtime, entry, 'its transport has changed, or its idempotency key is too old')) ??
+        (await resultOfEarlierClaim(runtime, entry.id, policy.resendIfUncertain)) ?? { result: 'stale' }
+      );
   }
 }
 

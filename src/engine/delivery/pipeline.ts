@@ -2,13 +2,15 @@
 //
 // 1. guard:   the user's conditions may skip or postpone the message.
 // 2. render:  templates, `beforeSend` and the interceptors make the final message.
-// 3. claim:   once a connection is free, one transaction checks consent and takes the sole right to send.
+// 3. claim:   once a connection is free and its breaker allows, one transaction checks consent and takes the sole
+//             right to send.
 // 4. deliver: the channel hands the message to its provider.
 // 5. record:  the provider's answer goes into the log. If the message did not go, retries.ts decides what follows.
 
 import { isVerdict, type Verdict } from '../../core/campaign/verdicts';
 import { findCampaignPause } from '../../store/campaign-pauses';
 import type { Runtime } from '../runtime';
+import { throughBreaker } from './breaker';
 import { claim, joinRateLimit } from './claim';
 import type { Delivery, DeliveryResult } from './delivery';
 import { afterAnswer, afterError, afterRefusedClaim } from './outcome';
@@ -34,12 +36,17 @@ export async function deliver(runtime: Runtime, delivery: Delivery): Promise<Del
   await runtime.claimGate?.rendered();
 
   // A crash between the claim and the record leaves the message `uncertain`, so only the send lies between them.
-  const attempt = await runtime.channels.withConnection(rendered.message, delivery.urgent, async (send) => {
-    const claimed = await claim(runtime, delivery, rendered);
-    if (claimed.result !== 'claimed') return claimed;
-    const answer = await send(claimed.message);
-    return { ...claimed, recorded: await record(runtime, delivery, claimed, answer) };
-  });
+  const attempt = await runtime.channels.withConnection(
+    rendered.message,
+    delivery.urgent,
+    (send, transport) =>
+      throughBreaker(runtime, delivery, transport, async () => {
+        const claimed = await claim(runtime, delivery, rendered, transport);
+        if (claimed.result !== 'claimed') return claimed;
+        const answer = await send(claimed.message, { idempotencyKey: claimed.idempotencyKey });
+        return { ...claimed, answer, recorded: await record(runtime, delivery, claimed, answer) };
+      }),
+  );
 
   return attempt.result === 'claimed'
     ? afterAnswer(runtime, delivery, attempt, attempt.recorded)

@@ -8,6 +8,7 @@ import { addSuppression } from '../../store/consent/changes';
 import { channelScope } from '../../store/consent/suppressions';
 import { spendQuota } from '../../store/log/limits';
 import { type LogEntry, findMessage, settleClaim, writeUnsent } from '../../store/log/messages';
+import { mayHaveGone, repeatStopped } from '../../store/log/repeats';
 import type { MessageRow } from '../../store/schema';
 import { storable } from '../../store/store';
 import type { Runtime } from '../runtime';
@@ -29,8 +30,9 @@ export function record(
   runtime: Runtime,
   delivery: Delivery,
   claimed: Claimed,
-  { thrown, ...outcome }: Answer,
+  answer: Answer,
 ): Promise<Recorded> {
+  const outcome = outcomeIn(answer);
   const { entry, note } = delivery;
   const { claimedAt, leftOut } = claimed;
   runtime.meter?.handover(entry, { lateness: claimedAt - entry.due_at, latency: runtime.now() - claimedAt });
@@ -40,9 +42,16 @@ export function record(
     outcome.reason = [outcome.reason, note, omitted].filter(Boolean).join('; ') || undefined;
   }
   return keepTrying(runtime, async () => ({
-    ...(await writeOutcome(runtime, delivery, claimed, outcome)),
-    thrown,
+    ...(await writeOutcome(runtime, delivery, claimed, outcome, answer)),
+    thrown: answer.thrown,
   }));
+}
+
+/** The part of an answer that observers are told. */
+function outcomeIn(answer: Answer): Outcome {
+  const outcome = { ...answer };
+  for (const key of ['thrown', 'cause', 'retryAfter', 'keyConflict'] as const) delete outcome[key];
+  return outcome;
 }
 
 async function writeOutcome(
@@ -50,6 +59,7 @@ async function writeOutcome(
   delivery: Delivery,
   { claimId, claimedAt }: Claimed,
   outcome: Outcome,
+  { retryAfter, keyConflict }: Answer,
 ): Promise<Recorded> {
   const { store, settings, now } = runtime;
   const { id, channel } = delivery.entry;
@@ -70,8 +80,8 @@ async function writeOutcome(
   }
   const decision =
     outcome.status === 'retry' || outcome.status === 'uncertain'
-      ? await decideRetry(runtime, delivery, row, outcome)
-      : outcome;
+      ? await decideRetry(runtime, delivery, row, { ...outcome, retryAfter, keyConflict })
+      : endOf(row, outcome);
   await settleClaim(store, id, claimId, decision, now());
   if (settings.limits[channel]?.perDay && (outcome.status === 'retry' || outcome.status === 'failed'))
     await spendQuota(store, channel, -1, claimedAt);
@@ -81,13 +91,22 @@ async function writeOutcome(
   };
 }
 
-/** Records the end of a message that holds no claim. */
+/** How a message ends. One that an earlier, unanswered attempt may have sent is neither `failed` nor `skipped`. */
+function endOf<T extends FinalOutcome>(row: MessageRow | undefined, final: T): T | FinalOutcome {
+  const unsent = final.status === 'failed' || final.status === 'skipped';
+  return unsent && row && mayHaveGone(row)
+    ? { status: 'uncertain', reason: repeatStopped(final.reason) }
+    : final;
+}
+
+/** Records the end of a message that holds no claim, and returns how it ended. */
 export async function recordFinalOutcome(
   runtime: Runtime,
   entry: LogEntry,
-  { status, reason }: FinalOutcome,
+  final: FinalOutcome,
   columns: Partial<MessageRow> = {},
 ): Promise<FinalOutcome> {
+  const { status, reason } = endOf(await findMessage(runtime.store, entry.id), final);
   // The input of a failed message is kept for `retry`.
   const changes = {
     ...columns,

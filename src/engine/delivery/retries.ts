@@ -2,15 +2,17 @@
 
 import { createHash } from 'node:crypto';
 import type { RetryPolicy } from '../../core/campaign/resolve';
-import type { Outcome } from '../../core/message/contract';
+import type { Answer } from '../../core/message/contract';
 import { DAY, SECOND } from '../../core/schedule/duration';
 import { isAnotherRetrying } from '../../store/log/messages';
+import { mayHaveGone } from '../../store/log/repeats';
 import type { MessageRow } from '../../store/schema';
 import type { Runtime } from '../runtime';
+import type { BreakerOpen } from './breaker';
 import type { Delivery } from './delivery';
 
 /** An attempt that certainly did not go (`retry`), or that may have gone (`uncertain`). */
-type Failure = Extract<Outcome, { status: 'retry' | 'uncertain' }>;
+type Failure = Extract<Answer, { status: 'retry' | 'uncertain' }>;
 
 type Counts = Pick<MessageRow, 'failures' | 'failing_since' | 'uncertain_attempts'>;
 
@@ -31,11 +33,12 @@ export async function decideRetry(
   { store, now: clock }: Runtime,
   { entry, policy, afresh }: Pick<Delivery, 'entry' | 'policy' | 'afresh'>,
   row: MessageRow | undefined,
-  { status, reason }: Failure,
+  { status, reason, retryAfter = 0, keyConflict }: Failure,
 ): Promise<RetryDecision> {
   const now = clock();
   const uncertain = status === 'uncertain';
-  if (uncertain && !(row && mayResend(policy.resendIfUncertain, row))) return { status, reason };
+  if (uncertain && (keyConflict || !row || !mayResend(policy.resendIfUncertain, row)))
+    return { status, reason };
 
   const earlier = afresh ? undefined : row;
   const counts = {
@@ -44,8 +47,9 @@ export async function decideRetry(
     uncertain_attempts: (row?.uncertain_attempts ?? 0) + Number(uncertain),
   };
   const jitter = (await isAnotherRetrying(store, entry.id)) ? jitterOf(entry.id, counts.failures) : 1;
-  const at = nextAttemptAt(policy, counts, now, jitter);
-  if (at !== undefined) return { status: 'retrying', reason, at, counts };
+  const at = Math.max(nextAttemptAt(policy, counts, now, jitter) ?? Infinity, now + retryAfter);
+  if (at <= counts.failing_since + policy.giveUpAfter && at < keyExpiry(row, uncertain))
+    return { status: 'retrying', reason, at, counts };
   return {
     status: counts.uncertain_attempts > 0 ? 'uncertain' : 'failed',
     reason: counts.failures > 1 ? `gave up after ${counts.failures} attempts: ${reason}` : reason,
@@ -53,11 +57,51 @@ export async function decideRetry(
 }
 
 /**
- * Whether an attempt that may have gone is made again. An action runs until it is known to have run. A message with
- * `ifUncertain: 'resend'` gets one more attempt, so that a server which never answers gets two copies at most.
+ * For a message that an open breaker held back. The wait counts toward `giveUpAfter`, but not as an attempt. Messages
+ * come back spread out after the next probe, and more widely as the outage goes on. The first to come back is the probe.
  */
-export function mayResend(resendIfUncertain: boolean, { channel, uncertain_attempts }: MessageRow): boolean {
-  return channel === 'action' || (resendIfUncertain && uncertain_attempts === 0);
+export function decideWait(
+  { entry, policy, afresh }: Pick<Delivery, 'entry' | 'policy' | 'afresh'>,
+  row: MessageRow | undefined,
+  { since, probeAt, reason }: BreakerOpen,
+  now: number,
+): RetryDecision {
+  const earlier = afresh ? undefined : row;
+  const counts = {
+    failures: earlier?.failures ?? 0,
+    failing_since: earlier?.failing_since ?? now,
+    uncertain_attempts: row?.uncertain_attempts ?? 0,
+  };
+  const deadline = Math.min(counts.failing_since + policy.giveUpAfter, keyExpiry(row, false));
+  if (now >= deadline) {
+    const status = counts.uncertain_attempts > 0 ? 'uncertain' : 'failed';
+    return { status, reason: `gave up waiting for the provider: ${reason}` };
+  }
+  const spread = Math.min(Math.max(10 * SECOND, (now - since) / 4), Math.max(SECOND, policy.max / 2));
+  const at = Math.max(now, probeAt) + Math.ceil(spread * jitterOf(entry.id, probeAt));
+  return {
+    status: 'retrying',
+    reason: `waiting for the provider: ${reason}`,
+    at: Math.min(at, deadline),
+    counts,
+  };
+}
+
+/** When it is too late to repeat a message under its idempotency key. Infinity if the message needs no repeat. */
+function keyExpiry(row: MessageRow | undefined, answerLost: boolean): number {
+  return row && (answerLost || mayHaveGone(row)) ? (row.repeat_until ?? Infinity) : Infinity;
+}
+
+/**
+ * Whether an attempt that may have gone is made again. An action runs until it is known to have run, and so does an
+ * attempt with an idempotency key. A message with `ifUncertain: 'resend'` gets one more attempt, so that a server
+ * which never answers gets two copies at most.
+ */
+export function mayResend(
+  resendIfUncertain: boolean,
+  { channel, uncertain_attempts, repeat_key }: MessageRow,
+): boolean {
+  return channel === 'action' || repeat_key !== null || (resendIfUncertain && uncertain_attempts === 0);
 }
 
 /** The time of the next attempt after a failure at `failedAt`. Undefined when it is time to give up. */
@@ -77,7 +121,7 @@ export function nextAttemptAt(
  * The share of its wait that a message keeps, from a fifth to all of it. Messages that fail together would otherwise
  * come back together and be throttled again. A message that fails alone waits exactly as its policy says.
  */
-function jitterOf(id: string, failures: number): number {
-  const digest = createHash('sha256').update(`${id} ${failures}`).digest();
+function jitterOf(id: string, round: number): number {
+  const digest = createHash('sha256').update(`${id} ${round}`).digest();
   return 0.2 + 0.8 * (digest.readUInt32BE() / 2 ** 32);
 }

@@ -1,10 +1,15 @@
-// What becomes of a message that is held back with no attempt, because its campaign is paused.
+// What becomes of a message that is held back with no attempt, because its campaign is paused or its transport's
+// breaker is open.
 
 import { DAY, HOUR, MINUTE, SECOND } from '../../core/schedule/duration';
 import type { CampaignPause } from '../../store/campaign-pauses';
-import { writeUnsent } from '../../store/log/messages';
+import { findMessage, writeUnsent } from '../../store/log/messages';
 import type { Runtime } from '../runtime';
+import type { BreakerOpen } from './breaker';
 import type { Delivery, DeliveryResult } from './delivery';
+import { recordFinalOutcome } from './record';
+import { stopRepeat } from './repeats';
+import { decideWait } from './retries';
 
 /** Time spent paused does not count toward giving up, so the message's failures are forgotten. */
 export async function waitForResume(
@@ -14,6 +19,8 @@ export async function waitForResume(
 ): Promise<DeliveryResult> {
   const now = runtime.now();
   const reason = 'the campaign is paused';
+  const stopped = await stopRepeat(runtime, entry, reason);
+  if (stopped) return stopped;
   await writeUnsent(
     runtime.store,
     entry,
@@ -25,4 +32,20 @@ export async function waitForResume(
   const wait = Math.min(most, Math.max(least, Math.round((now - pause.at) / 4)));
   const detail = pause.reason?.slice(0, 500);
   return { result: 'waiting', at: now + wait, waiting: { for: 'campaign', detail } };
+}
+
+/** No attempt was made, so `onError` and the observers hear of nothing until the message gives up. */
+export async function waitForProvider(
+  runtime: Runtime,
+  delivery: Delivery,
+  breaker: BreakerOpen,
+): Promise<DeliveryResult> {
+  const { store, now } = runtime;
+  const { entry } = delivery;
+  const decision = decideWait(delivery, await findMessage(store, entry.id), breaker, now());
+  if (decision.status !== 'retrying')
+    return { result: 'ended', final: await recordFinalOutcome(runtime, entry, decision) };
+  const { status, reason, counts, at } = decision;
+  await writeUnsent(store, entry, { status, reason, ...counts }, now());
+  return { result: 'waiting', at, waiting: { for: 'provider', detail: breaker.reason } };
 }

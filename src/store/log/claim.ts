@@ -28,7 +28,7 @@ export interface ClaimRequest {
   addressees: string[][];
   /** Every address that the message would go to. */
   recipients: string[];
-  columns: Pick<MessageRow, 'own_address' | 'body'>;
+  columns: Pick<MessageRow, 'own_address' | 'body' | 'repeat_key' | 'repeat_transport' | 'repeat_until'>;
   quota?: { perDay: number; waits: boolean };
   cap?: FrequencyCap;
   /** The claim is `stale` if the person has become active in one of these campaigns. */

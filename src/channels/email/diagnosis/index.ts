@@ -42,13 +42,17 @@ export interface SmtpReply {
 
 const STAGES: Record<string, Stage> = { 'MAIL FROM': 'sender', 'RCPT TO': 'recipient', DATA: 'body' };
 
-/** What a refusal says: to try again, that the address is dead, or that this message will never be taken. */
-export function classifyReply({
+export function causeOfReply({
   responseCode: code = 0,
   response: text = '',
   command = '',
-}: SmtpReply): 'retry' | 'dead' | 'refused' {
-  const cause = diagnose({ text, code, stage: STAGES[command] ?? 'session' });
-  if (code < 500 || canPass(cause)) return 'retry';
+}: SmtpReply): Cause {
+  return diagnose({ text, code, stage: STAGES[command] ?? 'session' });
+}
+
+/** What a refusal says: to try again, that the address is dead, or that this message will never be taken. */
+export function classifyReply(reply: SmtpReply): 'retry' | 'dead' | 'refused' {
+  const cause = causeOfReply(reply);
+  if ((reply.responseCode ?? 0) < 500 || canPass(cause)) return 'retry';
   return cause === 'dead-address' ? 'dead' : 'refused';
 }

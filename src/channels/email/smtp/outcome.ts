@@ -1,11 +1,12 @@
 import type { NodemailerError } from 'nodemailer';
 import { messageOf } from '../../../core/errors';
 import { addressKey } from '../../../core/message/address';
-import type { BadAddress, Outcome } from '../../../core/message/contract';
+import type { Cause } from '../../../core/message/cause';
+import type { Answer, BadAddress, Outcome } from '../../../core/message/contract';
 import type { EmailMessage } from '../../../core/message/messages';
 import { recipients } from '../../../core/message/recipients';
-import { classifyReply } from '../diagnosis/index';
-import { neverLeft } from './never-left';
+import { causeOfReply, classifyReply, diagnose } from '../diagnosis/index';
+import { httpStatus, neverLeft } from './never-left';
 import { relayId } from './relay-id';
 
 export type Failure = Partial<NodemailerError>;
@@ -45,11 +46,12 @@ export function refusedOutcome(
   refusals: Failure[],
   message: EmailMessage,
   reason = listed(refusals),
-): Outcome {
+): Answer {
   const to = new Set(message.to.map(({ address }) => addressKey(address)));
   const deciding = refusals.filter(({ recipient }) => !recipient || to.has(addressKey(recipient)));
-  if (deciding.some((refusal) => classifyReply(refusal) === 'retry')) return { status: 'retry', reason };
-  return { status: 'failed', reason, ...deadAddresses(refusals) };
+  const passing = deciding.find((refusal) => classifyReply(refusal) === 'retry');
+  if (passing) return { status: 'retry', reason, cause: causeOfReply(passing) };
+  return { status: 'failed', reason, cause: deciding.map(causeOfReply)[0], ...deadAddresses(refusals) };
 }
 
 function providerIdOf(receipt: Receipt | undefined, message: EmailMessage): string {
@@ -84,12 +86,16 @@ export function failureOutcome(
   thrown: unknown,
   message: EmailMessage,
   bodySent: boolean | undefined,
-): Outcome {
+): Answer {
   const error = Object(thrown) as Failure;
   const reason = messageOf(error);
-  if (error.code === 'ESENDMAIL') return { status: sendmailStatus(reason), reason };
+  if (error.code === 'ESENDMAIL') {
+    const status = sendmailStatus(reason);
+    return { status, reason, cause: status === 'failed' ? 'message' : 'outage' };
+  }
   if (!error.responseCode || error.responseCode < 400) {
-    return { status: bodySent === false || neverLeft(error) ? 'retry' : 'uncertain', reason };
+    const status = bodySent === false || neverLeft(error) ? 'retry' : 'uncertain';
+    return { status, reason, cause: causeWithNoReply(error) };
   }
   // A refusal after the body names nobody, so it can blame an address only if there is just one.
   const { to, copies } = recipients(message);
@@ -106,4 +112,11 @@ function sendmailStatus(reason: string): 'failed' | 'retry' | 'uncertain' {
   const exit = Number(/code (\d+)/.exec(reason)?.[1]);
   if ([65, 67, 68].includes(exit) || reason.includes('Invalid envelope')) return 'failed';
   return [64, 69, 71, 72, 73, 75, 77, 78, 127].includes(exit) ? 'retry' : 'uncertain';
+}
+
+/** An error with no SMTP reply is the transport's, unless nodemailer or an HTTP API found fault with this message. */
+function causeWithNoReply(error: Failure): Cause {
+  if (['EENVELOPE', 'EMESSAGE', 'ESTREAM'].includes(String(error.code))) return 'message';
+  const status = httpStatus(error as object);
+  return status && status < 500 ? diagnose({ text: messageOf(error), httpStatus: status }) : 'outage';
 }
