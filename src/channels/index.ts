@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { Context } from '../core/campaign/context';
 import { messageOf, SlowdripError } from '../core/errors';
-import type { Answer, Envelope, Outcome, Send } from '../core/message/contract';
+import type { Answer, Attempt, Envelope, Outcome, Send } from '../core/message/contract';
 import type { Message } from '../core/message/messages';
 import { hasNoRecipient } from '../core/message/recipients';
 import { checkSend, specOf } from '../core/message/send';
@@ -13,12 +13,13 @@ import {
   type RenderSetup,
   isDelivering,
   type Transport,
+  type TransportInfo,
 } from './channel';
 import { customChannel } from './custom';
 import { emailChannel } from './email/channel';
 import { currentTracking, type TrackingChoice } from './email/tracking/choice';
 import { intercept } from './interception';
-import { withSafeReason } from './reasons';
+import { withSafeReason, withSaneWait } from './reasons';
 import { Semaphore } from './semaphore';
 import { smsChannel } from './sms/channel';
 import type { Templates } from './templates';
@@ -62,7 +63,10 @@ export interface Channels {
   withConnection<T>(
     message: Message,
     urgent: boolean,
-    use: (deliver: (message: Message) => Promise<Answer>) => Promise<T>,
+    use: (
+      deliver: (message: Message, attempt?: Attempt) => Promise<Answer>,
+      transport: TransportInfo,
+    ) => Promise<T>,
   ): Promise<T>;
   close(): Promise<void>;
 }
@@ -154,8 +158,14 @@ export function createChannels(deps: ChannelDependencies): Channels {
     withConnection(message, urgent, use) {
       warnOnce(message);
       const run = (transport: Transport<Message>): ReturnType<typeof use> =>
-        transport.semaphore.run(urgent, () => use((final) => deliver(transport, final)));
-      if (standIn && message.channel !== 'action') return run(standIn);
+        transport.semaphore.run(urgent, () =>
+          use((final, attempt) => deliver(transport, final, attempt), transport),
+        );
+      if (standIn && message.channel !== 'action')
+        return run({
+          ...standIn,
+          name: message.channel === 'email' || message.channel === 'sms' ? message.channel : undefined,
+        });
       return channelFor(message.channel).withTransport(message, run);
     },
 
@@ -166,7 +176,7 @@ export function createChannels(deps: ChannelDependencies): Channels {
   };
 }
 
-async function deliver(transport: Transport<Message>, message: Message): Promise<Answer> {
+async function deliver(transport: Transport<Message>, message: Message, attempt?: Attempt): Promise<Answer> {
   if (hasNoRecipient(message)) {
     return { status: 'failed', reason: 'no recipient is left' };
   }
@@ -174,9 +184,9 @@ async function deliver(transport: Transport<Message>, message: Message): Promise
   if (reason) return { status: 'failed', reason };
   let outcome: Answer;
   try {
-    outcome = await transport.deliver(message);
+    outcome = await transport.deliver(message, attempt);
   } catch (error) {
     outcome = { status: 'uncertain', reason: messageOf(error) };
   }
-  return withSafeReason(outcome, message, transport.secrets);
+  return withSafeReason(withSaneWait(outcome), message, transport.secrets);
 }

@@ -11,6 +11,7 @@ import type { IncomingMail } from '../core/campaign/incoming';
 import { isMessage, type StandaloneMessage } from '../core/campaign/message';
 import type { SubscriberChanges } from '../core/campaign/subscriber';
 import type { Logger } from '../core/logger';
+import { brakeSchema } from '../core/message/reputation';
 import { type ChannelConfig, channelConfigShape } from '../core/message/settings';
 import { type Duration, HOUR, MINUTE, parseMillis, SECOND } from '../core/schedule/duration';
 import { type PageSettings, pageSettingsSchema } from '../core/unsubscribe-page/settings';
@@ -51,6 +52,10 @@ export interface Config<Events extends EventSchemas = EventSchemas> extends Chan
   limits?: Record<string, { perSecond?: number; perDay?: number }>;
   /** At most `max` marketing messages to one person in any period of `per`, across campaigns. */
   frequencyCap?: { max: number; per: Duration };
+  /** `false` turns off the breakers, which hold messages back while their provider is failing. Default `true`. */
+  breaker?: boolean;
+  /** Pauses a campaign whose recent share of hard bounces or of complaints is above a limit, such as `0.05`. */
+  brake?: { bounces?: number; complaints?: number };
   /** Keep each message's subject and bodies in the log. Default `false`. */
   keepBodies?: boolean;
   /** How long any one of your callbacks may take. Default `'60s'`. */
@@ -105,6 +110,8 @@ const configSchema = options({
     )
     .default({}),
   frequencyCap: options({ max: z.int().positive(), per: parsedBy(parseMillis) }).optional(),
+  breaker: z.boolean().default(true),
+  brake: brakeSchema.optional(),
   keepBodies: z.boolean().default(false),
   callbackTimeout: parsedBy(parseMillis)
     .refine((ms) => ms <= 300_000, 'the limit is 5 minutes')

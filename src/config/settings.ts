@@ -20,7 +20,7 @@ import { type Env, resolveTemporal, type TemporalSettings } from './temporal';
 /** A config with the environment and every default applied. */
 export interface Settings extends Pick<
   ParsedConfig,
-  'defaults' | 'limits' | 'frequencyCap' | 'keepBodies' | 'callbackTimeout'
+  'defaults' | 'limits' | 'frequencyCap' | 'breaker' | 'brake' | 'keepBodies' | 'callbackTimeout'
 > {
   /** As the user wrote it. */
   config: Config;
@@ -45,8 +45,18 @@ export interface Settings extends Pick<
 
 export function resolveSettings(config: Config, env: Env = process.env): Settings {
   const parsed = parseConfig(config);
-  const { campaigns, messages, defaults, limits, frequencyCap, keepBodies, callbackTimeout, housekeeping } =
-    parsed;
+  const {
+    campaigns,
+    messages,
+    defaults,
+    limits,
+    frequencyCap,
+    breaker,
+    brake,
+    keepBodies,
+    callbackTimeout,
+    housekeeping,
+  } = parsed;
   const root = resolve(config.root ?? '.');
   const publicUrl = config.publicUrl || env.SLOWDRIP_PUBLIC_URL;
   const settings = {
@@ -65,6 +75,8 @@ export function resolveSettings(config: Config, env: Env = process.env): Setting
     defaults,
     limits,
     frequencyCap,
+    breaker,
+    brake,
     keepBodies,
     callbackTimeout,
     store: locateStore(config.databaseUrl || env.SLOWDRIP_DATABASE_URL || 'file:.slowdrip/slowdrip.db', root),
@@ -88,6 +100,11 @@ export function sourcesIn({
   return groups.flatMap(({ id: campaign, drips }) =>
     drips.map(({ id, send }) => ({ campaign, drip: id, channel: send.channel })),
   );
+}
+
+/** The ids of all that can be paused. */
+export function campaignIdsIn({ campaigns }: Settings): string[] {
+  return [...campaigns.keys()];
 }
 
 /** The built-in channels, and those of the user's own that something is sent on. */

@@ -8,7 +8,7 @@ import { resolveSettings, type Settings } from '../config/settings';
 import type { EventSchemas } from '../core/campaign/events';
 import { parseOffset } from '../core/campaign/fields';
 import { SlowdripError } from '../core/errors';
-import type { Outcome } from '../core/message/contract';
+import type { Answer } from '../core/message/contract';
 import type { Message } from '../core/message/messages';
 import { addSpan, firstInstantOf, parseMoment } from '../core/schedule/calendar';
 import type { Duration } from '../core/schedule/duration';
@@ -70,7 +70,7 @@ export async function createTestKit<Events extends EventSchemas = EventSchemas>(
   let runtime: Runtime;
   let client: Client;
 
-  async function deliver(message: Message): Promise<Outcome> {
+  async function deliver(message: Message): Promise<Answer> {
     // It has just been claimed, so its row is there.
     const { subscriber_id: subscriberId, key } = (await findMessage(runtime.store, message.id))!;
     return outbox.accept({ ...message, at: new Date(now()), subscriberId, key: key ?? undefined });

@@ -15,6 +15,7 @@ import { checkChannel, checkDkim, checkEveryTemplate, checkPublicUrl } from './d
 import { dnsChecks, type DnsOptions } from './dns';
 import { failed, type Finding, ok, skipped, warning } from './finding';
 import { checkHousekeeping, checkMailboxSchedule } from './schedule-checks';
+import { checkBreakers, checkCampaigns } from './sender-checks';
 import { checkStuckWorkflows } from './stuck-workflows';
 import { checkNamespace, checkPollers, checkQueueOwner } from './temporal-checks';
 
@@ -58,6 +59,8 @@ export async function examine(
     ['subscriptions', withTemporal((on) => withStore((open) => checkStuckWorkflows(on, settings, open)))],
     ['mailbox', withTemporal((on) => checkMailboxSchedule(on, settings))],
     ['schedules', withStore((open) => checkSchedules(settings, open))],
+    ['breakers', withStore((open) => checkBreakers(settings, open))],
+    ['campaigns', withStore((open) => checkCampaigns(settings, open))],
     ['templates', templates],
     // A channel knows its drips' own senders and servers once it has seen their templates.
     [

@@ -1,6 +1,7 @@
 // The pipeline's third step: wait for a turn under the rate limit, then check consent and claim the message's row
-// in one transaction (store/claim.ts). Only the holder of the claim may send.
+// in one transaction (store/log/claim.ts). Only the holder of the claim may send.
 
+import type { TransportInfo } from '../../channels/channel';
 import { addressKey } from '../../core/message/address';
 import type { Message } from '../../core/message/messages';
 import { recipients, without } from '../../core/message/recipients';
@@ -14,14 +15,16 @@ import type { Runtime } from '../runtime';
 import type { Delivery } from './delivery';
 import { keepTrying } from './keep-trying';
 import type { Rendered } from './render';
+import { type KeyColumns, keyFor } from './repeats';
 
 export type RefusedClaim = Exclude<Claim, { result: 'claimed' }>;
 
 export interface Claimed {
   result: 'claimed';
-  /** Names this attempt in the message's row. */
+  /** The id of this attempt, as in the message's row. */
   claimId: string;
   claimedAt: number;
+  idempotencyKey: string | undefined;
   /** The message without any recipients who are suppressed. */
   message: Message;
   /** How many recipients were left out. */
@@ -44,6 +47,7 @@ export async function claim(
   runtime: Runtime,
   delivery: Delivery,
   rendered: Rendered,
+  transport: TransportInfo,
 ): Promise<Claimed | RefusedClaim> {
   const { store, settings, now, sleep } = runtime;
   const { entry, closesAt = Infinity } = delivery;
@@ -51,7 +55,8 @@ export async function claim(
   if (perSecond) await sleep(Math.max(0, (await takeTurn(store, entry.channel, perSecond, now())) - now()));
   if (now() >= closesAt || runtime.claimGate?.mayClaim() === false) return { result: 'stale' };
 
-  const request = claimRequest(runtime, delivery, rendered);
+  const key = await keyFor(runtime, entry, transport);
+  const request = claimRequest(runtime, delivery, rendered, key);
   const granted = await claimMessage(store, request, now).catch(async (error: unknown) => {
     // The commit may have gone through although its reply was lost. Nothing was sent, and the log must say so.
     const release = { status: 'retrying' as const, reason: 'the store was unavailable' };
@@ -67,13 +72,19 @@ export async function claim(
     result: 'claimed',
     claimId: request.claim,
     claimedAt: now(),
+    idempotencyKey: key.repeat_key ?? undefined,
     message: suppressed.length > 0 ? without(message, suppressed) : message,
     leftOut: suppressed.length,
     subscription: granted.subscription,
   };
 }
 
-function claimRequest({ settings }: Runtime, delivery: Delivery, rendered: Rendered): ClaimRequest {
+function claimRequest(
+  { settings }: Runtime,
+  delivery: Delivery,
+  rendered: Rendered,
+  key: KeyColumns,
+): ClaimRequest {
   const { entry, context, scopes, subscription, urgent } = delivery;
   const addressed = recipients(rendered.original).to.map(addressKey);
   const { to, copies } = recipients(rendered.message);
@@ -89,6 +100,7 @@ function claimRequest({ settings }: Runtime, delivery: Delivery, rendered: Rende
     addressees: [addressed, to.map(addressKey)],
     recipients: [...to, ...copies].map(addressKey),
     columns: {
+      ...key,
       own_address: addressed.find((address) => !builtIn || person.addresses.includes(address)) ?? null,
       body: settings.keepBodies ? JSON.stringify(bodyOf(rendered.message)) : null,
     },

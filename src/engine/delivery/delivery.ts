@@ -35,6 +35,8 @@ export interface Delivery {
   urgent: boolean;
   /** The campaigns that `exclusive` puts before this message's campaign. */
   yieldsTo?: string[];
+  /** The attempt is made even if the transport's breaker is open, as for `deliverNow`. */
+  ignoresBreaker?: boolean;
   window?: Window;
   /** When the window that is open now closes. */
   closesAt?: number;

@@ -52,7 +52,7 @@ export async function sendFromOutbox(
   const { opens, closes } = nextOpening(window, runtime.now(), zone);
   if (opens > runtime.now()) return { status: 'scheduled', wakeAt: opens };
 
-  const delivery = { ...loaded, closesAt: window && closes, policy: limited(policy) };
+  const delivery = { ...loaded, closesAt: window && closes, policy: limited(policy), ignoresBreaker: once };
   const earlier =
     row.status === 'sending' && (await resultOfEarlierClaim(runtime, id, policy.resendIfUncertain));
   const snapshot = await conclude(runtime, delivery, earlier || (await deliver(runtime, delivery)));

@@ -11,6 +11,7 @@ import type { MessageRow } from '../../store/schema';
 import { firstTime, type Store } from '../../store/store';
 import type { Runtime } from '../runtime';
 import { wakeAll } from '../subscriptions/waking';
+import { checkBrake } from './brake';
 import { callDeliveryHook, noteDeliveryHook } from './delivery-hook';
 
 interface DeliveryReport {
@@ -53,6 +54,7 @@ export async function recordDelivery(
   return async () => {
     await Promise.all([
       wakeAll(runtime, stopped, 'unsubscribe'),
+      changed && FAILURES.includes(changed.delivery ?? '') && checkBrake(runtime, changed.campaign),
       changed && receipt && callDeliveryHook(runtime, changed, receipt),
     ]);
   };

@@ -21,6 +21,7 @@ import {
   withProgress,
 } from '../../core/subscription/subscription';
 import { skipWaiting } from '../../store/log/messages';
+import { stopRepeats } from '../../store/log/repeats';
 import { recordEarlierGoalEvents } from '../../store/subscriptions/goals';
 import {
   changeSubscription,
@@ -125,6 +126,8 @@ async function finish(
   }
   if (!isOpen(subscription.state))
     await skipWaiting(runtime.store, subscription, [], subscription.state, now);
+  if (subscription.state === 'paused')
+    await stopRepeats(runtime.store, subscription, 'the subscription is paused', now);
   const seen = withProgress(subscription, {
     unseen: undefined,
     next: step && coming && { drip: coming.drip, at: Math.max(coming.at, step.at) },

@@ -1,3 +1,4 @@
+import { campaignIdsIn } from '../../config/settings';
 import { messageOf } from '../../core/errors';
 import { MINUTE, SECOND } from '../../core/schedule/duration';
 import {
@@ -11,6 +12,7 @@ import {
 } from '../../store/reports/overdue';
 import { fromRow } from '../../store/subscriptions/subscriptions';
 import { callMissedDeliveryHooks } from '../inbound/delivery-hook';
+import { checkBrake } from '../inbound/brake';
 import type { Runtime } from '../runtime';
 import { wakeUnblocked } from '../subscriptions/exclusive';
 import { checkMessage, checkSubscription, checkTerminated } from './overdue';
@@ -53,6 +55,9 @@ export async function runHousekeeping(runtime: Runtime, first: boolean): Promise
     runtime.log.error({ step: 'exclusive', error: messageOf(error) }, STEP_FAILED);
     return { more: false };
   });
+  // A campaign's bounces may all have come before it had sent enough to judge by.
+  if (first && runtime.settings.brake)
+    for (const campaign of campaignIdsIn(runtime.settings)) await checkBrake(runtime, campaign);
   const subscriptions = await runStep(runtime, {
     name: 'subscriptions',
     rows: () => eachOnce(() => overdueSubscriptions(store, now(), PAGE)),

@@ -4,6 +4,7 @@ import { MINUTE } from '../../core/schedule/duration';
 import type { MessageRow, MessageStatus } from '../schema';
 import { storable, type Store } from '../store';
 import { findSubscription, personLock } from '../subscriptions/subscriptions';
+import { claimableWith, INPUT_IF_MAY_HAVE_GONE, unlessMayHaveGone } from './repeats';
 
 /** Longer than any attempt can last. A claim still open after it has been abandoned. */
 export const CLAIM_LIFETIME = 15 * MINUTE;
@@ -59,6 +60,13 @@ export async function writeUnsent(
   now: number,
 ): Promise<boolean> {
   const values = { ...changes, updated_at: now };
+  const { status, reason, input, repeat_key: key } = changes;
+  const updates = {
+    ...values,
+    ...((status === 'skipped' || status === 'failed') && unlessMayHaveGone(status, reason)),
+    ...(input === null && { input: INPUT_IF_MAY_HAVE_GONE }),
+  };
+  const allowed = status === 'sending' ? claimableWith(key) : sql<boolean>`true`;
   const { id, subscription_id: subscription } = entry;
   // No row is added for someone who was forgotten meanwhile. A message with no subscription has had its row all along.
   if (subscription === null || subscription === NO_SUBSCRIPTION) {
@@ -66,7 +74,7 @@ export async function writeUnsent(
       .updateTable('slowdrip_messages')
       .where('id', '=', id)
       .where('status', 'in', ['scheduled', 'retrying']);
-    return (await unsent.set(values).executeTakeFirst()).numUpdatedRows > 0n;
+    return (await unsent.where(allowed).set(updates).executeTakeFirst()).numUpdatedRows > 0n;
   }
   const upsert = async ({ db }: Store): Promise<boolean> => {
     const result = await db
@@ -75,7 +83,8 @@ export async function writeUnsent(
       .onConflict((conflict) =>
         conflict
           .column('id')
-          .doUpdateSet(values)
+          .doUpdateSet(updates)
+          .where(allowed)
           .where('slowdrip_messages.status', 'in', ['scheduled', 'retrying', 'skipped']),
       )
       .executeTakeFirst();
@@ -109,7 +118,7 @@ export async function settleClaim(
       // Its subscription has moved on from an uncertain message, so nothing would retry it.
       status:
         status === 'retrying'
-          ? sql`case when status = 'uncertain' then 'failed' else 'retrying' end`
+          ? sql`case when status = 'uncertain' then ${unlessMayHaveGone('failed').status} else 'retrying' end`
           : status,
       reason: storable(reason),
       provider_id: storable(providerId),
@@ -160,8 +169,7 @@ export async function skipWaiting(
   let query = db
     .updateTable('slowdrip_messages')
     .set({
-      status: 'skipped',
-      reason: storable(reason),
+      ...unlessMayHaveGone('skipped', storable(reason)),
       failures: 0,
       failing_since: null,
       updated_at: now,

@@ -1,5 +1,5 @@
 import type { DKIMOptions, SendMailOptions, Transporter } from 'nodemailer';
-import type { Outcome } from '../../../core/message/contract';
+import type { Answer } from '../../../core/message/contract';
 import type { EmailMessage, Mailbox } from '../../../core/message/messages';
 import { recipients } from '../../../core/message/recipients';
 import { within } from '../../deadline';
@@ -52,7 +52,7 @@ export class Mailer {
     Transfer.watch(transporter);
   }
 
-  async send(message: EmailMessage, mail: SendMailOptions): Promise<Outcome> {
+  async send(message: EmailMessage, mail: SendMailOptions): Promise<Answer> {
     const controller = new AbortController();
     const { signal } = controller;
     const transfer = new Transfer(message, signal);

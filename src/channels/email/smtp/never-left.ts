@@ -43,7 +43,7 @@ export function neverLeft(thrown: unknown, depth = 0): boolean {
 }
 
 /** `code` is read last, since some providers keep numbers of their own there. */
-function httpStatus({ $metadata, statusCode, status, response, code }: Clues): number | undefined {
+export function httpStatus({ $metadata, statusCode, status, response, code }: Clues): number | undefined {
   return [$metadata?.httpStatusCode, statusCode, response?.status, response?.statusCode, status, code]
     .map(Number)
     .find((number) => number >= 100 && number < 600);
