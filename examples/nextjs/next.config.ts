@@ -4,6 +4,6 @@ export default {
   output: 'standalone',
   // Slowdrip has native dependencies, which a bundler cannot take in.
   serverExternalPackages: ['slowdrip'],
-  // This application sends no texts, so it can leave Twilio's SDK out.
-  outputFileTracingExcludes: { '*': ['**/node_modules/twilio/**'] },
+  // Only the worker needs webpack, and this application sends no texts.
+  outputFileTracingExcludes: { '*': ['**/node_modules/webpack/**', '**/node_modules/twilio/**'] },
 } satisfies NextConfig;

@@ -120,7 +120,7 @@ test('a person goes from sign-up to unsubscribe', async () => {
     expect(thanks.subject).toBe('Thank you for upgrading');
 
     await page.setContent(thanks.html);
-    await page.getByRole('link', { name: 'Unsubscribe' }).click();
+    await page.goto((await page.getByRole('link', { name: 'Unsubscribe' }).getAttribute('href'))!);
     await page
       .getByRole('button', { name: /unsubscribe/i })
       .first()

@@ -6,8 +6,12 @@ const LONGEST = [
   'install.test.ts',
   'command.test.ts',
   'scaffold.test.ts',
-  'scenarios.test.ts',
-  'stores.test.ts',
+  'mixed.test.ts',
+  'worker-options.test.ts',
+  'tracing.test.ts',
+  'ui.test.ts',
+  'signals.test.ts',
+  'process.test.ts',
 ];
 const rank = ({ path }) =>
   LONGEST.includes(basename(path)) ? LONGEST.indexOf(basename(path)) : LONGEST.length;
