@@ -76,7 +76,7 @@ export function parsePort(text: string): number {
   throw new InvalidArgumentError('It must be a port number, up to 65535.');
 }
 
-/** A command's result: `value` under --json, else `text`. */
+/** Prints a command's result: `value` under --json, else `text`. */
 export function print({ json }: GlobalOptions, value: unknown, text: string): void {
   process.stdout.write(`${json ? JSON.stringify(value, null, 2) : printable(text)}\n`);
 }

@@ -7,7 +7,7 @@ import { pruneReceipts, REMEMBERED_FOR } from '../store/subscriptions/event-rece
 
 export interface UpkeepCalls {
   /**
-   * Deletes the log's rows that came to an end longer ago than `olderThan`. Those that a promise still rests on
+   * Deletes the log's rows that came to an end longer ago than `olderThan`. Rows that Slowdrip still needs
    * are `kept`, without their bodies. Workers may be running.
    */
   prune(options: { olderThan: Duration; dryRun?: boolean }): Promise<{ pruned: number; kept: number }>;

@@ -41,6 +41,11 @@ needs('postgres')('move-store', () => {
       insert into slowdrip_receipts select 'filler', i from n`);
     // By name this table comes before the one that it refers to.
     file.exec(`insert into slowdrip_event_payloads select id, 'large', '{}' from slowdrip_subscriptions`);
+    file.exec(
+      `insert into slowdrip_goal_events select id, 'bought', subscribed_at from slowdrip_subscriptions`,
+    );
+    file.exec(`insert into slowdrip_exclusive_waits select id, id from slowdrip_subscriptions`);
+    await app.drips.track('stranger', 'seen', {}, { id: 'e1' });
     target = new Client(postgres.url);
     await target.connect();
   });

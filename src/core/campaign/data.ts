@@ -59,7 +59,7 @@ export async function parseData(
   throw new SlowdripError('invalid-input', `${where}: ${complaint(result.error, [field])}`);
 }
 
-/** A copy as JSON gives it back. Refuses what JSON would silently change; notes where Dates were. */
+/** Copies a value through JSON, and refuses what JSON would silently change. It adds each Date's path to `dates`. */
 export function toJson(value: unknown, where: string, limit: number, dates: string[][] = []): unknown {
   if (value === undefined) return undefined;
   const visit = (item: unknown, path: string[], parents: unknown[]): void => {

@@ -4,8 +4,7 @@ import { parseChanges } from '../campaign/subscriber';
 import { type Command, mergedData } from './commands';
 import type { Subscription } from './subscription';
 
-// The checks of `update` and `track`, which carry users' data. Our client and another client's signals share them.
-
+/** Checks an `update`, whether it comes from our client or from another client's signal. */
 export async function checkUpdate(
   campaign: ResolvedCampaign | undefined,
   subscription: Subscription,

@@ -20,7 +20,7 @@ export interface Delivery {
   entry: LogEntry;
   send: Send;
   context: Context;
-  /** The context to render with, where that differs. */
+  /** The context to render with, if it is not `context`. */
   renderContext?: () => Promise<Context>;
   /** The user's conditions, which are asked before rendering. */
   guard?: () => Promise<Verdict | undefined>;

@@ -1,3 +1,5 @@
+// Takes in the signals that other Temporal clients send: checks each one, and commits it to the store.
+
 import { z } from 'zod';
 import { entryIn } from '../../config/settings';
 import { checkEvent } from '../../core/campaign/events';
@@ -47,7 +49,7 @@ const ARGUMENTS: Record<SignalName, [schema: z.ZodType<Fields>, bare?: keyof Fie
   event: [options({ name: anything, payload: anything, id }), 'name'],
 };
 
-/** Errors that say nothing about the signal, which must be tried again. */
+/** These errors do not mean that the signal is malformed, so the signal must be tried again. */
 const OUTAGES: ErrorCode[] = ['store-unavailable', 'store-mismatch', 'temporal-unreachable'];
 
 /** Commits the signals of other clients to the store, each once, as our client would have before it signalled. */
@@ -87,7 +89,8 @@ async function recordSignal(
   const contact = name === 'unsubscribe' ? await loadContact(runtime, subscription.subscriber.id) : undefined;
 
   const others = await runtime.store.transaction([], async (trx) => {
-    // A reset that drops signals can give a new one an old receipt. Better an opt-out twice than not at all.
+    // A reset that drops signals can give a new signal an old receipt. So an opt-out ignores its receipt, since
+    // recording it twice does no harm.
     const once = fields.id ? `${name}:${fields.id}` : name !== 'unsubscribe' && receipt;
     if (once && !(await firstTime(trx, subscription.workflowId, once))) return [];
     if (command.name === 'event') {

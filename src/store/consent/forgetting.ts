@@ -55,7 +55,7 @@ export async function hasRows({ db }: Store, subscriberId: string): Promise<bool
   return ((await first('slowdrip_subscriptions')) ?? (await first('slowdrip_messages'))) !== undefined;
 }
 
-/** Scans tables, so call it outside a transaction. It searches the log from `loggedSince` on. */
+/** Finds a contact's mentions, in the log only from `loggedSince` on. It scans tables, so call it outside a transaction. */
 export async function findMentions(store: Store, contact: Contact, loggedSince?: number): Promise<Mentions> {
   const suppressions = await store.db
     .selectFrom('slowdrip_suppressions')

@@ -86,7 +86,7 @@ describe('startOn', () => {
     expect(await kit.track(mira.id, 'failed', owed)).toEqual({ told: 0, started: 1 });
     expect(await kit.track(omar.id, 'failed', owed)).toMatchObject(refusal('opted-out'));
     expect(await kit.track('nobody', 'failed', owed)).toMatchObject(refusal('unknown-person'));
-    expect(kit.outbox).toMatchObject([{ to: [expect.stringContaining(mira.email)] }]);
+    expect(kit.outbox).toMatchObject([{ to: [{ address: mira.email }] }]);
   });
 
   test('if loadSubscriber throws, so does track, and the same event sent again makes the start', async () => {

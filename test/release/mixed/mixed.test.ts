@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { defineCampaign, drip, email } from 'slowdrip';
 import { type Client, createClient } from 'slowdrip/client';
 import { type App, person, startApp } from '../../support/app';
 import { needs } from '../../support/needs';
@@ -147,6 +148,28 @@ needsRelease('the release beside the current build', () => {
         expect(await current.subscriptions({ subscriberId: forgotten.id })).toMatchObject({ items: [] });
         const left = `select name from slowdrip_event_payloads where subscription_id = '${id}'`;
         expect(await runSql(databaseUrl, left)).toEqual([]);
+      });
+
+      test("a goal's event survives the released client's writes, and not its forget", async () => {
+        const who = person();
+        const triggered = defineCampaign({
+          id: 'course',
+          startOn: ['enrolled'],
+          goal: { event: 'passed', within: '1d' },
+          drips: [drip('first', { send: email({ subject: 'first', text: 'Hello' }) })],
+        });
+        const client = await createClient(app.configWith({ databaseUrl, campaigns: [triggered] }));
+        const goalEvents = () => runSql(databaseUrl, 'select event from slowdrip_goal_events');
+        try {
+          await client.track(who, 'enrolled');
+          await client.track(who, 'passed');
+        } finally {
+          await client.close();
+        }
+        await old.call('end', 'course', who.id);
+        expect(await goalEvents()).toEqual([{ event: 'passed' }]);
+        await old.call('forget', who.id);
+        expect(await goalEvents()).toEqual([]);
       });
 
       test('nothing was lost or doubled, and the log agrees', async () => {
