@@ -1,12 +1,19 @@
 // Local stand-ins for the providers' HTTP APIs, and what a test must know of each provider to read its requests.
 
 import { createServer, type IncomingHttpHeaders, type ServerResponse } from 'node:http';
+import { devNull } from 'node:os';
 import { simpleParser } from 'mailparser';
 import addressparser from 'nodemailer/lib/addressparser';
 import { listen } from './channels';
 
-process.env.AWS_EC2_METADATA_DISABLED = 'true';
-process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
+/** Keeps the AWS SDK from finding anything of the machine's own. */
+export const AWS_ISOLATION = {
+  AWS_CONFIG_FILE: devNull,
+  AWS_SHARED_CREDENTIALS_FILE: devNull,
+  AWS_EC2_METADATA_DISABLED: 'true',
+  AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+};
+Object.assign(process.env, AWS_ISOLATION);
 
 /** SendGrid's SDK warns of a key with another prefix. */
 export const KEY = 'SG.test-key-0123456789abcdef';
@@ -50,6 +57,7 @@ export const formOf = ({ body, headers }: ApiRequest) =>
   }).formData();
 
 type Box = { name: string; address: string };
+type Fields = Record<string, string>;
 
 /** A request's message, in terms that are the same for every provider. */
 export interface Carried {
@@ -141,13 +149,13 @@ export const APIS = {
         ...{ from: boxes(from), to: boxes(to), cc: boxes(cc), replyTo: boxes(reply_to), subject, text, html },
         envelope: bare(boxes(to), boxes(cc), boxes(bcc)),
         headers: lines(Object.entries(headers)),
-        files: attachments.map((file: any) => ({
+        files: attachments.map((file: Fields) => ({
           filename: file.filename,
           type: file.content_type,
           cid: file.content_id,
           content: file.content,
         })),
-        id: tagged(tags.map((tag: any) => [tag.name, tag.value])),
+        id: tagged(tags.map((tag: Fields) => [tag.name, tag.value])),
       };
     },
   },
@@ -160,11 +168,11 @@ export const APIS = {
         ...{ from: boxes(From), to: boxes(To), cc: boxes(Cc), replyTo: boxes(ReplyTo) },
         ...{ subject: rest.Subject, text: rest.TextBody, html: rest.HtmlBody, id: rest.Metadata.slowdrip_id },
         envelope: bare(boxes(To), boxes(Cc), boxes(Bcc)),
-        headers: lines(Headers.map(({ Name, Value }: any) => [Name, Value])),
-        files: Attachments.map((file: any) => ({
+        headers: lines(Headers.map(({ Name, Value }: Fields) => [Name, Value])),
+        files: Attachments.map((file: Fields) => ({
           filename: file.Name,
           type: file.ContentType,
-          cid: file.ContentID?.match(/^cid:(.*)/)[1],
+          cid: file.ContentID?.match(/^cid:(.*)/)?.[1],
           content: file.Content,
         })),
       };
@@ -184,9 +192,9 @@ export const APIS = {
         ...rest
       } = jsonOf(request);
       const [{ to, cc, bcc, custom_args }] = personalizations;
-      const listed = (given: any = []) =>
+      const listed = (given: Fields | Fields[] = []) =>
         [given].flat().map(({ name = '', email }) => ({ name: decoded(name), address: email }));
-      const part = (type: string) => content.find((one: any) => one.type === type)?.value;
+      const part = (type: string) => content.find((one: Fields) => one.type === type)?.value;
       return {
         ...{
           from: listed(from),
@@ -197,7 +205,7 @@ export const APIS = {
         ...{ subject, text: part('text/plain'), html: part('text/html'), id: custom_args.slowdrip_id },
         envelope: bare(listed(to), listed(cc), listed(bcc)),
         headers: lines(Object.entries(headers)),
-        files: attachments.map((file: any) => ({
+        files: attachments.map((file: Fields) => ({
           filename: file.filename,
           type: file.type,
           cid: file.content_id,
@@ -224,7 +232,7 @@ export const APIS = {
     async read(request) {
       const { Destination, EmailTags } = jsonOf(request);
       const { ToAddresses, CcAddresses = [], BccAddresses = [] } = Destination;
-      const id = tagged(EmailTags.map((tag: any) => [tag.Name, tag.Value]));
+      const id = tagged(EmailTags.map((tag: Fields) => [tag.Name, tag.Value]));
       return fromMime(await mimeIn(request), [...ToAddresses, ...CcAddresses, ...BccAddresses], id);
     },
   },
@@ -238,7 +246,7 @@ function decoded(name: string): string {
 }
 
 /** The `transport` option for a provider whose API is at `baseUrl`. */
-export const transportTo = (name: ApiName, baseUrl: string, more: object = {}): any => ({
+export const transportTo = (name: ApiName, baseUrl: string, more: object = {}) => ({
   [name]: { ...APIS[name].settings, baseUrl, ...more },
 });
 

@@ -1,20 +1,16 @@
 import { z } from 'zod';
-import { messageOf } from '../../core/errors';
 import { normaliseEmail } from '../../core/message/address';
 import { type Address, normaliseMailbox, splitMailbox } from '../../core/message/email/mailbox';
-import { checkHeaderName, ID_HEADER, NO_FROM } from '../../core/message/email/options';
+import { checkHeaderName, ID_HEADER } from '../../core/message/email/options';
 import { alternativeType } from '../../core/message/email/part-options';
-import { type EmailTransport, routesIn } from '../../core/message/email/transport-settings';
+import type { EmailTransport } from '../../core/message/email/transport-settings';
 import { checkedBy } from '../../core/message/fields';
 import type { EmailMessage } from '../../core/message/messages';
-import { hide } from '../../core/redact';
 import { parsedBy, validate } from '../../core/validate';
 import { type Channel, type ChannelDependencies, isLive, routeOf, unusable } from '../channel';
 import { Inspection } from '../inspection';
 import { type OpenTransport, poolKey, Pools } from './pools';
-
-const NO_TRANSPORT =
-  'email has no way out; set SMTP_URL, such as smtp://user:password@host:587, or email.transport in the config';
+import { emailProblem, NO_TRANSPORT, transportProblem } from './problems';
 
 const mailbox = parsedBy((given) => normaliseMailbox(splitMailbox(given as Address)));
 const revised = z.object({
@@ -57,16 +53,6 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
   let content: Promise<typeof import('./render/content')> | undefined;
   let transports: Promise<typeof import('./transports')> | undefined;
 
-  /** Whether some send counts on the config for one of these options, and the config has none of them. */
-  const lacks = (...keys: ('from' | 'smtp' | 'transport')[]): boolean =>
-    keys.every((key) => settings[key] === undefined) &&
-    (inspected.length === 0 || inspected.some((send) => keys.every((key) => send.lacks(key))));
-
-  /** The transport that a send takes unless one of the user's functions chooses another. */
-  const fixedRouteOf = (send: Inspection): EmailTransport | undefined =>
-    (routesIn(send.layers).find((route) => typeof route !== 'function') as EmailTransport | undefined) ??
-    main;
-
   async function opener(
     given: EmailTransport | undefined,
     sender: string | undefined,
@@ -78,31 +64,6 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
     };
   }
 
-  /** What is wrong with one transport. `connect` is for doctor, which also looks at the sends that take it. */
-  async function problemWith(
-    given: EmailTransport | undefined,
-    connect: boolean,
-  ): Promise<string | undefined> {
-    let transport: OpenTransport | undefined;
-    try {
-      const sender = usualSender ?? inspected.map((send) => fixedAddress(send.nearest('from'))).find(Boolean);
-      transport = (await opener(given, sender))();
-      if (!connect) return undefined;
-      for (const send of inspected.filter((one) => poolKey(fixedRouteOf(one)) === poolKey(given))) {
-        const objection = transport.cannotCarry?.((name) => send.nearest(name));
-        if (objection) return objection;
-      }
-      await transport.verify?.();
-      return undefined;
-    } catch (error) {
-      if (!transport) return messageOf(error);
-      const reason = hide(messageOf(error), transport.secrets);
-      return `email cannot be handed over (${reason}); check SMTP_URL or email.transport`;
-    } finally {
-      transport?.close?.();
-    }
-  }
-
   return {
     async check(setup) {
       const send = new Inspection(setup, [setup.defaults?.email, settings]);
@@ -110,19 +71,12 @@ export function emailChannel(deps: ChannelDependencies): Channel<EmailMessage> {
       await (await (content ??= import('./render/content'))).checkEmail(send, root);
     },
 
-    async problem(connect) {
-      if (capture) return problemWith(main, connect);
-      const usual = typeof settings.smtp === 'function' ? main : (settings.smtp ?? main);
-      if (usual === undefined && lacks('smtp', 'transport')) return NO_TRANSPORT;
-      if (lacks('from')) return NO_FROM;
-      // A send's own `smtp` is left out, since one tenant's broken server must not stop the worker.
-      const others = inspected
-        .map((send) => send.nearest('transport'))
-        .filter((one) => typeof one !== 'function');
-      const all = [usual, ...others].filter((one) => one !== undefined) as EmailTransport[];
-      const distinct = new Map(all.map((one) => [poolKey(one), one]));
-      const problems = await Promise.all([...distinct.values()].map((one) => problemWith(one, connect)));
-      return problems.find(Boolean);
+    problem(connect) {
+      const sender = usualSender ?? inspected.map((send) => fixedAddress(send.nearest('from'))).find(Boolean);
+      const open = async (given: EmailTransport): Promise<OpenTransport> => (await opener(given, sender))();
+      return capture
+        ? transportProblem(capture.smtpUrl, { sends: [], open, connect })
+        : emailProblem({ settings, main, sends: inspected, open, connect });
     },
 
     render: async (job) => (await (content ??= import('./render/content'))).renderEmail(job, deps, live),

@@ -1,6 +1,6 @@
 // One POST to a provider, with no retry and no redirect.
 
-import type { PreparedRequest, Reply } from './provider';
+import type { PreparedRequest } from './provider';
 
 const LONGEST_REPLY = 64_000;
 

@@ -29,7 +29,10 @@ export function toMail(message: EmailMessage, dkim: DKIMOptions | undefined): Se
       ...rest,
       contentTransferEncoding: transferEncoding,
     })),
-    alternatives: message.alternatives,
+    alternatives: message.alternatives?.map(({ contentType, content }) => ({
+      contentType: /;\s*charset=/i.test(contentType) ? contentType : `${contentType}; charset=utf-8`,
+      content,
+    })),
     dkim,
     xMailer: false,
     disableFileAccess: true,

@@ -83,6 +83,8 @@ const schemas = {
 export type ProviderName = keyof typeof schemas;
 export type ProviderSettings = { [Name in ProviderName]: z.output<(typeof schemas)[Name]> };
 
+export const PROVIDER_NAMES = Object.keys(schemas) as ProviderName[];
+
 /** The options that must be written, though their variables may be unset until something is sent. */
 const REQUIRED: Record<ProviderName, string[]> = {
   resend: ['apiKey'],
@@ -94,7 +96,7 @@ const REQUIRED: Record<ProviderName, string[]> = {
 
 /** The provider that a `transport` option names, if it names one. */
 export function providerIn(transport: unknown): ProviderName | undefined {
-  return (Object.keys(schemas) as ProviderName[]).find((provider) => provider in Object(transport));
+  return PROVIDER_NAMES.find((provider) => provider in Object(transport));
 }
 
 /** Checks and coerces the settings in `{ [provider]: settings }`. */

@@ -3,7 +3,7 @@
 import { z } from 'zod';
 import { options, validate } from '../../validate';
 import type { EmailMessage } from '../messages';
-import { parseProvider, providerIn, type ProviderTransport } from './provider-settings';
+import { parseProvider, PROVIDER_NAMES, providerIn, type ProviderTransport } from './provider-settings';
 import { parseSmtp, type SmtpOptions } from './smtp-settings';
 
 /** What `nodemailer.createTransport()` takes as a plugin, or returns. */
@@ -42,7 +42,22 @@ export function checkTransport(given: unknown): void {
   const local = Object.entries(LOCAL_TRANSPORTS).find(([key]) => key in Object(given));
   if (provider) parseProvider(provider, given);
   else if (local) validate<unknown>(local[1], given, local[0], 'invalid-definition');
-  else parseSmtp(given);
+  else checkSmtp(given);
+}
+
+/** A lone option that holds an object is more likely a misspelt provider than an SMTP server with no host. */
+function checkSmtp(given: unknown): void {
+  const [first, ...others] = Object.entries(typeof given === 'string' ? {} : (Object(given) as object));
+  if (
+    first &&
+    others.length === 0 &&
+    typeof first[1] === 'object' &&
+    !['auth', 'oauth', 'tls', 'dkim'].includes(first[0])
+  ) {
+    const allowed = [...PROVIDER_NAMES, ...Object.keys(LOCAL_TRANSPORTS)].join(', ');
+    throw new Error(`unknown transport "${first[0]}" (allowed: ${allowed}, or SMTP's URL or options)`);
+  }
+  parseSmtp(given);
 }
 
 /** Each `smtp` and `transport` in layers of options, the winning one first. Functions are not called. */

@@ -21,10 +21,10 @@ const hello = email({ subject: 'Hello', text: 'Hello' });
 const bytes = Buffer.from([0, 255, 13, 10, 128, 46]);
 const { key, cert } = certificate();
 
-const through = (transport: any) => setUp({ email: { transport } });
+const through = (transport: EmailOptions['transport']) => setUp({ email: { transport } });
 
 /** All that a transport tells the engine, which is more than observers are told. */
-async function answerOf(transport: unknown, send = hello) {
+async function answerOf(transport: EmailOptions['transport'], send = hello) {
   const { channels, render } = through(transport);
   const message = await render(send);
   return channels.withConnection(message, false, (deliver) => deliver(message));
@@ -100,7 +100,7 @@ describe.each(API_NAMES)('%s', (name) => {
     const api = await mailApi(name);
     await setUp({
       email: { transport: api.transport },
-      interceptors: [(message: any) => ({ ...message, headers: { 'X-Note': 'a\r\nBcc: spy@example.com' } })],
+      interceptors: [(message) => ({ ...message, headers: { 'X-Note': 'a\r\nBcc: spy@example.com' } })],
     }).send(hello);
     expect((await api.carried()).headers).toContain('x-note: a Bcc: spy@example.com');
   });
