@@ -6,7 +6,7 @@ import { validate } from '../core/validate';
 import type { RenderJob } from './channel';
 import type { Renderer } from './templates';
 
-/** A value, and whether a function made it, in which case it is never run as Liquid. */
+/** An option's value. It is `final` if a function made it, and then it is never run as Liquid. */
 export interface Chosen<T> {
   value: T;
   final: boolean;

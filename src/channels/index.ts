@@ -71,7 +71,7 @@ export interface Channels {
   close(): Promise<void>;
 }
 
-/** Cheap: templates and transports are loaded at first use. */
+/** Creating the channels is cheap, since templates and transports are loaded at first use. */
 export function createChannels(deps: ChannelDependencies): Channels {
   const { config, root, callUser, logger, outbox } = deps;
   const delivering = isDelivering(deps);

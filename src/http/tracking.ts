@@ -1,4 +1,4 @@
-// `/click/<token>` and `/open/<token>`. The token alone decides the answer, so it comes whether or not the store does.
+// `/click/<token>` and `/open/<token>`. The token alone decides the answer, so a link works while the store is down.
 
 import { isbot } from 'isbot';
 import { messageOf } from '../core/errors';

@@ -71,7 +71,7 @@ export async function createTestKit<Events extends EventSchemas = EventSchemas>(
   let client: Client;
 
   async function deliver(message: Message): Promise<Answer> {
-    // It has just been claimed, so its row is there.
+    // The message has just been claimed, so its row is there.
     const { subscriber_id: subscriberId, key } = (await findMessage(runtime.store, message.id))!;
     return outbox.accept({ ...message, at: new Date(now()), subscriberId, key: key ?? undefined });
   }

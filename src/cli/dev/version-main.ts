@@ -42,7 +42,7 @@ async function main(setup: Setup): Promise<void> {
     folder: resolve(settings.root, settings.config.templates?.dir ?? 'templates'),
   });
 
-  // Loaded only now, so that a slip in the config is shown without the wait.
+  // The worker's code is slow to load, so it is loaded only once the config is known to be valid.
   const { installSdkLogging } = await import('../../worker/sdk-logging');
   const { workerOn } = await import('../../worker/start');
   const runtime = await openRuntime(settings, { capture: setup.capture && { ...setup.capture, onCustom } });

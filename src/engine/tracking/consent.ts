@@ -10,6 +10,7 @@ import type { ContentDefaults } from '../../core/message/settings';
 import type { Subscription } from '../../core/subscription/subscription';
 import type { MessageRow } from '../../store/schema';
 import { contextOf, loadBaseContext, loadPerson } from '../context';
+import { contextOfRow } from '../delivery/stored-delivery';
 import type { Runtime } from '../runtime';
 
 /** What the store still has of a tracked message. `prune` takes the row, and `forget` takes both. */
@@ -65,19 +66,9 @@ async function aboutMessage(runtime: Runtime, row: MessageRow): Promise<Question
   const known = { id: row.subscriber_id, email: row.own_address ?? undefined };
   const subscriber = await loadPerson(runtime, known);
   if (!subscriber) return undefined;
-  const baseContext = {
-    subscriber,
-    data: {},
-    key: row.key ?? undefined,
-    campaign: row.campaign ?? undefined,
-    subscribedAt: new Date(row.created_at),
-    events: {},
-    unsubscribeUrl: undefined,
-    deleted: false,
-  };
   return {
     send: runtime.settings.messages.get(row.drip)?.send,
-    context: contextOf(baseContext, row.drip, 0, runtime.now()),
+    context: contextOfRow(runtime, row, subscriber, {}),
     defaults: row.campaign === null ? undefined : runtime.settings.campaigns.get(row.campaign)?.content,
   };
 }

@@ -1,7 +1,7 @@
 // Makes the `/click` and `/open` URLs of a message, for the email channel to use if tracking is on.
 
 import type { Tracker } from '../../core/message/email/tracking';
-import type { LogEntry } from '../../store/log/messages';
+import { type LogEntry, NO_SUBSCRIPTION } from '../../store/log/messages';
 import { mintLinkToken } from '../../store/tracking/tokens';
 import type { Runtime } from '../runtime';
 
@@ -14,7 +14,8 @@ export function trackerFor(
   const token = (url: string): string =>
     mintLinkToken(store, {
       messageId: entry.id,
-      subscriptionId: entry.subscription_id ?? undefined,
+      subscriptionId:
+        entry.subscription_id === NO_SUBSCRIPTION ? undefined : (entry.subscription_id ?? undefined),
       drip: entry.drip,
       url,
     });

@@ -44,10 +44,12 @@ function cipher({ encryption }: Keys, iv: Buffer, bytes: Buffer): Buffer {
 }
 
 function seal(keys: Keys, contents: Buffer): string {
-  const signature = createHmac('sha256', keys.signing).update(contents).digest().subarray(0, SIGNATURE_BYTES);
-  return (
-    PREFIX + Buffer.concat([signature, cipher(keys, signature, contents)]).toString('base64url') + SUFFIX
-  );
+  const sealed = Buffer.allocUnsafe(SIGNATURE_BYTES + contents.length);
+  // A digest is quicker to get as text than as a Buffer of its own.
+  const signature = createHmac('sha256', keys.signing).update(contents).digest('binary');
+  sealed.write(signature, 0, SIGNATURE_BYTES, 'binary');
+  sealed.set(cipher(keys, sealed.subarray(0, SIGNATURE_BYTES), contents), SIGNATURE_BYTES);
+  return PREFIX + sealed.toString('base64url') + SUFFIX;
 }
 
 export function mintLinkToken(store: Store, { messageId, subscriptionId, drip, url }: TrackedLink): string {

@@ -30,7 +30,7 @@ const PIECES = [
     '/',
   ],
   ...['<style>', '</style>', '<TITLE>', '</title>', '<script ', '</script>', '<textarea>', '</textarea>'],
-  ...['<xmp>', '</xmp>', ' href="y"', '"', "'", '=', ' ', '\u00a0', 'text'],
+  ...['<xmp>', '<sTyle>', '<aREA href="z">', '</xmp>', ' href="y"', '"', "'", '=', ' ', '\u00a0', 'text'],
 ];
 
 function linksByParser(html: string) {

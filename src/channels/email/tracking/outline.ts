@@ -27,7 +27,7 @@ const PLAIN_NAME = `(?!${NOTABLE_NAME})[a-z][a-z\\d]*`;
 const PLAIN_ATTRIBUTE = '[ \\t\\r\\n]+[\\w:-]+="[^"]*"';
 const PLAIN_MARKUP = new RegExp(
   `(?:[^<]+|<${PLAIN_NAME}(?:${PLAIN_ATTRIBUTE})* ?/?>|</${PLAIN_NAME}>){0,1000}`,
-  'iy',
+  'y',
 );
 
 /** Nothing inside a comment is a link, which includes Outlook's conditional comments. */
