@@ -93,7 +93,13 @@ async function underCampaign(
   };
 }
 
-function contextOfRow({ now }: Runtime, row: MessageRow, subscriber: Subscriber, data: unknown): Context {
+/** The context of a message that has no subscription. */
+export function contextOfRow(
+  { now }: Runtime,
+  row: MessageRow,
+  subscriber: Subscriber,
+  data: unknown,
+): Context {
   const baseContext = {
     subscriber,
     data,
