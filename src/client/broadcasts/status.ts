@@ -1,0 +1,109 @@
+// A run's progress and results, read from the store alone.
+
+import { SECOND } from '../../core/schedule/duration';
+import type { Runtime } from '../../engine/runtime';
+import { countResults, countStatuses, endedSince } from '../../store/broadcasts/figures';
+import { listRuns } from '../../store/broadcasts/runs';
+import { findCampaignPause } from '../../store/campaign-pauses';
+import type { BroadcastRunRow } from '../../store/schema';
+
+/** Where a broadcast stands under one key. The counts are of messages in the log. Times are ISO 8601, in UTC. */
+export interface BroadcastStatus {
+  broadcast: string;
+  name: string;
+  key: string;
+  /** `waiting`: nothing is due until `nextAt`. */
+  state: 'waiting' | 'sending' | 'paused' | 'done' | 'cancelled';
+  /** Why it is paused or waiting, where that is more than its time. */
+  reason?: string;
+  createdAt: string;
+  nextAt?: string;
+  finishedAt?: string;
+  /** The sum of `pending`, `sent`, `skipped`, `failed` and `uncertain`. */
+  people: number;
+  pending: number;
+  sent: number;
+  skipped: number;
+  failed: number;
+  uncertain: number;
+  delivered: number;
+  bounced: number;
+  complained: number;
+  clicked: number;
+  opened: number;
+  /** While it is sending: how many messages ended in each of the last ten seconds, on average. */
+  perSecond?: number;
+  /** At that rate. */
+  secondsLeft?: number;
+}
+
+const RATE_PERIOD = 10 * SECOND;
+
+const iso = (time: number): string => new Date(time).toISOString();
+
+export async function statusOfRun(runtime: Runtime, run: BroadcastRunRow): Promise<BroadcastStatus> {
+  const { store, settings } = runtime;
+  const counts = await countStatuses(store, run.id);
+  const {
+    scheduled = 0,
+    retrying = 0,
+    sending = 0,
+    sent = 0,
+    skipped = 0,
+    failed = 0,
+    uncertain = 0,
+  } = counts;
+  const pending = scheduled + retrying + sending;
+  const standing = await standingOf(runtime, run);
+  return {
+    broadcast: run.broadcast,
+    name: settings.broadcasts.get(run.broadcast)?.name ?? run.broadcast,
+    key: run.key,
+    ...standing,
+    createdAt: iso(run.created_at),
+    ...(run.finished_at !== null && { finishedAt: iso(run.finished_at) }),
+    people: pending + sent + skipped + failed + uncertain,
+    pending,
+    sent,
+    skipped,
+    failed,
+    uncertain,
+    ...(await countResults(store, run)),
+    ...(standing.state === 'sending' && (await paceOf(runtime, run, pending))),
+  };
+}
+
+/** The latest runs, newest first: of one broadcast, or of all. */
+export async function latestRuns(
+  runtime: Runtime,
+  { broadcast, limit = 20 }: { broadcast?: string; limit?: number } = {},
+): Promise<BroadcastStatus[]> {
+  const statuses: BroadcastStatus[] = [];
+  // One at a time, to leave Postgres's connections to the senders.
+  for (const run of await listRuns(runtime.store, { broadcast, limit }))
+    statuses.push(await statusOfRun(runtime, run));
+  return statuses;
+}
+
+async function standingOf(
+  { store, now }: Runtime,
+  run: BroadcastRunRow,
+): Promise<Pick<BroadcastStatus, 'state' | 'reason' | 'nextAt'>> {
+  if (run.cancelled_at !== null) return { state: 'cancelled' };
+  if (run.finished_at !== null) return { state: 'done' };
+  const pause = await findCampaignPause(store, run.broadcast);
+  if (pause) return { state: 'paused', reason: pause.reason };
+  if (run.wake_at <= now()) return { state: 'sending' };
+  return { state: 'waiting', reason: run.reason ?? undefined, nextAt: iso(run.wake_at) };
+}
+
+async function paceOf(
+  { store, now }: Runtime,
+  run: BroadcastRunRow,
+  pending: number,
+): Promise<Pick<BroadcastStatus, 'perSecond' | 'secondsLeft'>> {
+  const { count, first } = await endedSince(store, run, now() - RATE_PERIOD);
+  if (first === null) return { perSecond: 0 };
+  const perSecond = count / Math.max(1, (now() - first) / SECOND);
+  return { perSecond: Math.round(perSecond * 10) / 10, secondsLeft: Math.ceil(pending / perSecond) };
+}
