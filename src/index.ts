@@ -1,4 +1,5 @@
 export { branch, split } from './core/campaign/branch';
+export { type Broadcast, defineBroadcast } from './core/campaign/broadcast';
 export { type Campaign, defineCampaign } from './core/campaign/campaign';
 export type { Context, Subscriber } from './core/campaign/context';
 export { type Drip, drip, periodical } from './core/campaign/drip';

@@ -3,6 +3,7 @@ export type { LoggedMessage } from '../store/log/lists';
 export type { Page } from '../store/pages';
 export type { Suppression } from '../store/consent/lists';
 export type { Status } from '../core/subscription/contract';
+export type { BroadcastStatus } from './broadcasts/status';
 export { type Client, createClient } from './client';
 export type { DeliverResult } from './delivering';
 export type { CampaignStats } from './stats';

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { mailboxSchema, type MailboxSettings } from '../channels/email/incoming/settings';
+import { type Broadcast, isBroadcast } from '../core/campaign/broadcast';
 import type { Campaign } from '../core/campaign/campaign';
 import type { Awaitable } from '../core/campaign/context';
 import type { DripDefaults } from '../core/campaign/defaults';
@@ -23,6 +24,7 @@ import { type TemporalConfig, temporalSchema } from './temporal';
 export interface Config<Events extends EventSchemas = EventSchemas> extends ChannelConfig, Hooks {
   campaigns?: readonly Campaign[];
   messages?: readonly StandaloneMessage[];
+  broadcasts?: readonly Broadcast[];
   /** A zod schema for each event's payload. With it, `track` is typed, and an event of any other name is refused. */
   events?: Events;
   /** Lists of campaigns' ids, by precedence. A person gets messages only from the first in which they are active. */
@@ -85,6 +87,9 @@ const configSchema = options({
     .default([]),
   events: eventSchemasSchema.optional(),
   exclusive: exclusiveSchema.default([]),
+  broadcasts: z
+    .array(z.custom<Broadcast>(isBroadcast, 'expected the result of defineBroadcast()'))
+    .default([]),
   defaults: options(dripDefaultsShape).default({}),
   loadSubscriber: callback().optional(),
   databaseUrl: z.string().optional(),
@@ -125,7 +130,7 @@ const configSchema = options({
   root: z.string().optional(),
   ...channelConfigShape,
   ...hooksShape,
-});
+}).superRefine(({ campaigns, broadcasts }, context) => uniqueIds([...campaigns, ...broadcasts], context));
 
 export type ParsedConfig = z.output<typeof configSchema>;
 

@@ -28,6 +28,8 @@ export interface Settings extends Pick<
   root: string;
   campaigns: Map<string, ResolvedCampaign>;
   messages: Map<string, StandaloneMessage>;
+  /** Each as a campaign of one drip, which has the broadcast's id. */
+  broadcasts: Map<string, ResolvedCampaign>;
   events?: EventSchemas;
   precedence: Precedence;
   store: StoreLocation;
@@ -67,6 +69,9 @@ export function resolveSettings(config: Config, env: Env = process.env): Setting
       campaigns.map((campaign) => [campaign.id, resolveCampaign(campaign, defaults, config)]),
     ),
     messages: new Map(messages.map((message) => [message.id, message])),
+    broadcasts: new Map(
+      parsed.broadcasts.map(({ id, asCampaign }) => [id, resolveCampaign(asCampaign, defaults, config)]),
+    ),
     events: parsed.events,
     precedence: resolvePrecedence(
       parsed.exclusive,
@@ -91,12 +96,13 @@ export function resolveSettings(config: Config, env: Env = process.env): Setting
   return settings;
 }
 
-/** Every drip in the config, and every message outside a campaign, whose `campaign` is empty. */
+/** Every drip and broadcast in the config, and every message outside a campaign, whose `campaign` is empty. */
 export function sourcesIn({
   campaigns,
+  broadcasts,
   messages,
 }: Settings): { campaign: string; drip: string; channel: string }[] {
-  const groups = [...campaigns.values(), { id: '', drips: [...messages.values()] }];
+  const groups = [...campaigns.values(), ...broadcasts.values(), { id: '', drips: [...messages.values()] }];
   return groups.flatMap(({ id: campaign, drips }) =>
     drips.map(({ id, send }) => ({ campaign, drip: id, channel: send.channel })),
   );
@@ -146,6 +152,22 @@ function parsePublicUrl(text: string): string {
 
 export function campaignIn({ campaigns }: Settings, campaign: string | { id: string }): ResolvedCampaign {
   return lookUp(campaigns, campaign, 'campaign');
+}
+
+export function broadcastIn({ broadcasts }: Settings, broadcast: string | { id: string }): ResolvedCampaign {
+  return lookUp(broadcasts, broadcast, 'broadcast');
+}
+
+/** The two share one namespace: in the log's `campaign`, in opt-outs and in pauses. */
+export function findCampaignOrBroadcast(
+  settings: Settings,
+  id: string | null | undefined,
+): ResolvedCampaign | undefined {
+  return settings.campaigns.get(id ?? '') ?? settings.broadcasts.get(id ?? '');
+}
+
+export function campaignOrBroadcastIn(settings: Settings, wanted: string | { id: string }): ResolvedCampaign {
+  return lookUp(new Map([...settings.campaigns, ...settings.broadcasts]), wanted, 'campaign');
 }
 
 export function messageIn({ messages }: Settings, message: string | { id: string }): StandaloneMessage {

@@ -84,6 +84,10 @@ export interface MessageRow {
   input: string | null;
   /** JSON: what was sent, with `keepBodies`. */
   body: string | null;
+  /** For a broadcast's message: its run, its place in the audience (from 0), and when to try it next. */
+  broadcast_run: string | null;
+  audience_index: number | null;
+  wake_at: number | null;
 }
 
 /** Why a click was taken for a scanner's. */
@@ -105,6 +109,26 @@ interface ClickRow extends Pick<MessageRow, 'campaign' | 'drip'> {
 interface OpenRow extends Pick<MessageRow, 'campaign' | 'drip'> {
   message_id: string;
   opened_at: number;
+}
+
+/** One sending of a broadcast, under one key. */
+export interface BroadcastRunRow {
+  id: string;
+  broadcast: string;
+  key: string;
+  /** JSON: the data that all its messages share. */
+  data: string;
+  /** How many people have been added, and so the next one's `audience_index`. */
+  size: number;
+  created_at: number;
+  /** When its workflow next has work. Past, while it is sending. */
+  wake_at: number;
+  /** Why it waits until `wake_at`. */
+  reason: string | null;
+  /** Set while its workflow has yet to see a change: when housekeeping should wake it. */
+  check_at: number | null;
+  cancelled_at: number | null;
+  finished_at: number | null;
 }
 
 export interface SuppressionRow {
@@ -151,6 +175,7 @@ export interface Tables {
   slowdrip_messages: WithDefaults<MessageRow, 'uncertain_attempts' | 'bad_address'>;
   slowdrip_clicks: ClickRow;
   slowdrip_opens: OpenRow;
+  slowdrip_broadcast_runs: BroadcastRunRow;
   slowdrip_suppressions: SuppressionRow;
   /** Unsubscribe tokens that name a person and a scope. consent/person-tokens.ts explains the columns. */
   slowdrip_person_tokens: {

@@ -95,4 +95,20 @@ export const STEPS: Step[] = [
         transactional integer not null, locale text, primary key (person, scope))`,
     ],
   },
+  {
+    statements: [
+      `create table slowdrip_broadcast_runs (
+        id text primary key, broadcast text not null, key text not null, data text not null, size integer not null,
+        created_at bigint not null, wake_at bigint not null, reason text, check_at bigint,
+        cancelled_at bigint, finished_at bigint)`,
+      'alter table slowdrip_messages add column broadcast_run text',
+      'alter table slowdrip_messages add column audience_index integer',
+      'alter table slowdrip_messages add column wake_at bigint',
+    ],
+    indexes: {
+      slowdrip_messages_by_run: 'slowdrip_messages (broadcast_run, status) where broadcast_run is not null',
+      slowdrip_messages_left_in_run: `slowdrip_messages (broadcast_run, audience_index, wake_at)
+        where broadcast_run is not null and status || '' in ('scheduled', 'retrying', 'sending')`,
+    },
+  },
 ];
