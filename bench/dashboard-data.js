@@ -28,13 +28,13 @@ function seeds(rows, now) {
   const clicked = `(i * ${DRIPS} + i % ${DRIPS})`;
   return [
     `${upTo(rows)} insert into slowdrip_messages (id, subscription_id, campaign, drip, occurrence, subscriber_id,
-      channel, own_address, recipients, marketing, status, delivery, failures, due_at, created_at, updated_at)
+      channel, own_address, recipients, marketing, status, delivery, bad_address, failures, claimed_at, due_at, created_at, updated_at)
     select ${id('i')}, ${id(who)}, 'big', 'd' || (i % ${DRIPS}), 0, 'p' || ${who},
       'email', 'p' || ${who} || '@example.com', '["p' || ${who} || '@example.com"]', 1,
       case when i % 997 = 0 then 'uncertain' when i % 101 = 0 then 'failed' when i % 13 = 0 then 'skipped' else 'sent' end,
       case when i % 997 = 0 or i % 101 = 0 or i % 13 = 0 then null
         when i % 1999 = 0 then 'complained' when i % 83 = 0 then 'bounced' else 'delivered' end,
-      0, ${when}, ${when}, ${when} from n`,
+      case when i % 83 = 0 then 1 else 0 end, 0, ${when}, ${when}, ${when}, ${when} from n`,
     `${upTo(people)} insert into slowdrip_subscriptions (id, workflow_id, current_of, campaign, subscriber_id, email,
       subscriber, events, state, transactional, subscribed_at, progress, next_drip, last_drip, revision)
     select ${id('i')}, 'drip:big:p' || i, 'drip:big:p' || i, 'big', 'p' || i, 'p' || i || '@example.com',

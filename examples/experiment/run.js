@@ -13,7 +13,7 @@ const { memoryEngine } = require('../../dist/testing/memory-engine');
 const { trial } = require('./campaign');
 const { simulate } = require('./simulation');
 
-const SIGN_UPS_PER_DAY = 120;
+const SIGN_UPS_PER_DAY = 100;
 
 async function main() {
   const config = {

@@ -58,7 +58,7 @@ function splitText({ id, paths }: SplitStats, hasGoal: boolean): string {
 }
 
 export function healthText(health: Health): string {
-  const { sent, reported, days, causes } = health;
+  const { sent, reported, days, causes, breakers, pauses, warnings } = health;
   const rate = (count: number, of: number): string => (of > 0 ? percent(count / of, 2) : '–');
   return paragraphs([
     `${sent} emails sent in ${days.length} days`,
@@ -75,6 +75,18 @@ export function healthText(health: Health): string {
             standingOf(harm, health[harm] / Math.max(sent, 1)),
           ]),
         ]),
+    ...warnings.map(({ campaign, reason }) => `warning: in ${campaign}, ${reason}`),
+    breakers.length > 0
+      ? table([
+          ['transport', 'breaker', 'since', 'latest fault'],
+          ...breakers.map(({ transport, state, since, reason }) => [transport, state, since, reason]),
+        ])
+      : 'No breaker is open.',
+    pauses.length > 0 &&
+      table([
+        ['paused', 'by', 'since', 'reason'],
+        ...pauses.map(({ campaign, by, at, reason }) => [campaign, by, at, reason]),
+      ]),
     causes.length > 0 &&
       table([
         ['messages', 'channel', 'outcome', 'code', 'cause'],

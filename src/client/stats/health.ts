@@ -1,6 +1,9 @@
-// The sender's health: bounces and complaints by day, and the commonest causes of failure.
+// The sender's health: bounces and complaints by day, the commonest causes of failure, and what has been stopped.
 import { sum } from '../../core/results/sum';
+import { reputationFinding } from '../../engine/inbound/brake';
 import type { Runtime } from '../../engine/runtime';
+import { type BreakerReport, listBreakers } from '../../store/breakers';
+import { type CampaignPause, campaignPauses } from '../../store/campaign-pauses';
 import { countEmails, countFailures, type EmailCount, type FailureCount } from '../../store/reports/health';
 import { lastDays } from './days';
 
@@ -21,15 +24,36 @@ export interface Health extends EmailHealth {
   days: (EmailHealth & { date: string })[];
   /** Commonest first. */
   causes: FailureCount[];
+  /** The transports that have had a fault in the last day. Times are ISO 8601, in UTC. */
+  breakers: (Omit<BreakerReport, 'since' | 'nextProbeAt'> & { since?: string; nextProbeAt?: string })[];
+  /** The campaigns and broadcasts that are paused, by a person or by the brake. */
+  pauses: (Omit<CampaignPause, 'at'> & { at: string })[];
+  /** The campaigns that go on sending though their bounces or complaints are credibly above the limit. */
+  warnings: { campaign: string; reason: string }[];
 }
 
-export async function healthOf({ store, now }: Runtime, dayCount: number): Promise<Health> {
+const iso = (time: number | undefined): string | undefined =>
+  time === undefined ? undefined : new Date(time).toISOString();
+
+export async function healthOf(runtime: Runtime, dayCount: number): Promise<Health> {
+  const { settings, store, now } = runtime;
   const { dates, midnights } = lastDays(dayCount, now(), 'UTC');
   const emails = await countEmails(store, midnights);
+  const breakers = settings.breaker ? await listBreakers(store, now()) : [];
+  const pauses = await campaignPauses(store);
+  const warnings: Health['warnings'] = [];
+  for (const campaign of settings.campaigns.keys()) {
+    const isPaused = pauses.some((pause) => pause.campaign === campaign);
+    const finding = !isPaused && (await reputationFinding(runtime, campaign));
+    if (finding) warnings.push({ campaign, reason: finding.text });
+  }
   return {
     ...tally(emails),
     days: dates.map((date, n) => ({ date, ...tally(emails.filter(({ span }) => span === n)) })),
     causes: topCauses(await countFailures(store, midnights[0] ?? 0)),
+    breakers: breakers.map((one) => ({ ...one, since: iso(one.since), nextProbeAt: iso(one.nextProbeAt) })),
+    pauses: pauses.map((one) => ({ ...one, at: new Date(one.at).toISOString() })),
+    warnings,
   };
 }
 

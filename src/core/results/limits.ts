@@ -1,13 +1,13 @@
+import type { Harm } from '../message/reputation';
+
 /**
  * The rates at which providers begin to review a sender, and those at which they may stop its mail.
  * Amazon SES publishes the first three figures, and Gmail the last.
  */
-export const PROVIDER_LIMITS = {
+export const PROVIDER_LIMITS: Record<Harm, { review: number; stop: number }> = {
   bounces: { review: 0.05, stop: 0.1 },
   complaints: { review: 0.001, stop: 0.003 },
 };
-
-export type Harm = keyof typeof PROVIDER_LIMITS;
 
 export const HARMS: Harm[] = ['bounces', 'complaints'];
 

@@ -8,8 +8,7 @@ export const CHART_STYLES = `
 .columns span { flex: 1; display: flex; align-items: end; justify-content: center }
 .columns span:hover { background: var(--wash) }
 .columns i { width: 72%; min-height: 2px; border-radius: 2px 2px 0 0; background: var(--tone) }
-.columns em { position: absolute; left: 0; right: 0; border-bottom: 1px dashed var(--tone); font-style: normal; pointer-events: none }
-.columns em small { padding: 0 .3rem; border-radius: 3px; font-size: .7rem; background: color-mix(in srgb, var(--card) 80%, transparent) }
+.columns em { position: absolute; left: 0; right: 0; border-bottom: 1px dashed var(--tone); pointer-events: none }
 .plot { display: grid; grid-template-columns: auto 1fr; gap: .3rem .6rem; margin-top: .4rem; color: var(--soft); font-size: .75rem; white-space: nowrap }
 .plot .columns { height: 10rem; background: linear-gradient(var(--line) 1px, transparent 0) 0 0 / 100% 50% }
 .scale, .dates { display: flex; justify-content: space-between }
@@ -40,6 +39,7 @@ export const CHART_STYLES = `
 .flow .end, .step { background: var(--card); border: 1px solid var(--line) }
 .flow .end { padding: .1rem .7rem; border-radius: 1rem; background: var(--wash) }
 .step { padding: .35rem .9rem; border-radius: 8px; min-width: min(13rem, 24vw); box-shadow: 0 1px 2px #0000000d }
+.step strong { white-space: nowrap }
 .step b { color: var(--accent); font-weight: 600 }
 .step.fork { border-color: var(--teal) }
 .paths { display: grid; grid-auto-flow: column; grid-auto-columns: 1fr; margin-top: .9rem; background: var(--card) }

@@ -36,10 +36,9 @@ interface Day {
   tone?: string;
 }
 
-/** A line across a chart. */
+/** A dashed line across a chart. */
 interface Limit {
   value: number;
-  label: string;
   tone: string;
 }
 
@@ -50,8 +49,8 @@ function columns(days: Day[], top: number, description: string, limits: Limit[] 
     html`<span title="${nameOf(day)}: ${day.text}"
       >${day.value > 0 && html`<i class="${day.tone ?? 'sent'}" style="height:${share(day.value, top)}"></i>`}</span
     >`;
-  const line = ({ value, label, tone }: Limit): Markup =>
-    html`<em class="${tone}" style="bottom:${share(value, top)}"><small>${label}</small></em>`;
+  const line = ({ value, tone }: Limit): Markup =>
+    html`<em class="${tone}" style="bottom:${share(value, top)}"></em>`;
   return html`<div class="columns" role="img" aria-label="${description}">
     ${days.map(column)}${limits.map(line)}
   </div>`;
@@ -118,7 +117,7 @@ export function rateChart(
     value: of > 0 ? count / of : 0,
     text: of > 0 ? `${figure(count)} of ${figure(of)}` : '–',
   }));
-  // The scale is in tenths of a percent, with room above the highest limit for its label.
+  // The scale is in tenths of a percent, with room above the highest limit.
   const top = roundUp(1000 * Math.max(highest(days), 1.15 * highest(limits)));
   const scale = [top, top / 2, 0].map((tenths) => `${tenths / 10}%`);
   return plot(days, scale, columns(days, top / 1000, description, limits));

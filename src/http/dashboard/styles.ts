@@ -21,6 +21,7 @@ h1 { font-size: 1.6rem; line-height: 1.25; letter-spacing: -.02em }
 h2, h3 { font-size: 1rem }
 h2 code { margin-left: .25rem; font-size: .875rem; color: var(--soft) }
 .large { font-size: 2.4rem; font-weight: 600; line-height: 1.2; letter-spacing: -.03em }
+span.large { margin-right: .4rem }
 ol, ul { list-style: none }
 a { color: var(--accent); text-decoration: none }
 a:hover, p a { text-decoration: underline }
@@ -100,6 +101,7 @@ td { min-width: 7.5rem }
 .figure a, .tiles a { color: inherit; text-decoration: underline 1px var(--line); text-underline-offset: .25em }
 .figure a:hover, .tiles a:hover { color: var(--accent) }
 .figure > small { margin-left: auto }
+tr:has(.figure > small) > * { vertical-align: top }
 .chart { width: 42% }
 .cause { font-weight: 400 }
 .actions { text-align: right; min-width: 0 }
@@ -147,6 +149,9 @@ ${CHART_STYLES}
   tbody th, td.chart, td.actions { width: 100% }
   td.figure, td.actions { text-align: left }
   .figure > small { margin-left: 0 }
+  td:has(> .interval) { order: 1 }
+  td:has(> .interval:empty) { display: none }
+  .step small { display: block }
   td:empty { display: none }
   td time small { display: inline }
   td:not(.chart, .actions)::before { content: attr(data-title); display: block; color: var(--soft); font-size: .75rem }

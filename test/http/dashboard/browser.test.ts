@@ -169,6 +169,7 @@ needs('chromium')('the dashboard in a browser, under a prefix', () => {
       `person&id=${reader.id}`,
       'messages&status=sent',
       `message&id=${id}`,
+      'health',
       'suppressions',
       'previews',
       'inbox&part=source',

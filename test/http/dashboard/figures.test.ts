@@ -2,9 +2,7 @@ import { defineCampaign, drip, periodical } from 'slowdrip';
 import { countSends } from '../../../dist/store/reports/stats';
 import { makeProject } from '../../support/cli';
 import { mail } from '../../support/kit';
-import { needs } from '../../support/needs';
-import { startPostgres } from '../../support/postgres';
-import { openSite, rowsOf, textOf } from './site';
+import { inBothStores, openSite, rowsOf, textOf } from './site';
 
 const course = (...drips: Parameters<typeof defineCampaign>[0]['drips']) =>
   defineCampaign({ id: 'course', timeZone: 'America/New_York', drips });
@@ -110,14 +108,7 @@ function figuresIn(databaseUrl: () => string): void {
   });
 }
 
-describe('in SQLite', () => figuresIn(() => 'file::memory:'));
-
-needs('postgres')('in Postgres', () => {
-  let server: Awaited<ReturnType<typeof startPostgres>>;
-  beforeAll(async () => void (server = await startPostgres()));
-  describe('the figures', () => figuresIn(() => server.url));
-  afterAll(() => server.stop());
-});
+inBothStores(figuresIn);
 
 test('stats prints the same figures, and dashboard serves them only behind a password', async () => {
   const project = makeProject({

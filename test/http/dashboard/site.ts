@@ -5,7 +5,10 @@ import { resolveSettings } from '../../../dist/config/settings';
 import type { Message } from '../../../dist/core/message/messages';
 import { dashboardOn } from '../../../dist/http/dashboard';
 import type { Mounting } from '../../../dist/http/dashboard/routes';
+import { handlerOn } from '../../../dist/http/handler';
 import { memoryEngine } from '../../../dist/testing/memory-engine';
+import { needs } from '../../support/needs';
+import { startPostgres } from '../../support/postgres';
 
 const quiet = () => {};
 
@@ -20,9 +23,27 @@ export const textOf = (markup: string) =>
 export const rowsOf = (markup: string) =>
   [...markup.matchAll(/<tr>\s*<th scope="row">.*?<\/tr>/gs)].map(([row]) => textOf(row));
 
+/** The text of the card whose own text begins with `title`. */
+export const cardOf = (markup: string, title: string) =>
+  markup
+    .match(/<section.*?<\/section>/gs)
+    ?.map(textOf)
+    .find((text) => text.startsWith(title));
+
+/** Defines a suite once for each store. */
+export function inBothStores(suite: (databaseUrl: () => string) => void): void {
+  describe('in SQLite', () => suite(() => 'file::memory:'));
+  needs('postgres')('in Postgres', () => {
+    let server: Awaited<ReturnType<typeof startPostgres>>;
+    beforeAll(async () => void (server = await startPostgres()));
+    describe('as well', () => suite(() => server.url));
+    afterAll(() => server.stop());
+  });
+}
+
 /**
  * A dashboard over a real store, with the test kit's clock in place of Temporal's.
- * Mail to an address that starts with `failed` or `uncertain` ends that way.
+ * Mail to an address that starts with `failed` or `uncertain` ends that way, and `down` meets a wrong password.
  */
 export async function openSite(config: Config, now: string, mounting: Partial<Mounting> = {}) {
   const engine = memoryEngine(Date.parse(now));
@@ -36,9 +57,13 @@ export async function openSite(config: Config, now: string, mounting: Partial<Mo
       },
       {},
     );
+  const sent: Message[] = [];
   const outbox = (message: Message) => {
     const address = message.channel === 'email' ? message.to[0].address : '';
+    if (address.startsWith('down'))
+      return { status: 'retry', cause: 'account', reason: 'Wrong password' } as const;
     const status = (['failed', 'uncertain'] as const).find((name) => address.startsWith(name));
+    if (!status) sent.push(message);
     return status ? { status, reason: `it ${status}` } : { status: 'sent' as const };
   };
   const runtime = await openRuntime(settingsOf({}), { ...engine.overrides, outbox });
@@ -51,6 +76,9 @@ export async function openSite(config: Config, now: string, mounting: Partial<Mo
     runtime,
     drips: clientOf(runtime),
     request,
+    sent,
+    /** The public routes: webhooks, clicks and opens. */
+    visit: (url: string, init?: RequestInit) => handlerOn(runtime)(new Request(url, init)),
     /** Runs the worker until a time, by default the present. */
     run: (until?: string) => engine.runUntil(until ? Date.parse(until) : runtime.now()),
     deploy: (changes: Config) => void (runtime.settings = settingsOf(changes)),

@@ -1,9 +1,8 @@
 // Shows that a campaign or a broadcast is paused and why, with the buttons that pause and resume it.
 import { html } from 'hono/html';
-import type { Runtime } from '../../../engine/runtime';
 import type { CampaignPause } from '../../../store/campaign-pauses';
 import type { Markup } from '../../responses';
-import { action, type Content, hidden, time } from '../parts';
+import { action, hidden, time } from '../parts';
 
 export function pauseButton(campaign: string): Markup {
   return html`<details class="confirm floating">
@@ -16,19 +15,14 @@ export function pauseButton(campaign: string): Markup {
   </details>`;
 }
 
-export async function pauseNotice(
-  runtime: Runtime,
-  campaign: string,
-  pause: CampaignPause | undefined,
-): Promise<Content> {
-  if (!pause) return undefined;
+export function pauseNotice(pause: CampaignPause, now: number): Markup {
   const byBrake = pause.by === 'brake';
   const warning = byBrake ? 'Mend the cause first, or the brake will pause it again.' : undefined;
   return html`<div class="notice with-button ${byBrake ? 'failed' : 'paused'}">
     <p>
-      <strong>${byBrake ? 'Paused by the brake' : 'Paused'}</strong> since ${time(pause.at, runtime.now())}
+      <strong>${byBrake ? 'Paused by the brake' : 'Paused'}</strong> since ${time(pause.at, now)}
       ${pause.reason && html`<br /><bdi>${pause.reason}</bdi>`}
     </p>
-    ${action('Resume', { action: 'resume-campaign', campaign }, warning)}
+    ${action('Resume', { action: 'resume-campaign', campaign: pause.campaign }, warning)}
   </div>`;
 }

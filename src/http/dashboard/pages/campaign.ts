@@ -57,9 +57,9 @@ export async function campaignPage({ runtime, query }: PageContext): Promise<Scr
   return {
     title: summary.name,
     section: 'campaigns',
-    content: html`${heading(summary.name, about, controls)} ${await pauseNotice(runtime, id, pause)} ${goal}
-      ${campaign && splits.map((split) => splitCard(split, campaign))} ${engagement} ${statesCard(summary)}
-      ${funnelCard(summary, drips)} ${flow}
+    content: html`${heading(summary.name, about, controls)} ${pause && pauseNotice(pause, runtime.now())}
+      ${goal} ${campaign && splits.map((split) => splitCard(split, campaign))} ${engagement}
+      ${statesCard(summary)} ${funnelCard(summary, drips)} ${flow}
       <div class="split">
         ${card(html`Sends per day <small>${summary.timeZone}</small>`, sendsChart(days))}
         ${waitingCard(summary)}

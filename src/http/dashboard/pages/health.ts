@@ -1,12 +1,14 @@
 // The sender's health, across every campaign: rates against the providers' limits, failures and breakers.
 import { html } from 'hono/html';
 import { type Health, healthOf } from '../../../client/stats/health';
-import { type Harm, HARMS, PROVIDER_LIMITS, standingOf } from '../../../core/results/limits';
+import type { Harm } from '../../../core/message/reputation';
+import { HARMS, PROVIDER_LIMITS, standingOf } from '../../../core/results/limits';
 import { percent } from '../../../core/results/wording';
+import type { Runtime } from '../../../engine/runtime';
 import type { Markup } from '../../responses';
-import { rateChart } from '../charts';
-import { card, counted, empty, figure, heading, period, table } from '../parts';
-import type { PageContext, Screen } from '../view';
+import { legend, rateChart } from '../charts';
+import { card, type Content, counted, empty, figure, heading, period, table, time } from '../parts';
+import { link, type PageContext, type Screen } from '../view';
 
 const TITLES: Record<Harm, string> = { bounces: 'Hard bounces', complaints: 'Complaints' };
 const TONES = { 'within limits': 'sent', 'may be reviewed': 'uncertain', 'may be stopped': 'failed' };
@@ -18,46 +20,75 @@ export async function healthPage({ runtime, query }: PageContext): Promise<Scree
   return {
     title: 'Sender health',
     section: 'health',
-    content: html`${heading('Sender health', about, periodTabs)}
-      ${
-        health.sent > 0 &&
-        health.reported === 0 &&
-        html`<p class="notice uncertain">
-          No delivery report has come for any of these emails, so the true rates may be higher. Set up your
-          provider's webhook, or a mailbox for bounces.
-        </p>`
-      }
+    content: html`${heading('Sender health', about, periodTabs)} ${notices(health)}
       <div class="split even">${HARMS.map((harm) => rateCard(harm, health))}</div>
-      ${causesCard(health)}`,
+      ${breakersCard(health, runtime)} ${causesCard(health)}`,
   };
 }
 
 function rateCard(harm: Harm, health: Health): Markup {
   const { review, stop } = PROVIDER_LIMITS[harm];
-  const standing = ({ sent, [harm]: count }: Health['days'][number] | Health): keyof typeof TONES =>
-    standingOf(harm, count / Math.max(sent, 1));
+  const rate = health[harm] / Math.max(health.sent, 1);
+  const standing = standingOf(harm, rate);
   const chart = rateChart(
-    health.days.map((day) => ({
-      date: day.date,
-      count: day[harm],
-      of: day.sent,
-      tone: TONES[standing(day)],
-    })),
+    health.days.map((day) => ({ date: day.date, count: day[harm], of: day.sent })),
     `${TITLES[harm]}, as a share of each day's emails`,
     [
-      { value: review, label: `Providers review from ${percent(review)}`, tone: 'uncertain' },
-      { value: stop, label: `and may stop mail from ${percent(stop)}`, tone: 'failed' },
+      { value: review, tone: 'uncertain' },
+      { value: stop, tone: 'failed' },
     ],
   );
   return card(
     TITLES[harm],
     html`<p>
-        <span class="large">${health.sent > 0 ? percent(health[harm] / health.sent, 2) : '–'}</span>
+        <span class="large">${health.sent > 0 ? percent(rate, 2) : '–'}</span>
         <span class="faint">${figure(health[harm])} of ${figure(health.sent)}</span>
       </p>
+      ${legend({ uncertain: `Providers review from ${percent(review)}`, failed: `May stop mail from ${percent(stop)}` })}
       ${chart}`,
-    health.reported > 0 && html`<span class="badge ${TONES[standing(health)]}">${standing(health)}</span>`,
+    health.reported > 0 && html`<span class="badge ${TONES[standing]}">${standing}</span>`,
   );
+}
+
+function breakersCard({ breakers }: Health, { settings, now }: Runtime): Markup {
+  if (!settings.breaker) return card('Breakers', empty('The config turns breakers off.'));
+  if (breakers.length === 0)
+    return card('Breakers', empty('Every breaker is closed. No transport has had a fault in the last day.'));
+  const list = table(breakers, [
+    { title: 'Transport', cell: ({ transport, channel }) => html`${transport}<small>${channel}</small>` },
+    {
+      title: 'State',
+      cell: ({ state }) =>
+        html`<span class="badge ${state === 'open' ? 'failed' : 'sent'}">${state}</span>
+          <small>${state === 'open' ? 'Messages wait' : 'Messages go'}</small>`,
+    },
+    { title: 'Since (UTC)', cell: ({ since }) => since && time(since, now()) },
+    { title: 'Next probe (UTC)', cell: ({ nextProbeAt }) => nextProbeAt && time(nextProbeAt, now()) },
+    { title: 'Latest fault', cell: ({ reason }) => reason },
+  ]);
+  return card('Breakers', list);
+}
+
+function notices({ sent, reported, pauses, warnings }: Health): Content {
+  const named = (id: string): Markup => html`<a href="${link({ page: 'campaign', id })}">${id}</a>`;
+  return [
+    pauses
+      .filter(({ by }) => by === 'brake')
+      .map(
+        ({ campaign, reason }) =>
+          html`<p class="notice failed">The brake has paused ${named(campaign)}: ${reason}</p>`,
+      ),
+    warnings.map(
+      ({ campaign, reason }) =>
+        html`<p class="notice uncertain">${named(campaign)} puts your reputation at risk: ${reason}</p>`,
+    ),
+    sent > 0 &&
+      reported === 0 &&
+      html`<p class="notice uncertain">
+        No delivery report has come for any of these emails, so the true rates may be higher. Set up your
+        provider's webhook, or a mailbox for bounces.
+      </p>`,
+  ];
 }
 
 function causesCard({ causes }: Health): Markup {
