@@ -84,7 +84,7 @@ export const STEPS: Step[] = [
   {
     indexes: {
       slowdrip_messages_by_delivery:
-        'slowdrip_messages (campaign, drip, delivery) where delivery is not null',
+        'slowdrip_messages (campaign, delivery, drip, claimed_at) where delivery is not null',
       slowdrip_subscriptions_by_start: 'slowdrip_subscriptions (campaign, subscribed_at)',
     },
   },
