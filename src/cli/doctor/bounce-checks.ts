@@ -14,12 +14,15 @@ export function checkBounces({ config, campaigns, publicUrl = '' }: Settings): F
   ];
   if (ways.length > 0) return ok(`Taken from ${ways.join(' and ')}.`);
 
-  const sendsMarketing = [...campaigns.values()].some(
-    ({ transactional, drips }) => !transactional && drips.some(({ send }) => send.channel === 'email'),
-  );
-  if (!sendsMarketing) return skipped('No marketing email is sent.');
+  if (!sendsMarketingEmail(campaigns)) return skipped('No marketing email is sent.');
   return warning(
     'Marketing email goes out with no way to hear of bounces and complaints, so it will keep going to dead addresses. ' +
       'Set email.webhooks or mailbox, unless you pass such mail to "slowdrip receive".',
+  );
+}
+
+export function sendsMarketingEmail(campaigns: Settings['campaigns']): boolean {
+  return [...campaigns.values()].some(
+    ({ transactional, drips }) => !transactional && drips.some(({ send }) => send.channel === 'email'),
   );
 }

@@ -11,7 +11,7 @@ import type { MessageRow } from '../../store/schema';
 import type { Runtime } from '../runtime';
 import { matchReferences } from './match';
 
-export interface Match {
+interface Match {
   row: MessageRow;
   /** False if only the address led to the row. */
   byId: boolean;

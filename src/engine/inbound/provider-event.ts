@@ -1,5 +1,5 @@
 // Acts on one event of a mail provider's webhook: moves the `delivery` of the message that it is about, suppresses
-// a dead address, and records a complaint or an unsubscribe. The last two need no message, only an address.
+// a dead address, and records a complaint or an unsubscribe. A suppression needs no message, only an address.
 
 import type { ProviderEvent } from '../../channels/email/webhooks/webhook';
 import { addressKey } from '../../core/message/address';

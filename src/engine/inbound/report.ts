@@ -40,7 +40,7 @@ export async function takeOptOut(
   const { store, now } = runtime;
   const writer = recipientAt(row, from);
   if (!writer) return [];
-  // As on the unsubscribe page, it covers every address that the person is known by.
+  // As on the unsubscribe page, the opt-out covers every address that the person is known by.
   const contact =
     writer.subscriberId === undefined ? writer : await storedContact(store, writer.subscriberId);
   const change = { contact, scope: MARKETING, source: 'mail', reason: 'Asked in a reply' };

@@ -26,7 +26,7 @@ interface KnownError {
   meaning: string;
   /** The kind of suppression, if the error is the number's fault. */
   suppress?: 'stop' | 'bounce';
-  /** Set if one such report proves nothing. */
+  /** Set if the number is suppressed only once a second text has failed with this error. */
   onlyIfRepeated?: true;
 }
 
@@ -79,7 +79,7 @@ export async function takeTextStatus(runtime: Runtime, report: TextStatus): Prom
     },
     suppressions: suppression && !onlyIfRepeated ? [suppression] : [],
   });
-  // Counted after the commit, so that of two reports that come together at least one sees the other.
+  // The failures are counted after the commit, so that of two reports that come together at least one sees the other.
   if (
     followUp &&
     code &&

@@ -13,7 +13,7 @@ export interface Delivery {
   badAddress?: boolean;
 }
 
-// Reports come in any order. One counts only if it is of a later stage than the last.
+// Reports come in any order. A report counts only if it is of a later stage than the last.
 const TEXT_STAGES = [
   ['accepted', 'scheduled', 'queued'],
   ['sending'],

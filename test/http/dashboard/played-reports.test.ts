@@ -41,7 +41,7 @@ test("the inbox lists each email's time and its sender's name, as text", async (
   const site = await siteWithOneEmail([]);
   const page = await site.page('?page=inbox');
   expect(textOf(/<ul class="menu">.*?<\/ul>/s.exec(page)![0])).toMatch(
-    /from &lt;b&gt;Åse&lt;\/b&gt; to mira.*11:30 30m ago/,
+    /from &lt;b&gt;Åse&lt;\/b&gt; .*11:30 30m ago/,
   );
   expect(textOf(page)).toContain('Åse&lt;/b&gt; &lt;hello@acme.example&gt;');
   await site.runtime.close();

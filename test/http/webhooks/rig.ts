@@ -10,7 +10,7 @@ import { memoryEngine } from '../../../dist/testing/memory-engine';
 import { type About, type Kind, type Provider, senders, type Signed, webhookSettings } from './senders';
 
 const hello = (more = {}) => email({ subject: 'Hello', text: 'Hello', ...more });
-export const campaigns = [
+const campaigns = [
   defineCampaign({
     id: 'tips',
     drips: [drip('first', { send: hello() }), drip('second', { delay: '1d', send: hello() })],
@@ -27,9 +27,9 @@ async function openRig(config: Config = {}, start = Date.parse('2027-01-04T12:00
   const [told, logs] = [[] as Told[], [] as string[]];
   const log = (_: object, text: string) => void logs.push(text);
   const webhooks = webhookSettings();
-  const provider = {
+  const provider: { answer: (message: Message) => Outcome | Promise<Outcome> } = {
     /** What the provider answers when it is handed a message. */
-    answer: (_message: Message): Outcome | Promise<Outcome> => ({ status: 'sent', providerId: randomUUID() }),
+    answer: () => ({ status: 'sent', providerId: randomUUID() }),
   };
   const settings = resolveSettings(
     {

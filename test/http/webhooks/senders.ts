@@ -47,9 +47,7 @@ export function webhookSettings(certificate = snsKeys.publicKey.export({ type: '
     mailgun: { signingKey: 'a signing key' },
     ses: {
       topicArn: TOPIC,
-      fetch: jest.fn(
-        async (url: string, _init: RequestInit) => new Response(url.endsWith('.pem') ? certificate : '<ok/>'),
-      ),
+      fetch: jest.fn(async (url: string) => new Response(url.endsWith('.pem') ? certificate : '<ok/>')),
     },
   };
 }

@@ -95,7 +95,8 @@ needs('postgres')('webhooks for mail sent over SMTP, on Postgres', () => {
     const { sid } = await until(() => site.providers.to(who.phone)[0], 'the text');
     const [{ id }] = await logOf(site, who.id);
     const fields = { MessageSid: sid, To: who.phone, MessageStatus: 'undelivered', ErrorCode: '30034' };
-    for (const _ of [1, 2]) await site.twilio(`/twilio/status?id=${id}`, fields);
+    await site.twilio(`/twilio/status?id=${id}`, fields);
+    await site.twilio(`/twilio/status?id=${id}`, fields);
     expect(toldOf(who.id)).toMatchObject([
       { channel: 'sms', delivery: 'undelivered', deliveryCode: '30034', badAddress: false },
     ]);

@@ -66,7 +66,7 @@ function bouncesIn({ bounceType, bounceSubType, bouncedRecipients }: SesBounce):
   });
 }
 
-/** The other subtypes of a permanent bounce say that SES did not try, as for an address on a suppression list. */
+/** Whether SES blames the address. Other permanent bounces mean that SES did not try, as for a suppressed address. */
 export function blamesAddress(type?: string | null, subtype?: string | null): boolean {
   return type === 'Permanent' && ['General', 'NoEmail'].includes(subtype ?? 'General');
 }
