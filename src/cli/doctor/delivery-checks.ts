@@ -9,6 +9,7 @@ import { providerIn } from '../../core/message/email/provider-settings';
 import { SECOND } from '../../core/schedule/duration';
 import { mintToken } from '../../store/consent/tokens';
 import { newId, type Store } from '../../store/store';
+import { sendsMarketingEmail } from './bounce-checks';
 import { failed, type Finding, ok, skipped, warning } from './finding';
 
 const FETCH_TIMEOUT = 7 * SECOND;
@@ -60,10 +61,7 @@ export async function checkPublicUrl(
 ): Promise<Finding> {
   const mend = 'Set SLOWDRIP_PUBLIC_URL to where "slowdrip serve" or createHandler is reached';
   if (!publicUrl) {
-    const marketing = [...campaigns.values()].some(
-      ({ transactional, drips }) => !transactional && drips.some(({ send }) => send.channel === 'email'),
-    );
-    return marketing
+    return sendsMarketingEmail(campaigns)
       ? warning(`Marketing email goes out with no unsubscribe link. ${mend}.`)
       : skipped('None is set, and no marketing email needs one.');
   }

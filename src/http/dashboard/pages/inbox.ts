@@ -45,9 +45,8 @@ export function inboxPage({ runtime, query, inbox }: PageContext): Screen {
       html`<li>
         <a href="${link({ ...query, id, images: undefined })}" aria-current="${String(id === open?.id)}">
           <span dir="auto">${gistOf(captured)}</span>
-          <small
-            >${captured.channel} from <bdi>${senderNameOf(captured)}</bdi> to ${recipientsOf(captured)}</small
-          >
+          <small>${captured.channel} to ${recipientsOf(captured)}</small>
+          <small>from <bdi>${senderNameOf(captured)}</bdi></small>
           <small>${time(captured.at, now)}</small>
         </a>
       </li>`,
