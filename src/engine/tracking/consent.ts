@@ -1,6 +1,7 @@
 // Decides whether a click or an open may be recorded. It asks the `tracking` option again, as the config and the
 // person are now, so turning tracking off also covers the mail that has been sent.
 
+import { findCampaignOrBroadcast } from '../../config/settings';
 import type { Context } from '../../core/campaign/context';
 import { parseData } from '../../core/campaign/data';
 import { findDrip } from '../../core/campaign/resolve';
@@ -61,14 +62,16 @@ async function aboutDrip(
   return { send: drip?.send, context, defaults: campaign.content };
 }
 
-/** Once a message outside a campaign is sent, the store has only the person's id and address, and no data. */
+/** Once a broadcast's email or a message outside a campaign is sent, the store has only the person's id and address, and no data. */
 async function aboutMessage(runtime: Runtime, row: MessageRow): Promise<Question | undefined> {
   const known = { id: row.subscriber_id, email: row.own_address ?? undefined };
   const subscriber = await loadPerson(runtime, known);
   if (!subscriber) return undefined;
+  const { settings } = runtime;
+  const broadcast = settings.broadcasts.get(row.campaign ?? '');
   return {
-    send: runtime.settings.messages.get(row.drip)?.send,
+    send: (broadcast?.drips[0] ?? settings.messages.get(row.drip))?.send,
     context: contextOfRow(runtime, row, subscriber, {}),
-    defaults: row.campaign === null ? undefined : runtime.settings.campaigns.get(row.campaign)?.content,
+    defaults: findCampaignOrBroadcast(settings, row.campaign)?.content,
   };
 }
