@@ -31,7 +31,7 @@ export function useRigs() {
     return {
       ...clientOf(runtime),
       runtime,
-      advance: (by = '0s') => engine.runUntil(runtime.now() + parseMillis(by)),
+      advance: (by?: string) => engine.runUntil(runtime.now() + (by ? parseMillis(by) : 0)),
       idle: (by: string) => engine.idleUntil(runtime.now() + parseMillis(by)),
       async deploy(changes: Config) {
         await runtime.channels.close();
