@@ -72,7 +72,7 @@ function smtp(settings: SmtpSettings, root: string, dkim: DKIMOptions | undefine
   });
   const mailer = new Mailer(pool as Transporter<unknown>, sendTimeout, true);
   return {
-    name: transportName(`smtp://${host}:${port}`, auth?.user ?? oauth?.user),
+    name: transportName(`smtp://${host}:${port}`, auth?.user ?? oauth?.user, auth?.pass),
     semaphore: new Semaphore(maxConnections),
     get secrets() {
       return login.secrets();
@@ -116,7 +116,7 @@ function foreign(given: NodemailerTransport, keys: EmailSettings['dkim'], root: 
   const dkim = signingKeys(keys, root, { host, tls });
   const mailer = new Mailer(withoutSesRetries(transporter), LONGEST_SEND, false);
   return {
-    name: transportName('nodemailer', host, auth?.user),
+    name: transportName('nodemailer', host, auth?.user, auth?.pass),
     semaphore: new Semaphore(maxConnections),
     secrets: passwordSecrets(auth),
     deliver: (message) => mailer.send(message, withBcc(message, dkim)),
