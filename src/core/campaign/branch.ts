@@ -27,7 +27,7 @@ interface SplitOptions<D, Path extends string> extends PathOptions<D, Path> {
 }
 
 /** A point where each person takes one of several paths, which `choose` names. */
-export function branch<D, Path extends string>(id: string, options: BranchOptions<D, Path>): Drip<D> {
+export function branch<D, const Path extends string>(id: string, options: BranchOptions<D, Path>): Drip<D> {
   return { id, kind: 'branch', options } satisfies WrittenEntry as unknown as Drip<D>;
 }
 

@@ -54,7 +54,10 @@ export function parseBranch(
   const check = <T>(schema: z.ZodType<T>, value: unknown, part = ''): T =>
     validate(schema, value, where + part, 'invalid-definition');
   const parsed = check<Options>(kind === 'branch' ? branchSchema : splitSchema, given);
-  const paths = Object.keys(parsed.paths).map((path) => check(idSchema, path, `: path ${quoted([path])}`));
+  // The names are read from what was written, since zod drops a "__proto__" without a word.
+  const paths = Object.keys((given as Options).paths).map((path) =>
+    check(idSchema, path, `: path ${quoted([path])}`),
+  );
   const { timing, functions } = parseTiming(id, parsed);
   return {
     branch: {

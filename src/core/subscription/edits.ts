@@ -1,7 +1,7 @@
 import { own, dripProgressOf, withDripProgress } from '../schedule/drip-progress';
 import { pathNotTaken } from '../schedule/paths';
 import type { Timing, DripProgress } from '../schedule/types';
-import { type Subscription, withProgress } from './subscription';
+import { type Progress, type Subscription, withProgress } from './subscription';
 
 /** Brings the progress of a subscription's drips in line with the campaign as it is now defined. */
 export function applyDefinition(subscription: Subscription, entries: Timing[], now: number): Subscription {
@@ -25,9 +25,9 @@ export function applyDefinition(subscription: Subscription, entries: Timing[], n
       : { occurrence: 0, cutoff: begun ? { at: now, because: 'added-late' } : imported };
     if (catchUp && (dripProgress.missed || dripProgress.cutoff?.because === 'added-late'))
       dripProgress = { occurrence: 0, cutoff: imported };
-    const { decision } = dripProgress;
-    if (decision) dripProgress = { ...dripProgress, decision: { ...decision, branch: drip.id } };
     byDrip = withDripProgress(byDrip, drip, dripProgress);
+    const { decision } = dripProgress;
+    if (decision && decision.branch !== drip.id) byDrip = withBranchRenamed(byDrip, decision.branch, drip.id);
   }
   const retried = retry && defined(retry.drip);
   return withProgress(subscription, {
@@ -36,6 +36,13 @@ export function applyDefinition(subscription: Subscription, entries: Timing[], n
     catchUp: undefined,
     retry: retried && !retried.paths ? { ...retry, drip: retried.id } : undefined,
   });
+}
+
+/** Puts the branch's new id in every copy of its decision, so that a status lists the decision once. */
+function withBranchRenamed(byDrip: Progress['byDrip'], from: string, to: string): Progress['byDrip'] {
+  const renamed = (one: DripProgress): DripProgress =>
+    one.decision?.branch === from ? { ...one, decision: { ...one.decision, branch: to } } : one;
+  return Object.fromEntries(Object.entries(byDrip).map(([name, one]) => [name, renamed(one)]));
 }
 
 /** A one-off drip that was still ahead when first planned is sent from then on, wherever an edit moves it. */

@@ -1,6 +1,7 @@
 // Compiled, not run. Each @ts-expect-error is an assertion that the line below it does not compile.
 import {
   action,
+  branch,
   defineCampaign,
   defineConfig,
   defineMessage,
@@ -9,6 +10,7 @@ import {
   end,
   periodical,
   sms,
+  split,
 } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
 import { z } from 'zod';
@@ -96,3 +98,44 @@ export async function use(): Promise<void> {
   // @ts-expect-error a message is not a campaign
   await drips.subscribe(code, { id: '1' }, { data: { code: '1' } });
 }
+
+// `data` is inferred inside paths, at any depth, and a path's name is checked.
+defineCampaign({
+  id: 'branching',
+  data: z.object({ seats: z.number() }),
+  drips: [
+    branch('size', {
+      delay: ({ data }) => `${takes<number>(data.seats)}d`,
+      choose: ({ data }) => (takes<number>(data.seats) > 5 ? 'large' : 'small'),
+      paths: {
+        small: [drip('tips', { when: ({ data }) => takes<number>(data.seats) > 0, send: shared })],
+        large: [
+          split('pitch', {
+            weights: { nothing: 1, call: 9 },
+            paths: {
+              nothing: [],
+              call: [
+                drip('call', { send: email(({ data }) => ({ subject: data.seats.toFixed() })) }),
+                // @ts-expect-error the schema has no such field
+                drip('wrong', { when: ({ data }) => data.plan === 'pro', send: shared }),
+              ],
+            },
+          }),
+        ],
+      },
+    }),
+    branch('async', { choose: async ({ data }) => (data.seats > 5 ? 'a' : 'b'), paths: { a: [], b: [] } }),
+    branch('constant', { choose: () => 'a', paths: { a: [], b: [] } }),
+    branch('constant-async', {
+      choose: async () => 'a',
+      paths: { a: [drip('x', { when: ({ data }) => data.seats > 1, send: shared })], b: [] },
+    }),
+    branch('paths-first', { paths: { a: [], b: [] }, choose: ({ events }) => (events.seen ? 'a' : 'b') }),
+    // @ts-expect-error the path is misspelt
+    branch('misspelt', { choose: ({ data }) => (data.seats > 5 ? 'a' : 'bb'), paths: { a: [], b: [] } }),
+    // @ts-expect-error the path is misspelt
+    branch('misspelt-async', { choose: async () => 'c', paths: { a: [], b: [] } }),
+    // @ts-expect-error the weight's path is misspelt
+    split('weights', { weights: { a: 1, bb: 1 }, paths: { a: [], b: [] } }),
+  ],
+});
