@@ -17,16 +17,19 @@ import {
 
 const hello = email({ subject: 'Hello', text: 'Hello' });
 const apis = {} as Record<ApiName, Awaited<ReturnType<typeof mailApi>>>;
+let lossy: (typeof apis)['resend'];
 let app: App;
 
 beforeAll(async () => {
   for (const name of API_NAMES) apis[name] = await mailApi(name, { status: 429, body: {} });
+  lossy = await mailApi('resend', (response) => response.socket?.destroy());
   app = await startApp({
+    publicUrl: 'https://acme.example',
     messages: [defineMessage({ id: 'receipt', send: hello })],
-    campaigns: API_NAMES.map((id) =>
+    campaigns: Object.entries({ ...apis, lossy }).map(([id, { transport }]) =>
       defineCampaign({
         id,
-        defaults: { retry: { initial: '50ms', max: '100ms' }, email: { transport: apis[id].transport } },
+        defaults: { retry: { initial: '50ms', max: '100ms' }, email: { transport } },
         drips: [drip('hello', { send: hello })],
       }),
     ),
@@ -48,6 +51,19 @@ test.each(API_NAMES)(
     expect([apis[name].requests.length, app.providers.to(who.email).length]).toEqual([2, 1]);
   },
 );
+
+test('Resend gets the same key and the same bytes again after a lost answer', async () => {
+  const who = person();
+  await app.drips.subscribe('lossy', who);
+  await app.reaches('lossy', who.id, 'completed');
+  expect((await app.drips.messages({ subscriberId: who.id })).items).toMatchObject([{ status: 'sent' }]);
+  const [first, ...repeats] = lossy.requests.map(({ headers, body }) => [
+    headers['idempotency-key'],
+    String(body),
+  ]);
+  expect(first).toEqual([expect.stringMatching(/^.{32,256}$/), expect.stringContaining('List-Unsubscribe')]);
+  expect(repeats).toEqual([first]);
+});
 
 describe('in a project', () => {
   const project = makeProject({
