@@ -5,33 +5,18 @@ import type { TransportInfo } from '../../channels/channel';
 import { addressKey } from '../../core/message/address';
 import type { Message } from '../../core/message/messages';
 import { recipients, without } from '../../core/message/recipients';
-import type { Subscription } from '../../core/subscription/subscription';
 import { contactOf } from '../../store/consent/suppressions';
 import { type Claim, claimMessage, type ClaimRequest } from '../../store/log/claim';
 import { queueForTurn, takeTurn } from '../../store/log/limits';
 import { settleClaim } from '../../store/log/messages';
 import { newId } from '../../store/store';
 import type { Runtime } from '../runtime';
-import type { Delivery } from './delivery';
+import type { Claimed, Delivery } from './delivery';
 import { keepTrying } from './keep-trying';
 import type { Rendered } from './render';
 import { type KeyColumns, keyFor } from './repeats';
 
 export type RefusedClaim = Exclude<Claim, { result: 'claimed' }>;
-
-export interface Claimed {
-  result: 'claimed';
-  /** The id of this attempt, as in the message's row. */
-  claimId: string;
-  claimedAt: number;
-  idempotencyKey: string | undefined;
-  /** The message without any recipients who are suppressed. */
-  message: Message;
-  /** How many recipients were left out. */
-  leftOut: number;
-  /** The subscription as the claim saved it. */
-  subscription?: Subscription;
-}
 
 /** If the channel's rate limit has a backlog, says when to come back, so that the message waits on a timer. */
 export async function joinRateLimit(

@@ -48,6 +48,21 @@ export interface Delivery {
   subscription?: Subscription;
 }
 
+/** A delivery that has its claim, and may be handed to its provider. */
+export interface Claimed {
+  result: 'claimed';
+  /** The id of this attempt, as in the message's row. */
+  claimId: string;
+  claimedAt: number;
+  idempotencyKey: string | undefined;
+  /** The message without any recipients who are suppressed. */
+  message: Message;
+  /** How many recipients were left out. */
+  leftOut: number;
+  /** The subscription as the claim saved it. */
+  subscription?: Subscription;
+}
+
 /** How one attempt went. The log has it already, except for a verdict or an opt-out, which the caller acts on. */
 export type DeliveryResult = (
   | { result: 'ended'; final: FinalOutcome; message?: Message; thrown?: unknown }

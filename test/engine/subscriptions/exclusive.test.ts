@@ -1,4 +1,4 @@
-import { type Config, defineCampaign, drip, email } from 'slowdrip';
+import { branch, type Config, defineCampaign, drip, email } from 'slowdrip';
 import type { TestKit } from 'slowdrip/testing';
 import { configOf, drips, mail, mira, omar, outcomes, timeline, useKits } from '../../support/kit';
 
@@ -122,6 +122,22 @@ describe('a subscription that waits for an event', () => {
     await kit.track(mira.id, 'paid');
     await kit.advance('5d');
     expect(timeline(kit).slice(2)).toEqual(['thanks 2027-01-11T06:00', 'tip-2 2027-01-11T06:00']);
+  });
+
+  test.each([
+    [undefined, '2027-01-04T12:00'],
+    ['3d', '2027-01-07T12:00'],
+  ] as const)('at a branch, within %s, lets the next go at %s', async (within, time) => {
+    const fork = branch('fork', {
+      after: { event: 'paid', within },
+      choose: () => 'a',
+      paths: { a: [], b: [] },
+    });
+    const first = defineCampaign({ id: 'dunning', drips: [fork] });
+    const kit = await kitOf([first, winBack], { exclusive: [['dunning', 'win-back']] });
+    for (const campaign of [first, winBack]) await kit.subscribe(campaign, mira);
+    await kit.advance('5d');
+    expect(timeline(kit)).toEqual([`offer ${time}`]);
   });
 
   test('with a deadline blocks until then', async () => {
