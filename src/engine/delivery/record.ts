@@ -12,8 +12,7 @@ import { mayHaveGone, repeatStopped } from '../../store/log/repeats';
 import type { MessageRow } from '../../store/schema';
 import { storable } from '../../store/store';
 import type { Runtime } from '../runtime';
-import type { Claimed } from './claim';
-import type { Delivery } from './delivery';
+import type { Claimed, Delivery } from './delivery';
 import { keepTrying } from './keep-trying';
 import { decideRetry, type RetryDecision } from './retries';
 

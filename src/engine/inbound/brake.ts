@@ -8,6 +8,7 @@ import { beginPause, findCampaignPause, lastResumeOf } from '../../store/campaig
 import { countReports, countTried, type Report } from '../../store/reports/reputation';
 import type { Store } from '../../store/store';
 import type { Runtime } from '../runtime';
+import { wakeUnblocked } from '../subscriptions/exclusive';
 
 /** A short period catches a bad import that a long, clean history would hide. A long one catches late complaints. */
 const PERIODS = { hour: HOUR, day: DAY, week: 7 * DAY };
@@ -92,6 +93,7 @@ export async function checkBrake(runtime: Runtime, campaign: string | null): Pro
           fields,
           'The brake has paused a campaign. Mend the cause, then run "slowdrip resume-campaign"',
         );
+      if (runtime.settings.precedence.size > 0) await wakeUnblocked(runtime);
     } else if (now() >= memory.warnAfter) {
       memory.warnAfter = now() + HOUR;
       log.warn(
