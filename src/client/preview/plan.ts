@@ -31,7 +31,7 @@ export interface PlanLine {
   paths?: (Timeline & { path: string; share?: number })[];
 }
 
-export interface Timeline {
+interface Timeline {
   lines: PlanLine[];
   /** Whether the limit cut the lines short. */
   more: boolean;

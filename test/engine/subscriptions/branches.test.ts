@@ -83,6 +83,17 @@ describe('a decision', () => {
     expect(days(kit)).toEqual(['yes@0', 'last@0']);
   });
 
+  test('is asked again if an event comes while choose is running, and only the stored answer counts', async () => {
+    const choose = async ({ events }) => {
+      if (events.activated) return 'active';
+      await kit.track('mira', 'activated');
+      return 'stuck';
+    };
+    const kit = await started([activation({ choose })]);
+    await kit.advance('10d');
+    expect(days(kit)).toEqual(['power@4', 'power-2@6']);
+  });
+
   test('waits for good for an event with no deadline', async () => {
     const kit = await started(trial({ after: { event: 'activated' } }));
     await kit.advance('100d');
