@@ -4,6 +4,8 @@ import { redact } from '../core/redact';
 import { SECOND } from '../core/schedule/duration';
 import type { Snapshot } from '../core/subscription/contract';
 import type { Activities, ActivityRequest } from '../core/subscription/payloads';
+import { planBroadcast } from '../engine/broadcasts/plan';
+import { sendRange } from '../engine/broadcasts/send-range';
 import { sendFromOutbox } from '../engine/delivery/outbox';
 import { sendOnce } from '../engine/delivery/send-once';
 import type { Runtime } from '../engine/runtime';
@@ -102,6 +104,14 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
         const snapshot = await sendOnce(runtime, request, request.cancel);
         if (snapshot.wakeAt) failIfReported(request, snapshot.error, snapshot.wakeAt - runtime.now());
         return snapshot;
+      }),
+    dripPlanBroadcast: (request) =>
+      run(request, (runtime) => planBroadcast(runtime, request.run, request.cancel)),
+    dripSendRange: (request) =>
+      run(request, (runtime) => {
+        const { cancellationSignal } = Context.current();
+        const interrupted = (): boolean => cancellationSignal.aborted || runtime.isStopping?.() === true;
+        return sendRange(runtime, request, { interrupted });
       }),
     dripRefuelPage: (request) => run(request, (runtime) => refuelPage(runtime, request)),
     dripTidy: ({ first }) => run({}, (runtime) => runHousekeeping(runtime, first)),

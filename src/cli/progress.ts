@@ -2,7 +2,7 @@ const WIDTH = 30;
 
 export interface Progress {
   /** Without a total there is a count and no bar. */
-  show(label: string, done: number, total?: number): void;
+  show(label: string, done: number, total?: number, note?: string): void;
   clear(): void;
 }
 
@@ -12,11 +12,12 @@ export function startProgress(): Progress {
   const interval = stderr.isTTY ? 100 : 10_000;
   let shownAt = performance.now();
   return {
-    show(label, done, total) {
+    show(label, done, total, note) {
       if (performance.now() - shownAt < interval) return;
       shownAt = performance.now();
       const bar = total && '█'.repeat(Math.floor((WIDTH * done) / total)).padEnd(WIDTH, '░');
-      const line = bar ? `${label} ${bar} ${done} of ${total}` : `${label} ${done}`;
+      const count = bar ? `${label} ${bar} ${done} of ${total}` : `${label} ${done}`;
+      const line = note ? `${count}, ${note}` : count;
       stderr.write(stderr.isTTY ? `\r${line}\x1b[K` : `${line}\n`);
     },
     clear() {

@@ -1,3 +1,4 @@
+import type { Broadcast } from '../core/campaign/broadcast';
 import type { Campaign } from '../core/campaign/campaign';
 import { reasonSchema } from '../core/campaign/fields';
 import { options, validate } from '../core/validate';
@@ -10,7 +11,7 @@ import { subscriptionsOf } from '../store/subscriptions/subscriptions';
 import { addressIn, campaignId, findTarget, peopleNamed } from './lookup';
 
 type Consent = (
-  campaign: Campaign | string,
+  campaign: Campaign | Broadcast | string,
   subscriberId: string,
   options?: { reason?: string },
 ) => Promise<{ changed: boolean }>;

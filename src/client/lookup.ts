@@ -1,4 +1,4 @@
-import { campaignIn } from '../config/settings';
+import { campaignOrBroadcastIn, findCampaignOrBroadcast } from '../config/settings';
 import type { Campaign } from '../core/campaign/campaign';
 import { identifierSchema } from '../core/campaign/subscriber';
 import { hasCode, quoted, SlowdripError } from '../core/errors';
@@ -9,6 +9,7 @@ import { shown, validate } from '../core/validate';
 import type { Inspection } from '../engine/gateway';
 import type { Runtime } from '../engine/runtime';
 import { inspect } from '../engine/subscriptions/waking';
+import { listRuns } from '../store/broadcasts/runs';
 import { peopleAt } from '../store/consent/suppressions';
 import {
   currentSubscription,
@@ -28,14 +29,17 @@ export function checkId(subscriberId: unknown): string {
   return validate(identifierSchema, subscriberId, 'Subscriber id', 'invalid-input');
 }
 
-/** A campaign that has left the config is still known while the store has subscriptions to it, so that they can be stopped. */
-export async function campaignId({ settings, store }: Runtime, campaign: Campaign | string): Promise<string> {
-  const id = typeof campaign === 'string' ? campaign : (campaign as Campaign | undefined)?.id;
-  const removed =
-    id !== undefined &&
-    !settings.campaigns.has(id) &&
-    (await listSubscriptions(store, { campaign: id, limit: 1 })).items[0];
-  return removed ? removed.campaign : campaignIn(settings, campaign).id;
+/** The id of a campaign or a broadcast. One that has left the config is known while it is in the store, so that it can be stopped. */
+export async function campaignId(
+  { settings, store }: Runtime,
+  campaign: { id: string } | string,
+): Promise<string> {
+  const id = typeof campaign === 'string' ? campaign : (campaign as { id: string } | undefined)?.id;
+  if (id !== undefined && !findCampaignOrBroadcast(settings, id)) {
+    if ((await listSubscriptions(store, { campaign: id, limit: 1 })).items[0]) return id;
+    if ((await listRuns(store, { broadcast: id, limit: 1 }))[0]) return id;
+  }
+  return campaignOrBroadcastIn(settings, campaign).id;
 }
 
 /** The form in which consent compares `text`, if it is an email address or a phone number with its country code. */

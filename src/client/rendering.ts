@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Broadcast } from '../core/campaign/broadcast';
 import type { Campaign } from '../core/campaign/campaign';
 import type { Subscriber } from '../core/campaign/context';
 import type { StandaloneMessage } from '../core/campaign/message';
@@ -19,7 +20,7 @@ interface RenderOptions<Input> {
 export interface RenderingCalls {
   /** Returns a finished message, and sends and stores nothing. With no person, a person and data are made up. */
   render<Input = unknown>(
-    message: StandaloneMessage<Input> | string,
+    message: StandaloneMessage<Input> | Broadcast<Input> | string,
     subscriber?: Subscriber,
     options?: RenderOptions<NoInfer<Input>>,
   ): Promise<Message>;

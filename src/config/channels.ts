@@ -32,13 +32,16 @@ export function previewChannels(settings: Settings, logger: Logger): Channels {
 }
 
 /** Throws for a template that is missing or does not parse, at start-up instead of when a message needs it. */
-export async function checkTemplates({ campaigns, messages }: Settings, channels: Channels): Promise<void> {
-  for (const { id: campaign, drips, content, data } of campaigns.values()) {
+export async function checkTemplates(
+  { campaigns, broadcasts, messages }: Settings,
+  channels: Channels,
+): Promise<void> {
+  for (const { id: campaign, drips, content, data } of [...campaigns.values(), ...broadcasts.values()]) {
     for (const { id, send, message } of drips)
       await channels.check(send, {
         campaign,
         drip: id,
-        where: `Campaign "${campaign}", drip "${id}"`,
+        where: broadcasts.has(campaign) ? `Broadcast "${id}"` : `Campaign "${campaign}", drip "${id}"`,
         defaults: content,
         data: message?.data ?? data,
       });

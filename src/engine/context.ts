@@ -8,6 +8,7 @@ import { readLoaded } from '../core/campaign/subscriber';
 import type { Subscription } from '../core/subscription/subscription';
 import { storedContact, type Contact, contactOf } from '../store/consent/suppressions';
 import { mintToken } from '../store/consent/tokens';
+import type { MessageRow } from '../store/schema';
 import { eventsWithPayloads } from '../store/subscriptions/event-payloads';
 import type { Runtime } from './runtime';
 
@@ -89,4 +90,32 @@ export function contextOf(baseContext: BaseContext, drip: string, occurrence: nu
     events,
     unsubscribeUrl,
   };
+}
+
+/** The context of a message that has no subscription. */
+export function contextOfRow(
+  { now }: Runtime,
+  row: MessageRow,
+  subscriber: Subscriber,
+  data: unknown,
+): Context {
+  const baseContext = {
+    subscriber,
+    data,
+    key: row.key ?? undefined,
+    campaign: row.campaign ?? undefined,
+    subscribedAt: new Date(row.created_at),
+    events: {},
+    unsubscribeUrl: undefined,
+    deleted: false,
+  };
+  return contextOf(baseContext, row.drip, 0, now());
+}
+
+/** Undefined if no public URL is set. */
+export function unsubscribeUrlOf(
+  { settings: { publicUrl } }: Runtime,
+  token: string | undefined,
+): string | undefined {
+  return publicUrl && `${publicUrl}/unsubscribe/${token}`;
 }

@@ -1,5 +1,5 @@
 import { html, raw } from 'hono/html';
-import type { Settings } from '../config/settings';
+import { findCampaignOrBroadcast, type Settings } from '../config/settings';
 import { acceptedLocales, type Language, languageFor, type Wording } from '../core/unsubscribe-page/wording';
 import type { Preference, Preferences } from '../store/consent/preferences';
 import { styles } from './page-styles';
@@ -43,7 +43,7 @@ export function preferencesPage(
   const { wording } = language;
   const { headline, campaign, stoppedAll } = view;
   const names = new Map(Object.entries(wording.campaigns ?? {}));
-  const nameOf = (id: string): string => names.get(id) ?? settings.campaigns.get(id)?.name ?? id;
+  const nameOf = (id: string): string => names.get(id) ?? findCampaignOrBroadcast(settings, id)?.name ?? id;
   const filled = (text: string): string => text.split('{campaign}').join(nameOf(campaign));
   const title = filled(wording[`${headline}Title`]);
 

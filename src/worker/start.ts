@@ -61,6 +61,7 @@ export async function workerOn(
       namespace,
       taskQueue,
     });
+    runtime.isStopping = () => worker.getState() !== 'RUNNING';
     const { workflowService } = connection;
     const probe = (): Promise<Health> =>
       healthOf({

@@ -96,7 +96,7 @@ async function setUpMailbox({ settings, log }: Runtime, client: Client): Promise
 
 async function warnings(runtime: Runtime): Promise<string[]> {
   const { settings, channels } = runtime;
-  const campaigns = [...settings.campaigns.values()];
+  const campaigns = [...settings.campaigns.values(), ...settings.broadcasts.values()];
   const sends = sourcesIn(settings).map(({ channel }) => channel);
   const problems = await Promise.all([...new Set(sends)].map((channel) => channels.problem(channel)));
   const marketing = campaigns.some(

@@ -1,4 +1,5 @@
 export type { Status, SubscriptionInput } from '../core/subscription/contract';
+export { dripBroadcast } from './broadcast';
 export { dripSubscribe } from './child';
 export { dripSignals, dripStatus, dripUpdates } from './contract';
 export { dripHousekeeping } from './housekeeping';

@@ -47,7 +47,7 @@ export function addCampaignCommands(program: Command): void {
     command(
       program,
       'preview <campaign> [drip]',
-      'render a drip, or by its id alone a message, and send nothing',
+      'render a drip, or by its id alone a message or a broadcast, and send nothing',
     ),
   )
     .option('--key <key>')

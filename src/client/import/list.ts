@@ -11,7 +11,7 @@ import { checkPerson } from './enrolling';
 import { type FileOptions, type Listener, readFlag, stageFile } from './file';
 import { type Notation, readDate } from './notation';
 import { partyIn, suppressionsFor } from './opt-outs';
-import { identityIn, personIn, type Reading } from './person';
+import { identityIn, type ListedPerson, personIn, type Reading } from './person';
 import { dataComplaint, dataNames } from './person-data';
 import { decidingRefusal, type Reach, reachIn } from './reach';
 import type { Row } from './rows';
@@ -22,6 +22,8 @@ export interface ListOptions extends FileOptions, Omit<Notation, 'delimiter'> {
   key?: string;
   /** Also stage a suppression for each opt-out, bounce and complaint in the list. */
   recordOptOuts?: boolean;
+  /** Changes each person before they are checked. A broadcast adds its shared data with this. */
+  revise?: (person: ListedPerson) => ListedPerson;
 }
 
 /** Reads and checks a whole file (`-` is standard input), with no store and no server. Close what it returns. */
@@ -47,7 +49,8 @@ export async function checkList(
   const leftOut = new Map<string, { count: number; first: string }>();
 
   async function check(row: Row, reach: Reach): Promise<ListedEnrolment> {
-    const person = personIn(row, reach, reading);
+    const listed = personIn(row, reach, reading);
+    const person = given.revise?.(listed) ?? listed;
     try {
       const enrolment = await checkPerson(settings, campaign.id, person, { subscribedAt, key: given.key });
       const { addresses } = partyIn(reach.withheld);

@@ -1,21 +1,28 @@
 import type { Channels } from '../../channels';
-import { campaignIn, dripIn, messageIn, type Settings } from '../../config/settings';
+import { campaignOrBroadcastIn, dripIn, messageIn, type Settings } from '../../config/settings';
 import { messageOf, SlowdripError } from '../../core/errors';
 import type { Message } from '../../core/message/messages';
 import { type Sample, sampleContext } from './sample';
 
-/** Renders a drip, or with no campaign a message. It touches neither the store nor a provider, and runs no action. */
+/** Renders a drip, or with no campaign a message or a broadcast. It touches neither the store nor a provider, and runs no action. */
 export async function preview(
   settings: Settings,
   channels: Channels,
   target: { campaign?: string; drip: string },
   sample: Sample,
 ): Promise<Message> {
-  const campaign = target.campaign === undefined ? undefined : campaignIn(settings, target.campaign);
+  const isBroadcast = settings.broadcasts.has(
+    target.campaign ?? (settings.messages.has(target.drip) ? '' : target.drip),
+  );
+  const group = isBroadcast ? (target.campaign ?? target.drip) : target.campaign;
+  const campaign = group === undefined ? undefined : campaignOrBroadcastIn(settings, group);
   const drip = campaign && dripIn(campaign, target.drip);
   const message = drip ? drip.message : messageIn(settings, target.drip);
   const { id, send } = drip ?? messageIn(settings, target.drip);
-  const where = campaign ? `Campaign "${campaign.id}", drip "${id}"` : `Message "${id}"`;
+  const where =
+    campaign && !isBroadcast
+      ? `Campaign "${campaign.id}", drip "${id}"`
+      : `${isBroadcast ? 'Broadcast' : 'Message'} "${id}"`;
 
   const context = await sampleContext(
     settings,

@@ -1,10 +1,11 @@
-// Sends a message that no subscription is driving: one outside a campaign, one from the user's own workflow, or one
-// that a user retries. It loads the message's row, waits for the send window, calls the pipeline and then the hooks.
+// Sends a message that no subscription is driving: one outside a campaign, one from the user's own workflow, one of
+// a broadcast, or one that a user retries. It waits for the send window, calls the pipeline and then the hooks.
 
 import type { RetryPolicy } from '../../core/campaign/resolve';
 import { redact } from '../../core/redact';
 import { addSpan } from '../../core/schedule/calendar';
 import { HOUR } from '../../core/schedule/duration';
+import type { Retry } from '../../core/schedule/types';
 import { nextOpening } from '../../core/schedule/window';
 import type { MessageSnapshot } from '../../core/subscription/payloads';
 import { checkMessageAt, type LogEntry, findMessage, isFinal, writeUnsent } from '../../store/log/messages';
@@ -30,22 +31,48 @@ export async function sendFromOutbox(
 ): Promise<MessageSnapshot> {
   const row = await findMessage(runtime.store, id);
   if (!row || isFinal(row.status)) return { status: row?.status ?? 'skipped' };
-  const entry = entryIn(row);
-  const skip = async (reason: string): Promise<MessageSnapshot> => ({
-    status: (await recordFinalOutcome(runtime, entry, { status: 'skipped', reason })).status,
-  });
-  const limited = (policy: RetryPolicy): RetryPolicy => (once ? { ...policy, giveUpAfter: 0 } : policy);
-  if (cancel) return skip('cancelled in Temporal');
+  if (cancel) return skip(runtime, entryIn(row), 'cancelled in Temporal');
+  const { status, wakeAt, error } = await attemptRow(
+    runtime,
+    row,
+    (entry) => deliveryOf(runtime, row, entry),
+    once,
+  );
+  if (wakeAt !== undefined) await checkMessageAt(runtime.store, id, wakeAt + HOUR);
+  return { status, wakeAt, error };
+}
 
+async function skip(runtime: Runtime, entry: LogEntry, reason: string): Promise<MessageSnapshot> {
+  return { status: (await recordFinalOutcome(runtime, entry, { status: 'skipped', reason })).status };
+}
+
+/** How an attempt left a message, and what the message waits for if the pipeline held it back. */
+export type Attempted = MessageSnapshot & { waiting?: Retry['waiting'] };
+
+/** Makes one attempt at a row that has not ended. `load` gives nothing if `loadSubscriber` finds nobody. */
+export async function attemptRow(
+  runtime: Runtime,
+  row: MessageRow,
+  load: (entry: LogEntry) => Promise<Delivery | undefined>,
+  once = false,
+): Promise<Attempted> {
+  const entry = entryIn(row);
+  const limited = (policy: RetryPolicy): RetryPolicy => (once ? { ...policy, giveUpAfter: 0 } : policy);
   let loaded: Delivery | undefined;
   try {
-    loaded = await deliveryOf(runtime, row, entry);
+    loaded = await load(entry);
   } catch (error) {
     const decision = await recordError(runtime, { entry, policy: limited(WHILE_UNDEFINED) }, error);
     const { status, reason } = decision;
     return 'at' in decision ? { status, wakeAt: decision.at, error: redact(reason) } : { status };
   }
-  if (!loaded) return skip('loadSubscriber no longer finds them');
+  const earlier =
+    row.status === 'sending' &&
+    (await resultOfEarlierClaim(runtime, row.id, loaded?.policy.resendIfUncertain ?? false));
+  if (earlier && earlier.result === 'waiting')
+    return { status: 'retrying', wakeAt: earlier.at, error: earlier.waiting.detail };
+  if (!loaded) return skip(runtime, entry, 'loadSubscriber no longer finds them');
+  if (earlier) return conclude(runtime, loaded, earlier);
 
   const { window, context, timeZone, policy } = loaded;
   const zone = context.subscriber.timeZone ?? timeZone ?? 'UTC';
@@ -53,26 +80,18 @@ export async function sendFromOutbox(
   if (opens > runtime.now()) return { status: 'scheduled', wakeAt: opens };
 
   const delivery = { ...loaded, closesAt: window && closes, policy: limited(policy), ignoresBreaker: once };
-  const earlier =
-    row.status === 'sending' && (await resultOfEarlierClaim(runtime, id, policy.resendIfUncertain));
-  const snapshot = await conclude(runtime, delivery, earlier || (await deliver(runtime, delivery)));
-  if (snapshot.wakeAt !== undefined) await checkMessageAt(runtime.store, id, snapshot.wakeAt + HOUR);
-  return snapshot;
+  return conclude(runtime, delivery, await deliver(runtime, delivery));
 }
 
 /** Says when to try again or, if the message has ended, calls its hooks. */
-async function conclude(
-  runtime: Runtime,
-  delivery: Delivery,
-  outcome: DeliveryResult,
-): Promise<MessageSnapshot> {
+async function conclude(runtime: Runtime, delivery: Delivery, outcome: DeliveryResult): Promise<Attempted> {
   const { entry, context, hooks } = delivery;
   const now = runtime.now();
   if (outcome.result === 'stale') return { status: 'scheduled', wakeAt: now };
   if (outcome.result === 'waiting') {
     return outcome.waiting.for === 'retry'
       ? { status: 'retrying', wakeAt: outcome.at, error: redact(outcome.waiting.detail) }
-      : { status: 'scheduled', wakeAt: outcome.at };
+      : { status: 'scheduled', wakeAt: outcome.at, waiting: outcome.waiting };
   }
   if (outcome.result === 'verdict' && outcome.verdict.verdict === 'postpone') {
     const { reason, span } = outcome.verdict;

@@ -1,18 +1,19 @@
 // Rebuilds a delivery from its row in the outbox and the current config.
 
-import { campaignIn, dripIn, messageIn } from '../../config/settings';
-import type { Context, Subscriber } from '../../core/campaign/context';
+import { broadcastIn, campaignIn, dripIn, messageIn } from '../../config/settings';
 import { parseData } from '../../core/campaign/data';
 import { type ResolvedCampaign, resolveRetry } from '../../core/campaign/resolve';
 import { postpone } from '../../core/campaign/verdicts';
+import { findRun } from '../../store/broadcasts/runs';
 import { personTokens } from '../../store/consent/person-tokens';
 import { scopesOf } from '../../store/consent/suppressions';
 import { type LogEntry, NO_SUBSCRIPTION } from '../../store/log/messages';
 import type { MessageInput } from '../../store/log/outbox';
 import type { MessageRow } from '../../store/schema';
 import { findSubscription } from '../../store/subscriptions/subscriptions';
-import { contextOf, loadBaseContext, loadPerson } from '../context';
+import { contextOf, contextOfRow, loadBaseContext, loadPerson, unsubscribeUrlOf } from '../context';
 import type { Runtime } from '../runtime';
+import { broadcastDeliveries } from './broadcast-delivery';
 import { type Delivery, dripDelivery } from './delivery';
 
 /** Undefined if the person has been deleted or forgotten. */
@@ -21,10 +22,25 @@ export function deliveryOf(
   row: MessageRow,
   entry: LogEntry,
 ): Promise<Delivery | undefined> {
-  const { subscription_id: subscriptionId } = row;
+  const { subscription_id: subscriptionId, broadcast_run: runId } = row;
+  if (runId !== null) return retriedBroadcast(runtime, runId, row, entry);
   return subscriptionId === null || subscriptionId === NO_SUBSCRIPTION
     ? messageDelivery(runtime, row, entry)
     : retriedDrip(runtime, subscriptionId, entry);
+}
+
+async function retriedBroadcast(
+  runtime: Runtime,
+  runId: string,
+  row: MessageRow,
+  entry: LogEntry,
+): Promise<Delivery | undefined> {
+  const run = await findRun(runtime.store, runId);
+  if (!run) return undefined;
+  const load = await broadcastDeliveries(runtime, broadcastIn(runtime.settings, run.broadcast), run, [row]);
+  const delivery = await load(row, entry);
+  // As with a drip, the guards and `expires` have had their say.
+  return delivery && { ...delivery, guard: undefined };
 }
 
 async function retriedDrip(
@@ -72,17 +88,16 @@ async function messageDelivery(
 }
 
 async function underCampaign(
-  { store, settings }: Runtime,
+  runtime: Runtime,
   delivery: Delivery,
   { id, transactional, content, timeZone, hooks, enabled }: ResolvedCampaign,
 ): Promise<Delivery> {
   const { subscriber } = delivery.context;
   const linked = { campaign: id, transactional };
-  const token = (await personTokens(store, linked, [subscriber])).get(subscriber.id);
-  const unsubscribeUrl = settings.publicUrl && `${settings.publicUrl}/unsubscribe/${token}`;
+  const token = (await personTokens(runtime.store, linked, [subscriber])).get(subscriber.id);
   return {
     ...delivery,
-    context: { ...delivery.context, unsubscribeUrl },
+    context: { ...delivery.context, unsubscribeUrl: unsubscribeUrlOf(runtime, token) },
     guard: enabled ? undefined : () => Promise.resolve(postpone('1h', 'the campaign is disabled')),
     content,
     timeZone,
@@ -91,24 +106,4 @@ async function underCampaign(
     scopes: scopesOf(linked),
     urgent: false,
   };
-}
-
-/** The context of a message that has no subscription. */
-export function contextOfRow(
-  { now }: Runtime,
-  row: MessageRow,
-  subscriber: Subscriber,
-  data: unknown,
-): Context {
-  const baseContext = {
-    subscriber,
-    data,
-    key: row.key ?? undefined,
-    campaign: row.campaign ?? undefined,
-    subscribedAt: new Date(row.created_at),
-    events: {},
-    unsubscribeUrl: undefined,
-    deleted: false,
-  };
-  return contextOf(baseContext, row.drip, 0, now());
 }

@@ -1,7 +1,7 @@
 // What housekeeping does with each row that it finds: a terminated workflow's subscription, an overdue
 // subscription, and an overdue message.
 
-import type { Settings } from '../../config/settings';
+import { findCampaignOrBroadcast, type Settings } from '../../config/settings';
 import { findDrip, resolveRetry } from '../../core/campaign/resolve';
 import { hasCode } from '../../core/errors';
 import { isOpen } from '../../core/subscription/contract';
@@ -68,10 +68,12 @@ export async function checkMessage(runtime: Runtime, overdue: MessageRow): Promi
   await checkMessageAt(store, row.id, Math.max(now, row.due_at) + runtime.settings.housekeeping.overdueAfter);
 }
 
-function wouldResend({ campaigns, messages, defaults }: Settings, row: MessageRow): boolean {
-  const campaign = row.campaign === null ? undefined : campaigns.get(row.campaign);
-  const message =
-    row.campaign === null || row.subscription_id === NO_SUBSCRIPTION ? messages.get(row.drip) : undefined;
+function wouldResend(settings: Settings, row: MessageRow): boolean {
+  const { messages, defaults } = settings;
+  const campaign = findCampaignOrBroadcast(settings, row.campaign);
+  const isDrip =
+    row.broadcast_run !== null || (row.campaign !== null && row.subscription_id !== NO_SUBSCRIPTION);
+  const message = isDrip ? undefined : messages.get(row.drip);
   const source = message
     ? { send: message.send, retry: resolveRetry([defaults, message.defaults]) }
     : campaign && findDrip(campaign, row.drip);

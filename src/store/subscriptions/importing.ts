@@ -92,7 +92,7 @@ async function subscriptionsLike({ db }: Store, enrolments: ListedEnrolment[]): 
     .map((row) => withAddresses(fromRow(row)));
 }
 
-async function optedOutUnderAlias(
+export async function optedOutUnderAlias(
   store: Store,
   enrolments: ListedEnrolment[],
 ): Promise<Set<ListedEnrolment>> {

@@ -1,3 +1,4 @@
+import { defineBroadcast, email } from 'slowdrip';
 import { type App, person, startApp } from '../../support/app';
 import { keepHouse, logged } from '../../support/faults';
 import { startOwnWorker } from '../../support/own-worker';
@@ -10,8 +11,8 @@ import config from './slowdrip.config';
 needsRelease('marketing that has no subscription, beside the release', () => {
   let app: App;
   let old: Awaited<ReturnType<typeof startRelease>>;
-  const looped = person();
-  const people = [looped];
+  const [looped, listed] = [person(), person()];
+  const people = [looped, listed];
 
   const ranOn = (id: string, after?: string) =>
     until(async () => {
@@ -21,13 +22,16 @@ needsRelease('marketing that has no subscription, beside the release', () => {
 
   beforeAll(async () => {
     const folder = await buildRelease();
-    app = await startApp(config, { worker: false });
+    // The release knows a message of the same id, which it would send in the broadcast's place.
+    const broadcasts = [defineBroadcast({ id: 'receipt', send: email({ subject: 'news', text: 'Hello' }) })];
+    app = await startApp({ ...config, broadcasts }, { worker: false });
     const worker = await startOwnWorker(
       app.configWith(),
       require.resolve('../../workflows/fixtures/sending'),
     );
     for (const who of people)
       app.providers.refuse(who.email, '554 5.6.0 Message content rejected', { afterBody: true });
+    await app.drips.broadcast('receipt', [listed], { key: 'a' });
     await app.bare.workflow.execute('sending', {
       taskQueue: 'slowdrip',
       workflowId: 'loop',

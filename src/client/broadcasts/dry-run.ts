@@ -1,0 +1,70 @@
+// Counts who would get a broadcast if it went now. It writes nothing, and runs no guard or template.
+
+import { loadPerson } from '../../engine/context';
+import type { Runtime } from '../../engine/runtime';
+import {
+  type Member,
+  newMembers,
+  type NewRun,
+  receiptsOf,
+  storedReceipts,
+} from '../../store/broadcasts/audience';
+import {
+  campaignScope,
+  channelScope,
+  contactOf,
+  scopesOf,
+  suppressionsOf,
+} from '../../store/consent/suppressions';
+import { type Audience, readAudience } from './audience';
+import { checkRequest } from './storing';
+
+export interface AudienceForecast {
+  wouldGet: number;
+  repeated: number;
+  optedOut: number;
+  /** Their address has bounced, or is suppressed for another reason. */
+  suppressed: number;
+  /** They have no address on the broadcast's channel, or `loadSubscriber` does not find them. */
+  unreachable: number;
+}
+
+export async function forecastAudience(
+  runtime: Runtime,
+  id: string,
+  audience: Audience,
+  given: unknown,
+): Promise<AudienceForecast> {
+  const { broadcast, run, data } = await checkRequest(runtime, id, given);
+  const counts = { wouldGet: 0, repeated: 0, optedOut: 0, suppressed: 0, unreachable: 0 };
+  const taken = new Set<string>();
+  for await (const { people } of readAudience(runtime, broadcast, audience, data)) {
+    const members = people.map((one) => ({ ...one, dueAt: 0 }));
+    for (const receipt of await storedReceipts(
+      runtime.store,
+      members.flatMap((one) => receiptsOf(run, one)),
+    ))
+      taken.add(receipt);
+    const fresh = newMembers(run, members, taken);
+    counts.repeated += members.length - fresh.length;
+    for (const member of fresh) counts[await fateOf(runtime, run, member)] += 1;
+  }
+  return counts;
+}
+
+async function fateOf(
+  runtime: Runtime,
+  { broadcast, channel }: NewRun,
+  member: Member,
+): Promise<keyof AudienceForecast> {
+  const { store } = runtime;
+  const subscriber = await loadPerson(runtime, member.subscriber);
+  if (!subscriber) return 'unreachable';
+  const suppressions = await suppressionsOf(store, contactOf(subscriber));
+  const scopes = scopesOf({ campaign: broadcast, transactional: false });
+  if (member.from !== undefined) scopes.push(campaignScope(member.from));
+  if (suppressions.some(({ scope }) => scopes.includes(scope))) return 'optedOut';
+  if (channel !== 'email' && channel !== 'sms') return 'wouldGet';
+  if (!(channel === 'email' ? subscriber.email : subscriber.phone)) return 'unreachable';
+  return suppressions.some(({ scope }) => scope === channelScope(channel)) ? 'suppressed' : 'wouldGet';
+}

@@ -1,0 +1,93 @@
+// Checks a request to broadcast, stores its audience and starts its workflow.
+
+import { z } from 'zod';
+import { broadcastIn } from '../../config/settings';
+import { DATA_LIMIT, toJson } from '../../core/campaign/data';
+import { identifierSchema } from '../../core/campaign/subscriber';
+import { firstInstantOf, parseMoment } from '../../core/schedule/calendar';
+import { callback, options, parsedBy, validate } from '../../core/validate';
+import { channelOf } from '../../engine/broadcasts/pace';
+import { wakeRun } from '../../engine/broadcasts/waking';
+import type { Runtime } from '../../engine/runtime';
+import { assertSameStore } from '../../engine/subscriptions/waking';
+import { addMembers, checkResumable, type NewRun } from '../../store/broadcasts/audience';
+import { findRun, runIdOf } from '../../store/broadcasts/runs';
+import type { Rejection } from '../../store/subscriptions/import-staging';
+import { type Audience, readAudience } from './audience';
+
+export interface AudienceCounts {
+  /** People whose message this call stored. Consent is checked when each one is sent. */
+  added: number;
+  /** People who had this key already, by their id or their email address. */
+  repeated: number;
+}
+
+/** The counts, and who could not be added. `row` is their place in the list, from 1. */
+export interface BroadcastResult extends AudienceCounts {
+  rejected: Rejection[];
+}
+
+const optionsSchema = options({
+  key: identifierSchema,
+  data: z.unknown().optional(),
+  on: parsedBy(parseMoment).optional(),
+  onProgress: callback<(counts: AudienceCounts) => void>().optional(),
+});
+
+/** Checks all but the people. */
+export async function checkRequest(
+  { settings, store }: Runtime,
+  wanted: { id: string } | string,
+  given: unknown,
+) {
+  const broadcast = broadcastIn(settings, wanted);
+  const { key, ...asked } = validate(optionsSchema, given ?? {}, 'broadcast()', 'invalid-input');
+  const run: NewRun = {
+    id: runIdOf(store, broadcast.id, key),
+    broadcast: broadcast.id,
+    key,
+    data: JSON.stringify(toJson(asked.data, `Broadcast "${broadcast.id}": data`, DATA_LIMIT) ?? null),
+    channel: channelOf(broadcast),
+  };
+  checkResumable(await findRun(store, run.id), run);
+  return { ...asked, broadcast, run };
+}
+
+export async function storeBroadcast(
+  runtime: Runtime,
+  wanted: { id: string } | string,
+  audience: Audience,
+  given: unknown,
+): Promise<BroadcastResult> {
+  const { store, gateway } = runtime;
+  const { broadcast, run, data, on, onProgress } = await checkRequest(runtime, wanted, given);
+  await gateway.connect();
+  await assertSameStore(runtime);
+
+  const result: BroadcastResult = { added: 0, repeated: 0, rejected: [] };
+  const timeIn = new Map<string, number>();
+  const dueAt = (zone: string, now: number): number => {
+    if (on && !timeIn.has(zone)) timeIn.set(zone, firstInstantOf(on, zone));
+    return timeIn.get(zone) ?? now;
+  };
+  try {
+    for await (const { people, rejected } of readAudience(runtime, broadcast, audience, data)) {
+      const now = runtime.now();
+      const members = people.map((one) => ({
+        ...one,
+        dueAt: dueAt(one.subscriber.timeZone ?? broadcast.timeZone, now),
+      }));
+      const added = await addMembers(store, run, members, now);
+      result.added += added;
+      result.repeated += members.length - added;
+      result.rejected.push(...rejected);
+      onProgress?.({ added: result.added, repeated: result.repeated });
+      // SQLite's calls are synchronous, so the application's other work runs only in between.
+      await runtime.sleep(0);
+    }
+  } finally {
+    // Those who were stored are sent to even if the list broke off, or an earlier call was cut short.
+    if ((await findRun(store, run.id))?.finished_at === null) await wakeRun(runtime, run);
+  }
+  return result;
+}

@@ -1,0 +1,145 @@
+// Stores a run's audience as `scheduled` rows of the log, a batch of people in each commit.
+//
+// Receipts, and not the rows, make a person get each key once, because `prune` and `forget` take rows away.
+
+import { isDeepStrictEqual } from 'node:util';
+import type { Subscriber } from '../../core/campaign/context';
+import { SlowdripError } from '../../core/errors';
+import { addressKey } from '../../core/message/address';
+import { shown } from '../../core/validate';
+import { messageId, NO_SUBSCRIPTION } from '../log/messages';
+import type { BroadcastRunRow } from '../schema';
+import type { Store } from '../store';
+import { SIGNAL_GRACE } from '../subscriptions/subscriptions';
+import { findRun, runLock } from './runs';
+
+/** The `input` of a broadcast's message. */
+export interface AudienceInput {
+  subscriber: Subscriber;
+  /** What this person's data adds to the run's. */
+  data?: unknown;
+  /** The campaign that the person was taken from, whose opt-outs apply too. */
+  from?: string;
+}
+
+export interface Member extends AudienceInput {
+  dueAt: number;
+}
+
+export type NewRun = Pick<BroadcastRunRow, 'id' | 'broadcast' | 'key' | 'data'> & { channel: string };
+
+const OWNER = 'broadcasts';
+
+const idOf = ({ id }: NewRun, { subscriber }: Member): string => messageId(id, subscriber.id);
+
+/** A list may know a person by another id than a campaign does. People may share a phone, so only email counts. */
+function mailboxIdOf(run: NewRun, member: Member): string | undefined {
+  const { email } = member.subscriber;
+  return run.channel === 'email' && email ? messageId(run.id, 'email', addressKey(email)) : undefined;
+}
+
+/** The receipts that stand for a person in a run. Someone with any of them has been added already. */
+export function receiptsOf(run: NewRun, member: Member): string[] {
+  return [idOf(run, member), mailboxIdOf(run, member)].filter((id) => id !== undefined);
+}
+
+export async function storedReceipts({ db }: Store, ids: string[]): Promise<Set<string>> {
+  if (ids.length === 0) return new Set();
+  const rows = await db
+    .selectFrom('slowdrip_receipts')
+    .select('id')
+    .where('owner', '=', OWNER)
+    .where('id', 'in', ids)
+    .execute();
+  return new Set(rows.map(({ id }) => id));
+}
+
+/** The members who have none of the receipts in `taken`, which gains theirs. */
+export function newMembers(run: NewRun, members: Member[], taken: Set<string>): Member[] {
+  return members.filter((member) => {
+    const receipts = receiptsOf(run, member);
+    if (receipts.some((id) => taken.has(id))) return false;
+    for (const id of receipts) taken.add(id);
+    return true;
+  });
+}
+
+/** Throws if a key's earlier run cannot take these people. */
+export function checkResumable(earlier: BroadcastRunRow | undefined, { broadcast, key, data }: NewRun): void {
+  const where = `Broadcast "${broadcast}": the key ${shown(key)}`;
+  if (earlier && earlier.cancelled_at !== null)
+    throw new SlowdripError('refused', `${where} has been cancelled; to send again, use a new key`);
+  if (earlier && !isDeepStrictEqual(JSON.parse(earlier.data) ?? {}, JSON.parse(data) ?? {}))
+    throw new SlowdripError(
+      'refused',
+      `${where} has been used with other data; repeat it with the same data, or use a new key`,
+    );
+}
+
+/** Adds those whom the run does not have yet, and returns how many that was. It makes the run if there is none. */
+export function addMembers(store: Store, run: NewRun, members: Member[], now: number): Promise<number> {
+  return store.transaction([runLock(run.id)], async (trx) => {
+    const earlier = await findRun(trx, run.id);
+    checkResumable(earlier, run);
+    const taken = await storedReceipts(
+      trx,
+      members.flatMap((member) => receiptsOf(run, member)),
+    );
+    const added = newMembers(run, members, taken);
+    if (added.length === 0) return 0;
+
+    const first = earlier?.size ?? 0;
+    await trx.db
+      .insertInto('slowdrip_receipts')
+      .values(added.flatMap((member) => receiptsOf(run, member)).map((id) => ({ owner: OWNER, id })))
+      .execute();
+    await trx.db
+      .insertInto('slowdrip_messages')
+      .values(added.map((member, n) => rowOf(run, member, first + n, now)))
+      .execute();
+    const { id, broadcast, key, data } = run;
+    const changes = {
+      size: first + added.length,
+      wake_at: Math.min(
+        earlier?.finished_at === null ? earlier.wake_at : Infinity,
+        ...added.map(({ dueAt }) => dueAt),
+      ),
+      check_at: now + SIGNAL_GRACE,
+      finished_at: null,
+    };
+    await trx.db
+      .insertInto('slowdrip_broadcast_runs')
+      .values({ id, broadcast, key, data, created_at: now, ...changes })
+      .onConflict((conflict) => conflict.column('id').doUpdateSet(changes))
+      .execute();
+    return added.length;
+  });
+}
+
+function rowOf(run: NewRun, member: Member, index: number, now: number) {
+  const { dueAt, ...input } = member;
+  const { id, email, phone } = member.subscriber;
+  const address = run.channel === 'sms' ? phone : email;
+  return {
+    id: idOf(run, member),
+    subscription_id: NO_SUBSCRIPTION,
+    campaign: run.broadcast,
+    drip: run.broadcast,
+    occurrence: 0,
+    subscriber_id: id,
+    key: run.key,
+    channel: run.channel,
+    // With the address, an opt-out or a `forget` that names only the address finds the person.
+    own_address: address ? addressKey(address) : null,
+    marketing: Number(run.channel !== 'action'),
+    status: 'scheduled' as const,
+    failures: 0,
+    input: JSON.stringify(input),
+    due_at: dueAt,
+    created_at: now,
+    updated_at: now,
+    broadcast_run: run.id,
+    audience_index: index,
+    wake_at: dueAt,
+  };
+}

@@ -1,0 +1,83 @@
+// The messages of a run that have yet to end. A run is sent in ranges of its audience, by `audience_index`.
+
+import { sql } from 'kysely';
+import { INPUT_IF_MAY_HAVE_GONE, unlessMayHaveGone } from '../log/repeats';
+import type { MessageRow } from '../schema';
+import type { Store } from '../store';
+
+/** How many people one activity takes. A range is named by its number, which workflows' histories hold. */
+export const RANGE_SIZE = 1000;
+
+const CANCELLED_AT_ONCE = 1000;
+
+/** Written as in the index `slowdrip_messages_left_in_run`, which is then the only one that a planner can choose. */
+const PENDING = sql<boolean>`status || '' in ('scheduled', 'retrying', 'sending')`;
+
+function pendingIn({ db }: Store, run: string) {
+  return db.selectFrom('slowdrip_messages').where('broadcast_run', '=', run).where(PENDING);
+}
+
+/** The ranges that have pending messages, each with the time of its next one, earliest first. */
+export function pendingRanges(
+  store: Store,
+  run: string,
+  limit: number,
+): Promise<{ range: number; at: number }[]> {
+  const range = sql<number>`audience_index / ${sql.lit(RANGE_SIZE)}`;
+  return pendingIn(store, run)
+    .select([range.as('range'), sql<number>`min(wake_at)`.as('at')])
+    .groupBy(range)
+    .orderBy('at')
+    .orderBy('range')
+    .limit(limit)
+    .execute();
+}
+
+/** The pending messages from index `from` up to but not including `to`, that were due by `time`. */
+export function dueMessages(
+  store: Store,
+  run: string,
+  [from, to]: [number, number],
+  time: number,
+): Promise<MessageRow[]> {
+  return pendingIn(store, run)
+    .selectAll()
+    .where('audience_index', '>=', from)
+    .where('audience_index', '<', to)
+    .where('wake_at', '<=', time)
+    .orderBy('audience_index')
+    .execute();
+}
+
+/** The run's workflow comes back to the message, so housekeeping need look only at an open claim. */
+export async function wakeMessageAt({ db }: Store, id: string, time: number): Promise<void> {
+  await db
+    .updateTable('slowdrip_messages')
+    .set({ wake_at: time, check_at: sql`case when status = 'sending' then check_at end` })
+    .where('id', '=', id)
+    .execute();
+}
+
+/** Ends a batch of the messages that hold no claim, and returns how many. Call it until that is 0. */
+export async function skipUnclaimed(store: Store, run: string, reason: string, now: number): Promise<number> {
+  const unclaimed = sql<boolean>`status || '' in ('scheduled', 'retrying')`;
+  const batch = pendingIn(store, run)
+    .select('id')
+    .where(unclaimed)
+    .orderBy('audience_index')
+    .limit(CANCELLED_AT_ONCE);
+  const { numUpdatedRows } = await store.db
+    .updateTable('slowdrip_messages')
+    .set({
+      ...unlessMayHaveGone('skipped', reason),
+      input: INPUT_IF_MAY_HAVE_GONE,
+      // `prune` keeps a row that is the last to have a person's address, which is needless if nothing went there.
+      own_address: sql`case when claimed_at is not null then own_address end`,
+      check_at: null,
+      updated_at: now,
+    })
+    .where('id', 'in', batch)
+    .where(unclaimed)
+    .executeTakeFirst();
+  return Number(numUpdatedRows);
+}
