@@ -67,6 +67,7 @@ export interface Channels {
       deliver: (message: Message, attempt?: Attempt) => Promise<Answer>,
       transport: TransportInfo,
     ) => Promise<T>,
+    bulk?: boolean,
   ): Promise<T>;
   close(): Promise<void>;
 }
@@ -155,10 +156,10 @@ export function createChannels(deps: ChannelDependencies): Channels {
       }
     },
 
-    withConnection(message, urgent, use) {
+    withConnection(message, urgent, use, bulk) {
       warnOnce(message);
       const run = (transport: Transport<Message>): ReturnType<typeof use> =>
-        transport.semaphore.run(urgent, () =>
+        transport.semaphore.run(urgent ? 'urgent' : bulk ? 'bulk' : 'ordinary', () =>
           use((final, attempt) => deliver(transport, final, attempt), transport),
         );
       if (standIn && message.channel !== 'action')

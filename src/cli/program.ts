@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command } from 'commander';
+import { addBroadcastCommands } from './commands/broadcast';
 import { addCampaignCommands } from './commands/campaigns';
 import { addConsentCommands } from './commands/consent';
 import { addDevCommand } from './commands/dev';
@@ -32,6 +33,7 @@ export function buildProgram(): Command {
   program.commandsGroup('Subscriptions:');
   addSubscriptionCommands(program);
   addImportCommand(program);
+  addBroadcastCommands(program);
   program.commandsGroup('Running it:');
   addWorkerCommand(program);
   addServeCommands(program);

@@ -2,6 +2,7 @@ import type { Config } from '../config/config';
 import { resolveSettings } from '../config/settings';
 import type { EventSchemas } from '../core/campaign/events';
 import type { Runtime } from '../engine/runtime';
+import { type BroadcastCalls, broadcastCalls } from './broadcasts';
 import { type ConsentCalls, consentCalls } from './consent';
 import { type DeliveringCalls, deliveringCalls } from './delivering';
 import { type EventCalls, eventCalls } from './events';
@@ -28,6 +29,7 @@ export interface Client<Events extends EventSchemas = EventSchemas>
     ReadingCalls,
     StatsCalls,
     DeliveringCalls,
+    BroadcastCalls,
     RenderingCalls,
     RefuellingCalls,
     PausingCalls,
@@ -55,6 +57,7 @@ export function clientOf(runtime: Runtime): Client {
     ...readingCalls(runtime),
     ...statsCalls(runtime),
     ...deliveringCalls(runtime),
+    ...broadcastCalls(runtime),
     ...renderingCalls(runtime),
     ...refuellingCalls(runtime),
     ...pausingCalls(runtime),

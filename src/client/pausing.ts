@@ -1,6 +1,7 @@
 import { z } from 'zod';
-import { campaignIn } from '../config/settings';
+import { campaignOrBroadcastIn } from '../config/settings';
 import { options, validate } from '../core/validate';
+import { wakePausedRuns } from '../engine/broadcasts/waking';
 import type { Runtime } from '../engine/runtime';
 import { wakeUnblocked } from '../engine/subscriptions/exclusive';
 import { assertSameStore } from '../engine/subscriptions/waking';
@@ -29,7 +30,7 @@ const schema = options({ reason: z.string().optional() });
 
 export function pausingCalls(runtime: Runtime): PausingCalls {
   const { settings, store, gateway, log, now } = runtime;
-  const idOf = (wanted: { id: string } | string): string => campaignIn(settings, wanted).id;
+  const idOf = (wanted: { id: string } | string): string => campaignOrBroadcastIn(settings, wanted).id;
 
   return {
     async pauseCampaign(wanted, given) {
@@ -52,7 +53,7 @@ export function pausingCalls(runtime: Runtime): PausingCalls {
       if (settings.campaigns.has(campaign)) {
         const pace = { perSecond: WOKEN_PER_SECOND, store: store.id };
         await gateway.startRefuel({ campaign, catchUp: false, resume: true, ...pace });
-      }
+      } else await wakePausedRuns(runtime, campaign);
       return { campaign, paused: false, changed };
     },
   };

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { type Duration, parseMillis } from '../core/schedule/duration';
 import { options, parsedBy, validate } from '../core/validate';
 import type { Runtime } from '../engine/runtime';
+import { pruneRuns } from '../store/broadcasts/runs';
 import { pruneBatch } from '../store/log/pruning';
 import { pruneReceipts, REMEMBERED_FOR } from '../store/subscriptions/event-receipts';
 
@@ -31,6 +32,7 @@ export function upkeepCalls({ settings, store, now, sleep }: Runtime): UpkeepCal
         const { pruned, kept, next } = await pruneBatch(store, cutoffs, after, dryRun);
         total.pruned += pruned;
         total.kept += kept;
+        if (!next && !dryRun) await pruneRuns(store, cutoffs.endedBefore);
         if (!next) return total;
         after = next;
         // SQLite has one writer and no queue for it, so workers get in only if the lock is left free for a while.

@@ -109,8 +109,8 @@ export function sourcesIn({
 }
 
 /** The ids of all that can be paused. */
-export function campaignIdsIn({ campaigns }: Settings): string[] {
-  return [...campaigns.keys()];
+export function campaignIdsIn({ campaigns, broadcasts }: Settings): string[] {
+  return [...campaigns.keys(), ...broadcasts.keys()];
 }
 
 /** The built-in channels, and those of the user's own that something is sent on. */

@@ -4,7 +4,9 @@
 import type { SignalName } from '../core/subscription/contract';
 import type { RefuelInput } from '../core/subscription/payloads';
 import type { Subscription } from '../core/subscription/subscription';
-import type { MessageRow } from '../store/schema';
+import type { BroadcastRunRow, MessageRow } from '../store/schema';
+
+export type RunName = Pick<BroadcastRunRow, 'id' | 'broadcast' | 'key'>;
 
 export interface Inspection {
   state: 'running' | 'terminated' | 'closed';
@@ -24,6 +26,8 @@ export interface Gateway {
   signal(workflowId: string, name: SignalName, reason?: string): Promise<boolean>;
   inspect(workflowId: string): Promise<Inspection | undefined>;
   startMessage(row: MessageRow): Promise<void>;
+  /** Tells a run's workflow that the run has changed in the store, and starts the workflow if none is running. */
+  wakeBroadcast(run: RunName): Promise<void>;
   /** Starts a refuel, and terminates any refuel of that campaign that is under way. Returns the workflow's id. */
   startRefuel(input: RefuelInput): Promise<string>;
   /** The ids of this task queue's subscription workflows that were terminated since `time`. */
@@ -40,6 +44,10 @@ export const refuelWorkflowId = (
   taskQueue: string,
   { campaign, catchUp, resume }: Pick<RefuelInput, 'campaign' | 'catchUp' | 'resume'>,
 ): string => `drip-refuel:${campaign}${catchUp ? ':catch-up' : ''}${resume ? ':resume' : ''}@${taskQueue}`;
+
+/** The run's id stands for the key and the store. */
+export const broadcastWorkflowId = ({ broadcast, id }: RunName): string =>
+  `drip-broadcast:${broadcast}:${id}`;
 
 export const housekeepingScheduleId = (taskQueue: string): string => `drip-housekeeping:${taskQueue}`;
 

@@ -32,5 +32,7 @@ export interface Runtime {
   sleep: (ms: number) => Promise<unknown>;
   meter?: Meter;
   claimGate?: ClaimGate;
+  /** Whether this process's worker has begun to stop, so that a broadcast claims nothing more. */
+  isStopping?: () => boolean;
   close(): Promise<void>;
 }

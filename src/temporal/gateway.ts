@@ -9,10 +9,17 @@ import type { Settings } from '../config/settings';
 import { SlowdripError } from '../core/errors';
 import type { Logger } from '../core/logger';
 import { MINUTE, SECOND } from '../core/schedule/duration';
+import type { BroadcastInput } from '../core/subscription/broadcast-payloads';
 import { SEARCH_ATTRIBUTES } from '../core/subscription/contract';
 import type { MessageWorkflowInput, RecordedInput } from '../core/subscription/payloads';
 import { literal, summaryOf } from '../core/subscription/summaries';
-import { type Gateway, type Inspection, messageWorkflowId, refuelWorkflowId } from '../engine/gateway';
+import {
+  broadcastWorkflowId,
+  type Gateway,
+  type Inspection,
+  messageWorkflowId,
+  refuelWorkflowId,
+} from '../engine/gateway';
 import { connectClient, GRPC, grpcErrorIn, unreachable } from './connection';
 import { inTime } from './deadline';
 import { deleteRun, isBeingDeleted, listRuns, type Run, subscriptionsOn } from './runs';
@@ -160,6 +167,20 @@ export function temporalGateway(
         staticSummary: `${literal(drip)} for ${literal(subscriber_id, 60)}`,
         priority: { priorityKey: 1 }, // ahead of any campaign's backlog
       });
+    },
+
+    async wakeBroadcast(run) {
+      await call((client) =>
+        client.workflow.signalWithStart('dripBroadcast', {
+          taskQueue,
+          workflowId: broadcastWorkflowId(run),
+          args: [{ run: run.id, store } satisfies BroadcastInput],
+          signal: 'changed',
+          signalArgs: [],
+          staticSummary: `Broadcast ${literal(run.broadcast)}, ${literal(run.key, 60)}`,
+          priority: { priorityKey: 4 }, // behind drips, which have the default of 3
+        }),
+      );
     },
 
     async startRefuel(input) {

@@ -1,6 +1,8 @@
 import { isOpen } from '../core/subscription/contract';
+import { planBroadcast } from '../engine/broadcasts/plan';
+import { sendRange } from '../engine/broadcasts/send-range';
 import { sendFromOutbox } from '../engine/delivery/outbox';
-import { type Gateway, messageWorkflowId, refuelWorkflowId } from '../engine/gateway';
+import { broadcastWorkflowId, type Gateway, messageWorkflowId, refuelWorkflowId } from '../engine/gateway';
 import type { Runtime } from '../engine/runtime';
 import { advance } from '../engine/subscriptions/advance';
 import { refuelPage } from '../engine/subscriptions/refuel';
@@ -32,6 +34,18 @@ export function memoryEngine(start: number): Engine {
     return true;
   }
 
+  /** One message at a time, so that the outbox is in the order of the audience. */
+  async function broadcastPass(run: string): ReturnType<Sleeper['wake']> {
+    const plan = await planBroadcast(runtime, run);
+    if (plan.next !== 'send') return plan.next === 'sleep' ? { wakeAt: plan.until } : undefined;
+    for (const range of plan.ranges) {
+      const request = { run, store: runtime.store.id, range, dueBy: plan.dueBy };
+      const { more, restUntil } = await sendRange(runtime, request, { messagesAtOnce: 1 });
+      if (more || restUntil !== undefined) return { wakeAt: restUntil ?? now };
+    }
+    return { wakeAt: now };
+  }
+
   const gateway: Gateway = {
     connect: () => Promise.resolve(),
     queueOwner: () => Promise.resolve(undefined),
@@ -50,6 +64,11 @@ export function memoryEngine(start: number): Engine {
           return wakeAt === undefined ? undefined : { wakeAt };
         }),
       ),
+    wakeBroadcast(run) {
+      const workflowId = broadcastWorkflowId(run);
+      if (!signal(workflowId)) begin(workflowId, now, () => broadcastPass(run.id));
+      return Promise.resolve();
+    },
     async startRefuel(input) {
       for (let page = await refuelPage(runtime, input); page.next;)
         page = await refuelPage(runtime, { ...input, after: page.next });

@@ -8,6 +8,7 @@ import { SlowdripError } from '../core/errors';
 import { hasPendingWork } from '../core/subscription/subscription';
 import { refuelWorkflowId } from '../engine/gateway';
 import type { Runtime } from '../engine/runtime';
+import { listRuns } from '../store/broadcasts/runs';
 import { fromRow } from '../store/subscriptions/subscriptions';
 import { type Worker, workerOn } from '../worker/start';
 import type { Engine } from './engine';
@@ -73,6 +74,13 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
       .selectFrom('slowdrip_messages')
       .select(['status', 'reason'])
       .where('input', 'is not', null)
+      .where((eb) =>
+        eb.or([
+          eb('broadcast_run', 'is', null),
+          eb('reason', '=', 'retry requested'),
+          eb('status', '=', 'sending'),
+        ]),
+      )
       .where('due_at', '<=', now())
       .execute();
     const refuels = [...settings.campaigns.keys()].flatMap((id) =>
@@ -82,6 +90,9 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
     );
     return (
       busy ||
+      (await listRuns(store, { unfinished: true })).some(
+        (run) => run.check_at !== null || run.wake_at <= now(),
+      ) ||
       messages.some(
         ({ status, reason }) =>
           status === 'sending' ||

@@ -16,11 +16,12 @@ const FETCH_TIMEOUT = 7 * SECOND;
 
 /** Takes each drip and message alone, since `checkTemplates` stops at the first fault. */
 export async function checkEveryTemplate(settings: Settings, channels: Channels): Promise<Finding> {
-  const nothing: Settings = { ...settings, campaigns: new Map(), messages: new Map() };
+  const nothing: Settings = { ...settings, campaigns: new Map(), broadcasts: new Map(), messages: new Map() };
   const parts = [
     ...[...settings.campaigns].flatMap(([id, campaign]) =>
       campaign.drips.map((drip) => ({ campaigns: new Map([[id, { ...campaign, drips: [drip] }]]) })),
     ),
+    ...[...settings.broadcasts].map((entry) => ({ broadcasts: new Map([entry]) })),
     ...[...settings.messages].map((entry) => ({ messages: new Map([entry]) })),
   ];
   const faults: string[] = [];

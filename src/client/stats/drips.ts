@@ -1,4 +1,5 @@
 // The figures of each of a campaign's drips, from the log.
+import { findCampaignOrBroadcast } from '../../config/settings';
 import { sum } from '../../core/results/sum';
 import type { Runtime } from '../../engine/runtime';
 import { countEngagement } from '../../store/reports/engagement';
@@ -43,7 +44,7 @@ export async function logStatsOf(
   { dates, midnights }: Days,
 ): Promise<{ days: Sends; drips: DripStats[] }> {
   const [logged, exits] = await Promise.all([loggedDrips(store, campaign), countExits(store, campaign)]);
-  const written = settings.campaigns.get(campaign)?.drips ?? [];
+  const written = findCampaignOrBroadcast(settings, campaign)?.drips ?? [];
   const days = dates.map((date) => ({ date, sent: 0 }));
   const drips: DripStats[] = [];
   // One drip at a time, to leave Postgres's connections to the senders.

@@ -1,4 +1,5 @@
 // A campaign's subscriptions by state and by next drip.
+import { findCampaignOrBroadcast } from '../../config/settings';
 import type { Entry } from '../../core/campaign/resolve';
 import { sum } from '../../core/results/sum';
 import { isOpen, type State, STATES } from '../../core/subscription/contract';
@@ -35,7 +36,7 @@ export function inOrder(written: Entry[], stored: (string | null)[]): string[] {
 }
 
 export async function summaryOf(runtime: Runtime, campaign: string): Promise<Summary> {
-  const defined = runtime.settings.campaigns.get(campaign);
+  const defined = findCampaignOrBroadcast(runtime.settings, campaign);
   const timeZone = defined?.timeZone ?? 'UTC';
   const places = await countPlaces(runtime.store, campaign);
   const count = (test: (place: (typeof places)[number]) => boolean): number =>

@@ -94,3 +94,12 @@ export function toJson(value: unknown, where: string, limit: number, dates: stri
   }
   return JSON.parse(text);
 }
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** Lays a person's own data over a broadcast's, field by field. */
+export function mergeData(shared: unknown, own: unknown): unknown {
+  return isRecord(shared) && isRecord(own) ? { ...shared, ...own } : (own ?? shared ?? undefined);
+}

@@ -1,3 +1,4 @@
+import type { BroadcastActivities } from './broadcast-payloads';
 import type { Signal, SubscriptionInput, Snapshot } from './contract';
 
 // The inputs of the workflows, and the requests and results of the activities. Histories hold all of these, so a
@@ -65,7 +66,7 @@ export interface ActivityRequest {
 }
 
 /** Every name has the `drip` prefix, so that the activities can share a worker with the user's own. */
-export interface Activities {
+export interface Activities extends BroadcastActivities {
   dripEnrol(request: { input: unknown; receipt: string }): Promise<Snapshot>;
   dripPlan(request: ActivityRequest): Promise<Snapshot>;
   /** `at`, the workflow's time, marks a local activity, which returns nothing if an ordinary one must do the work. */

@@ -9,6 +9,7 @@ import { contactOf } from '../../store/consent/suppressions';
 import { type Claim, claimMessage, type ClaimRequest } from '../../store/log/claim';
 import { queueForTurn, takeTurn } from '../../store/log/limits';
 import { settleClaim } from '../../store/log/messages';
+import { withSharedCommits } from '../../store/shared-commits';
 import { newId } from '../../store/store';
 import type { Runtime } from '../runtime';
 import type { Claimed, Delivery } from './delivery';
@@ -42,7 +43,8 @@ export async function claim(
 
   const key = await keyFor(runtime, entry, transport);
   const request = claimRequest(runtime, delivery, rendered, key);
-  const granted = await claimMessage(store, request, now).catch(async (error: unknown) => {
+  const committing = delivery.bulk ? withSharedCommits(store) : store;
+  const granted = await claimMessage(committing, request, now).catch(async (error: unknown) => {
     // The commit may have gone through although its reply was lost. Nothing was sent, and the log must say so.
     const release = { status: 'retrying' as const, reason: 'the store was unavailable' };
     await keepTrying(runtime, () => settleClaim(store, entry.id, request.claim, release, now()));

@@ -33,6 +33,8 @@ export interface Delivery {
   scopes: string[];
   /** An urgent message goes ahead of campaigns' messages, and no quota holds it. */
   urgent: boolean;
+  /** A broadcast's message. It gets a connection last, and its claim may share a commit with others. */
+  bulk?: boolean;
   /** The campaigns that `exclusive` puts before this message's campaign. */
   yieldsTo?: string[];
   /** The attempt is made even if the transport's breaker is open, as for `deliverNow`. */

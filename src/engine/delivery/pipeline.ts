@@ -1,4 +1,4 @@
-// The path of every message, whether a drip, a message outside a campaign or a `retry`:
+// The path of every message, whether a drip, a broadcast, a message outside a campaign or a `retry`:
 //
 // 1. guard:   the user's conditions may skip or postpone the message.
 // 2. render:  templates, `beforeSend` and the interceptors make the final message.
@@ -46,6 +46,7 @@ export async function deliver(runtime: Runtime, delivery: Delivery): Promise<Del
         const answer = await send(claimed.message, { idempotencyKey: claimed.idempotencyKey });
         return { ...claimed, answer, recorded: await record(runtime, delivery, claimed, answer) };
       }),
+    delivery.bulk,
   );
 
   return attempt.result === 'claimed'

@@ -54,7 +54,10 @@ export async function callDeliveryHook(runtime: Runtime, row: MessageRow, receip
 /** Housekeeping's part. The hook is told of the message's latest `delivery`. */
 export async function callMissedDeliveryHooks(runtime: Runtime): Promise<void> {
   const { store, settings, now } = runtime;
-  const layers = [settings.config, ...[...settings.campaigns.values()].flatMap(({ hooks }) => hooks)];
+  const layers = [
+    settings.config,
+    ...[...settings.campaigns.values(), ...settings.broadcasts.values()].flatMap(({ hooks }) => hooks),
+  ];
   if (!hasHook(layers, 'onDelivery')) return;
   const startedAt = now();
   for (const missed of await receiptsBefore(store, PENDING, startedAt - GRACE)) {

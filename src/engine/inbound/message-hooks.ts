@@ -1,9 +1,11 @@
 // Calls a hook about a message that was sent earlier. The hook's context is rebuilt from the message's row.
 
+import { findCampaignOrBroadcast } from '../../config/settings';
 import type { Hooks } from '../../core/campaign/hooks';
 import type { Context, Subscriber } from '../../core/campaign/context';
 import type { MessageRow } from '../../store/schema';
 import { findSubscription } from '../../store/subscriptions/subscriptions';
+import { sharedDataOf } from '../broadcasts/shared-data';
 import { type BaseContext, contextOf, loadBaseContext, loadPerson } from '../context';
 import { hasHook, tellHooks } from '../hooks';
 import type { Runtime } from '../runtime';
@@ -13,7 +15,7 @@ type Argument<Name extends MessageHook> = Parameters<NonNullable<Hooks[Name]>>[0
 
 /** The config's hooks, and those of the message's campaign if it has one. */
 export function hooksFor({ settings }: Runtime, row: MessageRow): Hooks[] {
-  return settings.campaigns.get(row.campaign ?? '')?.hooks ?? [settings.config];
+  return findCampaignOrBroadcast(settings, row.campaign)?.hooks ?? [settings.config];
 }
 
 /** Rejects only if the context cannot be built, as when `loadSubscriber` throws. A hook's own error is logged. */
@@ -26,7 +28,7 @@ export async function tellAboutMessage<Name extends MessageHook>(
   const { settings, store } = runtime;
   const subscription = row.subscription_id ? await findSubscription(store, row.subscription_id) : undefined;
   const campaign = subscription && settings.campaigns.get(subscription.campaign);
-  const hooks = campaign?.hooks ?? [settings.config];
+  const hooks = hooksFor(runtime, row);
   if (!hasHook(hooks, name)) return;
   const baseContext = await (campaign
     ? loadBaseContext(runtime, campaign, subscription)
@@ -35,14 +37,14 @@ export async function tellAboutMessage<Name extends MessageHook>(
   await tellHooks(runtime, hooks, name, { ...context, ...news } as Argument<Name>);
 }
 
-/** The context of a message outside a campaign, or of a campaign that has been removed. The log keeps no data. */
+/** The context of a message with no subscription, or of a campaign that has been removed. Only a broadcast keeps data. */
 async function baseContextOfRow(runtime: Runtime, row: MessageRow): Promise<BaseContext> {
   const known = personOfRow(row);
   const person = await loadPerson(runtime, known);
   return {
     subscriber: person ?? known,
     deleted: !person,
-    data: undefined,
+    data: await sharedDataOf(runtime, row),
     key: row.key ?? undefined,
     campaign: row.campaign ?? undefined,
     subscribedAt: new Date(row.created_at),

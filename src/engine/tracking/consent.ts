@@ -10,8 +10,8 @@ import { email } from '../../core/message/send';
 import type { ContentDefaults } from '../../core/message/settings';
 import type { Subscription } from '../../core/subscription/subscription';
 import type { MessageRow } from '../../store/schema';
-import { contextOf, loadBaseContext, loadPerson } from '../context';
-import { contextOfRow } from '../delivery/stored-delivery';
+import { sharedDataOf } from '../broadcasts/shared-data';
+import { contextOf, contextOfRow, loadBaseContext, loadPerson } from '../context';
 import type { Runtime } from '../runtime';
 
 /** What the store still has of a tracked message. `prune` takes the row, and `forget` takes both. */
@@ -62,16 +62,16 @@ async function aboutDrip(
   return { send: drip?.send, context, defaults: campaign.content };
 }
 
-/** Once a broadcast's email or a message outside a campaign is sent, the store has only the person's id and address, and no data. */
+/** Once a message with no subscription is sent, the store has only the person's id and address, and a broadcast's shared data. */
 async function aboutMessage(runtime: Runtime, row: MessageRow): Promise<Question | undefined> {
   const known = { id: row.subscriber_id, email: row.own_address ?? undefined };
   const subscriber = await loadPerson(runtime, known);
   if (!subscriber) return undefined;
-  const { settings } = runtime;
-  const broadcast = settings.broadcasts.get(row.campaign ?? '');
+  const group = findCampaignOrBroadcast(runtime.settings, row.campaign);
+  const source = row.broadcast_run === null ? runtime.settings.messages.get(row.drip) : group?.drips[0];
   return {
-    send: (broadcast?.drips[0] ?? settings.messages.get(row.drip))?.send,
-    context: contextOfRow(runtime, row, subscriber, {}),
-    defaults: findCampaignOrBroadcast(settings, row.campaign)?.content,
+    send: source?.send,
+    context: contextOfRow(runtime, row, subscriber, (await sharedDataOf(runtime, row)) ?? {}),
+    defaults: group?.content,
   };
 }

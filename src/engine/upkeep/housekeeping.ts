@@ -11,6 +11,7 @@ import {
   recordSuccess,
 } from '../../store/reports/overdue';
 import { fromRow } from '../../store/subscriptions/subscriptions';
+import { checkRuns } from '../broadcasts/waking';
 import { callMissedDeliveryHooks } from '../inbound/delivery-hook';
 import { checkBrake } from '../inbound/brake';
 import type { Runtime } from '../runtime';
@@ -72,6 +73,9 @@ export async function runHousekeeping(runtime: Runtime, first: boolean): Promise
     defer: ({ id }) => checkMessageLast(store, id, now()),
     idOf: ({ id }) => id,
   });
+  await checkRuns(runtime).catch((error: unknown) =>
+    runtime.log.error({ step: 'broadcasts', error: messageOf(error) }, STEP_FAILED),
+  );
   await callMissedDeliveryHooks(runtime).catch((error: unknown) =>
     runtime.log.error(
       { error: messageOf(error) },
