@@ -3,7 +3,7 @@ const { trial } = require('./campaign');
 
 const DAYS = 30;
 /** The chance of upgrading, by the path of `pitch`. The path of `subject` makes no difference. */
-const UPGRADES = { nothing: 0.05, short: 0.06, story: 0.12 };
+const UPGRADES = { nothing: 0.05, short: 0.06, story: 0.14 };
 const CLICKS = 0.15;
 
 /** A seeded generator, so that every run tells the same story. */

@@ -53,7 +53,7 @@ function splitText({ id, paths }: SplitStats, hasGoal: boolean): string {
     const difference = reliableDifference(row, paths);
     return [row.path, row.people, row.converted, conversionRate(row), difference && pointsRange(difference)];
   });
-  const titles = ['path', 'people', 'converted', 'rate', `against ${paths[0]?.path}`];
+  const titles = ['path', 'people', 'converted', 'rate', `against “${paths[0]?.path}”`];
   return `split ${id}: ${headline} ${detail}\n${table([titles, ...rows].map((row) => (hasGoal ? row : row.slice(0, 2))))}`;
 }
 

@@ -15,9 +15,7 @@ test('the dashboard names the path that truly converts best, and no winner betwe
     const markup = await (await fetch(url!)).text();
     expect(cardOf(markup, 'Goal')).toContain('of 3,000 subscriptions');
     expect(cardOf(markup, 'Split pitch')).toMatch(/^Split pitch “story” wins\..* nothing holdout /);
-    expect(cardOf(markup, 'Split subject')).toMatch(
-      /^Split subject No winner yet\. .* could still be chance/,
-    );
+    expect(cardOf(markup, 'Split subject')).toMatch(/^Split subject No winner yet\. No path leads/);
   } finally {
     example.kill();
     await exited;

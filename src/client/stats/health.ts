@@ -42,7 +42,7 @@ export async function healthOf(runtime: Runtime, dayCount: number): Promise<Heal
   const breakers = settings.breaker ? await listBreakers(store, now()) : [];
   const pauses = await campaignPauses(store);
   const warnings: Health['warnings'] = [];
-  for (const campaign of settings.campaigns.keys()) {
+  for (const campaign of [...settings.campaigns.keys(), ...settings.broadcasts.keys()]) {
     const isPaused = pauses.some((pause) => pause.campaign === campaign);
     const finding = !isPaused && (await reputationFinding(runtime, campaign));
     if (finding) warnings.push({ campaign, reason: finding.text });

@@ -38,7 +38,7 @@ function whyItWins(winner: PathStats, paths: PathStats[]): string {
 function whyNoneWins(paths: PathStats[]): string {
   if (paths.every(({ people }) => people === 0)) return 'Nobody has reached this split.';
   const short = paths.filter((path) => !hasEnough(path));
-  if (short.length === 0) return 'The differences between the best paths could still be chance.';
+  if (short.length === 0) return 'No path leads by more than chance could explain.';
   const have = short.length === 1 ? 'has' : 'have';
   return `A path needs ${FEWEST_CONVERSIONS} conversions to be compared, and ${listed(short)} ${have} fewer.`;
 }

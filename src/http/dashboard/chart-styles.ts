@@ -28,6 +28,7 @@ export const CHART_STYLES = `
   background: radial-gradient(circle, var(--tone) 4.5px, transparent 5.5px), color-mix(in srgb, var(--tone) 35%, transparent) }
 
 .links { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(18rem, 100%), 1fr)); gap: 1rem 2.5rem; font-size: .875rem }
+.links > ol { grid-column: 1 / -1 }
 .links li { display: grid; grid-template-columns: minmax(0, 1fr) auto; gap: 0 1rem; margin-top: .35rem }
 .links bdi { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; color: var(--soft) }
 .links .bar { grid-column: 1 / -1 }

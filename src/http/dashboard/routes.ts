@@ -10,6 +10,7 @@ import { type FetchHandler, textResponse } from '../responses';
 import { type Authorize, isSameOrigin } from './access';
 import { act, DONE } from './actions';
 import { pageResponse } from './layout';
+import { broadcastPage } from './pages/broadcast';
 import { campaignPage } from './pages/campaign';
 import { campaignsPage } from './pages/campaigns';
 import { healthPage } from './pages/health';
@@ -34,6 +35,7 @@ export interface Mounting {
 const PAGES: Record<string, (view: PageContext) => Screen | Promise<Screen | string>> = {
   campaigns: campaignsPage,
   campaign: campaignPage,
+  broadcast: broadcastPage,
   people: peoplePage,
   find: findPage,
   person: personPage,

@@ -9,6 +9,7 @@ export const STYLES = `
 }
 .sent, .active { --tone: var(--teal) }
 .unfinished { --tone: color-mix(in srgb, var(--teal) 38%, var(--card)) }
+.pending { --tone: var(--line) }
 .failed { --tone: var(--red) }
 .uncertain, .retrying, .paused { --tone: var(--amber) }
 .unsubscribed { --tone: var(--violet) }
@@ -62,6 +63,7 @@ main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1.1rem
 .tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(6rem, 1fr)); gap: .9rem .4rem }
 .tiles dt, .facts dt, .days dt { color: var(--soft); font-size: .8125rem }
 .tiles dd { font-size: 1.5rem; font-weight: 600; letter-spacing: -.02em }
+.tiles small { letter-spacing: 0 }
 .facts { display: grid; grid-template-columns: fit-content(40%) minmax(0, 1fr); gap: .3rem 1.1rem; align-items: baseline }
 .facts time { white-space: normal }
 .facts:not(:has(dt)) { display: none }

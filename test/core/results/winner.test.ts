@@ -28,8 +28,8 @@ test.each([
   [['9/1000', '300/1000'], 'No winner yet. A path needs 10 conversions to be compared, and “a” has fewer.'],
   [['300/1000', '0/0'], 'No winner yet. A path needs 10 conversions to be compared, and “b” has fewer.'],
   [['10/1000', '300/1000'], '“b” wins. Its rate is 24.4 to 33.6 points above that of “a”.'],
-  [['50/1000', '75/1000'], 'No winner yet. The differences between the best paths could still be chance.'],
-  [['300/1000', '100/1000', '295/1000'], 'No winner yet. The differences between the best paths could'],
+  [['50/1000', '75/1000'], 'No winner yet. No path leads by more than chance could explain.'],
+  [['300/1000', '100/1000', '295/1000'], 'No winner yet. No path leads'],
   [['300/1000', '100/1000', '110/1000'], '“a” wins. It converts better than every other path.'],
   [['100/1000', '295/1000', '300/1000'], 'above that of “a”. It has not been shown to beat “b”.'],
 ])('%j: %s', (counts, words) => {

@@ -52,27 +52,30 @@ export async function engagementCard(
   );
 }
 
+export const shareOf = (count: number, sent: number): Content =>
+  count > 0 && sent > 0 && html`<small>${percent(count / sent)}</small>`;
+
 function shareOfSent(title: string, name: Figure): Column<Row> {
-  return {
-    title,
-    kind: 'figure',
-    cell: ({ sent, [name]: count }) =>
-      html`${faintIfZero(count)}${count > 0 && sent > 0 && html`<small>${percent(count / sent)}</small>`}`,
-  };
+  return { title, kind: 'figure', cell: (row) => [faintIfZero(row[name]), shareOf(row[name], row.sent)] };
+}
+
+/** Each link has a bar in proportion to the first. */
+export function linkList(links: ClickedLink[]): Markup {
+  const item = ({ url, clicked }: ClickedLink): Markup =>
+    html`<li>
+      <bdi title="${url}">${url.replace(/^https:\/\//, '')}</bdi><span>${figure(clicked)}</span>
+      ${bar({ sent: clicked }, links[0]?.clicked ?? 0, 'thin')}
+    </li>`;
+  return html`<ol>
+    ${links.map(item)}
+  </ol>`;
 }
 
 function linkLists(rows: Row[]): Content {
-  const item = ({ url, clicked }: ClickedLink, whole: number): Markup =>
-    html`<li>
-      <bdi title="${url}">${url.replace(/^https:\/\//, '')}</bdi><span>${figure(clicked)}</span>
-      ${bar({ sent: clicked }, whole, 'thin')}
-    </li>`;
-  const list = ({ drip, links, clicked }: Row): Markup =>
+  const list = ({ drip, links }: Row): Markup =>
     html`<div>
       <h4>${drip}</h4>
-      <ol>
-        ${links.map((one) => item(one, clicked))}
-      </ol>
+      ${linkList(links)}
     </div>`;
   return (
     rows.length > 0 &&

@@ -58,6 +58,6 @@ function resultColumns(paths: PathStats[]): Column<PathStats>[] {
       kind: 'chart',
       cell: (path) => intervalChart(reliableDifference(path, paths), reach),
     },
-    { title: `Against ${paths[0]?.path}`, kind: 'figure', cell: inWords },
+    { title: `Against “${paths[0]?.path}”`, kind: 'figure', cell: inWords },
   ];
 }

@@ -30,7 +30,9 @@ import {
 } from '../parts';
 import { link, type Screen, type PageContext } from '../view';
 
-export async function campaignPage({ runtime, query }: PageContext): Promise<Screen> {
+export async function campaignPage({ runtime, query }: PageContext): Promise<Screen | string> {
+  // The log and the pauses name a broadcast as they do a campaign, so their links arrive here.
+  if (runtime.settings.broadcasts.has(query.id ?? '')) return link({ page: 'broadcast', id: query.id });
   const id = await campaignId(runtime, query.id ?? '');
   const campaign = runtime.settings.campaigns.get(id);
   const { days: dayCount, periodTabs } = period(query);

@@ -5,6 +5,7 @@ import { sum } from '../../../core/results/sum';
 import type { Runtime } from '../../../engine/runtime';
 import { campaignPauses } from '../../../store/campaign-pauses';
 import { countMessages, countSends, loggedDrips } from '../../../store/reports/stats';
+import { broadcastsCard } from '../cards/broadcasts';
 import { sparkline } from '../charts';
 import { badge, card, type Column, counted, countLink, empty, figure, heading, table } from '../parts';
 import { link, type Screen, type PageContext } from '../view';
@@ -61,6 +62,7 @@ export async function campaignsPage({ runtime }: PageContext): Promise<Screen> {
     section: 'campaigns',
     content: html`${heading('Campaigns')}
     ${troubles.length > 0 && html`<p class="notice uncertain">Messages to look at: ${troubles}</p>`}
-    ${card('', summaries.length > 0 ? list : empty(html`No campaigns yet. Add one with <code>slowdrip generate campaign</code>.`))}`,
+    ${card('', summaries.length > 0 ? list : empty(html`No campaigns yet. Add one with <code>slowdrip generate campaign</code>.`))}
+    ${await broadcastsCard(runtime)}`,
   };
 }

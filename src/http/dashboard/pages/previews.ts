@@ -15,9 +15,13 @@ interface Target {
 }
 
 export async function previewsPage(view: PageContext): Promise<Screen> {
-  const { campaigns, messages } = view.runtime.settings;
+  const { campaigns, broadcasts, messages } = view.runtime.settings;
   const groups = [
-    ...[...campaigns.values()].map(({ id, name, drips }) => ({ campaign: id, name, drips })),
+    ...[...campaigns.values(), ...broadcasts.values()].map(({ id, name, drips }) => ({
+      campaign: id,
+      name,
+      drips,
+    })),
     { campaign: undefined, name: 'Outside campaigns', drips: [...messages.values()] },
   ].filter(({ drips }) => drips.length > 0);
   const group = groups.find(({ campaign }) => campaign === view.query.campaign);
