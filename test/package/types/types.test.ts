@@ -1,4 +1,12 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { repository } from '../../support/cli';
 import { compile } from '../../support/compile';
@@ -12,6 +20,14 @@ const pages = ['README.md', 'CONTRIBUTING.md', ...filesIn('docs', /\.md$/)].map(
   text: readFileSync(join(repository, page), 'utf8'),
 }));
 
+// The tutorial's samples keep the paths in their first lines, so that the others can import its project.
+const samples = pages.flatMap(({ page, text }) =>
+  [...text.matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code], n) => {
+    const path = page === 'docs/tutorial.md' ? /^\/\/ (\S+\.ts)\n/.exec(code)?.[1] : undefined;
+    return { name: path ?? `${page.replaceAll('/', '-')}-${n + 1}.ts`, code };
+  }),
+);
+
 // A sample may await at its top level, and is a module even if it imports nothing.
 const AS_MODULES = ['--module', 'preserve', '--moduleDetection', 'force'];
 
@@ -20,23 +36,27 @@ test("wrong data and options do not compile, while the examples and the docs' sa
   const folder = join(repository, '.slowdrip/samples');
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
-  const samples = pages.flatMap(({ page, text }) =>
-    [...text.matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code], n) => {
-      const file = join(folder, `${page.replaceAll('/', '-')}-${n + 1}.ts`);
-      writeFileSync(file, code);
-      return file;
-    }),
-  );
+  copyFileSync(join(__dirname, 'app.ts'), join(folder, 'app.ts'));
+  const files = samples.map(({ name, code }) => {
+    const file = join(folder, name);
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, code);
+    return file;
+  });
   expect(samples.length).toBeGreaterThan(20);
   // `next build` checks the Next.js example, which has packages of its own.
   const examples = filesIn('examples', /^(?!nextjs).*\.ts$/);
   expect(
     await compile(
-      [join(__dirname, 'usage.ts'), join(__dirname, 'events.ts'), ...examples, ...samples],
+      [join(__dirname, 'usage.ts'), join(__dirname, 'events.ts'), ...examples, ...files],
       AS_MODULES,
     ),
   ).toBe('');
 }, 120_000);
+
+test('no sample has a `declare` that a reader would have to delete', () => {
+  expect(samples.filter(({ code }) => /^declare /m.test(code)).map(({ name }) => name)).toEqual([]);
+});
 
 test("the docs' links lead somewhere", () => {
   const slugsOf = (file: string) =>
