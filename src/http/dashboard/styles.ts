@@ -153,7 +153,10 @@ ${CHART_STYLES}
   .figure > small { margin-left: 0 }
   td:has(> .interval) { order: 1 }
   td:has(> .interval:empty) { display: none }
-  .step small { display: block }
+  .flow { font-size: .8125rem }
+  .flow strong, .step b { display: block }
+  .step, .flow .end { padding-inline: .45rem }
+  .step span { display: none }
   td:empty { display: none }
   td time small { display: inline }
   td:not(.chart, .actions)::before { content: attr(data-title); display: block; color: var(--soft); font-size: .75rem }

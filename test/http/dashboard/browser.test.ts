@@ -131,6 +131,20 @@ needs('chromium')('the dashboard in a browser, under a prefix', () => {
     expect(app.providers.to(unlucky.email)).toHaveLength(1);
   });
 
+  test('a campaign is paused with a reason, and its messages go once it is resumed', async () => {
+    await open('?page=campaign&id=tour');
+    await page.getByText('Pause…').click();
+    await page.getByLabel('Reason').fill('A wrong price');
+    await press('Yes, pause');
+    await page.getByText('A wrong price').waitFor();
+    const { id } = person();
+    await app.drips.subscribe(tour, person({ id }));
+    await until(async () => (await app.drips.status(tour, id))?.waiting?.for === 'campaign', 'them to wait');
+    await press('Resume');
+    await told('Resumed');
+    await logged(id, 'welcome', 'sent');
+  });
+
   test('a preview runs no script and fetches nothing unasked', async () => {
     await open('?page=previews');
     expect(await page.frameLocator('iframe').locator('p').first().innerText()).toBe('Still');

@@ -75,7 +75,8 @@ function branchStep(branch: ParsedBranch, figures: Figures): Markup {
 
 function box(entry: Entry, kind: string, passed: string, { summary }: Figures): Markup {
   const { active = 0, paused = 0 } = summary.waiting.find(({ drip }) => drip === entry.id) ?? {};
-  const waiting: Content = active + paused > 0 && html` · <b>${figure(active + paused)} waiting</b>`;
+  const waiting: Content =
+    active + paused > 0 && html` <span>·</span> <b>${figure(active + paused)} waiting</b>`;
   return html`<div class="step ${entry.kind !== 'drip' && 'fork'}">
     <p><strong>${entry.id}</strong> <small>${[kind, timingOf(entry)].filter(Boolean).join(' · ')}</small></p>
     <p>${passed}${waiting}</p>
