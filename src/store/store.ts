@@ -82,13 +82,3 @@ export function newId(): string {
 export function storable(text: string | undefined): string | null {
   return text === undefined ? null : text.replaceAll('\0', '').slice(0, 2000);
 }
-
-/** Notes that something happened. False if it had been noted before. */
-export async function firstTime({ db }: Store, owner: string, id: string): Promise<boolean> {
-  const result = await db
-    .insertInto('slowdrip_receipts')
-    .values({ owner, id })
-    .onConflict((conflict) => conflict.doNothing())
-    .executeTakeFirst();
-  return Number(result.numInsertedOrUpdatedRows) > 0;
-}

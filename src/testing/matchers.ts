@@ -1,8 +1,7 @@
 import { types } from 'node:util';
 import { quoted } from '../core/errors';
 import { recipients } from '../core/message/recipients';
-import type { Status } from '../core/subscription/contract';
-import { isOpen } from '../core/subscription/contract';
+import { isOpen, type Status } from '../core/subscription/contract';
 import { waitingFor } from '../core/subscription/summaries';
 import { addressesFit, type ExpectedAddresses, otherAddresses } from './addresses';
 import type { SentMessage } from './outbox';
@@ -56,11 +55,11 @@ export const matchers = {
   toHaveSentSms: (received: unknown, expected: ExpectedSms = {}): Result =>
     sent(received, 'sms', expected, []),
   toBeSubscribed: (received: unknown): Result =>
-    dripState(received, 'subscribed', ({ state }) => isOpen(state)),
+    matchState(received, 'subscribed', ({ state }) => isOpen(state)),
   toBeUnsubscribed: (received: unknown, reason?: Pattern): Result =>
-    dripState(received, 'unsubscribed', ({ state }) => state === 'unsubscribed', reason),
+    matchState(received, 'unsubscribed', ({ state }) => state === 'unsubscribed', reason),
   toHaveEnded: (received: unknown, reason?: Pattern): Result =>
-    dripState(received, 'ended', ({ state }) => state === 'ended', reason),
+    matchState(received, 'ended', ({ state }) => state === 'ended', reason),
 };
 
 function fits(pattern: Pattern | undefined, ...texts: (string | undefined)[]): boolean {
@@ -128,7 +127,7 @@ function describe(message: SentMessage, expected: ExpectedAddresses): string {
   return `${head}${message.channel === 'email' ? `, ${JSON.stringify(message.subject)}` : ''}${files}\n    ${text.replace(/\s+/g, ' ').slice(0, 160)}`;
 }
 
-function dripState(
+function matchState(
   received: unknown,
   wanted: string,
   holds: (status: Status) => boolean,

@@ -1,7 +1,7 @@
 import type { WorkerOptions, WorkerPlugin } from '@temporalio/worker';
 import type { Snapshot } from '../core/subscription/contract';
 import type { Activities } from '../core/subscription/payloads';
-import { WORKFLOWS_PATH, workflowBundle } from './bundle';
+import { workflowBundle, WORKFLOWS_PATH } from './bundle';
 
 /** Options for Temporal's own worker, to use in place of ours. */
 export type Tuning = Partial<
@@ -51,13 +51,13 @@ export const lastPlugin: WorkerPlugin = {
  */
 export function activitiesFor({ maxCachedWorkflows }: Tuning, activities: Activities): Activities {
   if (maxCachedWorkflows !== 0) return activities;
-  const ordinary = (view: Snapshot): Snapshot => ({ ...view, quick: false });
+  const ordinary = (snapshot: Snapshot): Snapshot => ({ ...snapshot, quick: false });
   return {
     ...activities,
     dripPlan: async (request) => ordinary(await activities.dripPlan(request)),
     async dripSend(request) {
-      const view = request.at === undefined ? await activities.dripSend(request) : undefined;
-      return view && ordinary(view);
+      const snapshot = request.at === undefined ? await activities.dripSend(request) : undefined;
+      return snapshot && ordinary(snapshot);
     },
   };
 }

@@ -3,7 +3,7 @@ import { cursorAt, stepCursor, timeOf } from './cursor';
 import { answersFor } from './drip-progress';
 import { DAY, roughly, type Span, ZERO } from './duration';
 import { leastGap, place, spacedFrom } from './placement';
-import type { Answers, Cursor, ScheduleState, Step, Timing, DripProgress } from './types';
+import type { Answers, Cursor, DripProgress, ScheduleState, Step, Timing } from './types';
 import { nextOpening } from './window';
 
 /** An occurrence as planned, before anything that makes it late. */
@@ -74,12 +74,12 @@ export function planPeriodical(
     dripProgress.occurrence + (dripProgress.cutoff?.because === 'past' ? passed - beforeOrigin : 0);
   if (nominal(passed) > end || occurrence >= (timing.times ?? Infinity)) {
     // If every occurrence was passed over, the periodical was done at the time of its last one.
-    const lay = Math.min(
+    const passedOver = Math.min(
       passed,
       beforeOrigin + (timing.times ?? Infinity),
       countWhile((index) => index < passed && nominal(index) <= end),
     );
-    return { doneAt: dripProgress.doneAt ?? (lay > beforeOrigin ? nominal(lay - 1) : origin) };
+    return { doneAt: dripProgress.doneAt ?? (passedOver > beforeOrigin ? nominal(passedOver - 1) : origin) };
   }
 
   // An occurrence that the window pushes up against a later one gives way to it, as a missed one does. So does one

@@ -3,8 +3,7 @@
 
 import type { IncomingMail } from '../../core/campaign/incoming';
 import { messageOf } from '../../core/errors';
-import { hasReceipt } from '../../store/log/incoming';
-import { firstTime } from '../../store/store';
+import { firstTime, hasReceipt } from '../../store/receipts';
 import type { Runtime } from '../runtime';
 
 const TOLD = 'mail-told';

@@ -10,8 +10,7 @@ import { hasCode, messageOf } from '../../core/errors';
 import { hide } from '../../core/redact';
 import { MINUTE } from '../../core/schedule/duration';
 import { hashOf } from '../../store/consent/suppressions';
-import { unreadOf } from '../../store/log/incoming';
-import { firstTime } from '../../store/store';
+import { firstTime, unreadOf } from '../../store/receipts';
 import type { Runtime } from '../runtime';
 import { receiveMail } from './receive';
 

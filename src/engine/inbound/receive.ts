@@ -8,10 +8,10 @@ import { withoutQuotation } from '../../channels/email/incoming/quotation';
 import type { IncomingMail } from '../../core/campaign/incoming';
 import type { MessageRow } from '../../store/schema';
 import type { Runtime } from '../runtime';
+import { takeOptOut, takeReport } from './mail-report';
 import { matchMessage } from './match';
 import { tellOnMail } from './other-mail';
 import { takeReply } from './reply';
-import { takeOptOut, takeReport } from './report';
 
 /** What an incoming email was, and what came of it. */
 export interface Received extends Classified {

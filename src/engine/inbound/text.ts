@@ -11,8 +11,8 @@ import {
 } from '../../store/consent/changes';
 import { channelScope, hashOf, subjectsOf, suppressionsOf } from '../../store/consent/suppressions';
 import { sentTo, spellingsOnFile } from '../../store/log/incoming';
+import { firstTime } from '../../store/receipts';
 import type { SuppressionRow } from '../../store/schema';
-import { firstTime } from '../../store/store';
 import type { Runtime } from '../runtime';
 import { takeReply } from './reply';
 

@@ -1,13 +1,12 @@
+// What the steps of one wake-up share. A wake-up reads the subscription's row once, works on a copy, and saves only
+// if the row is unchanged. After a stop, an event or another worker's save, the wake-up is stale and begins again.
+
 import type { ResolvedCampaign } from '../../core/campaign/resolve';
 import type { Subscription } from '../../core/subscription/subscription';
 import { saveProgress } from '../../store/subscriptions/subscriptions';
 import type { BaseContext } from '../context';
 import type { Runtime } from '../runtime';
 
-/**
- * One activity's work on one subscription. It reads the row once, works on a copy, and saves only if the row is
- * still as it read it. So a stop, an event or a second worker turns the whole of it away, and it begins again.
- */
 export interface WakeUp {
   runtime: Runtime;
   campaign: ResolvedCampaign;
@@ -15,7 +14,7 @@ export interface WakeUp {
   baseContext(): Promise<BaseContext>;
 }
 
-/** The subscription has changed since this turn read it. */
+/** The subscription has changed since this wake-up read it. */
 export class Stale extends Error {}
 
 export async function save({ store }: Runtime, subscription: Subscription): Promise<Subscription> {

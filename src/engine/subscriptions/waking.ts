@@ -1,3 +1,6 @@
+// Brings a subscription's workflow in line with a change that the store already has: signals the workflow, starts it
+// again if it is gone, or ends the subscription if the workflow was terminated.
+
 import { messageOf, SlowdripError } from '../../core/errors';
 import { redact } from '../../core/redact';
 import { isOpen, type SignalName } from '../../core/subscription/contract';
@@ -6,8 +9,6 @@ import { describeLocation } from '../../store/location';
 import { commandSubscription } from '../../store/subscriptions/subscriptions';
 import { type Inspection, queueMismatch } from '../gateway';
 import type { Runtime } from '../runtime';
-
-// The store is written first. These bring a subscription's workflow in line with it.
 
 /** Tells the workflow that the store has news, starting it again if it is gone. */
 export async function wake(runtime: Runtime, subscription: Subscription, signal: SignalName): Promise<void> {
@@ -18,7 +19,7 @@ export async function wake(runtime: Runtime, subscription: Subscription, signal:
   if ((await revive(runtime, subscription)).wasRunning) await send();
 }
 
-/** For after a commit, which holds whatever becomes of the signal: housekeeping sends those that fail here. */
+/** Never rejects: the change is committed already, and housekeeping sends the signals that fail here. */
 export async function wakeAll(
   runtime: Runtime,
   subscriptions: Subscription[],
@@ -47,7 +48,7 @@ export async function revive(
   return { subscription, wasRunning: needed && !(await runtime.gateway.start(subscription)) };
 }
 
-/** Terminate gives a workflow no chance to write, so whoever notices does it. */
+/** A terminated workflow cannot end its own subscription, so the process that notices the termination does. */
 export async function endIfTerminated(
   { store, now }: Runtime,
   subscription: Subscription,

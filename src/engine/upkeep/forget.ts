@@ -6,16 +6,10 @@ import { addressKey, normaliseEmail, normalisePhone } from '../../core/message/a
 import { HOUR } from '../../core/schedule/duration';
 import { workflowIdOf } from '../../core/subscription/contract';
 import { addDeletions, pendingDeletions, removeDeletions } from '../../store/consent/deletions';
-import {
-  emptyWriteAheadLog,
-  erase,
-  findMentions,
-  hasRows,
-  wholeContact,
-} from '../../store/consent/forgetting';
+import { emptyWriteAheadLog, erase, findMentions, wholeContact } from '../../store/consent/forgetting';
 import { addressSubject, type Contact, peopleAt, subjectsOf } from '../../store/consent/suppressions';
 import type { Store } from '../../store/store';
-import { personLock } from '../../store/subscriptions/subscriptions';
+import { isKnownPerson, personLock } from '../../store/subscriptions/subscriptions';
 import { messageWorkflowId } from '../gateway';
 import type { Runtime } from '../runtime';
 import { assertSameStore, inspect } from '../subscriptions/waking';
@@ -70,7 +64,7 @@ async function contactsOf(store: Store, whom: Whom): Promise<Contact[]> {
 
 /** A `forget` that an outage cut short has erased the rows already, and running it again must erase no one else. */
 async function isSubscriberId(store: Store, id: string): Promise<boolean> {
-  return (await hasRows(store, id)) || (await pendingDeletions(store, personLock(id), 1)).length > 0;
+  return (await isKnownPerson(store, id)) || (await pendingDeletions(store, personLock(id), 1)).length > 0;
 }
 
 /** Undefined if the text is neither an email address nor a phone number with its country code. */

@@ -5,13 +5,14 @@ import { newId, storable, type Store } from '../store';
 import { commandSubscription, personLock, subscriptionsOf } from '../subscriptions/subscriptions';
 import {
   addressSubject,
+  type Contact,
+  contactOf,
   findOptOut,
   hashesOf,
   hashOf,
   MARKETING,
-  type Contact,
-  contactOf,
   peopleAt,
+  personHash,
   scopesOf,
   subjectsOf,
 } from './suppressions';
@@ -48,7 +49,7 @@ export function addSuppression(store: Store, change: ConsentChange, now: number)
     const rows = [
       ...(contact.subscriberId === undefined
         ? []
-        : [{ ...row, hash: hashOf(trx, personLock(contact.subscriberId)), address: null }]),
+        : [{ ...row, hash: personHash(trx, contact.subscriberId), address: null }]),
       ...contact.addresses.map((address) => ({
         ...row,
         hash: hashOf(trx, addressSubject(address)),

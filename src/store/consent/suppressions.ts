@@ -52,6 +52,9 @@ export function hashOf({ salt }: Store, subject: string): string {
   return createHmac('sha256', salt).update(subject).digest('hex').slice(0, 32);
 }
 
+export const personHash = (store: Store, subscriberId: string): string =>
+  hashOf(store, personLock(subscriberId));
+
 /** The hashes that a contact's suppressions may be stored under, in every spelling of its numbers. */
 export function hashesOf(store: Store, contact: Contact): string[] {
   const addresses = contact.addresses.flatMap(storedSpellingsOf);

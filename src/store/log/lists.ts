@@ -1,6 +1,7 @@
 import { type Page, type PageOptions, pageSize, splitCursor, toPage } from '../pages';
 import type { MessageRow, MessageStatus } from '../schema';
 import type { Store } from '../store';
+import { recipientsOf } from './messages';
 
 /** A row of the message log. Times are ISO 8601, in UTC. */
 export interface LoggedMessage {
@@ -71,7 +72,7 @@ export function toLogged(row: MessageRow): LoggedMessage {
     occurrence: row.occurrence,
     key: row.key ?? undefined,
     channel: row.channel,
-    to: JSON.parse(row.recipients ?? '[]') as string[],
+    to: recipientsOf(row),
     status: row.status,
     reason: row.reason,
     dueAt: new Date(row.due_at).toISOString(),

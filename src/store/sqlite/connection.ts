@@ -6,13 +6,10 @@ import type { SqliteFile } from './file';
 const BUSY_SECONDS = 10;
 const LONGEST_PAUSE = 25;
 
-/**
- * Kysely's connection to a SQLite file. Callers take turns, and one that waits for another process's lock gives up its
- * turn.
- */
+/** Kysely's connection to a SQLite file. Callers queue for it, and release it while they wait for another process's lock. */
 export class SqliteConnection implements Driver, DatabaseConnection {
   private queue = Promise.resolve();
-  private endTurn = (): void => undefined;
+  private release = (): void => undefined;
   private inTransaction = false;
 
   constructor(
@@ -22,16 +19,16 @@ export class SqliteConnection implements Driver, DatabaseConnection {
 
   async acquireConnection(): Promise<DatabaseConnection> {
     const previous = this.queue;
-    let endTurn = (): void => undefined;
-    this.queue = new Promise((resolve) => (endTurn = resolve));
+    let release = (): void => undefined;
+    this.queue = new Promise((resolve) => (release = resolve));
     await previous;
-    this.endTurn = endTurn;
+    this.release = release;
     return this;
   }
 
   async releaseConnection(): Promise<void> {
     this.inTransaction = false;
-    this.endTurn();
+    this.release();
   }
 
   /**
@@ -89,7 +86,7 @@ export class SqliteConnection implements Driver, DatabaseConnection {
           throw storeFault({ file: this.path }, new Error(reason, { cause: error }));
         }
       }
-      this.endTurn();
+      this.release();
       await sleep(pause);
       await this.acquireConnection();
     }

@@ -18,19 +18,19 @@ const shared = new Map<string, Shared>();
 
 export function openSqlite(path: string, log?: Logger): Driver {
   const known = shared.get(path);
-  const entry = known && !known.file.isGone() ? known : connect(path);
-  if (path !== ':memory:') shared.set(path, entry);
-  entry.users += 1;
-  if (log) entry.logs.add(log);
+  const connection = known && !known.file.isGone() ? known : connect(path);
+  if (path !== ':memory:') shared.set(path, connection);
+  connection.users += 1;
+  if (log) connection.logs.add(log);
   return {
-    db: entry.db,
+    db: connection.db,
     hasTable: async (db, name) =>
       (await sql`select 1 from sqlite_master where name = ${name}`.execute(db)).rows.length > 0,
     async close() {
-      if (log) entry.logs.delete(log);
-      if (--entry.users > 0) return;
-      if (shared.get(path) === entry) shared.delete(path);
-      entry.file.close();
+      if (log) connection.logs.delete(log);
+      if (--connection.users > 0) return;
+      if (shared.get(path) === connection) shared.delete(path);
+      connection.file.close();
     },
   };
 }

@@ -2,8 +2,9 @@ import { MINUTE } from '../../core/schedule/duration';
 import { isOpen } from '../../core/subscription/contract';
 import type { Enrolment } from '../../core/subscription/enrolment';
 import { freshProgress, hasPendingWork, type Subscription } from '../../core/subscription/subscription';
-import { findOptOut, contactOf, subjectsOf } from '../consent/suppressions';
-import { firstTime, newId, type Store } from '../store';
+import { contactOf, findOptOut, subjectsOf } from '../consent/suppressions';
+import { firstTime } from '../receipts';
+import { newId, type Store } from '../store';
 import { currentSubscription, insertSubscription, SIGNAL_GRACE } from './subscriptions';
 
 export type Enrolled =

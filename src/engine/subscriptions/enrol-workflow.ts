@@ -1,3 +1,6 @@
+// Checks and stores a subscription whose workflow another Temporal client has started. Our own `subscribe` stores
+// the subscription before it starts the workflow, and never comes here.
+
 import { campaignIn } from '../../config/settings';
 import { idSchema } from '../../core/campaign/fields';
 import { parseSubscriber } from '../../core/campaign/subscriber';
@@ -7,7 +10,7 @@ import { checkEnrolment } from '../../core/subscription/enrolment';
 import { anything, options, validate } from '../../core/validate';
 import { enrol } from '../../store/subscriptions/enrolment';
 import type { Runtime } from '../runtime';
-import { snapshotOf } from './advance';
+import { snapshotOf } from './snapshot';
 
 const inputSchema = options({
   campaign: idSchema,
@@ -17,7 +20,7 @@ const inputSchema = options({
   restart: anything,
 });
 
-/** Does for a bare start what `subscribe` does in our client. `receipt` is the same if the workflow is reset. */
+/** `receipt` is the same if the workflow is reset, so that the start counts once. */
 export async function enrolWorkflow(
   runtime: Runtime,
   workflowId: string,

@@ -1,0 +1,95 @@
+// Records what became of a message that was sent, whether Twilio, a bounce or a provider's webhook reported it.
+// The row's `delivery` and the suppressions that follow are committed together. Workflows and hooks are told afterwards.
+
+import { addressesIn } from '../../channels/email/incoming/mail';
+import { addressKey } from '../../core/message/address';
+import { hide } from '../../core/redact';
+import { addSuppression, type ConsentChange } from '../../store/consent/changes';
+import { advanceDelivery, type DeliveryChange, isLaterDelivery } from '../../store/log/delivery-reports';
+import { findMessage } from '../../store/log/messages';
+import { firstTime } from '../../store/receipts';
+import type { MessageRow } from '../../store/schema';
+import type { Store } from '../../store/store';
+import type { Runtime } from '../runtime';
+import { wakeAll } from '../subscriptions/waking';
+import { checkBrake } from './brake';
+import { callDeliveryHook, noteDeliveryHook } from './delivery-hook';
+
+interface DeliveryReport {
+  /** Names the report, so that it counts once. A report without an id counts only if it changes the row. */
+  id?: string;
+  /** Absent if the report leaves the row as it is, as one about a copy does. */
+  result?: DeliveryChange;
+  suppressions: ConsentChange[];
+}
+
+/** Wakes the workflows and calls the hooks that a committed report concerns. It may be slow, and never rejects. */
+export type FollowUp = () => Promise<void>;
+
+const FAILURES = ['undelivered', 'failed', 'dropped', 'bounced', 'complained'];
+
+/**
+ * Commits a report. `row` is undefined for a report that names only an address.
+ * Returns undefined for a repeat, which must not restore a suppression that has been lifted since.
+ */
+export async function recordDeliveryReport(
+  runtime: Runtime,
+  row: MessageRow | undefined,
+  report: DeliveryReport,
+): Promise<FollowUp | undefined> {
+  const { result, suppressions } = report;
+  const locks = row ? [`delivery:${row.id}`] : [];
+  const committed = await runtime.store.transaction(locks, async (trx) => {
+    if (!(await isNew(trx, row, report))) return undefined;
+    // Consent's locks come before the row's, as they do in a claim.
+    const stopped = [];
+    for (const change of suppressions)
+      stopped.push(...(await addSuppression(trx, change, runtime.now())).affected);
+    const changed = row && result && (await advanceDelivery(trx, row, withoutOthers(result, row)));
+    return { stopped, changed, receipt: changed && (await noteDeliveryHook(runtime, trx, changed)) };
+  });
+  if (!committed) return undefined;
+
+  const { stopped, changed, receipt } = committed;
+  if (changed) warnOfFailure(runtime, changed);
+  return async () => {
+    await Promise.all([
+      wakeAll(runtime, stopped, 'unsubscribe'),
+      changed && FAILURES.includes(changed.delivery ?? '') && checkBrake(runtime, changed.campaign),
+      changed && receipt && callDeliveryHook(runtime, changed, receipt),
+    ]);
+  };
+}
+
+async function isNew(
+  trx: Store,
+  row: MessageRow | undefined,
+  { id, result }: DeliveryReport,
+): Promise<boolean> {
+  if (id !== undefined) return firstTime(trx, 'reports', id);
+  const current = row && (await findMessage(trx, row.id));
+  return current !== undefined && result !== undefined && isLaterDelivery(current, result);
+}
+
+/** The row is erased with its own person, so its reason must not hold the address of anybody else. */
+function withoutOthers(result: DeliveryChange, row: MessageRow): DeliveryChange {
+  const others = addressesIn(result.reason).filter((address) => addressKey(address) !== row.own_address);
+  return { ...result, reason: result.reason && hide(result.reason, others, '[address]') };
+}
+
+function warnOfFailure({ log }: Runtime, row: MessageRow): void {
+  const { id, campaign, drip, channel, delivery } = row;
+  if (!FAILURES.includes(delivery ?? '')) return;
+  log.warn(
+    {
+      id,
+      campaign: campaign ?? undefined,
+      drip,
+      channel,
+      delivery,
+      deliveryCode: row.delivery_code ?? undefined,
+      deliveryReason: row.delivery_reason ?? undefined,
+    },
+    delivery === 'complained' ? 'A message was reported as spam' : 'A message that was sent did not arrive',
+  );
+}

@@ -1,0 +1,80 @@
+// Acts on a bounce, a complaint or a request to unsubscribe that came by mail.
+
+import type { Bounce } from '../../channels/email/incoming/bounce';
+import { type Classified, foremostOf } from '../../channels/email/incoming/classify';
+import { addSuppression, type ConsentChange } from '../../store/consent/changes';
+import { MARKETING, storedContact } from '../../store/consent/suppressions';
+import type { DeliveryChange } from '../../store/log/delivery-reports';
+import { firstTime } from '../../store/receipts';
+import type { MessageRow } from '../../store/schema';
+import type { Runtime } from '../runtime';
+import { wakeAll } from '../subscriptions/waking';
+import { afterComplaint, afterHardBounce, bouncedAddress, isCopy, recipientAt } from './consequences';
+import { recordDeliveryReport } from './delivery-report';
+
+interface Effects {
+  result?: DeliveryChange;
+  suppressions: ConsentChange[];
+}
+
+/** Acts on a bounce or a complaint about a message, and returns whom it suppressed. Undefined if `id` is not new. */
+export async function takeReport(
+  runtime: Runtime,
+  id: string,
+  row: MessageRow,
+  { kind, recipient, recipients = [] }: Classified,
+): Promise<string[] | undefined> {
+  const effects = kind === 'complaint' ? ofComplaint(row, recipient) : ofBounces(row, recipients);
+  const followUp = await recordDeliveryReport(runtime, row, { id, ...effects });
+  await followUp?.();
+  return followUp && effects.suppressions.flatMap(({ contact }) => contact.addresses);
+}
+
+/** Opts the writer of a reply out of marketing, once per `id`, and returns the address that it suppressed. */
+export async function takeOptOut(
+  runtime: Runtime,
+  id: string,
+  row: MessageRow,
+  from: string,
+): Promise<string[]> {
+  const { store, now } = runtime;
+  const writer = recipientAt(row, from);
+  if (!writer) return [];
+  // As on the unsubscribe page, the opt-out covers every address that the person is known by.
+  const contact =
+    writer.subscriberId === undefined ? writer : await storedContact(store, writer.subscriberId);
+  const change = { contact, scope: MARKETING, source: 'mail', reason: 'Asked in a reply' };
+  // Without the receipt, a reply read again would undo a later resubscription.
+  const result = await store.transaction([], async (trx) =>
+    (await firstTime(trx, 'opt-outs', id)) ? addSuppression(trx, change, now()) : undefined,
+  );
+  if (!result) return [];
+  await wakeAll(runtime, result.affected, 'unsubscribe');
+  return writer.addresses;
+}
+
+function ofComplaint(row: MessageRow, recipient: string | undefined): Effects {
+  const contact = recipientAt(row, recipient);
+  return {
+    result: isCopy(row, recipient) ? undefined : { delivery: 'complained' },
+    suppressions: contact ? [afterComplaint(contact, 'mail')] : [],
+  };
+}
+
+function ofBounces(row: MessageRow, bounces: Bounce[]): Effects {
+  const suppressionsFor = ({ recipient, badAddress, diagnostic, status }: Bounce): ConsentChange[] => {
+    const address = badAddress ? bouncedAddress(row, recipient) : undefined;
+    return address === undefined ? [] : [afterHardBounce(address, 'mail', diagnostic ?? status)];
+  };
+  const own = foremostOf(bounces.filter((one) => !isCopy(row, one.forwardedFrom ?? one.recipient)));
+  return {
+    result: own && deliveryIn(own, suppressionsFor(own).length > 0),
+    suppressions: bounces.flatMap(suppressionsFor),
+  };
+}
+
+function deliveryIn({ action, status, diagnostic }: Bounce, badAddress: boolean): DeliveryChange | undefined {
+  if (action === 'delivered') return { delivery: action };
+  if (action !== 'failed' && action !== 'delayed') return undefined;
+  return { delivery: action === 'failed' ? 'bounced' : action, code: status, reason: diagnostic, badAddress };
+}
