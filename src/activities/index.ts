@@ -10,7 +10,7 @@ import { sendFromOutbox } from '../engine/delivery/outbox';
 import { sendOnce } from '../engine/delivery/send-once';
 import type { Runtime } from '../engine/runtime';
 import { advance } from '../engine/subscriptions/advance';
-import { enrolWorkflow } from '../engine/subscriptions/enrol';
+import { enrolWorkflow } from '../engine/subscriptions/enrol-workflow';
 import { refuelPage } from '../engine/subscriptions/refuel';
 import { recordSignals } from '../engine/subscriptions/signals';
 import { checkStore } from '../engine/subscriptions/waking';

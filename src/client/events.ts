@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import type { Subscriber } from '../core/campaign/context';
 import { checkEvent, type EventSchemas, type OwnEvent } from '../core/campaign/events';
 import { identifierSchema } from '../core/campaign/subscriber';
-import type { Refusal, TrackedEvent } from '../core/subscription/triggers';
+import type { CheckedEvent, RefusedStart } from '../core/subscription/triggers';
 import { options, validate } from '../core/validate';
 import type { Runtime } from '../engine/runtime';
 import { announce, startsFor } from '../engine/subscriptions/triggers';
@@ -24,7 +24,7 @@ export interface TrackResult {
   /** How many subscriptions it started. */
   started: number;
   /** The campaigns that have it in `startOn` and did not start. Absent if there are none. */
-  refused?: Refusal[];
+  refused?: RefusedStart[];
   /** Present if its `id` had been counted before. */
   duplicate?: true;
 }
@@ -66,7 +66,7 @@ export function eventCalls(runtime: Runtime): EventCalls {
 }
 
 /** If `loadSubscriber` throws, the event is committed without its starts, and the error asks for another try. */
-async function trackFor(runtime: Runtime, event: TrackedEvent, person?: Subscriber): Promise<Committed> {
+async function trackFor(runtime: Runtime, event: CheckedEvent, person?: Subscriber): Promise<Committed> {
   const [starts] = await Promise.allSettled([startsFor(runtime, event, person)]);
   const committed = await commitEvent(
     runtime.store,

@@ -1,3 +1,5 @@
+// What the engine's functions are handed, by the client, the worker and the test kit alike. None of them uses a global.
+
 import type { Channels } from '../channels';
 import type { Settings } from '../config/settings';
 import type { CallUser } from '../core/campaign/context';
@@ -20,7 +22,6 @@ export interface ClaimGate {
   mayClaim(): boolean;
 }
 
-/** What the client and the activities are handed. Nothing below them reaches for a global. */
 export interface Runtime {
   settings: Settings;
   store: Store;

@@ -7,7 +7,7 @@ import { messageOf, SlowdripError } from '../core/errors';
 import { twilioWebhookWarning } from '../core/message/settings';
 import type { Activities } from '../core/subscription/payloads';
 import type { Runtime } from '../engine/runtime';
-import { campaignsToRefuel } from '../engine/subscriptions/refuel';
+import { campaignsToRefuel } from '../engine/subscriptions/fingerprint';
 import { connectClient, GRPC, grpcErrorIn, unreachable } from '../temporal/connection';
 import { inTime } from '../temporal/deadline';
 import { registerSearchAttributes } from '../temporal/namespace';

@@ -5,7 +5,7 @@ import { openLogger } from '../../config/logger';
 import type { Settings } from '../../config/settings';
 import { messageOf } from '../../core/errors';
 import { SECOND } from '../../core/schedule/duration';
-import { campaignsToRefuel } from '../../engine/subscriptions/refuel';
+import { campaignsToRefuel } from '../../engine/subscriptions/fingerprint';
 import { describeLocation } from '../../store/location';
 import { openStore, type Store } from '../../store/store';
 import { connectClient } from '../../temporal/connection';

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { quoted } from '../errors';
+import { sum } from '../results/sum';
 import type { Timing } from '../schedule/types';
 import { callback, options, validate } from '../validate';
 import { dripDefaultsShape, idSchema } from './fields';
@@ -76,7 +77,6 @@ export function parseBranch(
 
 /** Turns weights into shares. If there are weights, every path must have one. */
 function sharesSchema(paths: string[]): z.ZodType<number[]> {
-  const sum = (weights: number[]): number => weights.reduce((total, one) => total + one, 0);
   return options(Object.fromEntries(paths.map((path) => [path, weight])))
     .optional()
     .transform((byPath) => paths.map((path) => byPath?.[path] ?? 1))

@@ -1,11 +1,11 @@
 import { addSpan } from './calendar';
-import { answersFor, latenessOf, own, dripProgressOf, unanswered } from './drip-progress';
+import { answersFor, dripProgressOf, latenessOf, own, unanswered } from './drip-progress';
 import type { Span } from './duration';
-import { type Planned, planOneOff, planPeriodical } from './occurrences';
 import { expiryOf } from './expiry';
+import { type Planned, planOneOff, planPeriodical } from './occurrences';
 import { pathNotTaken, scheduleStateFor } from './paths';
 import { place, spacedFrom } from './placement';
-import type { ScheduleState, Step, Timing, DripProgress } from './types';
+import type { DripProgress, ScheduleState, Step, Timing } from './types';
 import { nextOpening } from './window';
 
 export interface Agenda<T extends Timing> {
@@ -17,7 +17,8 @@ export interface Agenda<T extends Timing> {
   blocked: T[];
 }
 
-type DripState = { step: Step } | { doneAt: number } | 'asking' | 'blocked';
+/** Where one drip stands: it has a next step, it is done, or it belongs in one of the other lists of the agenda. */
+type Standing = { step: Step } | { doneAt: number } | 'asking' | 'blocked';
 
 /** What a subscription has ahead of it at `now`. When every list is empty, the subscription is complete. */
 export function agendaFor<T extends Timing>(
@@ -28,20 +29,21 @@ export function agendaFor<T extends Timing>(
   const agenda: Agenda<T> = { steps: [], asking: [], blocked: [] };
   for (const timing of timings) {
     if (pathNotTaken(scheduleState.byDrip, timing)) continue;
-    const dripState = dripStateOf(timing, timings, scheduleState, now);
-    if (typeof dripState === 'string') agenda[dripState].push(timing);
-    else if ('step' in dripState) agenda.steps.push(marked(dripState.step, timing, scheduleState, now));
+    const standing = standingOf(timing, timings, scheduleState, now);
+    if (typeof standing === 'string') agenda[standing].push(timing);
+    else if ('step' in standing) agenda.steps.push(marked(standing.step, timing, scheduleState, now));
   }
   keepLateOnesInOrder(agenda.steps);
   const retrying = agenda.steps.find(
     (step) => step.drip === scheduleState.retry?.drip && step.plannedAt <= now,
   );
-  const turn = (step: Step): number =>
+  // A message that is being retried holds back the others, unless they are skips or `sendNow` asked for them.
+  const earliest = (step: Step): number =>
     retrying && !step.skip && !step.rushed ? Math.max(step.at, retrying.at) : step.at;
   // The sort is stable, so ties stay in the order written.
   agenda.steps.sort(
     (a, b) =>
-      turn(a) - turn(b) ||
+      earliest(a) - earliest(b) ||
       Number(b.rushed ?? false) - Number(a.rushed ?? false) ||
       Number(b === retrying) - Number(a === retrying) ||
       a.plannedAt - (a.lateBy ?? 0) - (b.plannedAt - (b.lateBy ?? 0)) ||
@@ -50,7 +52,7 @@ export function agendaFor<T extends Timing>(
   return agenda;
 }
 
-/** Adds to a step what comes of its being a decision, or of its being in a path. */
+/** Marks a branch's step as a decision, and gives a step inside a path that path's lateness. */
 function marked(step: Step, timing: Timing, scheduleState: ScheduleState, now: number): Step {
   if (timing.inside) step.lateBy = latenessOf(scheduleState.byDrip, timing);
   if (!timing.paths) return step;
@@ -76,15 +78,20 @@ function keepLateOnesInOrder(steps: Step[]): void {
   }
 }
 
-function dripStateOf(timing: Timing, timings: Timing[], whole: ScheduleState, now: number): DripState {
-  const scheduleState = scheduleStateFor(whole, timing);
+function standingOf(
+  timing: Timing,
+  timings: Timing[],
+  subscriptionState: ScheduleState,
+  now: number,
+): Standing {
+  const scheduleState = scheduleStateFor(subscriptionState, timing);
   const dripProgress = dripProgressOf(scheduleState.byDrip, timing);
   const over = timing.periodical
     ? dripProgress.stopped || dripProgress.occurrence >= (timing.times ?? Infinity)
     : dripProgress.occurrence > 0 && !dripProgress.again;
   if (over) return { doneAt: dripProgress.doneAt ?? scheduleState.subscribedAt };
 
-  const origin = originOf(timing, dripProgress, timings, whole, now);
+  const origin = originOf(timing, dripProgress, timings, subscriptionState, now);
   if (typeof origin !== 'number') return origin;
   if (unanswered(timing, dripProgress).length > 0) return 'asking';
 
@@ -121,17 +128,17 @@ function originOf(
   timing: Timing,
   dripProgress: DripProgress,
   timings: Timing[],
-  whole: ScheduleState,
+  subscriptionState: ScheduleState,
   now: number,
-): number | DripState {
-  const scheduleState = scheduleStateFor(whole, timing);
+): number | Standing {
+  const scheduleState = scheduleStateFor(subscriptionState, timing);
   const { after } = timing;
   if (!after) return scheduleState.subscribedAt;
   if (dripProgress.cursor) return scheduleState.subscribedAt; // a periodical under way counts on from its cursor
   if ('drip' in after) {
     const earlier = timings.find((other) => other.names.includes(after.drip));
-    const dripState = earlier ? dripStateOf(earlier, timings, whole, now) : 'blocked';
-    if (typeof dripState === 'object' && 'doneAt' in dripState) return dripState.doneAt;
+    const standing = earlier ? standingOf(earlier, timings, subscriptionState, now) : 'blocked';
+    if (typeof standing === 'object' && 'doneAt' in standing) return standing.doneAt;
     return dripProgress.rush ? now : 'blocked';
   }
   const deadline = deadlineOf(after, scheduleState);

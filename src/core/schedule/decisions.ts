@@ -3,9 +3,7 @@
 import { dripProgressOf, latenessOf, withDripProgress } from './drip-progress';
 import { forecast } from './forecast';
 import { entriesOfPath, isInside, scheduleStateFor } from './paths';
-import type { DripProgress, ScheduleState, Step, Timing } from './types';
-
-type ProgressByDrip = ScheduleState['byDrip'];
+import type { DripProgress, ProgressByDrip, ScheduleState, Step, Timing } from './types';
 
 /** The progress once the branch has taken this path. */
 export function withPathTaken(

@@ -1,6 +1,4 @@
-import type { Answers, ScheduleState, Step, Timing, DripProgress } from './types';
-
-type ProgressByDrip = ScheduleState['byDrip'];
+import type { Answers, DripProgress, ProgressByDrip, ScheduleState, Step, Timing } from './types';
 
 /** Reads a record whose keys users choose, where `constructor` must be a name like any other. */
 export function own<T>(record: Record<string, T>, key: string): T | undefined {
@@ -32,13 +30,13 @@ export function latenessOf(byDrip: ProgressByDrip, { inside }: Pick<Timing, 'ins
 }
 
 /** The schedule's state once a step has had its outcome. The engine and the forecast both use this. */
-export function scheduleStateAfter<F extends Pick<ScheduleState, 'byDrip' | 'last' | 'retry'>>(
-  scheduleState: F,
+export function scheduleStateAfter<State extends Pick<ScheduleState, 'byDrip' | 'last' | 'retry'>>(
+  scheduleState: State,
   timing: Pick<Timing, 'names' | 'inside'>,
   step: Omit<Step, 'at' | 'nominalAt'>,
   now: number,
   wentOut: boolean,
-): F {
+): State {
   // A drip that was passed over counts as done at its planned time, so that the drips after it keep their places.
   const passedOver = step.skip !== undefined && step.skip !== 'expired';
   const dripProgress: DripProgress = {

@@ -1,7 +1,7 @@
 // Which of a campaign's paths one subscription is on, going by its stored decisions.
 
 import { dripProgressOf } from './drip-progress';
-import type { PathRef, ScheduleState, Timing } from './types';
+import type { PathRef, ProgressByDrip, ScheduleState, Timing } from './types';
 
 type Placed = Pick<Timing, 'inside'>;
 
@@ -18,12 +18,12 @@ export function entriesOfPath<T extends Placed>(entries: T[], branchId: string, 
 }
 
 /** The outermost path around the entry that the subscription has not taken, or has not taken yet. */
-export function pathNotTaken(byDrip: ScheduleState['byDrip'], { inside }: Placed): PathRef | undefined {
+export function pathNotTaken(byDrip: ProgressByDrip, { inside }: Placed): PathRef | undefined {
   return inside?.find(({ branch, path }) => dripProgressOf(byDrip, branch).decision?.path !== path);
 }
 
 /** Whether a decision that is still to come may lead to the entry. */
-export function awaitsDecision(byDrip: ScheduleState['byDrip'], entry: Placed): boolean {
+export function awaitsDecision(byDrip: ProgressByDrip, entry: Placed): boolean {
   const ref = pathNotTaken(byDrip, entry);
   return ref !== undefined && dripProgressOf(byDrip, ref.branch).occurrence === 0;
 }

@@ -90,6 +90,9 @@ export interface DripProgress {
   rush?: 'now' | 'retrying';
 }
 
+/** By the id of each drip or branch, and by each of its former ids. */
+export type ProgressByDrip = Record<string, DripProgress>;
+
 /** A message that is due and could not go: it failed, or met a limit, an open breaker or a pause. It holds back later drips. Stored. */
 export interface Retry {
   drip: string;
@@ -106,7 +109,7 @@ export interface ScheduleState {
   subscribedAt: number;
   zone: string;
   events: Record<string, { firstAt: number }>;
-  byDrip: Record<string, DripProgress>;
+  byDrip: ProgressByDrip;
   /** The latest message that went out. `lateBy` is that of its path's decision. */
   last?: { plannedAt: number; sentAt: number; postponed?: true; lateBy?: number };
   retry?: Retry;

@@ -3,7 +3,7 @@ import type { SubscriberChanges } from '../campaign/subscriber';
 import { SlowdripError } from '../errors';
 import { own } from '../schedule/drip-progress';
 import { isOpen } from './contract';
-import { closed, endedByEvents, withPendingHook, type Subscription, withProgress } from './subscription';
+import { closed, endedByEvents, type Subscription, withPendingHook, withProgress } from './subscription';
 
 /** A checked instruction, from our client or from a signal. */
 export type Command =
@@ -161,6 +161,6 @@ function withEvent(
       `Event "${event}": a subscription holds at most ${EVENT_NAMES_LIMIT} different event names, so put what varies in the payload`,
     );
   }
-  const entry = { count: (earlier?.count ?? 0) + 1, firstAt: earlier?.firstAt ?? now, lastAt: now, payload };
-  return { ...subscription, events: { ...subscription.events, [event]: entry } };
+  const stored = { count: (earlier?.count ?? 0) + 1, firstAt: earlier?.firstAt ?? now, lastAt: now, payload };
+  return { ...subscription, events: { ...subscription.events, [event]: stored } };
 }

@@ -1,7 +1,7 @@
-import { own, dripProgressOf, withDripProgress } from '../schedule/drip-progress';
+import { dripProgressOf, own, withDripProgress } from '../schedule/drip-progress';
 import { pathNotTaken } from '../schedule/paths';
-import type { Timing, DripProgress } from '../schedule/types';
-import { type Progress, type Subscription, withProgress } from './subscription';
+import type { DripProgress, ProgressByDrip, Timing } from '../schedule/types';
+import { type Subscription, withProgress } from './subscription';
 
 /** Brings the progress of a subscription's drips in line with the campaign as it is now defined. */
 export function applyDefinition(subscription: Subscription, entries: Timing[], now: number): Subscription {
@@ -39,7 +39,7 @@ export function applyDefinition(subscription: Subscription, entries: Timing[], n
 }
 
 /** Puts the branch's new id in every copy of its decision, so that a status lists the decision once. */
-function withBranchRenamed(byDrip: Progress['byDrip'], from: string, to: string): Progress['byDrip'] {
+function withBranchRenamed(byDrip: ProgressByDrip, from: string, to: string): ProgressByDrip {
   const renamed = (one: DripProgress): DripProgress =>
     one.decision?.branch === from ? { ...one, decision: { ...one.decision, branch: to } } : one;
   return Object.fromEntries(Object.entries(byDrip).map(([name, one]) => [name, renamed(one)]));

@@ -1,6 +1,6 @@
 import type { Subscriber } from '../campaign/context';
 import type { ErrorCopy } from '../error-copy';
-import type { ScheduleState, ScheduledDrip } from '../schedule/types';
+import type { ScheduledDrip, ScheduleState } from '../schedule/types';
 import { isOpen, type State, type Status } from './contract';
 import { decisionsInStatus, type NextDecision } from './decisions';
 
@@ -60,7 +60,7 @@ export interface Progress extends Pick<ScheduleState, 'byDrip' | 'last' | 'retry
   zone?: string;
   /** A message was claimed and its outcome is not yet part of this progress. The log knows how it went. */
   claimed?: ScheduledDrip & { messageId: string };
-  requests: Request[];
+  requests: DripRequest[];
   hooks: PendingHook[];
   sent: number;
   recent: Status['recent'];
@@ -70,7 +70,7 @@ export interface Progress extends Pick<ScheduleState, 'byDrip' | 'last' | 'retry
 }
 
 /** A `skip` or a `sendNow` that a worker has yet to apply. With no drip, the request is for the next one. */
-export interface Request {
+export interface DripRequest {
   action: 'skip' | 'sendNow';
   drip?: string;
   reason?: string;

@@ -1,7 +1,7 @@
 import type { Enrolment } from './enrolment';
 
 /** A checked event about one person. */
-export interface TrackedEvent {
+export interface CheckedEvent {
   subscriberId: string;
   event: string;
   payload: unknown;
@@ -12,7 +12,7 @@ export interface TrackedEvent {
 }
 
 /** Why an event did not start a campaign that has it in `startOn`. */
-export interface Refusal {
+export interface RefusedStart {
   campaign: string;
   /** `ended`: an `endOn` event with this key came first. `invalid`: the data or the person's details are wrong. */
   reason: 'opted-out' | 'finished' | 'ended' | 'disabled' | 'invalid' | 'unknown-person';
@@ -21,4 +21,4 @@ export interface Refusal {
 }
 
 /** What an event asks of a campaign that has it in `startOn`, as far as can be told without the store. */
-export type Start = Enrolment | Refusal;
+export type Start = Enrolment | RefusedStart;

@@ -12,7 +12,7 @@ import type { MessageSnapshot, SendRequest } from '../../core/subscription/paylo
 import { options, validate } from '../../core/validate';
 import { findMessage, type LogEntry, messageId, NO_SUBSCRIPTION } from '../../store/log/messages';
 import { addToOutbox, PRUNED } from '../../store/log/outbox';
-import { firstTime } from '../../store/store';
+import { firstTime } from '../../store/receipts';
 import type { Runtime } from '../runtime';
 import { sendFromOutbox } from './outbox';
 

@@ -34,7 +34,7 @@ export async function waitForResume(
   return { result: 'waiting', at: now + wait, waiting: { for: 'campaign', detail } };
 }
 
-/** No attempt was made, so `onError` and the observers hear of nothing until the message gives up. */
+/** No attempt was made, so `onError` and the observers are told nothing until the message gives up. */
 export async function waitForProvider(
   runtime: Runtime,
   delivery: Delivery,

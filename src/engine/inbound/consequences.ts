@@ -4,7 +4,7 @@
 import { addressKey } from '../../core/message/address';
 import type { ConsentChange } from '../../store/consent/changes';
 import { channelScope, type Contact, MARKETING } from '../../store/consent/suppressions';
-import { ownRecipient, recipientsOf } from '../../store/log/incoming';
+import { ownRecipient, recipientsOf } from '../../store/log/messages';
 import type { MessageRow } from '../../store/schema';
 
 /** The address that a bounce is about, if the message went to it. A bounce that names none means the only one. */

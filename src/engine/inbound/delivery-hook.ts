@@ -3,10 +3,10 @@
 
 import { messageOf } from '../../core/errors';
 import { MINUTE, SECOND } from '../../core/schedule/duration';
-import { datedId, dropReceipt, nameIn, receiptsBefore, renameReceipt } from '../../store/log/dated-receipts';
 import { findMessage } from '../../store/log/messages';
+import { datedId, dropReceipt, firstTime, nameIn, receiptsBefore, renameReceipt } from '../../store/receipts';
 import type { MessageRow } from '../../store/schema';
-import { firstTime, newId, type Store } from '../../store/store';
+import { newId, type Store } from '../../store/store';
 import { hasHook } from '../hooks';
 import type { Runtime } from '../runtime';
 import { hooksFor, tellAboutMessage } from './message-hooks';

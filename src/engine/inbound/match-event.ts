@@ -4,9 +4,8 @@
 import type { ProviderEvent } from '../../channels/email/webhooks/webhook';
 import { addressKey } from '../../core/message/address';
 import { DAY, MINUTE } from '../../core/schedule/duration';
-import { sentTo } from '../../store/log/incoming';
+import { emailsByProviderId, sentTo } from '../../store/log/incoming';
 import { findMessage } from '../../store/log/messages';
-import { emailsByProviderId } from '../../store/log/provider-ids';
 import type { MessageRow } from '../../store/schema';
 import type { Runtime } from '../runtime';
 import { matchReferences } from './match';

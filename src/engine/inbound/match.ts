@@ -2,9 +2,8 @@
 
 import type { Reading } from '../../channels/email/incoming/classify';
 import { addressKey } from '../../core/message/address';
-import { sentTo } from '../../store/log/incoming';
+import { emailsByProviderId, sentTo } from '../../store/log/incoming';
 import { findMessage } from '../../store/log/messages';
-import { emailsByProviderId } from '../../store/log/provider-ids';
 import type { MessageRow } from '../../store/schema';
 import type { Store } from '../../store/store';
 

@@ -14,12 +14,12 @@ import {
   suppressionsOf,
 } from '../../store/consent/suppressions';
 import { confirmSent } from '../../store/log/delivery-reports';
-import { ownRecipient, recipientsOf } from '../../store/log/incoming';
+import { ownRecipient, recipientsOf } from '../../store/log/messages';
 import type { MessageRow } from '../../store/schema';
 import type { Store } from '../../store/store';
 import type { Runtime } from '../runtime';
 import { afterComplaint, afterHardBounce, bouncedAddress, isCopy } from './consequences';
-import { type FollowUp, recordDelivery } from './delivery';
+import { type FollowUp, recordDeliveryReport } from './delivery-report';
 import { matchEvent } from './match-event';
 
 const NO_MENTIONS = { receiptOwners: [], suppressionHashes: [], copyIds: [] };
@@ -50,7 +50,7 @@ export async function takeProviderEvent(
 
   if (ownRow && delivery && byId && ownRow.status !== 'sent')
     await confirmSent(store, ownRow.id, { providerId, delivery }, now());
-  const followUp = await recordDelivery(runtime, ownRow, {
+  const followUp = await recordDeliveryReport(runtime, ownRow, {
     // An event that suppresses nobody needs no receipt, since `delivery` only moves forward.
     id: suppressions.length > 0 ? receiptFor(store, source, event) : undefined,
     result: delivery && { delivery, code, reason, badAddress },

@@ -3,9 +3,9 @@
 import type { Reply } from '../../core/campaign/incoming';
 import { messageOf } from '../../core/errors';
 import { addressKey } from '../../core/message/address';
-import { hasReceipt, ownRecipient, recipientsOf } from '../../store/log/incoming';
+import { ownRecipient, recipientsOf } from '../../store/log/messages';
+import { firstTime, hasReceipt } from '../../store/receipts';
 import type { MessageRow } from '../../store/schema';
-import { firstTime } from '../../store/store';
 import { findSubscription } from '../../store/subscriptions/subscriptions';
 import { commitEvent } from '../../store/subscriptions/triggers';
 import type { Runtime } from '../runtime';

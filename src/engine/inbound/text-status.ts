@@ -8,9 +8,9 @@ import {
   findReportedText,
   isTextDelivery,
 } from '../../store/log/delivery-reports';
-import { recipientsOf } from '../../store/log/incoming';
+import { recipientsOf } from '../../store/log/messages';
 import type { Runtime } from '../runtime';
-import { type FollowUp, recordDelivery } from './delivery';
+import { type FollowUp, recordDeliveryReport } from './delivery-report';
 
 interface TextStatus {
   /** The row's id, from the callback's URL. A callback set on a Messaging Service has none. */
@@ -70,7 +70,7 @@ export async function takeTextStatus(runtime: Runtime, report: TextStatus): Prom
           reason: `Twilio ${code}: ${meaning}`,
         }
       : undefined;
-  const followUp = await recordDelivery(runtime, row, {
+  const followUp = await recordDeliveryReport(runtime, row, {
     result: {
       delivery: status,
       code,

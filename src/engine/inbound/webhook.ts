@@ -4,11 +4,9 @@
 import { setImmediate } from 'node:timers/promises';
 import { Refusal, type Webhook } from '../../channels/email/webhooks/webhook';
 import { hashOf } from '../../store/consent/suppressions';
-import { datedId, dropReceiptsBefore } from '../../store/log/dated-receipts';
-import { hasReceipt } from '../../store/log/incoming';
-import { firstTime } from '../../store/store';
+import { datedId, dropReceiptsBefore, firstTime, hasReceipt } from '../../store/receipts';
 import type { Runtime } from '../runtime';
-import type { FollowUp } from './delivery';
+import type { FollowUp } from './delivery-report';
 import { takeProviderEvent } from './provider-event';
 
 const TOKENS = 'webhook-tokens';

@@ -1,6 +1,6 @@
 // One wake-up of a subscription, which is what each of its activities runs. In order, it:
 //
-// 1. reads the subscription's row, and takes in the outcome of any claim that an earlier wake-up left unsaved;
+// 1. reads the subscription's row, and takes in any outcome that an earlier wake-up left unsaved (recover-claim.ts);
 // 2. calls pending hooks, and brings the subscription in line with the campaign as it is now defined;
 // 3. plans the next drip (plan.ts), deciding any branch that is due (decide.ts), and, if the drip is due,
 //    sends it (send-drip.ts) and plans again;
@@ -11,15 +11,9 @@
 
 import { campaignIn } from '../../config/settings';
 import { hasCode, messageOf } from '../../core/errors';
-import { redact } from '../../core/redact';
 import { HOUR, SECOND } from '../../core/schedule/duration';
-import { isOpen, type Status, type Snapshot } from '../../core/subscription/contract';
-import {
-  hasPendingWork,
-  statusOf,
-  type Subscription,
-  withProgress,
-} from '../../core/subscription/subscription';
+import { isOpen, type Snapshot, type Status } from '../../core/subscription/contract';
+import { hasPendingWork, type Subscription, withProgress } from '../../core/subscription/subscription';
 import { skipWaiting } from '../../store/log/messages';
 import { stopRepeats } from '../../store/log/repeats';
 import { recordEarlierGoalEvents } from '../../store/subscriptions/goals';
@@ -34,13 +28,15 @@ import { isBlocked, saveAndYield } from './exclusive';
 import { repeatMovedDrips } from './moved-dates';
 import { callPendingHooks } from './pending-hooks';
 import { type Plan, plan, refresh } from './plan';
-import { recoverClaim, sendDrip } from './send-drip';
+import { recoverClaim } from './recover-claim';
+import { sendDrip } from './send-drip';
+import { snapshotOf, snapshotOfForgotten } from './snapshot';
 import { Stale, type WakeUp } from './wake-up';
 
 /** Sends at most one message, and none unless `maySend`. */
 export async function advance(runtime: Runtime, workflowId: string, maySend: boolean): Promise<Snapshot> {
   const stored = await currentSubscription(runtime.store, workflowId);
-  if (!stored) return forgotten(runtime, workflowId);
+  if (!stored) return snapshotOfForgotten(runtime, workflowId);
   try {
     const wakeAt = await finishReplaced(runtime, stored);
     if (wakeAt !== undefined) return snapshotOf(runtime, stored, wakeAt);
@@ -169,40 +165,4 @@ function abandoned(subscription: Subscription): Subscription {
     { ...subscription, checkAt: undefined },
     { hooks: [], unseen: undefined, claimed: undefined, waiting: undefined },
   );
-}
-
-/** The snapshot goes into Temporal's history, so addresses are taken out of its reasons. */
-export function snapshotOf(
-  { store }: Runtime,
-  subscription: Subscription,
-  wakeAt: number | undefined,
-): Snapshot {
-  const status = statusOf(subscription);
-  const brief = (text: string | undefined): string | undefined => text && redact(text).slice(0, 500);
-  return {
-    store: store.id,
-    wakeAt,
-    status: {
-      ...status,
-      reason: brief(status.reason),
-      waiting: status.waiting && { ...status.waiting, detail: brief(status.waiting.detail) },
-      recent: status.recent.map((outcome) => ({ ...outcome, reason: brief(outcome.reason) })),
-    },
-  };
-}
-
-function forgotten({ store }: Runtime, workflowId: string): Snapshot {
-  const [, campaign = '', subscriberId = '', key] = workflowId.split(':').map(decodeURIComponent);
-  return {
-    store: store.id,
-    status: {
-      campaign,
-      subscriberId,
-      key,
-      state: 'ended',
-      reason: 'no longer in the store',
-      sent: 0,
-      recent: [],
-    },
-  };
 }

@@ -1,3 +1,7 @@
+// Works out a subscription's next step. `refresh` brings the subscription in line with the person and the campaign
+// as they are now. `plan` then applies `skip` and `sendNow`, asks the time functions, decides the branches that are
+// due and skips what has lapsed, until it comes to a step that must be waited for or sent.
+
 import { type Entry, findEntry, type ResolvedDrip } from '../../core/campaign/resolve';
 import { askFunctions } from '../../core/campaign/time-functions';
 import { agendaFor } from '../../core/schedule/agenda';
@@ -6,7 +10,7 @@ import { pathNotTaken } from '../../core/schedule/paths';
 import type { Step } from '../../core/schedule/types';
 import { isOpen } from '../../core/subscription/contract';
 import { type NextDecision, nextDecisionOf } from '../../core/subscription/decisions';
-import { honourPlanned, applyDefinition } from '../../core/subscription/edits';
+import { applyDefinition, honourPlanned } from '../../core/subscription/edits';
 import { withDripChanged } from '../../core/subscription/outcomes';
 import { takeRequest } from '../../core/subscription/requests';
 import {
@@ -26,12 +30,11 @@ export interface Plan {
   subscription: Subscription;
   /** The next thing to do, which may be a skip, or a decision, which has no `drip`. Absent once the subscription is over. */
   next?: { step: Step; drip?: ResolvedDrip };
-  /** The next that is to be sent. */
+  /** The next step that sends a message. */
   coming?: Step;
   nextDecision?: NextDecision;
 }
 
-/** Takes in the person and the campaign as they are now. */
 export async function refresh(wakeUp: WakeUp, stored: Subscription): Promise<Subscription> {
   const { runtime, campaign } = wakeUp;
   const now = runtime.now();
@@ -49,7 +52,6 @@ export async function refresh(wakeUp: WakeUp, stored: Subscription): Promise<Sub
   return withProgress(applyDefinition(subscription, campaign.entries, now), { zone });
 }
 
-/** Finds the next message. On the way it asks the user's functions, decides branches, and skips what is not to be sent. */
 export async function plan(wakeUp: WakeUp, from: Subscription): Promise<Plan> {
   const { runtime, campaign } = wakeUp;
   let subscription = from;

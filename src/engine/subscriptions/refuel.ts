@@ -1,4 +1,6 @@
-import { createHash } from 'node:crypto';
+// Refuels one page of a campaign's subscriptions: marks each to plan again, wakes their workflows and, after the
+// last page, stores the campaign's fingerprint.
+
 import { campaignIn } from '../../config/settings';
 import type { ResolvedCampaign } from '../../core/campaign/resolve';
 import { hasCode, messageOf, SlowdripError } from '../../core/errors';
@@ -7,15 +9,13 @@ import { isOpen, type State } from '../../core/subscription/contract';
 import type { RefuelInput } from '../../core/subscription/payloads';
 import { project } from '../../core/subscription/projection';
 import type { Subscription } from '../../core/subscription/subscription';
-import { findOptOut, contactOf } from '../../store/consent/suppressions';
+import { contactOf, findOptOut } from '../../store/consent/suppressions';
 import { readMeta, writeMeta } from '../../store/meta';
 import { commandSubscription, listSubscriptions } from '../../store/subscriptions/subscriptions';
 import type { Runtime } from '../runtime';
+import { fingerprint, scheduleKey } from './fingerprint';
 import { resumePage } from './resume';
 import { wakeAll } from './waking';
-
-/** The meta key that holds the fingerprint of the schedule that a campaign's sleepers planned by. */
-const scheduleKey = (campaign: string): string => `schedule:${campaign}`;
 
 /** Stands in for the fingerprint once a refuel has failed on a subscription, so that `doctor` asks for another. */
 const INCOMPLETE = 'incomplete';
@@ -25,7 +25,7 @@ export function statesToRefuel(catchUp: boolean): State[] {
   return catchUp ? ['active', 'paused', 'completed'] : ['active', 'paused'];
 }
 
-/** Has one page of a campaign's subscriptions plan anew. One that fails stops no other, and fails the last page. */
+/** A subscription that fails stops no other. The last page then throws, so that the refuel does not report success. */
 export async function refuelPage(
   runtime: Runtime,
   input: RefuelInput,
@@ -82,44 +82,4 @@ export async function refuelled(
   const { steps, decisions, unknown } = project(subscription, campaign, now(), campaign.drips.length + 1);
   const hasMore = unknown.length > 0 || [...steps, ...decisions].some((step) => !step.skip);
   return hasMore && !(await findOptOut(store, contactOf(known.subscriber), known)) ? subscription : undefined;
-}
-
-/** The campaigns whose schedule has changed since their sleepers last planned. */
-export async function campaignsToRefuel({
-  settings,
-  store,
-}: Pick<Runtime, 'settings' | 'store'>): Promise<string[]> {
-  const changed: string[] = [];
-  for (const campaign of settings.campaigns.values()) {
-    const [name, current] = [scheduleKey(campaign.id), fingerprint(campaign)];
-    const known = await readMeta(store.db, name);
-    if (known === current) continue;
-    const sleepers =
-      known &&
-      (await listSubscriptions(store, { campaign: campaign.id, state: ['active', 'paused'], limit: 1 }))
-        .items[0];
-    if (sleepers) changed.push(campaign.id);
-    else await writeMeta(store.db, name, current);
-  }
-  return changed;
-}
-
-/** All that decides when drips are due, and nothing else. Functions count by their source text. */
-function fingerprint({ entries, timeZone, endOn }: ResolvedCampaign): string {
-  const timings = entries.map(
-    ({ id, periodical, fixed, asks, functions, after, before, until, times, window, jitter, expires }) => [
-      [id, periodical, fixed, after, before, until, times, jitter, expires],
-      window && { ...window, except: [...window.except] },
-      asks.map((name) => String(functions[name])),
-    ],
-  );
-  const catchUpGaps = entries.flatMap(({ id, catchUpGap }) =>
-    catchUpGap === undefined ? [] : [id, catchUpGap],
-  );
-  const paths = entries.flatMap(({ id, inside }) =>
-    inside ? [id, inside.map(({ branch, path }) => [branch.id, path])] : [],
-  );
-  return createHash('sha256')
-    .update(JSON.stringify([timings, timeZone, endOn, ...catchUpGaps, ...paths]))
-    .digest('hex');
 }

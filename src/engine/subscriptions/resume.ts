@@ -16,7 +16,7 @@ export async function resumePage(
 ): Promise<{ woken: number; next?: string }> {
   const { store, now } = runtime;
   const page = await listSubscriptions(store, { campaign, after, limit: PAGE, state: 'active' });
-  const overdue = page.items.filter((subscription) => mayBeHeld(subscription, now()));
+  const overdue = page.items.filter((subscription) => mayWaitForResume(subscription, now()));
   const woken: Subscription[] = [];
   for (const known of overdue.slice(0, perSecond))
     woken.push((await commandSubscription(store, known, { name: 'refuel' }, now())).subscription);
@@ -25,6 +25,6 @@ export async function resumePage(
 }
 
 /** A worker may have seen the pause and not yet saved its wait, so subscriptions that are due or changed count too. */
-function mayBeHeld({ progress: { retry, unseen, next } }: Subscription, now: number): boolean {
+function mayWaitForResume({ progress: { retry, unseen, next } }: Subscription, now: number): boolean {
   return retry?.waiting.for === 'campaign' || unseen === true || (next !== undefined && next.at <= now);
 }

@@ -14,7 +14,7 @@ import { checkUpdate } from '../../core/subscription/updates';
 import { anything, options, validate } from '../../core/validate';
 import { addSuppression } from '../../store/consent/changes';
 import { campaignScope } from '../../store/consent/suppressions';
-import { firstTime } from '../../store/store';
+import { firstTime } from '../../store/receipts';
 import { recordEvent } from '../../store/subscriptions/events';
 import { commandSubscription, currentSubscription } from '../../store/subscriptions/subscriptions';
 import { loadContact } from '../context';

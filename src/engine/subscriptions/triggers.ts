@@ -6,7 +6,7 @@ import type { ResolvedCampaign } from '../../core/campaign/resolve';
 import { hasCode, messageOf } from '../../core/errors';
 import { checkEnrolment } from '../../core/subscription/enrolment';
 import type { Subscription } from '../../core/subscription/subscription';
-import type { Start, TrackedEvent } from '../../core/subscription/triggers';
+import type { CheckedEvent, Start } from '../../core/subscription/triggers';
 import { contactOf, findOptOut } from '../../store/consent/suppressions';
 import type { Committed } from '../../store/subscriptions/triggers';
 import { loadPerson } from '../context';
@@ -14,7 +14,7 @@ import type { Runtime } from '../runtime';
 import { wake, wakeAll } from './waking';
 
 /** `person` is unchecked. Without one, `loadSubscriber` is asked, and whatever it throws is passed on. */
-export async function startsFor(runtime: Runtime, event: TrackedEvent, person?: object): Promise<Start[]> {
+export async function startsFor(runtime: Runtime, event: CheckedEvent, person?: object): Promise<Start[]> {
   const campaigns = [...runtime.settings.campaigns.values()].filter(({ startOn }) =>
     startOn.includes(event.event),
   );
@@ -33,7 +33,7 @@ export async function startsFor(runtime: Runtime, event: TrackedEvent, person?: 
 
 async function startOf(
   campaign: ResolvedCampaign,
-  { payload, key }: TrackedEvent,
+  { payload, key }: CheckedEvent,
   subscriber: object,
 ): Promise<Start> {
   try {
@@ -49,7 +49,7 @@ async function startOf(
 async function startOfLoaded(
   { store }: Runtime,
   campaign: ResolvedCampaign,
-  event: TrackedEvent,
+  event: CheckedEvent,
   loaded: Subscriber,
 ): Promise<Start> {
   const scope = { campaign: campaign.id, transactional: campaign.transactional };

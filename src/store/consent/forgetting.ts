@@ -6,7 +6,7 @@ import type { Store } from '../store';
 import { eraseReceipts } from '../subscriptions/event-receipts';
 import { naming } from './lists';
 import { erasePersonTokens } from './person-tokens';
-import { hashOf, storedContact, type Contact, contactOf, subjectsOf } from './suppressions';
+import { type Contact, contactOf, hashOf, storedContact, subjectsOf } from './suppressions';
 
 /** The rows that mention a contact and that no index finds. They are searched for outside the transaction. */
 export interface Mentions {
@@ -46,13 +46,6 @@ export async function wholeContact(store: Store, subscriberId: string): Promise<
     }),
   ];
   return { subscriberId, addresses: [...new Set(addresses)] };
-}
-
-/** Whether a subscription or a message has this subscriber id. */
-export async function hasRows({ db }: Store, subscriberId: string): Promise<boolean> {
-  const first = (table: 'slowdrip_subscriptions' | 'slowdrip_messages'): Promise<unknown> =>
-    db.selectFrom(table).select('id').where('subscriber_id', '=', subscriberId).limit(1).executeTakeFirst();
-  return ((await first('slowdrip_subscriptions')) ?? (await first('slowdrip_messages'))) !== undefined;
 }
 
 /** Finds a contact's mentions, in the log only from `loggedSince` on. It scans tables, so call it outside a transaction. */

@@ -7,8 +7,7 @@
 import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:crypto';
 import type { Subscriber } from '../../core/campaign/context';
 import type { Store } from '../store';
-import { personLock } from '../subscriptions/subscriptions';
-import { campaignScope, hashOf } from './suppressions';
+import { campaignScope, hashOf, personHash } from './suppressions';
 
 /** The person and the campaign that an unsubscribe link is for. */
 export interface Linked {
@@ -20,8 +19,6 @@ export interface Linked {
 const TOKEN = /^p(?<id>[\da-f]{24})(?<key>[\da-f]{32})[\da-f]{8}$/;
 const CIPHER = 'aes-128-gcm';
 const TAG_BYTES = 16;
-
-const personHash = (store: Store, subscriberId: string): string => hashOf(store, personLock(subscriberId));
 
 const campaignOfScope = (scope: string): string => scope.slice(campaignScope('').length);
 

@@ -3,8 +3,8 @@ import type { MessageRow } from '../schema';
 import { storable, type Store } from '../store';
 import { findMessage } from './messages';
 
-/** What became of a message after the provider took it. */
-export interface Delivery {
+/** What a delivery report writes to its message's row. */
+export interface DeliveryChange {
   delivery: string;
   /** Twilio's error code, or an email's enhanced status. */
   code?: string;
@@ -29,7 +29,7 @@ const FAILURES = ['undelivered', 'failed', 'canceled', 'dropped', 'bounced'];
 export const isTextDelivery = (status: string): boolean => TEXT_STAGES.flat().includes(status);
 
 /** Whether a report is of a later stage than the row has. A hard bounce also replaces a soft one. */
-export function isLaterDelivery(row: MessageRow, { delivery, badAddress = false }: Delivery): boolean {
+export function isLaterDelivery(row: MessageRow, { delivery, badAddress = false }: DeliveryChange): boolean {
   const stages = row.channel === 'sms' ? TEXT_STAGES : MAIL_STAGES;
   const stageOf = (name: string | null): number => stages.findIndex((names) => names.includes(name ?? ''));
   const turnsHard = badAddress && row.delivery === 'bounced' && row.bad_address === 0;
@@ -43,7 +43,7 @@ export function isLaterDelivery(row: MessageRow, { delivery, badAddress = false 
 export async function advanceDelivery(
   store: Store,
   { id }: MessageRow,
-  report: Delivery,
+  report: DeliveryChange,
 ): Promise<MessageRow | undefined> {
   const current = await findMessage(store, id);
   if (!current || !isLaterDelivery(current, report)) return undefined;

@@ -191,3 +191,13 @@ export async function checkMessageAt({ db }: Store, id: string, time: number | n
     .where('status', 'in', ['scheduled', 'retrying'])
     .execute();
 }
+
+/** The addresses that a message really went to, as consent compares them. */
+export function recipientsOf(row: MessageRow): string[] {
+  return JSON.parse(row.recipients ?? '[]') as string[];
+}
+
+/** The subscriber's own address, unless the message went only to others, as a note to the sales team does. */
+export function ownRecipient(row: MessageRow): string | undefined {
+  return recipientsOf(row).find((address) => address === row.own_address);
+}

@@ -1,8 +1,9 @@
 import type { Subscriber } from '../../core/campaign/context';
+import { hasReceipt } from '../receipts';
 import type { MessageRow } from '../schema';
 import type { Store } from '../store';
 import { SIGNAL_GRACE } from '../subscriptions/subscriptions';
-import { type LogEntry, findMessage } from './messages';
+import { findMessage, type LogEntry } from './messages';
 
 // Messages that no subscription's workflow is driving: those outside a campaign, and those that a user retries.
 // Their rows carry an `input`, and each gets a `dripMessage` workflow of its own.
@@ -40,13 +41,7 @@ export function addToOutbox(
       .executeTakeFirst();
     if (!row) return { added: false, row: await findMessage(trx, entry.id) };
     // The receipt is looked for after the insert, which waits for a pruning of this very row to commit.
-    const pruned = await trx.db
-      .selectFrom('slowdrip_receipts')
-      .select('id')
-      .where('owner', '=', PRUNED)
-      .where('id', '=', entry.id)
-      .executeTakeFirst();
-    if (!pruned) return { added: true, row };
+    if (!(await hasReceipt(trx, PRUNED, entry.id))) return { added: true, row };
     await trx.db.deleteFrom('slowdrip_messages').where('id', '=', entry.id).execute();
     return { added: false };
   });

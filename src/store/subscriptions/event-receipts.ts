@@ -3,32 +3,29 @@
 // only salted hashes.
 
 import { DAY } from '../../core/schedule/duration';
-import { hashOf } from '../consent/suppressions';
+import { hashOf, personHash } from '../consent/suppressions';
 import type { Store } from '../store';
-import { personLock } from './subscriptions';
 
 /** How long an early `endOn` event keeps its key from starting. `prune` keeps every receipt at least this long. */
 export const REMEMBERED_FOR = 30 * DAY;
 
 const BATCH = 2000;
 
-/** Names one fact about one person. */
-export interface Receipt {
+/** `parts` name the receipt among the person's others. */
+export interface EventReceipt {
   subscriberId: string;
-  fact: (string | undefined)[];
+  parts: (string | undefined)[];
 }
 
-const personHash = (store: Store, subscriberId: string): string => hashOf(store, personLock(subscriberId));
-
-function columnsOf(store: Store, { subscriberId, fact }: Receipt): { person: string; id: string } {
+function columnsOf(store: Store, { subscriberId, parts }: EventReceipt): { person: string; id: string } {
   return {
     person: personHash(store, subscriberId),
-    id: hashOf(store, JSON.stringify([subscriberId, ...fact])),
+    id: hashOf(store, JSON.stringify([subscriberId, ...parts])),
   };
 }
 
 /** When the receipt was last written. Undefined if it never was. */
-export async function receiptTime(store: Store, receipt: Receipt): Promise<number | undefined> {
+export async function receiptTime(store: Store, receipt: EventReceipt): Promise<number | undefined> {
   const { person, id } = columnsOf(store, receipt);
   const row = await store.db
     .selectFrom('slowdrip_event_receipts')
@@ -39,7 +36,7 @@ export async function receiptTime(store: Store, receipt: Receipt): Promise<numbe
   return row?.created_at;
 }
 
-export async function writeReceipt(store: Store, receipt: Receipt, now: number): Promise<void> {
+export async function writeReceipt(store: Store, receipt: EventReceipt, now: number): Promise<void> {
   await store.db
     .insertInto('slowdrip_event_receipts')
     .values({ ...columnsOf(store, receipt), created_at: now })

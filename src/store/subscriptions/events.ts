@@ -9,7 +9,7 @@ import { commandSubscription, fromRow, personLock } from './subscriptions';
 
 type Campaigns = ReadonlyMap<string, Pick<ResolvedCampaign, 'endOn' | 'goal'>>;
 
-interface Recorded {
+interface RecordedEvent {
   /** How many open subscriptions were told of the event. */
   told: number;
   /** The subscriptions whose workflows have something new to act on. */
@@ -23,7 +23,7 @@ export function recordEvent(
   given: { event: string; payload?: unknown; key?: string; subscriptionId?: string },
   campaigns: Campaigns,
   now: number,
-): Promise<Recorded> {
+): Promise<RecordedEvent> {
   const { event, payload, key, subscriptionId } = given;
   return store.transaction([personLock(subscriberId)], async (trx) => {
     const rows = await trx.db
@@ -32,7 +32,7 @@ export function recordEvent(
       .where('subscriber_id', '=', subscriberId)
       .orderBy('id')
       .execute();
-    const recorded: Recorded = { told: 0, toWake: [] };
+    const recorded: RecordedEvent = { told: 0, toWake: [] };
     for (const row of rows) {
       if ((key !== undefined && row.key !== key) || (subscriptionId ?? row.id) !== row.id) continue;
       const known = fromRow(row);

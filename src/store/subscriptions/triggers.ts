@@ -5,11 +5,11 @@
 import type { ResolvedCampaign } from '../../core/campaign/resolve';
 import { isOpen, workflowIdOf } from '../../core/subscription/contract';
 import type { Subscription } from '../../core/subscription/subscription';
-import type { Refusal, Start, TrackedEvent } from '../../core/subscription/triggers';
+import type { CheckedEvent, RefusedStart, Start } from '../../core/subscription/triggers';
 import { contactOf, subjectsOf } from '../consent/suppressions';
 import type { Store } from '../store';
 import { enrol } from './enrolment';
-import { type Receipt, receiptTime, REMEMBERED_FOR, writeReceipt } from './event-receipts';
+import { type EventReceipt, receiptTime, REMEMBERED_FOR, writeReceipt } from './event-receipts';
 import { recordEvent } from './events';
 import { currentSubscription, personLock } from './subscriptions';
 
@@ -19,7 +19,7 @@ export interface Committed {
   told: number;
   toWake: Subscription[];
   started: Subscription[];
-  refused: Refusal[];
+  refused: RefusedStart[];
 }
 
 const REFUSALS = {
@@ -30,7 +30,7 @@ const REFUSALS = {
 
 export function commitEvent(
   store: Store,
-  event: TrackedEvent,
+  event: CheckedEvent,
   starts: Start[],
   campaigns: ReadonlyMap<string, ResolvedCampaign>,
   now: number,
@@ -57,17 +57,20 @@ export function commitEvent(
 }
 
 /** The receipt for an event's id, or with `campaign`, for its start of that campaign. */
-function idReceipt({ subscriberId, event, key, id }: TrackedEvent, campaign?: string): Receipt | undefined {
-  return id === undefined ? undefined : { subscriberId, fact: ['id', event, key, id, campaign] };
+function idReceipt(
+  { subscriberId, event, key, id }: CheckedEvent,
+  campaign?: string,
+): EventReceipt | undefined {
+  return id === undefined ? undefined : { subscriberId, parts: ['id', event, key, id, campaign] };
 }
 
-function endReceipt({ subscriberId, key }: TrackedEvent, campaign: string): Receipt | undefined {
-  return key === undefined ? undefined : { subscriberId, fact: ['ended', campaign, key] };
+function endReceipt({ subscriberId, key }: CheckedEvent, campaign: string): EventReceipt | undefined {
+  return key === undefined ? undefined : { subscriberId, parts: ['ended', campaign, key] };
 }
 
 async function hasOpenSubscription(
   trx: Store,
-  { subscriberId, key }: TrackedEvent,
+  { subscriberId, key }: CheckedEvent,
   campaign: string,
 ): Promise<boolean> {
   const current = await currentSubscription(trx, workflowIdOf({ campaign, subscriberId, key }));
@@ -76,7 +79,7 @@ async function hasOpenSubscription(
 
 async function rememberEarlyEnd(
   trx: Store,
-  event: TrackedEvent,
+  event: CheckedEvent,
   { id, startOn, endOn }: ResolvedCampaign,
   now: number,
 ): Promise<void> {
@@ -89,10 +92,10 @@ async function rememberEarlyEnd(
 /** Undefined if there is nothing to do: the subscription is running, or this event's id has been here before. */
 async function commitStart(
   trx: Store,
-  event: TrackedEvent,
+  event: CheckedEvent,
   start: Start,
   now: number,
-): Promise<Subscription | Refusal | undefined> {
+): Promise<Subscription | RefusedStart | undefined> {
   const { campaign } = start;
   const receipt = idReceipt(event, campaign);
   if (receipt && (await receiptTime(trx, receipt)) !== undefined) return undefined;
@@ -102,7 +105,7 @@ async function commitStart(
   if (receipt) await writeReceipt(trx, receipt, now);
   if ('detail' in start || running) return undefined;
 
-  const refusal = (reason: keyof typeof REFUSALS): Refusal => ({
+  const refusal = (reason: keyof typeof REFUSALS): RefusedStart => ({
     campaign,
     reason,
     detail: REFUSALS[reason],
