@@ -2,6 +2,8 @@ import { defineCampaign, drip } from 'slowdrip';
 import { type App, startApp } from '../../support/app';
 import { makeProject } from '../../support/cli';
 import { mail, useKits } from '../../support/kit';
+import { needs } from '../../support/needs';
+import { startPostgres } from '../../support/postgres';
 
 const news = defineCampaign({ id: 'news', drips: [drip('first', { delay: '1d', send: mail() })] });
 
@@ -130,5 +132,33 @@ describe('through the CLI', () => {
     );
     expect(JSON.parse(stdout)).toMatchObject([{ at: '2027-07-06T08:00:00.000Z' }]);
     expect(stderr).toContain('read as "Europe/London"');
+  });
+});
+
+needs('postgres')('on Postgres', () => {
+  test('an import finds an inbox under another id and an opt-out, and bounces are lifted in bulk', async () => {
+    const postgres = await startPostgres();
+    const app = await startApp({ campaigns: [news], databaseUrl: postgres.url }, { worker: false });
+    try {
+      const { drips } = app;
+      await drips.subscribe(news, { id: "'7001", email: 'ada@example.com' }, { key: "'01" });
+      await drips.subscribe(news, { id: '1', email: 'bo@example.com' });
+      await drips.suppress.add({ address: 'cy@example.com', scope: 'marketing' });
+      const counts = await drips.subscribeMany(news, [
+        { id: '7001', email: 'new@example.com', key: '01' },
+        { id: '2', email: 'BO@example.com' },
+        { id: '3', email: 'cy@example.com' },
+        { id: '4', email: 'di@example.com' },
+      ]);
+      expect(counts).toMatchObject({ subscribed: 1, alreadySubscribed: 2, optedOut: 1 });
+
+      await drips.suppress.add({ address: 'di@example.com', kind: 'bounce', reason: '550 Sending paused' });
+      expect(await drips.suppress.liftMany({ reason: 'PAUSED' })).toMatchObject({
+        lifted: [{ address: 'di@example.com' }],
+      });
+    } finally {
+      await app.stop();
+      await postgres.stop();
+    }
   });
 });
