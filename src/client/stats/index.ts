@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Broadcast } from '../../core/campaign/broadcast';
 import type { Campaign } from '../../core/campaign/campaign';
 import type { Conversions } from '../../core/results/interval';
 import { options, validate } from '../../core/validate';
@@ -22,7 +23,7 @@ export interface CampaignStats extends Summary {
 
 export interface StatsCalls {
   /** A campaign's figures and results. `days` is how many days of sends to list, by default 14. Needs no worker. */
-  stats(campaign: Campaign | string, options?: { days?: number }): Promise<CampaignStats>;
+  stats(campaign: Campaign | Broadcast | string, options?: { days?: number }): Promise<CampaignStats>;
 }
 
 const expected = `expected a whole number from 1 to ${MOST_DAYS}`;

@@ -25,7 +25,11 @@ export async function campaignIds({ settings, store }: Runtime): Promise<string[
 
 /** The id that a drip or a branch goes by now, then any that it had before. */
 export function namesOf({ settings }: Runtime, campaignId: string, id: string): string[] {
-  return settings.campaigns.get(campaignId)?.entries.find(({ names }) => names.includes(id))?.names ?? [id];
+  return (
+    findCampaignOrBroadcast(settings, campaignId)?.entries.find(({ names }) => names.includes(id))?.names ?? [
+      id,
+    ]
+  );
 }
 
 /** The ids of the entries as written, then those among `stored` that have been removed. */

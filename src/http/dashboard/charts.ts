@@ -11,7 +11,7 @@ const share = (n: number, whole: number): string => percent(whole > 0 ? n / whol
 
 const shortDate = new Intl.DateTimeFormat('en', { month: 'short', day: 'numeric', timeZone: 'UTC' });
 
-/** Parts of `whole` end to end, by the name of their colour. The figures stand beside it, so it is not read out. */
+/** Parts of `whole` end to end, by the name of their colour. Screen readers skip the bar, since its figures stand beside it. */
 export function bar(parts: Record<string, number>, whole: number, look = ''): Markup {
   const drawn = Object.entries(parts).filter(([, n]) => n > 0);
   return html`<div class="bar ${look}" aria-hidden="true">
@@ -23,7 +23,7 @@ export function legend(labels: Record<string, string>): Markup {
   const keys = Object.entries(labels).map(
     ([name, label]) => html`<span><i class="${name}"></i>${label}</span>`,
   );
-  return html`<div class="legend" aria-hidden="true">${keys}</div>`;
+  return html`<div class="legend">${keys}</div>`;
 }
 
 /** One day's column in a chart. */

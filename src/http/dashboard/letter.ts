@@ -57,7 +57,7 @@ export function emailViewer(query: Query, letter: Letter): Markup {
     <div class="stage ${part.id === 'html' && width}">${part.content}</div>`;
 }
 
-/** No script or form works in the frame. Its links open in a tab of their own, where the unsubscribe page's do. */
+/** No script or form works in the frame. Links open in a new tab, where the unsubscribe page's form does work. */
 function frame(body: string, attachments: NonNullable<Letter['attachments']>): Markup {
   const inlined = body.replace(/cid:([^\s"')>]+)/g, (whole, cid: string) => {
     const { content, contentType = '' } = attachments.find((file) => file.cid === cid) ?? {};

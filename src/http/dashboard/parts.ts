@@ -31,7 +31,7 @@ export function badge(state: string): Markup {
   return html`<span class="badge ${state}">${state}</span>`;
 }
 
-/** The local time, and how far off it is. */
+/** The local time, and how long ago or how far ahead that is. */
 export function time(when: number | string | Date, now: number, zone = 'UTC'): Markup {
   const date = new Date(when);
   const ahead = date.getTime() - now;
@@ -161,7 +161,7 @@ export function hidden(fields: Record<string, string | string[] | undefined>): M
   );
 }
 
-/** A button that posts to the page's own address. With a warning it asks first, and needs no script to. */
+/** A button that posts to the page's own address. With a warning, it asks for confirmation first. */
 export function action(label: string, fields: Parameters<typeof hidden>[0], warning?: string): Markup {
   if (!warning) return html`<form method="post">${hidden(fields)}<button>${label}</button></form>`;
   return html`<details class="confirm">

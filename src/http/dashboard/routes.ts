@@ -94,7 +94,7 @@ export function dashboardFor(host: Host, { authorize, inbox, problem }: Mounting
   return async (request) => {
     try {
       const verdict = await authorize(request);
-      // Known by its headers, since a framework may have a Response class of its own.
+      // A Response is recognised by its headers, since a framework may have a Response class of its own.
       if (typeof verdict === 'object' && verdict?.headers instanceof Headers) return verdict;
       if (verdict !== true) return textResponse(403, 'You may not see this dashboard');
     } catch (error) {

@@ -37,6 +37,11 @@ inBothStores((databaseUrl) => {
       'done 2 sent 0 skipped 1 failed 0 uncertain 0 to go',
     );
     expect(rowsOf(await site.page(''))).toEqual(['Product news &lt;march&gt; done 3 2']);
+    expect(rowsOf(await site.page('?page=messages&campaign=news&drip=news'))).toHaveLength(1);
+    expect(await site.drips.stats(news)).toMatchObject({
+      removed: false,
+      drips: [{ drip: 'news', channel: 'email', sent: 2, failed: 1 }],
+    });
     expect(await post('cancel-broadcast', '<march>')).toBe(409);
   });
 

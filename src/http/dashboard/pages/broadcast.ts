@@ -41,6 +41,7 @@ export async function broadcastPage({ runtime, query }: PageContext): Promise<Sc
     defined &&
     html`<div class="row">
       <a class="button" href="${link({ page: 'previews', campaign: id })}">Preview message</a>
+      <a class="button" href="${link({ page: 'messages', campaign: id, drip: id })}">Messages</a>
       ${!pause && pauseButton(id)}
     </div>`;
   return {

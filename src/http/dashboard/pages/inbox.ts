@@ -7,7 +7,7 @@ import { reportButtons } from '../played-reports';
 import { card, counted, empty, facts, heading, pager, time } from '../parts';
 import { link, PAGE_SIZE, type Query, type Screen, type PageContext } from '../view';
 
-// The inbox drops its oldest messages, so a place in it would not name one for long.
+// The inbox drops its oldest messages, so a position in it would not identify a message for long.
 const numbers = new WeakMap<Captured, number>();
 let lastNumber = 0;
 
@@ -21,7 +21,7 @@ const recipientsOf = ({ to }: Captured): string => [to].flat().join(', ');
 const senderNameOf = (captured: Captured): string =>
   (captured.channel === 'email' && (captured.author?.name || captured.author?.address)) || captured.from;
 
-/** As a mail program shows it. The envelope's sender, where bounces go, may be another. */
+/** The sender as a mail program shows it. The envelope's sender, where bounces go, may differ. */
 function senderOf(captured: Captured): string {
   if (captured.channel !== 'email' || !captured.author) return captured.from;
   const { name, address } = captured.author;

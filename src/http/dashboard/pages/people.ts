@@ -85,7 +85,7 @@ async function nextDrips(
   return places.filter((place) => place.state === state).map(({ drip }) => drip);
 }
 
-/** Goes straight to the person if the id or address is only one's. */
+/** Goes straight to the person if the id or address matches only one person. */
 export async function findPage({ runtime, query }: PageContext): Promise<Screen | string> {
   const wanted = (query.q ?? '').trim();
   const address = asAddress(wanted);

@@ -70,7 +70,7 @@ async function previewCard({ runtime, query }: PageContext, target: Target): Pro
     const sample = { subscriber: { locale: query.locale }, data: parseData(query.data), now: now() };
     message = await preview(settings, channels, target, sample);
   } catch (error) {
-    // Shown in place, so that the sample can be mended.
+    // The error is shown on the page, so that the sample can be mended.
     if (!(error instanceof SlowdripError)) throw error;
     return card(target.drip, html`<p class="notice failed" role="alert">${error.message}</p>`);
   } finally {
