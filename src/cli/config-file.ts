@@ -28,7 +28,7 @@ export async function loadConfigFile(file: string): Promise<Config> {
     throw new SlowdripError('invalid-definition', `${name}: ${describeFailure(cause)}`, { cause });
   }
   const config = loaded.default ?? loaded;
-  if (typeof config !== 'object' || !(config.campaigns ?? config.messages)) {
+  if (typeof config !== 'object' || !(config.campaigns ?? config.messages ?? config.broadcasts)) {
     throw new SlowdripError(
       'invalid-definition',
       `${name} must end with "export default defineConfig({ campaigns: [...] })"`,

@@ -1,4 +1,4 @@
-const WIDTH = 30;
+const WIDTH = 20;
 
 export interface Progress {
   /** Without a total there is a count and no bar. */
@@ -18,7 +18,7 @@ export function startProgress(): Progress {
       const bar = total && '█'.repeat(Math.floor((WIDTH * done) / total)).padEnd(WIDTH, '░');
       const count = bar ? `${label} ${bar} ${done} of ${total}` : `${label} ${done}`;
       const line = note ? `${count}, ${note}` : count;
-      stderr.write(stderr.isTTY ? `\r${line}\x1b[K` : `${line}\n`);
+      stderr.write(stderr.isTTY ? `\r${line.slice(0, (stderr.columns || Infinity) - 1)}\x1b[K` : `${line}\n`);
     },
     clear() {
       if (stderr.isTTY) stderr.write('\r\x1b[K');

@@ -2,7 +2,7 @@ import type { Client } from '@temporalio/client';
 import { buildActivities } from '../activities';
 import { mailboxSchema } from '../channels/email/incoming/settings';
 import { checkTemplates } from '../config/channels';
-import { sourcesIn } from '../config/settings';
+import { sendsMarketingEmail, sourcesIn } from '../config/settings';
 import { messageOf, SlowdripError } from '../core/errors';
 import { twilioWebhookWarning } from '../core/message/settings';
 import type { Activities } from '../core/subscription/payloads';
@@ -96,17 +96,13 @@ async function setUpMailbox({ settings, log }: Runtime, client: Client): Promise
 
 async function warnings(runtime: Runtime): Promise<string[]> {
   const { settings, channels } = runtime;
-  const campaigns = [...settings.campaigns.values(), ...settings.broadcasts.values()];
   const sends = sourcesIn(settings).map(({ channel }) => channel);
   const problems = await Promise.all([...new Set(sends)].map((channel) => channels.problem(channel)));
-  const marketing = campaigns.some(
-    ({ transactional, drips }) => !transactional && drips.some(({ send }) => send.channel === 'email'),
-  );
   return [
     ...[...problems, twilioWebhookWarning(settings.config, settings.env)].filter(
       (problem) => problem !== undefined,
     ),
-    ...(marketing && !settings.publicUrl
+    ...(sendsMarketingEmail(settings) && !settings.publicUrl
       ? [
           'No public URL is set, so marketing email goes out with no unsubscribe link or header, which mailbox providers require of bulk senders. Set SLOWDRIP_PUBLIC_URL and run "slowdrip serve".',
         ]

@@ -75,8 +75,11 @@ test("one for a campaign's people can be scheduled, listed and cancelled", async
   expect((await project.run(['broadcasts'])).stdout).toMatch(/news +later +1 +0 +1 .*cancelled/);
 }, 120_000);
 
-test('it can be previewed', async () => {
-  expect(await project.json('preview', 'news', ...march)).toMatchObject({ subject: 'March free' });
+test('it can be previewed, from a config that has only broadcasts', async () => {
+  project.write('only.js', "module.exports = { broadcasts: require('./slowdrip.config').broadcasts };");
+  expect(await project.json('preview', 'news', '--config', 'only.js', ...march)).toMatchObject({
+    subject: 'March free',
+  });
 });
 
 test.each([

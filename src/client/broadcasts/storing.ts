@@ -3,6 +3,7 @@
 import { z } from 'zod';
 import { broadcastIn } from '../../config/settings';
 import { DATA_LIMIT, toJson } from '../../core/campaign/data';
+import type { ResolvedCampaign } from '../../core/campaign/resolve';
 import { identifierSchema } from '../../core/campaign/subscriber';
 import { firstInstantOf, parseMoment } from '../../core/schedule/calendar';
 import { callback, options, parsedBy, validate } from '../../core/validate';
@@ -34,12 +35,17 @@ const optionsSchema = options({
   onProgress: callback<(counts: AudienceCounts) => void>().optional(),
 });
 
+type CheckedRequest = Omit<z.output<typeof optionsSchema>, 'key'> & {
+  broadcast: ResolvedCampaign;
+  run: NewRun;
+};
+
 /** Checks all but the people. */
 export async function checkRequest(
   { settings, store }: Runtime,
   wanted: { id: string } | string,
   given: unknown,
-) {
+): Promise<CheckedRequest> {
   const broadcast = broadcastIn(settings, wanted);
   const { key, ...asked } = validate(optionsSchema, given ?? {}, 'broadcast()', 'invalid-input');
   const run: NewRun = {

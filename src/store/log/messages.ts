@@ -6,7 +6,7 @@ import { storable, type Store } from '../store';
 import { findSubscription, personLock } from '../subscriptions/subscriptions';
 import { claimableWith, INPUT_IF_MAY_HAVE_GONE, unlessMayHaveGone } from './repeats';
 
-/** Longer than any attempt can last. A claim still open after it has been abandoned. */
+/** No attempt lasts this long, so a claim that is still open after this time has been abandoned. */
 export const CLAIM_LIFETIME = 15 * MINUTE;
 
 /**
@@ -115,7 +115,7 @@ export async function settleClaim(
   await db
     .updateTable('slowdrip_messages')
     .set({
-      // Its subscription has moved on from an uncertain message, so nothing would retry it.
+      // A subscription moves on from an `uncertain` message, so nothing would retry that message: it fails instead.
       status:
         status === 'retrying'
           ? sql`case when status = 'uncertain' then ${unlessMayHaveGone('failed').status} else 'retrying' end`
@@ -124,7 +124,7 @@ export async function settleClaim(
       provider_id: storable(providerId),
       ...counts,
       updated_at: now,
-      // The claim's own time stands for a retry, and giving the claim up has cleared it.
+      // A message that will be retried keeps the `check_at` that its claim set, so that housekeeping can find it.
       ...(status !== 'retrying' && { check_at: null }),
       ...(status === 'sent' && { input: null }),
     })
