@@ -113,6 +113,16 @@ export function campaignIdsIn({ campaigns, broadcasts }: Settings): string[] {
   return [...campaigns.keys(), ...broadcasts.keys()];
 }
 
+export function sendsMarketingEmail({ campaigns, broadcasts, messages }: Settings): boolean {
+  const hasEmail = (some: { send: { channel: string } }[]): boolean =>
+    some.some(({ send }) => send.channel === 'email');
+  // A campaign with no drips is there for `dripSendMessage`, which sends the config's messages.
+  return [...campaigns.values(), ...broadcasts.values()].some(
+    ({ transactional, drips }) =>
+      !transactional && hasEmail(drips.length > 0 ? drips : [...messages.values()]),
+  );
+}
+
 /** The built-in channels, and those of the user's own that something is sent on. */
 export function channelsIn(settings: Settings): string[] {
   return [...new Set(['email', 'sms', 'action', ...sourcesIn(settings).map(({ channel }) => channel)])];

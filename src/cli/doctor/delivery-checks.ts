@@ -2,14 +2,13 @@ import type { Channels } from '../../channels';
 import { signingKeys } from '../../channels/email/smtp/keys';
 import { checkTemplates } from '../../config/channels';
 import { emailRoutesIn } from '../../config/email-options';
-import { type Settings, sourcesIn } from '../../config/settings';
+import { sendsMarketingEmail, type Settings, sourcesIn } from '../../config/settings';
 import { messageOf } from '../../core/errors';
 import { isLoopback } from '../../core/message/address';
 import { providerIn } from '../../core/message/email/provider-settings';
 import { SECOND } from '../../core/schedule/duration';
 import { mintToken } from '../../store/consent/tokens';
 import { newId, type Store } from '../../store/store';
-import { sendsMarketingEmail } from './bounce-checks';
 import { failed, type Finding, ok, skipped, warning } from './finding';
 
 const FETCH_TIMEOUT = 7 * SECOND;
@@ -56,13 +55,11 @@ export function checkDkim({ config, root }: Settings): Promise<Finding> {
 }
 
 /** Opens an unsubscribe link that is signed but belongs to nobody, and one that is forged. Neither changes anything. */
-export async function checkPublicUrl(
-  { publicUrl, secret, campaigns }: Settings,
-  store: Store | undefined,
-): Promise<Finding> {
+export async function checkPublicUrl(settings: Settings, store: Store | undefined): Promise<Finding> {
+  const { publicUrl, secret } = settings;
   const mend = 'Set SLOWDRIP_PUBLIC_URL to where "slowdrip serve" or createHandler is reached';
   if (!publicUrl) {
-    return sendsMarketingEmail(campaigns)
+    return sendsMarketingEmail(settings)
       ? warning(`Marketing email goes out with no unsubscribe link. ${mend}.`)
       : skipped('None is set, and no marketing email needs one.');
   }
