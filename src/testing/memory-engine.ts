@@ -10,7 +10,7 @@ import type { Engine } from './engine';
 
 interface Sleeper {
   wakeAt: number;
-  /** Held by a fault, which time alone will not mend. It is tried once in each run, not every few minutes of it. */
+  /** The subscription is held by an error, which time alone will not mend. It is tried only once in each run. */
   held?: boolean;
   /** Calls the activity, and says when to call it next; undefined when it is over. */
   wake: () => Promise<Pick<Sleeper, 'wakeAt' | 'held'> | undefined>;

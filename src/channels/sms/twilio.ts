@@ -23,13 +23,13 @@ export function twilioTransport(account: TwilioAccount): Transport<SmsMessage> {
   const { accountSid, user, password, baseUrl, statusUrl, maxConnections, sendTimeout } = account;
   const httpClient = new twilio.RequestClient({ timeout: sendTimeout, maxSockets: maxConnections });
   if (baseUrl) {
-    // The host is replaced just before the request, because TWILIO_REGION and TWILIO_EDGE rewrite any host that the client is given.
+    // The host is replaced last, because TWILIO_REGION and TWILIO_EDGE rewrite any host that the client is given.
     const request = httpClient.request.bind(httpClient);
     httpClient.request = (options) =>
       request({ ...options, uri: baseUrl.replace(/\/+$/, '') + new URL(options.uri).pathname });
   }
   const { messages } = twilio(user, password, { accountSid, httpClient });
-  // The client's own timeout comes first, since it can tell whether the request left. This one catches a trickling reply.
+  // The client's own timeout is shorter, since it can tell whether the request left. Ours catches a trickling reply.
   const deadline = Math.min(sendTimeout * 1.5, LONGEST_SEND);
 
   return {

@@ -56,15 +56,20 @@ function outcomeIn(answer: Answer): Outcome {
 async function writeOutcome(
   runtime: Runtime,
   delivery: Delivery,
-  { claimId, claimedAt }: Claimed,
+  claimed: Claimed,
   outcome: Outcome,
-  { retryAfter, keyConflict }: Answer,
+  answer: Answer,
 ): Promise<Recorded> {
+  const { claimId, claimedAt } = claimed;
+  const { retryAfter, keyConflict } = answer;
   const { store, settings, now } = runtime;
   const { id, channel } = delivery.entry;
   const row = outcome.status === 'sent' ? undefined : await findMessage(store, id);
   // A delivery report may have confirmed the message before the provider's own answer was lost.
   if (row?.status === 'sent') return { outcome: { status: 'sent' }, decision: { status: 'sent' } };
+  // A report on an earlier attempt under the same key settles what this repeat could not.
+  if (row?.delivery && mayHaveGone(row))
+    return writeOutcome(runtime, delivery, claimed, { status: 'sent' }, answer);
 
   for (const { address, kind } of ('suppress' in outcome && outcome.suppress) || []) {
     const contact = { addresses: [addressKey(address)] };

@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { type Config, defineCampaign, drip, email, skip } from 'slowdrip';
+import { recordDelivery } from '../../../dist/engine/inbound/delivery';
 import { findMessage } from '../../../dist/store/log/messages';
 import { smtpServer } from '../../support/channels';
 import { mira, outcomes } from '../../support/kit';
@@ -63,6 +64,15 @@ test('a body that has changed is not sent again, until a retry takes a new key',
   await rig.retry((await rig.messages()).items[0].id);
   await rig.advance();
   expect([await outcome(), sent.size]).toEqual(['sent', 2]);
+});
+
+test('a body that has changed ends as sent if the provider has reported on the first attempt', async () => {
+  const { rig, sent, outcome } = await withResend(['lose the answer']);
+  const row = await findMessage(rig.runtime.store, (await rig.messages()).items[0].id);
+  await recordDelivery(rig.runtime, row, { result: { delivery: 'delivered' }, suppressions: [] });
+  await rig.deploy({ campaigns: [campaignOf('Edited')] });
+  await rig.advance('1h');
+  expect([await outcome(), sent.size]).toEqual(['sent', 1]);
 });
 
 test('an attempt after a clear refusal has a new key, and may still be skipped', async () => {

@@ -1,5 +1,5 @@
 // Finds why an email was refused, whether a live SMTP reply, a bounce or a provider's API says so.
-// The rules are in diagnosis-rules.ts, and the phrases that they look for in diagnosis-words.ts.
+// The rules are in rules.ts, and the phrases that they look for in words.ts.
 
 import { canPass, type Cause } from '../../../core/message/cause';
 import { type Rule, RULES } from './rules';
