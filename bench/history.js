@@ -1,34 +1,13 @@
 // One periodical of 500 messages on a worker that caches nothing, so that every wake-up is cold. Its histories give
 // both the time that each wake-up took and what Temporal Cloud would bill.
 const { tsToMs } = require('@temporalio/common');
+const { BILLED, eventsOf, is } = require('./events');
 const { withRig } = require('./rig');
 const { clientFor } = require('./sides');
 const { person } = require('./sides/message');
 
-const BILLED = [
-  'timerStarted',
-  'activityTaskScheduled',
-  'markerRecorded',
-  'upsertWorkflowSearchAttributes',
-  'workflowExecutionSignaled',
-];
-
 // The server otherwise fires no timer in under a second, and 500 of them would take minutes.
 const FINE_TIMERS = '--dynamic-config-value=history.timerProcessorMaxTimeShift="5ms"';
-
-async function eventsOf(temporal, workflowId, firstRunId) {
-  const all = [];
-  for (
-    let runId = firstRunId;
-    runId;
-    runId = all.at(-1).workflowExecutionContinuedAsNewEventAttributes?.newExecutionRunId
-  ) {
-    all.push(...(await temporal.workflow.getHandle(workflowId, runId).fetchHistory()).events);
-  }
-  return all;
-}
-
-const is = (event, kind) => Boolean(event[`${kind}EventAttributes`]);
 
 exports.history = (options) =>
   withRig({ ...options, extraArgs: [FINE_TIMERS] }, async (rig) => {

@@ -11,7 +11,7 @@ const { startTemporal } = require('../dist/cli/dev/temporal');
 const CLI = join(__dirname, '../dist/cli/main.js');
 const CONFIG = join(__dirname, 'sides/slowdrip.config.js');
 
-async function withRig({ partitions, extraArgs }, measure) {
+async function withRig({ partitions, extraArgs, replyMs = 0, connections }, measure) {
   const steps = [];
   const after = (step) => void steps.unshift(step);
   const abort = () => Promise.allSettled(steps.map(async (step) => step())).then(() => process.exit(1));
@@ -23,14 +23,14 @@ async function withRig({ partitions, extraArgs }, measure) {
     after(temporal.stop);
     const connection = await Connection.connect({ address: temporal.address });
     after(() => connection.close());
-    const sink = fork(join(__dirname, 'sink.js'));
+    const sink = fork(join(__dirname, 'sink.js'), [replyMs]);
     after(() => sink.kill());
     const [port] = await once(sink, 'message');
 
     const env = {
       PATH: process.env.PATH,
       TEMPORAL_ADDRESS: temporal.address,
-      SMTP_URL: `smtp://127.0.0.1:${port}`,
+      SMTP_URL: `smtp://127.0.0.1:${port}${connections ? `?maxConnections=${connections}` : ''}`,
       SLOWDRIP_DATABASE_URL: `file:${join(folder, 'slowdrip.db')}`,
     };
     return await measure({
@@ -39,10 +39,12 @@ async function withRig({ partitions, extraArgs }, measure) {
       after,
       serverPid: temporal.pid,
       temporal: new Client({ connection }),
-      /** Resolves with `[recipient, time]` for each of the next `count` messages. */
+      /** Resolves with `[recipient, time]` for each message since the last call, once there are `count`. */
       async arrivals(count) {
         sink.send(count);
-        const [arrived] = await once(sink, 'message', { signal: AbortSignal.timeout(30 * 60_000) });
+        const [arrived] = await once(sink, 'message', {
+          signal: AbortSignal.timeout(30 * 60_000 + count * replyMs),
+        });
         return arrived;
       },
       /** Starts a program, and resolves when it has printed something. */

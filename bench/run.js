@@ -1,6 +1,8 @@
 // npm run bench -- [measure...] [--rounds 3] [--sizes 1000,10000] [--sides baseline,slowdrip,...] [--partitions 4]
+//                  [--reply-ms 200] [--connections 5]
 const { cpus, totalmem } = require('node:os');
 const { parseArgs } = require('node:util');
+const { broadcast } = require('./broadcast');
 const { enrolment, kitYear, startUp } = require('./commands');
 const { history } = require('./history');
 const { median } = require('./rig');
@@ -12,19 +14,40 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     rounds: text('3'),
-    sizes: text('1000,10000'),
-    sides: text('baseline,slowdrip,tuned,bullmq,pool'),
+    sizes: { type: 'string' },
+    sides: { type: 'string' },
     partitions: text('4'),
+    'reply-ms': text('0'),
+    connections: text('5'),
   },
 });
-const options = { partitions: Number(values.partitions) };
+
+function wholeNumber(name, given = values[name]) {
+  if (!/^\d+$/.test(given)) throw new Error(`--${name}: "${given}" will not do; give a whole number`);
+  return Number(given);
+}
+
+const sizesOr = (fallback) => values.sizes?.split(',').map((size) => wholeNumber('sizes', size)) ?? fallback;
+
+/** Those of a measure's sides that `--sides` names, or all of them. */
+function sidesAmong(known) {
+  const sides = values.sides?.split(',').filter((side) => known.includes(side)) ?? known;
+  if (sides.length === 0) throw new Error(`--sides: "${values.sides}" names none of ${known.join(', ')}`);
+  return sides;
+}
+
+const options = {
+  partitions: wholeNumber('partitions'),
+  replyMs: wholeNumber('reply-ms'),
+  connections: wholeNumber('connections'),
+};
 const rounded = (figures) =>
   Object.fromEntries(Object.entries(figures).map(([name, value]) => [name, Number(value.toPrecision(3))]));
 
 /** Runs the cases in turn, round after round, and prints and returns each one's medians. */
 async function compare(title, cases) {
   const results = Object.fromEntries(Object.keys(cases).map((name) => [name, []]));
-  for (let round = 1; round <= Number(values.rounds); round++) {
+  for (let round = 1; round <= wholeNumber('rounds'); round++) {
     for (const [name, run] of Object.entries(cases)) {
       results[name].push(await run());
       console.error(`${title}, round ${round}, ${name}: ${JSON.stringify(rounded(results[name].at(-1)))}`);
@@ -48,7 +71,8 @@ function ratio(what, a, b) {
 
 const measures = {
   async wave() {
-    const [sizes, sides] = [values.sizes.split(',').map(Number), values.sides.split(',')];
+    const sizes = sizesOr([1000, 10_000]);
+    const sides = sidesAmong(['baseline', 'slowdrip', 'tuned', 'bullmq', 'pool']);
     // A large wave takes minutes, so only the two sides of the ratio run at every size.
     const cases = sizes.flatMap((size, n) =>
       sides
@@ -65,6 +89,23 @@ const measures = {
     const [small, large] = sizes.map((size) => medians[`slowdrip ${size}`]);
     ratio('Rate, large against small', large?.perSecond, small?.perSecond);
     ratio('Memory, large against small', large?.megabytes, small?.megabytes);
+  },
+  async broadcast() {
+    const sizes = sizesOr([10_000, 100_000]);
+    const stores = ['sqlite', 'postgres'];
+    const sides = sidesAmong([...stores, 'bullmq', 'pool']);
+    // The further sizes are there for Slowdrip's memory, so the other sides and the probes run only at the first.
+    const cases = sizes.flatMap((size, n) =>
+      sides
+        .filter((side) => n === 0 || stores.includes(side))
+        .map((side) => [`${side} ${size}`, () => broadcast(options, side, size, { probes: n === 0 })]),
+    );
+    const medians = await compare('A broadcast', Object.fromEntries(cases));
+    for (const store of stores) {
+      const [small, large] = sizes.map((size) => medians[`${store} ${size}`]);
+      ratio(`${store} against BullMQ`, small?.perSecond, medians[`bullmq ${sizes[0]}`]?.perSecond);
+      ratio(`Memory on ${store}, large against small`, large?.megabytes, small?.megabytes);
+    }
   },
   lateness: () => compare('Lateness at 10 a second (ms)', { slowdrip: () => lateness(options) }),
   async history() {

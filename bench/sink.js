@@ -1,6 +1,8 @@
 // A real SMTP server in a process of its own. Sent a count, it answers when that many messages have arrived.
+// Its argument is the milliseconds for which it keeps back each reply.
 const { SMTPServer } = require('smtp-server');
 
+const replyMs = Number(process.argv[2]);
 const arrived = [];
 let wanted = Infinity;
 
@@ -16,7 +18,8 @@ const server = new SMTPServer({
   onData(stream, { envelope }, accept) {
     stream.resume().on('end', () => {
       arrived.push([envelope.rcptTo[0].address, Date.now()]);
-      accept();
+      if (replyMs > 0) setTimeout(accept, replyMs);
+      else accept();
       answer();
     });
   },

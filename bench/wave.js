@@ -51,12 +51,16 @@ function barePool(options, count) {
   return withRig(options, async (rig) => {
     const { send, close } = pool(rig.env.SMTP_URL);
     rig.after(close);
-    const began = Date.now();
+    const [began, cpu] = [Date.now(), cpuOf(process.pid)];
     await inParallel(count, 100, (n) => send(person(n)));
-    return { perSecond: (count * 1000) / ((await rig.arrivals(count)).at(-1)[1] - began) };
+    return {
+      perSecond: (count * 1000) / ((await rig.arrivals(count)).at(-1)[1] - began),
+      workerMs: (cpuOf(process.pid) - cpu) / count,
+    };
   });
 }
 
+exports.barePool = barePool;
 exports.wave = (options, side, count) =>
   side === 'pool' ? barePool(options, count) : fallDue(options, side, count, 0);
 exports.lateness = (options) => fallDue(options, 'slowdrip', 200, 100);

@@ -1,10 +1,12 @@
+// Plays the application that subscribes people to the campaign.
 const { setTimeout: sleep } = require('node:timers/promises');
 const { until } = require('./journal');
+const { CAMPAIGN } = require('./scenario');
 
-/** How many may await their first message. On a slow machine the run takes longer, and builds no backlog. */
+/** How many people may be waiting for their first drip. On a slow machine the run takes longer, and builds no backlog. */
 const QUEUE = 20;
 
-/** As an application would: a call that fails is made again. */
+/** Repeats a call until it succeeds, as an application would. */
 async function insisting(call) {
   for (let tries = 1; ; tries++) {
     try {
@@ -17,28 +19,44 @@ async function insisting(call) {
 }
 
 /** Subscribes everyone, some twice, and unsubscribes some. Notes in `leftAt` when each `unsubscribe` had returned. */
-async function playAudience({ drips, journal }, { people, secondsApart }, leftAt) {
+function playAudience({ drips, journal }, { people, secondsApart, faults }, leftAt) {
   async function play({ subscriber, repeatsAfter, leavesAt }) {
-    const subscribe = () => insisting(() => drips.subscribe('chaos', subscriber));
+    const subscribe = () => insisting(() => drips.subscribe(CAMPAIGN, subscriber));
     await subscribe();
     if (leavesAt) {
-      await until(() => journal.rendered.has(`${subscriber.id}/${leavesAt}`));
-      await insisting(() => drips.unsubscribe('chaos', subscriber.id));
-      leftAt.set(subscriber.id, Date.now());
+      await journal.whenRendered(`${subscriber.id}/${leavesAt}`);
+      await insisting(() => drips.unsubscribe(CAMPAIGN, subscriber.id));
+      leftAt.set(`${subscriber.id}/${CAMPAIGN}`, Date.now());
     }
     if (repeatsAfter !== undefined) await sleep(repeatsAfter * 1000).then(subscribe);
   }
 
-  const playing = [];
-  for (const person of people) {
-    playing.push(play(person));
-    playing.at(-1).catch(() => {}); // reported below
-    await sleep(secondsApart * 1000);
-    // Not for ever, since a start that an outage cut short waits for housekeeping.
-    const deadline = Date.now() + 2000;
-    await until(() => playing.length - journal.begun.size < QUEUE || Date.now() > deadline);
+  let admitted = 0;
+
+  async function playAll() {
+    const playing = [];
+    for (const person of people) {
+      await until(() => playing.length < admitted);
+      playing.push(play(person));
+      playing.at(-1).catch(() => {}); // reported below
+      await sleep(secondsApart * 1000);
+      // This wait has a deadline, since a start that an outage cut short waits for housekeeping.
+      const deadline = Date.now() + 2000;
+      await until(() => playing.length - journal.begun.size < QUEUE || Date.now() > deadline);
+    }
+    await Promise.all(playing);
   }
-  await Promise.all(playing);
+
+  return {
+    /** Resolves once every call has been made. */
+    played: playAll(),
+    /** Lets in one fault's share of the people, and resolves when a worker has begun on another person. */
+    async admitPart(index) {
+      const begun = journal.begun.size;
+      admitted = Math.ceil((people.length * (index + 1)) / faults.length);
+      await until(() => journal.begun.size > begun);
+    },
+  };
 }
 
-module.exports = { playAudience };
+module.exports = { insisting, playAudience };

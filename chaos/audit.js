@@ -1,33 +1,40 @@
 // Compares what the sinks received with what the store says. A message is known as `<person>/<drip>`.
-const { CONNECTIONS, DRIPS } = require('./scenario');
+const { BROADCAST, CONNECTIONS, DRIPS, isOfBroadcast, optOutFor } = require('./scenario');
 
 const FINAL = ['sent', 'skipped', 'failed', 'uncertain'];
 
-const personOf = (message) => message.split('/')[0];
-
 function groupBy(items, keyOf) {
   const groups = new Map();
-  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key).push(item);
+  }
   return groups;
 }
 
 /** Each check's title, with whatever breaks it. */
 function violations(run) {
-  const { people, log, arrivals, changes, leftAt, deletions, crashes } = run;
+  const { people, readers, log, arrivals, changes, leftAt, deletions, crashes } = run;
   const received = groupBy(arrivals, ({ message }) => message);
-  const statusOf = (message) => log.get(message)?.status;
-  const expected = people.flatMap(({ subscriber }) => DRIPS.map(({ id }) => `${subscriber.id}/${id}`));
+  const statusOf = (message) => log.get(message);
+  const expected = [
+    ...people.flatMap(({ subscriber }) => DRIPS.map(({ id }) => `${subscriber.id}/${id}`)),
+    ...readers.map(({ subscriber }) => `${subscriber.id}/${BROADCAST}`),
+  ];
   const afterNo = [
     ...changes.filter(({ status, opted_out }) => status === 'sending' && opted_out),
-    ...arrivals.filter(({ message, renderedAt }) => renderedAt > leftAt.get(personOf(message))),
+    ...arrivals.filter(({ message, renderedAt }) => renderedAt > leftAt.get(optOutFor(message))),
   ];
   return {
     'sent twice': [...received].filter(([, copies]) => copies.length > 1).map(([message]) => message),
     'claimed after a committed opt-out': [...new Set(afterNo.map(({ message }) => message))],
     'unaccounted for': expected.filter((message) => {
-      const left = leftAt.has(personOf(message));
-      // Nothing but an opt-out skips a message of this campaign.
-      if (statusOf(message) === undefined || statusOf(message) === 'skipped') return !left;
+      const left = leftAt.has(optOutFor(message));
+      // The drips after an opt-out have no rows. A broadcast has a row for everyone.
+      if (statusOf(message) === undefined) return !left || isOfBroadcast(message);
+      // Nothing but an opt-out skips a message of this run.
+      if (statusOf(message) === 'skipped') return !left;
       return !FINAL.includes(statusOf(message));
     }),
     'logged as sent, but did not arrive': expected.filter(
@@ -47,6 +54,8 @@ function violations(run) {
     'deleted workflows that were not restored': deletions
       .filter(({ restored }) => !restored)
       .map(({ victim }) => victim),
+    'broadcasts that did not finish':
+      run.broadcastState === 'done' ? [] : [`${BROADCAST}: ${run.broadcastState}`],
     'workers that crashed': crashes,
   };
 }
@@ -54,19 +63,24 @@ function violations(run) {
 /** The last claim of each uncertain message, leaving out those whose reply a sink dropped. */
 function doubts({ log, arrivals, changes }) {
   const dropped = new Set(arrivals.filter(({ dropped }) => dropped).map(({ message }) => message));
+  const lastClaims = new Map(
+    changes.filter(({ status }) => status === 'sending').map((claim) => [claim.message, claim]),
+  );
   return [...log]
-    .filter(([message, { status }]) => status === 'uncertain' && !dropped.has(message))
-    .map(
-      ([id]) =>
-        changes.findLast(({ message, status }) => message === id && status === 'sending') ?? { message: id },
-    );
+    .filter(([message, status]) => status === 'uncertain' && !dropped.has(message))
+    .map(([id]) => lastClaims.get(id) ?? { message: id });
+}
+
+/** For each message, its renderings and its changes of status, in order. */
+function storiesOf({ changes, journal }) {
+  const rendered = journal.filter(({ text }) => text === 'rendered');
+  const events = [...changes, ...rendered].sort((a, b) => a.at - b.at);
+  return [...groupBy(events, ({ message }) => message).values()];
 }
 
 /** For each message that a worker had rendered or claimed when it was killed, the ms until another took it up. */
-function pickUps({ changes, journal }, kill) {
-  const rendered = journal.filter(({ text }) => text === 'rendered');
-  const events = [...changes, ...rendered].sort((a, b) => a.at - b.at);
-  return [...groupBy(events, ({ message }) => message).values()].flatMap((story) => {
+function pickUps(stories, kill) {
+  return stories.flatMap((story) => {
     const index = story.findLastIndex(({ by }) => by === kill.victim);
     const [last, next] = [story[index], story[index + 1]];
     const inHand = last && (last.text === 'rendered' || last.status === 'sending');
@@ -77,11 +91,14 @@ function pickUps({ changes, journal }, kill) {
 /** What the run put the promises through. */
 function figures(run) {
   const { log, arrivals, changes, leftAt, kills, refusals } = run;
-  const byStatus = groupBy(log.values(), ({ status }) => status);
+  const byStatus = groupBy(log.values(), (status) => status);
+  const stories = storiesOf(run);
+  const ofBroadcast = (messages) =>
+    `${messages.length}, of which ${messages.filter(isOfBroadcast).length} of the broadcast`;
   const everUncertain = new Set(changes.filter((c) => c.status === 'uncertain').map((c) => c.message));
   const uncertain = doubts(run);
   const perKill = kills.map((kill) => {
-    const waits = pickUps(run, kill);
+    const waits = pickUps(stories, kill);
     const left = uncertain.filter(({ by }) => by === kill.victim).length;
     const slowest = (Math.max(0, ...waits) / 1000).toFixed(1);
     return [
@@ -90,19 +107,29 @@ function figures(run) {
     ];
   });
   return {
-    received: arrivals.length,
+    received: ofBroadcast(arrivals.map(({ message }) => message)),
     log: [...byStatus].map(([status, rows]) => `${rows.length} ${status}`).join(', '),
-    unsubscribes: leftAt.size,
-    'of those, between a rendering and its claim': run.people.filter(
-      ({ subscriber, leavesAt }) => log.get(`${subscriber.id}/${leavesAt}`)?.status === 'skipped',
-    ).length,
+    unsubscribes: ofBroadcast([...leftAt.keys()]),
+    'of those, between a rendering and its claim': ofBroadcast(
+      [
+        ...run.people.map(({ subscriber, leavesAt }) => `${subscriber.id}/${leavesAt}`),
+        ...run.readers.map(({ subscriber }) => `${subscriber.id}/${BROADCAST}`),
+      ].filter((message) => log.get(message) === 'skipped'),
+    ),
     'attempts refused with 451 or 429': refusals,
+    'claims open at each fault (drips + broadcast)': run.strikes
+      .filter(({ claims }) => claims)
+      .map(({ claims }) => {
+        const { length } = claims.filter(({ kind }) => kind === 'drips');
+        return `${length} + ${claims.length - length}`;
+      })
+      .join(', '),
     'workflows deleted': run.deletions.length,
     'failures logged for a silent Postgres': run.journal.filter((entry) =>
       /Query read timeout/.test(entry.error),
     ).length,
     'replies dropped': arrivals.filter(({ dropped }) => dropped).length,
-    'uncertain until a late answer': [...everUncertain].filter((id) => log.get(id).status === 'sent').length,
+    'uncertain until a late answer': [...everUncertain].filter((id) => log.get(id) === 'sent').length,
     ...Object.fromEntries(perKill),
   };
 }

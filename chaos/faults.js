@@ -1,19 +1,32 @@
 const { setTimeout: sleep } = require('node:timers/promises');
 const { until } = require('./journal');
+const { CAMPAIGN } = require('./scenario');
 
-/** Past the activities' heartbeat timeout of 15 s, and the 10 s that Postgres lets a transaction idle. */
+/** A freeze outlasts the activities' heartbeat timeout of 15 s, and the 10 s that Postgres lets a transaction idle. */
 const FROZEN_MS = 19_000;
 
-/** Does `strike` at the worst moment: when a worker has messages that were accepted and not yet answered. */
-async function midSend({ sinks, witness, workers }, strike) {
-  const release = sinks.stall();
-  let victim;
-  for (let tries = 0; !victim && tries < 20; tries++) {
+const KINDS = ['drips', 'broadcast'];
+
+/** Waits for open claims: a few seconds for both kinds, and longer for any. */
+async function awaitClaims({ witness, workers }) {
+  for (let seconds = 1; ; seconds++) {
     await sleep(1000);
-    victim = await witness.busiest(workers.names());
+    const claims = await witness.openClaims(workers.names());
+    const kinds = new Set(claims.map(({ kind }) => kind)).size;
+    if (kinds === KINDS.length || (kinds > 0 && seconds >= 4) || seconds === 20) return claims;
   }
-  victim ??= workers.names()[0];
-  const struck = { victim, at: Date.now() };
+}
+
+/**
+ * Does `strike` at the worst moment: when messages have been accepted and not yet answered. The victim is the worker
+ * with the most open claims of the kind that the fault aims at.
+ */
+async function midSend(stage, { aim }, strike) {
+  const release = stage.sinks.stall();
+  const claims = await awaitClaims(stage);
+  const held = (name) => claims.filter(({ by, kind }) => by === name && kind === aim).length;
+  const [victim] = stage.workers.names().sort((a, b) => held(b) - held(a));
+  const struck = { victim, claims, at: Date.now() };
   await Promise.all([strike(victim), sleep(200).then(release)]);
   return struck;
 }
@@ -29,7 +42,7 @@ async function deleteWorkflow({ drips, temporal }, people) {
     const { items } = await drips.subscriptions({ state: 'active', limit: 1000 });
     const victim = items.filter(({ sent }) => sent === 1).findLast(leftAlone)?.subscriberId;
     if (!victim) continue;
-    const { workflowId, runId } = await temporal.workflow.getHandle(`drip:chaos:${victim}`).describe();
+    const { workflowId, runId } = await temporal.workflow.getHandle(`drip:${CAMPAIGN}:${victim}`).describe();
     await temporal.workflowService.deleteWorkflowExecution({
       namespace: 'default',
       workflowExecution: { workflowId, runId },
@@ -39,33 +52,47 @@ async function deleteWorkflow({ drips, temporal }, people) {
   throw new Error('No subscription had a workflow that could be deleted.');
 }
 
+async function replace({ workers }, victim) {
+  await workers.kill(victim);
+  await workers.start();
+}
+
 const FAULTS = {
-  deletion: (stage, { people }) => deleteWorkflow(stage, people),
-  kill: (stage) =>
-    midSend(stage, async (victim) => {
-      await stage.workers.kill(victim);
-      await stage.workers.start();
-    }),
-  freeze: (stage) =>
-    midSend(stage, async (victim) => {
+  deletion: (stage, _fault, { people }) => deleteWorkflow(stage, people),
+  async kill(stage, fault) {
+    const struck = await midSend(stage, fault, (victim) => replace(stage, victim));
+    return { ...struck, killed: [struck.victim] };
+  },
+  async 'kill of both'(stage, fault) {
+    const killed = stage.workers.names();
+    const strike = () => Promise.all(killed.map((victim) => replace(stage, victim)));
+    return { ...(await midSend(stage, fault, strike)), killed };
+  },
+  freeze: (stage, fault) =>
+    midSend(stage, fault, async (victim) => {
       stage.workers.signal(victim, 'SIGSTOP');
       await sleep(FROZEN_MS);
       stage.workers.signal(victim, 'SIGCONT');
     }),
-  postgres: (stage) => midSend(stage, () => stage.postgres.restart(() => sleep(1500))),
-  silence: (stage) => midSend(stage, stage.proxy.silence),
-  temporal: (stage) => midSend(stage, stage.crashTemporal),
+  postgres: (stage, fault) => midSend(stage, fault, () => stage.postgres.restart(() => sleep(1500))),
+  silence: (stage, fault) => midSend(stage, fault, stage.proxy.silence),
+  temporal: (stage, fault) => midSend(stage, fault, stage.crashTemporal),
 };
 
-/** Plays the faults one after another, each with a storm of refusals in its wake, and notes whom each struck. */
-async function playFaults(stage, scenario, strikes, say) {
-  const { faults, chance, leastMessages } = scenario;
-  for (const [index, { name, seconds }] of faults.entries()) {
-    // However slow the machine, the faults are spread over the messages.
-    await until(() => stage.sinks.arrivals.length > (leastMessages * index) / faults.length);
-    const over = sleep(index === faults.length - 1 ? 0 : seconds * 1000);
-    say(`${name}, with ${stage.sinks.arrivals.length} messages received so far`);
-    strikes.push({ name, ...(await FAULTS[name](stage, scenario)) });
+/**
+ * Plays the faults one after another, each with a storm of refusals in its wake, and notes whom each struck. Each has
+ * its own part of the campaign's people and of the broadcast's, so that it finds both under way on any machine.
+ */
+async function playFaults(stage, scenario, { audience, broadcast }, strikes, say) {
+  const { faults, chance, least } = scenario;
+  const { arrivals, received } = stage.sinks;
+  for (const [index, fault] of faults.entries()) {
+    await until(() => KINDS.every((kind) => received[kind] >= (least[kind] * index * 0.9) / faults.length));
+    const over = sleep(index === faults.length - 1 ? 0 : fault.seconds * 1000);
+    await audience.admitPart(index);
+    await broadcast.sendPart(index);
+    say(`${fault.name}, with ${arrivals.length} messages received so far`);
+    strikes.push({ name: fault.name, ...(await FAULTS[fault.name](stage, fault, scenario)) });
     await stage.sinks.storm(1000 + chance(`storm ${index}`) * 2000);
     await over;
   }

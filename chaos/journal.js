@@ -1,5 +1,6 @@
 const { closeSync, openSync, readFileSync } = require('node:fs');
 const { setTimeout: sleep } = require('node:timers/promises');
+const { isOfBroadcast } = require('./scenario');
 
 /** Follows the file in which every process notes what it logs and renders. */
 function followJournal(file) {
@@ -7,6 +8,7 @@ function followJournal(file) {
   const entries = [];
   const rendered = new Set();
   const begun = new Set();
+  const waiting = new Map();
   let unfinished = '';
 
   const timer = setInterval(() => {
@@ -16,15 +18,18 @@ function followJournal(file) {
       entries.push(entry);
       if (entry.text !== 'rendered') continue;
       rendered.add(entry.message);
-      begun.add(entry.message.split('/')[0]);
+      waiting.get(entry.message)?.();
+      if (!isOfBroadcast(entry.message)) begun.add(entry.message.split('/')[0]);
     }
   }, 20);
 
   return {
     entries,
-    /** The messages that have been rendered, and the people who have had one rendered. */
-    rendered,
+    /** The people who have had a drip rendered. */
     begun,
+    /** Resolves once the message has been rendered. Only one caller may wait for each message. */
+    whenRendered: (message) =>
+      new Promise((resolve) => (rendered.has(message) ? resolve() : waiting.set(message, resolve))),
     stop() {
       clearInterval(timer);
       closeSync(descriptor);

@@ -1,4 +1,4 @@
-// node chaos/run.js [--seed N] [--short]. docs/guarantees.md describes the method.
+// node chaos/run.js [--seed N] [--short] [--size N]. docs/guarantees.md describes the method.
 const { mkdtempSync, rmSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
@@ -6,67 +6,95 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const { parseArgs } = require('node:util');
 const { playAudience } = require('./audience');
 const { figures, violations } = require('./audit');
+const { broadcastIn } = require('./broadcast');
 const { playFaults } = require('./faults');
-const { scenarioFor } = require('./scenario');
+const { BROADCAST, BROADCAST_KEY, CAMPAIGN, SIZES, scenarioFor } = require('./scenario');
 const { setStage } = require('./stage');
 
 const elapsed = () => Math.round(performance.now() / 1000);
 const say = (text) => console.error(`${String(elapsed()).padStart(4)} s  ${text}`);
 
 function readArguments() {
-  const options = { seed: { type: 'string', default: '1' }, short: { type: 'boolean', default: false } };
-  const { seed, short } = parseArgs({ options }).values;
+  const options = {
+    seed: { type: 'string', default: '1' },
+    short: { type: 'boolean', default: false },
+    size: { type: 'string' },
+  };
+  const { seed, short, size } = parseArgs({ options }).values;
   if (!/^\d+$/.test(seed)) throw new Error(`--seed: "${seed}" will not do; give a whole number`);
-  return { seed, short };
+  if (size !== undefined && !(/^\d+$/.test(size) && Number(size) >= SIZES.short))
+    throw new Error(
+      `--size: "${size}" will not do; give a whole number of messages, at least ${SIZES.short}`,
+    );
+  return { seed, short, size: size && Number(size) };
 }
+
+const stateOfBroadcast = async (drips) => (await drips.broadcastStatus(BROADCAST, BROADCAST_KEY))?.state;
 
 async function hasWorkLeft(drips) {
   const pages = await Promise.all([
     drips.subscriptions({ state: 'active', limit: 1 }),
     ...['scheduled', 'retrying', 'sending'].map((status) => drips.messages({ status, limit: 1 })),
   ]);
-  return pages.some(({ items }) => items.length > 0);
+  return pages.some(({ items }) => items.length > 0) || (await stateOfBroadcast(drips)) !== 'done';
 }
 
+/** Each message's status in the log. */
 async function readLog(drips) {
   const log = new Map();
   let page;
   do {
     page = await drips.messages({ limit: 1000, after: page?.next });
-    for (const row of page.items) log.set(`${row.subscriberId}/${row.drip}`, row);
+    for (const { subscriberId, drip, status } of page.items) log.set(`${subscriberId}/${drip}`, status);
   } while (page.next);
   return log;
 }
 
 /** A deleted workflow counts as restored if another run has taken its subscription to the end. */
 async function aftermath({ drips, temporal }, { victim, runId }) {
-  const { state } = await drips.status('chaos', victim);
+  const { state } = await drips.status(CAMPAIGN, victim);
   const run = await temporal.workflow
-    .getHandle(`drip:chaos:${victim}`)
+    .getHandle(`drip:${CAMPAIGN}:${victim}`)
     .describe()
     .catch(() => undefined);
   return { victim, restored: state === 'completed' && run !== undefined && run.runId !== runId };
 }
 
 async function play(scenario, folder, defer) {
-  const stage = await setStage(folder, scenario.chance, defer);
+  const stage = await setStage(folder, scenario, defer);
   const { drips, sinks, witness, workers } = stage;
   const [leftAt, strikes] = [new Map(), []];
-  async function toTheEnd() {
-    await Promise.all([playAudience(stage, scenario, leftAt), playFaults(stage, scenario, strikes, say)]);
-    say('waiting for every subscription to finish');
+  async function finished() {
     while (await hasWorkLeft(drips)) await sleep(500);
+  }
+  async function toTheEnd() {
+    const broadcast = broadcastIn(stage, scenario, leftAt);
+    const audience = playAudience(stage, scenario, leftAt);
+    await Promise.all([
+      audience.played,
+      broadcast.leaving,
+      playFaults(stage, scenario, { audience, broadcast }, strikes, say),
+    ]);
+    say('waiting for the broadcast and every subscription to finish');
+    await finished();
+    // This call comes last, since it would also wake a run that a fault had left stuck.
+    await broadcast.repeat();
+    await finished();
   }
   // What is still unfinished near the time limit shows as unaccounted for.
   await Promise.race([toTheEnd(), sleep((scenario.limitSeconds - 20 - elapsed()) * 1000)]);
   await workers.stop();
-  const struckBy = (fault) => strikes.filter(({ name }) => name === fault);
+  const deletions = strikes.filter(({ name }) => name === 'deletion');
   return {
     people: scenario.people,
+    readers: scenario.readers,
+    broadcastState: await stateOfBroadcast(drips),
     leftAt,
-    kills: struckBy('kill'),
-    deletions: await Promise.all(struckBy('deletion').map((deletion) => aftermath(stage, deletion))),
+    strikes,
+    kills: strikes.flatMap(({ killed = [], at }) => killed.map((victim) => ({ victim, at }))),
+    deletions: await Promise.all(deletions.map((deletion) => aftermath(stage, deletion))),
     arrivals: sinks.arrivals,
+    received: sinks.received,
     refusals: sinks.refusals(),
     crashes: workers.crashes,
     log: await readLog(drips),
@@ -76,21 +104,24 @@ async function play(scenario, folder, defer) {
 }
 
 /** Prints the results, and says whether the run passed. */
-function report(run, { leastMessages }) {
+function report(run, { least }) {
   const line = (title, value) => console.log(`${title.padEnd(48)}${value}`);
   for (const [title, value] of Object.entries(figures(run))) line(title, value);
   console.log();
   const checks = Object.entries(violations(run));
   for (const [title, found] of checks)
     line(title, found.length === 0 ? 0 : `${found.length}  FAILED: ${found.slice(0, 5).join(', ')}`);
-  const enough = run.arrivals.length >= leastMessages;
-  if (!enough) console.log(`FAILED: fewer than ${leastMessages} messages arrived, which proves too little.`);
-  return enough && checks.every(([, found]) => found.length === 0);
+  const tooFew = Object.keys(least).filter((kind) => run.received[kind] < least[kind]);
+  for (const kind of tooFew)
+    console.log(
+      `FAILED: fewer than ${least[kind]} messages of the ${kind} arrived, which proves too little.`,
+    );
+  return tooFew.length === 0 && checks.every(([, found]) => found.length === 0);
 }
 
 async function main() {
-  const { seed, short } = readArguments();
-  const scenario = scenarioFor(seed, short);
+  const options = readArguments();
+  const scenario = scenarioFor(options);
   const folder = mkdtempSync(join(tmpdir(), 'slowdrip-chaos-'));
   const stops = [];
   let passed = false;
@@ -105,7 +136,7 @@ async function main() {
     if (passed) rmSync(folder, { recursive: true });
     else console.log(`\nThe workers' journal and Temporal's database are in ${folder}`);
   }
-  console.log(`\nSeed ${seed} ${passed ? 'passed' : 'FAILED'} in ${elapsed()} s.`);
+  console.log(`\nSeed ${options.seed} ${passed ? 'passed' : 'FAILED'} in ${elapsed()} s.`);
   return passed;
 }
 

@@ -1,6 +1,10 @@
 // What a run consists of. The seed settles every choice here; the machine settles how they interleave.
 const { createHash } = require('node:crypto');
 
+const CAMPAIGN = 'chaos';
+const BROADCAST = 'news';
+const BROADCAST_KEY = 'first';
+
 const DRIPS = [
   { id: 'one', channel: 'email' },
   { id: 'two', channel: 'email' },
@@ -9,15 +13,22 @@ const DRIPS = [
 ];
 /** Seconds between drips. */
 const GAP = 2;
-/** For each worker. */
+/** How many connections each worker has. */
 const CONNECTIONS = { email: 3, sms: 2 };
 
-/** How long each fault has the stage, in seconds. A kill's is time enough to see its messages picked up. */
+/** The least seconds from each fault to the next. After a kill, that is enough to see its messages picked up. */
 const SECONDS = { kill: 22, freeze: 22, postgres: 6, silence: 20, temporal: 10, deletion: 2 };
+/** Each fault's share of the campaign's people subscribes over at least this many seconds. */
+const PART_SECONDS = 5;
 const FAULTS = ['kill', 'freeze', 'postgres', 'silence', 'temporal'];
 
-function scenarioFor(seed, short) {
-  /** From 0 up to 1, and always the same for one seed and name. */
+/** A run's size is the least number of messages that must arrive, drips and broadcast together. */
+const SIZES = { short: 720, full: 8000 };
+/** The time limit grows by a second for every so many messages beyond the usual size. */
+const SLOWEST_PER_SECOND = 25;
+
+function scenarioFor({ seed, short, size: wantedSize }) {
+  /** A number from 0 up to 1 that is always the same for one seed and name. */
   const chance = (name) => createHash('sha256').update(`${seed} ${name}`).digest().readUInt32BE() / 2 ** 32;
   const shuffled = (names) =>
     names
@@ -26,26 +37,74 @@ function scenarioFor(seed, short) {
       .map(({ name }) => name);
 
   // The first fault is a deletion, so that the minute until housekeeping notices it overlaps with the others.
-  // The last is a kill, so that waiting for its messages overlaps with the end of the run.
+  // The last is a kill of both workers, so that waiting for its messages overlaps with the end of the run.
   const others = short ? FAULTS.slice(1) : [...FAULTS, ...FAULTS, 'kill', 'deletion'];
-  const faults = ['deletion', ...shuffled(others), 'kill'].map((name) => ({ name, seconds: SECONDS[name] }));
-  const seconds = others.reduce((sum, name) => sum + SECONDS[name], 6);
-
-  const size = short ? 60 : 650;
-  const people = Array.from({ length: size }, (_, n) => ({
-    subscriber: { id: `p${n}`, email: `p${n}@example.com`, phone: `+1202555${1000 + n}` },
-    repeatsAfter: chance(`repeats ${n}`) < 0.2 ? chance(`repeat ${n}`) * 10 : undefined,
-    // Between this drip's rendering and its claim, or just too late.
-    leavesAt: n % 5 === 0 ? DRIPS[Math.floor(chance(`leaves ${n}`) * DRIPS.length)].id : undefined,
+  const faults = ['deletion', ...shuffled(others), 'kill of both'].map((name, index) => ({
+    name,
+    seconds: SECONDS[name],
+    aim: index % 2 === 0 ? 'drips' : 'broadcast',
   }));
+
+  const usualSize = short ? SIZES.short : SIZES.full;
+  const size = wantedSize ?? usualSize;
+  // A drip costs many times what a broadcast's message does, so a large run has a smaller share of drips.
+  const drips = Math.ceil(Math.min(size / 4, Math.max(2000, size / 10)));
+  const least = { drips, broadcast: size - drips };
+  // Both lists have people to spare, since some opt out.
+  const people = Array.from({ length: Math.ceil(least.drips / 3) }, (_, n) => personAt(n, chance));
+  const readers = Array.from({ length: Math.ceil(least.broadcast * 1.15) + 20 }, (_, n) =>
+    readerAt(n, chance),
+  );
   return {
     chance,
     faults,
     people,
-    secondsApart: seconds / size,
-    leastMessages: short ? 180 : 2000,
-    limitSeconds: short ? 300 : 1200,
+    readers,
+    least,
+    secondsApart: (PART_SECONDS * faults.length) / people.length,
+    // With six SMTP connections, slower replies would make a large run last for hours.
+    slowestReplyMs: size > SIZES.full ? 20 : 100,
+    limitSeconds: (short ? 300 : 1200) + Math.max(0, size - usualSize) / SLOWEST_PER_SECOND,
   };
 }
 
-module.exports = { CONNECTIONS, DRIPS, GAP, scenarioFor };
+const subscriberAt = (n) => ({ id: `p${n}`, email: `p${n}@example.com`, phone: `+1202${5551000 + n}` });
+
+/** Someone who subscribes to the campaign. They unsubscribe once the drip `leavesAt` has been rendered. */
+function personAt(n, chance) {
+  return {
+    subscriber: subscriberAt(n),
+    repeatsAfter: chance(`repeats ${n}`) < 0.2 ? chance(`repeat ${n}`) * 10 : undefined,
+    leavesAt: n % 5 === 0 ? DRIPS[Math.floor(chance(`leaves ${n}`) * DRIPS.length)].id : undefined,
+  };
+}
+
+/**
+ * Someone on the broadcast's list. The first readers are the campaign's people, and nobody opts out of both.
+ * A rendered message queues for a connection, so the opt-outs are spread over about as long as that takes.
+ */
+function readerAt(n, chance) {
+  return {
+    subscriber: subscriberAt(n),
+    leavesAfterMs: n % 10 === 3 ? chance(`reader leaves ${n}`) * 1500 : undefined,
+  };
+}
+
+/** A message's name is `<person>/<drip>`, and a broadcast's id stands for its drip. */
+const isOfBroadcast = (message) => message.endsWith(`/${BROADCAST}`);
+
+/** The name of the opt-out that would stop a message: `<person>/<campaign or broadcast>`. */
+const optOutFor = (message) => (isOfBroadcast(message) ? message : `${message.split('/')[0]}/${CAMPAIGN}`);
+
+module.exports = {
+  BROADCAST,
+  BROADCAST_KEY,
+  CAMPAIGN,
+  CONNECTIONS,
+  DRIPS,
+  GAP,
+  SIZES,
+  isOfBroadcast,
+  optOutFor,
+  scenarioFor,
+};

@@ -1,12 +1,14 @@
 const { setTimeout: sleep } = require('node:timers/promises');
 const { startSmtp } = require('../dist/cli/dev/smtp');
 const { startTwilio, TwilioRefusal } = require('../dist/cli/dev/twilio');
+const { isOfBroadcast } = require('./scenario');
 
 const DROPPED_SHARE = 0.02;
 
 /** An SMTP server and a stand-in for Twilio that answer slowly, drop some replies and record what they accept. */
-async function startSinks(chance) {
+async function startSinks({ chance, slowestReplyMs }) {
   const arrivals = [];
+  const received = { drips: 0, broadcast: 0 };
   let storming = false;
   let refusals = 0;
   let stalled;
@@ -21,8 +23,9 @@ async function startSinks(chance) {
     const [message, renderedAt] = (captured.subject ?? captured.text).split(' ');
     const dropped = chance(`drop ${message}`) < DROPPED_SHARE;
     arrivals.push({ message, renderedAt: Number(renderedAt), dropped });
+    received[isOfBroadcast(message) ? 'broadcast' : 'drips']++;
     if (dropped) return hangUp();
-    await sleep(chance(`latency ${message}`) * 100);
+    await sleep(chance(`latency ${message}`) * slowestReplyMs);
     await stalled;
   }
 
@@ -36,8 +39,9 @@ async function startSinks(chance) {
       TWILIO_FROM: '+12025550100',
     },
     arrivals,
+    received,
     refusals: () => refusals,
-    /** Refuses everything with 451 or 429 for so long. */
+    /** Refuses everything with 451 or 429 for `ms` milliseconds. */
     async storm(ms) {
       storming = true;
       await sleep(ms);

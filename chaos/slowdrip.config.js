@@ -1,14 +1,14 @@
 const { appendFileSync } = require('node:fs');
 const { setTimeout: sleep } = require('node:timers/promises');
-const { defineCampaign, defineConfig, drip, email, sms } = require('slowdrip');
-const { CONNECTIONS, DRIPS, GAP } = require('./scenario');
+const { defineBroadcast, defineCampaign, defineConfig, drip, email, sms } = require('slowdrip');
+const { BROADCAST, CAMPAIGN, CONNECTIONS, DRIPS, GAP } = require('./scenario');
 
 const { CHAOS_JOURNAL, CHAOS_PROCESS, SMTP_URL } = process.env;
 
-/** About as long as an unsubscribe takes, so that it races the claim. */
+/** The pause after rendering is about as long as an unsubscribe takes, so that the unsubscribe races the claim. */
 const PAUSE_MS = 50;
 
-/** Written at once, so that a killed worker's last lines are there. */
+/** Adds a line to the journal synchronously, so that a killed worker's last lines are there. */
 function note(text, fields) {
   const line = JSON.stringify({ ...fields, text, by: CHAOS_PROCESS, at: Date.now() });
   appendFileSync(CHAOS_JOURNAL, `${line}\n`);
@@ -23,18 +23,23 @@ const SENDS = {
   sms: sms((context) => ({ text: label(context) })),
 };
 
-const campaign = defineCampaign({
-  id: 'chaos',
+const shared = {
   defaults: { retry: { initial: '1s', max: '2s' } },
   async beforeSend({ subscriber, drip }) {
     note('rendered', { message: `${subscriber.id}/${drip}` });
     await sleep(PAUSE_MS);
   },
+};
+
+const campaign = defineCampaign({
+  id: CAMPAIGN,
+  ...shared,
   drips: DRIPS.map(({ id, channel }, index) => drip(id, { delay: `${index * GAP}s`, send: SENDS[channel] })),
 });
 
 module.exports = defineConfig({
   campaigns: [campaign],
+  broadcasts: [defineBroadcast({ id: BROADCAST, ...shared, send: SENDS.email })],
   email: { from: 'hello@acme.example', transport: { url: SMTP_URL, maxConnections: CONNECTIONS.email } },
   sms: { maxConnections: CONNECTIONS.sms },
   // A deleted workflow is noticed once its message is 60 of these intervals overdue.

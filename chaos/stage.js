@@ -9,8 +9,8 @@ const { startSinks } = require('./sinks');
 const { startWitness } = require('./witness');
 const { workersIn } = require('./workers');
 
-/** Starts every part of a deployment on loopback. `defer` is given what stops each. */
-async function setStage(folder, chance, defer) {
+/** Starts every part of a deployment on loopback. `defer` is given the function that stops each part. */
+async function setStage(folder, scenario, defer) {
   const dbFile = join(folder, 'temporal.db');
   let temporal = await startTemporal({ dbFile });
   defer(() => temporal.stop());
@@ -18,7 +18,7 @@ async function setStage(folder, chance, defer) {
   defer(postgres.stop);
   const proxy = await startProxy(postgres.url);
   defer(proxy.stop);
-  const sinks = await startSinks(chance);
+  const sinks = await startSinks(scenario);
   defer(sinks.stop);
 
   const env = {

@@ -1,23 +1,28 @@
 const { Pool } = require('pg');
 
 // The log keeps only each message's latest status. This keeps every change: who made it, when, and whether
-// an opt-out had been committed by then.
+// an opt-out from its campaign had been committed by then. It goes by the person, since a broadcast's rows have no
+// subscription.
 const TRIGGER = `
   create table chaos_changes (
     n serial, message text, channel text, status text, by text, at double precision, opted_out boolean);
+  create index on chaos_changes (message, n);
   create function chaos_note() returns trigger language plpgsql as $$ begin
     insert into chaos_changes (message, channel, status, by, at, opted_out) values (
       new.subscriber_id || '/' || new.drip, new.channel, new.status, current_setting('application_name'),
       extract(epoch from clock_timestamp()) * 1000,
-      exists (select from slowdrip_suppressions where subscriber_id = new.subscriber_id));
+      exists (select from slowdrip_suppressions
+        where subscriber_id = new.subscriber_id and scope = 'campaign:' || new.campaign));
     return null;
   end $$;
   create trigger chaos_note after insert or update of status on slowdrip_messages
     for each row execute function chaos_note()`;
 
-const BUSIEST = `
-  select by from (select distinct on (message) by, status from chaos_changes order by message, n desc) latest
-  where status = 'sending' and by = any($1) group by by order by count(*) desc limit 1`;
+const OPEN_CLAIMS = `
+  select by, case when broadcast_run is null then 'drips' else 'broadcast' end as kind
+  from slowdrip_messages, lateral (
+    select by from chaos_changes where message = subscriber_id || '/' || drip order by n desc limit 1) latest
+  where status = 'sending' and by = any($1)`;
 
 /** Watches the store from inside Postgres. */
 async function startWitness(connectionString) {
@@ -26,8 +31,8 @@ async function startWitness(connectionString) {
   await pool.query(TRIGGER);
   return {
     changes: async () => (await pool.query('select * from chaos_changes order by n')).rows,
-    /** Which of these processes has the most claims open, if any has one. */
-    busiest: async (names) => (await pool.query(BUSIEST, [names])).rows[0]?.by,
+    /** The claims that these processes have open: whose each is, and whether of the `drips` or the `broadcast`. */
+    openClaims: async (names) => (await pool.query(OPEN_CLAIMS, [names])).rows,
     stop: () => pool.end(),
   };
 }

@@ -17,7 +17,7 @@ function workersIn(folder, env) {
   }
 
   return {
-    /** How each worker ended that nobody ended. */
+    /** The workers that exited by themselves, each with its exit status. */
     crashes,
     names: () => [...running.keys()],
     async start() {

@@ -81,17 +81,26 @@ const handwritten = (settings) => async (rig, count, dueOf) => {
   return () => start(settings);
 };
 
-async function bullmq(rig, count, dueOf) {
+/** Starts Redis, and returns a queue on it and a function that starts its worker. */
+async function bullmqFor(rig) {
   const { Queue } = require('bullmq');
   const [port] = await freePorts(undefined);
   await rig.start(['--port', port, '--bind', '127.0.0.1', '--dir', rig.folder], { program: 'redis-server' });
-  const queue = new Queue('wave', { connection: { host: '127.0.0.1', port } }).on('error', () => {});
+  return {
+    queue: new Queue('wave', { connection: { host: '127.0.0.1', port } }).on('error', () => {}),
+    startWorker: () => rig.start([require.resolve('./bullmq-worker'), port]),
+  };
+}
+
+async function bullmq(rig, count, dueOf) {
+  const { queue, startWorker } = await bullmqFor(rig);
   await inParallel(count, 20, (n) => queue.add('tip', person(n), { delay: dueOf(n) - Date.now() }));
   await queue.close();
-  return () => rig.start([require.resolve('./bullmq-worker'), port]);
+  return startWorker;
 }
 
 module.exports = {
+  bullmqFor,
   clientFor,
   sides: { baseline: handwritten('default'), slowdrip, tuned: handwritten('tuned'), bullmq },
 };

@@ -13,7 +13,9 @@ const content = (name) => ({
 const person = (n) => ({ id: `p${n}`, name: `Person ${n}`, email: `p${n}@example.com` });
 
 function pool(url = process.env.SMTP_URL) {
-  const transport = require('nodemailer').createTransport(`${url}?pool=true`);
+  const pooled = new URL(url);
+  pooled.searchParams.set('pool', 'true');
+  const transport = require('nodemailer').createTransport(pooled.href);
   return {
     send: async ({ name, email }) =>
       void (await transport.sendMail({ from, to: { name, address: email }, ...content(name) })),

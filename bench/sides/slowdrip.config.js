@@ -1,4 +1,12 @@
-const { defineCampaign, defineConfig, drip, email, periodical } = require('slowdrip');
+const {
+  defineBroadcast,
+  defineCampaign,
+  defineConfig,
+  defineMessage,
+  drip,
+  email,
+  periodical,
+} = require('slowdrip');
 const { content, from } = require('./message');
 
 const send = email(content('{{ subscriber.name }}'));
@@ -20,6 +28,8 @@ module.exports = defineConfig({
       ],
     }),
   ],
+  broadcasts: [defineBroadcast({ id: 'news', send })],
+  messages: [defineMessage({ id: 'login-code', send: email({ subject: 'Your code', text: '481516' }) })],
   email: { from },
   publicUrl: 'https://acme.example',
 });

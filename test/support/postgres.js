@@ -17,9 +17,10 @@ function serverUser() {
 
 /**
  * A throwaway Postgres on loopback. `restart()` crashes it, runs `whileDown` if given, and brings it back at the same URL.
+ * Only with `durable` do its commits wait for the disk.
  * @returns {Promise<{ url: string, restart(whileDown?: () => unknown): Promise<void>, stop(): Promise<void> }>}
  */
-async function startPostgres() {
+async function startPostgres({ durable = false } = {}) {
   const initdb = locate('postgres');
   if (!initdb) throw new Error('Postgres is not installed: no initdb was found.');
   const postgres = join(dirname(await realpath(initdb)), 'postgres');
@@ -35,7 +36,7 @@ async function startPostgres() {
       `listen_addresses=${LOOPBACK}`,
       `port=${port}`,
       'unix_socket_directories=',
-      'fsync=off',
+      `fsync=${durable ? 'on' : 'off'}`,
     ];
     server = spawnServer(postgres, ['-D', folder, ...settings.map((setting) => `--${setting}`)], {
       ...options,
