@@ -5,11 +5,11 @@ import { zoneWarning } from '../core/campaign/zones';
 import { hasCode } from '../core/errors';
 import { firstInstantOf, parseMoment } from '../core/schedule/calendar';
 import { isOpen } from '../core/subscription/contract';
-import { checkEnrolment } from '../core/subscription/enrolment';
-import type { Enrolment } from '../core/subscription/enrolment';
+import { checkEnrolment, type Enrolment } from '../core/subscription/enrolment';
 import { anything, options, parsedBy, validate } from '../core/validate';
 import type { Runtime } from '../engine/runtime';
-import { assertSameStore, inspect, revive } from '../engine/subscriptions/waking';
+import { assertSameStore } from '../engine/same-store';
+import { inspect, revive } from '../engine/subscriptions/waking';
 import { enrol, withdraw } from '../store/subscriptions/enrolment';
 
 /** What `subscribe` takes besides the campaign and the person. */

@@ -4,7 +4,7 @@ import { quoted, SlowdripError } from '../core/errors';
 import { options, shown, validate } from '../core/validate';
 import { loadContact } from '../engine/context';
 import type { Runtime } from '../engine/runtime';
-import { assertSameStore } from '../engine/subscriptions/waking';
+import { assertSameStore } from '../engine/same-store';
 import { forget, type ForgetResult } from '../engine/upkeep/forget';
 import type { ConsentChange } from '../store/consent/changes';
 import {
@@ -13,7 +13,7 @@ import {
   type Suppression,
   type SuppressionChange,
 } from '../store/consent/lists';
-import { channelScope, MARKETING, suppressionsOf, type Contact } from '../store/consent/suppressions';
+import { channelScope, type Contact, MARKETING, suppressionsOf } from '../store/consent/suppressions';
 import type { Page, PageOptions } from '../store/pages';
 import { liftMany, type LiftManyOptions } from './bulk-suppression';
 import { changeConsent } from './consent';

@@ -4,7 +4,8 @@ import {
   type ScheduleDescription,
   ScheduleNotFoundError,
 } from '@temporalio/client';
-import { housekeepingScheduleId, queueMismatch } from '../engine/gateway';
+import { housekeepingScheduleId } from '../engine/gateway';
+import { queueMismatch } from '../engine/same-store';
 import { GRPC, grpcErrorIn } from './connection';
 
 // The Temporal Schedules of a task queue: housekeeping and the mailbox poll.

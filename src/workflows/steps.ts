@@ -1,5 +1,5 @@
 import { ActivityFailure, ApplicationFailure, workflowInfo } from '@temporalio/workflow';
-import type { SubscriptionInput, Snapshot } from '../core/subscription/contract';
+import type { Snapshot, SubscriptionInput } from '../core/subscription/contract';
 import { literal } from '../core/subscription/summaries';
 import { activities, LOCAL_SEND, localActivities, RETRYING } from './activities';
 import { timerSummary } from './labels';
@@ -13,7 +13,7 @@ export function initialSnapshot(input: SubscriptionInput | undefined, store = ''
   return { store, status: { campaign, subscriberId, key: input?.key, state: 'active', sent: 0, recent: [] } };
 }
 
-/** Checks and stores a subscription that another client than ours has started. */
+/** Checks and stores a subscription that a Temporal client other than ours has started. */
 export async function enrol(input: SubscriptionInput): Promise<Snapshot> {
   try {
     return await activities.dripEnrol.executeWithOptions({ summary: 'Subscribe' }, [

@@ -1,7 +1,7 @@
 import type { Client } from '@temporalio/client';
 import type { Settings } from '../../config/settings';
 import { SECOND } from '../../core/schedule/duration';
-import { workflowsWithWorkDue } from '../../store/reports/overdue';
+import { workflowsWithWorkDue } from '../../store/housekeeping';
 import type { Store } from '../../store/store';
 import { ignoreNotFound, listRuns, subscriptionsOn } from '../../temporal/runs';
 import { failed, type Finding, ok, warning } from './finding';

@@ -30,7 +30,7 @@ export function dataIn(
   const names = namesByColumns.get(row.columns) ?? dataNames(row.columns, shape);
   namesByColumns.set(row.columns, names);
   const entries = names
-    .flatMap((name, at) => (name === undefined ? [] : entriesOf(name, row.cells[at], shape)))
+    .flatMap((name, at) => (name === undefined ? [] : definitionsOf(name, row.cells[at], shape)))
     .filter(([name, value]) => (value === null ? shape.takesNull(name) : value !== undefined))
     .map(([name, value]) => {
       if (typeof value !== 'string') return [name, value] as const;
@@ -59,7 +59,7 @@ export async function dataComplaint(
 }
 
 /** A column called "data" may hold all of it, as JSON. */
-function entriesOf(name: string, cell: unknown, shape: DataShape): [string, unknown][] {
+function definitionsOf(name: string, cell: unknown, shape: DataShape): [string, unknown][] {
   if (cell !== null && isBlank(cell)) return [];
   if (fold(name) !== 'data' || shape.nameOf(name)) return [[name, cell]];
   const all =

@@ -31,18 +31,18 @@ export async function campaignsToRefuel({
 }
 
 /** All that decides when drips are due, and nothing else. Functions count by their source text. */
-export function fingerprint({ entries, timeZone, endOn }: ResolvedCampaign): string {
-  const timings = entries.map(
+export function fingerprint({ dripsAndBranches, timeZone, endOn }: ResolvedCampaign): string {
+  const timings = dripsAndBranches.map(
     ({ id, periodical, fixed, asks, functions, after, before, until, times, window, jitter, expires }) => [
       [id, periodical, fixed, after, before, until, times, jitter, expires],
       window && { ...window, except: [...window.except] },
       asks.map((name) => String(functions[name])),
     ],
   );
-  const catchUpGaps = entries.flatMap(({ id, catchUpGap }) =>
+  const catchUpGaps = dripsAndBranches.flatMap(({ id, catchUpGap }) =>
     catchUpGap === undefined ? [] : [id, catchUpGap],
   );
-  const paths = entries.flatMap(({ id, inside }) =>
+  const paths = dripsAndBranches.flatMap(({ id, inside }) =>
     inside ? [id, inside.map(({ branch, path }) => [branch.id, path])] : [],
   );
   return createHash('sha256')

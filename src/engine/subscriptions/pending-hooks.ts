@@ -9,9 +9,9 @@ import { applyCommand } from '../../core/subscription/commands';
 import { type PendingHook, type Subscription, withProgress } from '../../core/subscription/subscription';
 import { changeSubscription } from '../../store/subscriptions/subscriptions';
 import { contextOf } from '../context';
-import { dripDelivery, entryOf } from '../delivery/delivery';
+import { dripDelivery, logEntryOf } from '../delivery/delivery';
 import { takeForHooks, tellAfterSend } from '../delivery/hook-arguments';
-import { errorForHook } from '../delivery/outcome';
+import { errorForHook } from '../delivery/results';
 import { askHooks, hasHook, tellHooks } from '../hooks';
 import { save, Stale, type WakeUp } from './wake-up';
 
@@ -60,7 +60,7 @@ async function callHook(
   else if (name === 'afterSend') {
     const definition = findDrip(campaign, drip);
     const entry =
-      definition && entryOf(subscription, definition, { drip, occurrence, plannedAt: runtime.now() });
+      definition && logEntryOf(subscription, definition, { drip, occurrence, plannedAt: runtime.now() });
     const delivery = entry && dripDelivery(campaign, definition, subscription, entry, context);
     await tellAfterSend(runtime, hooks, context, message, delivery);
   } else await tellHooks(runtime, hooks, name, context);

@@ -1,14 +1,14 @@
 // Brings a subscription's workflow in line with a change that the store already has: signals the workflow, starts it
 // again if it is gone, or ends the subscription if the workflow was terminated.
 
-import { messageOf, SlowdripError } from '../../core/errors';
+import { messageOf } from '../../core/errors';
 import { redact } from '../../core/redact';
 import { isOpen, type SignalName } from '../../core/subscription/contract';
 import { hasPendingWork, type Subscription } from '../../core/subscription/subscription';
-import { describeLocation } from '../../store/location';
 import { commandSubscription } from '../../store/subscriptions/subscriptions';
-import { type Inspection, queueMismatch } from '../gateway';
+import type { WorkflowInspection } from '../gateway';
 import type { Runtime } from '../runtime';
+import { checkStore } from '../same-store';
 
 /** Tells the workflow that the store has news, starting it again if it is gone. */
 export async function wake(runtime: Runtime, subscription: Subscription, signal: SignalName): Promise<void> {
@@ -52,7 +52,7 @@ export async function revive(
 export async function endIfTerminated(
   { store, now }: Runtime,
   subscription: Subscription,
-  inspection: Inspection | undefined,
+  inspection: WorkflowInspection | undefined,
 ): Promise<Subscription> {
   if (inspection?.state !== 'terminated' || inspection.subscription !== subscription.id) return subscription;
   return (
@@ -61,26 +61,8 @@ export async function endIfTerminated(
 }
 
 /** Describes a workflow, and throws if it is running on another store. */
-export async function inspect(runtime: Runtime, workflowId: string): Promise<Inspection | undefined> {
+export async function inspect(runtime: Runtime, workflowId: string): Promise<WorkflowInspection | undefined> {
   const inspection = await runtime.gateway.inspect(workflowId);
   if (inspection?.state === 'running') checkStore(runtime, inspection.store);
   return inspection;
-}
-
-export function checkStore({ store, settings }: Runtime, expected: string | undefined): void {
-  if (expected === undefined || expected === store.id) return;
-  throw new SlowdripError(
-    'store-mismatch',
-    `This began on a different store (${expected}) than the one this process has (${store.id}, at ${describeLocation(settings.store)}). ` +
-      'Two stores would send twice and miss opt-outs: give every client and worker the same SLOWDRIP_DATABASE_URL.',
-  );
-}
-
-/**
- * Throws `store-mismatch` if the task queue belongs to another store, where the workers would never see what is
- * written here. Passes within two seconds if Temporal does not answer, so that an opt-out is still recorded.
- */
-export async function assertSameStore({ gateway, settings, store }: Runtime): Promise<void> {
-  const mismatch = queueMismatch(settings.taskQueue, await gateway.queueOwner(), store.id);
-  if (mismatch) throw new SlowdripError('store-mismatch', mismatch);
 }

@@ -12,7 +12,8 @@ import type { Store } from '../../store/store';
 import { isKnownPerson, personLock } from '../../store/subscriptions/subscriptions';
 import { messageWorkflowId } from '../gateway';
 import type { Runtime } from '../runtime';
-import { assertSameStore, inspect } from '../subscriptions/waking';
+import { assertSameStore } from '../same-store';
+import { inspect } from '../subscriptions/waking';
 
 /** How many rows `forget` erased. */
 export interface ForgetResult {

@@ -18,21 +18,26 @@ async function write({ db }: Store, name: string, value: number): Promise<void> 
     .execute();
 }
 
-/** The time at which a message may be handed over. Turns are evenly spaced across all workers. */
-export function takeTurn(store: Store, channel: string, perSecond: number, now: number): Promise<number> {
-  const turns = `turn:${channel}`;
-  return store.transaction([turns], async (trx) => {
-    const at = Math.max(now, await read(trx, turns));
-    await write(trx, turns, at + SECOND / perSecond);
+/** The time at which a message may be handed over. These times are evenly spaced across all workers. */
+export function reserveSendTime(
+  store: Store,
+  channel: string,
+  perSecond: number,
+  now: number,
+): Promise<number> {
+  const name = `turn:${channel}`; // released workers share this row
+  return store.transaction([name], async (trx) => {
+    const at = Math.max(now, await read(trx, name));
+    await write(trx, name, at + SECOND / perSecond);
     return at;
   });
 }
 
 /**
- * Lets only a second's worth of messages wait for a turn, and gives each of the rest a time to come back, spaced
- * like the turns. So a backlog sleeps on timers, where it holds up neither other channels nor urgent messages.
+ * Lets only a second's worth of messages wait for a send time, and gives each of the rest a time to come back, at
+ * the same rate. So a backlog sleeps on timers, where it holds up neither other channels nor urgent messages.
  */
-export function queueForTurn(
+export function queueUnderRateLimit(
   store: Store,
   channel: string,
   perSecond: number,

@@ -81,8 +81,8 @@ function isCounted({ marketing, claimed_at }: OldRow, { countedAfter }: Cutoffs)
 function isAwaited({ id, status, drip, occurrence, progress }: OldRow): boolean {
   if (progress === null) return false;
   const { claimed, byDrip } = parseProgress(progress);
-  const mayHaveGone = status === 'sent' || status === 'uncertain';
-  return claimed?.messageId === id || (mayHaveGone && (own(byDrip, drip)?.occurrence ?? 0) <= occurrence);
+  const wentOut = status === 'sent' || status === 'uncertain';
+  return claimed?.messageId === id || (wentOut && (own(byDrip, drip)?.occurrence ?? 0) <= occurrence);
 }
 
 /** Each write asks again whether the row is old, since a `retry` may have reopened it. */

@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
-import type { Subscription } from '../../core/subscription/subscription';
-import { readMeta, writeMeta } from '../meta';
-import type { MessageRow, SubscriptionRow } from '../schema';
-import type { Store } from '../store';
+import type { Subscription } from '../core/subscription/subscription';
+import { readMeta, writeMeta } from './meta';
+import type { MessageRow, SubscriptionRow } from './schema';
+import type { Store } from './store';
 
 // What housekeeping reads and writes. A row is overdue once its `check_at` has passed with no word from its workflow.
 
