@@ -9,11 +9,11 @@ import { sendRange } from '../engine/broadcasts/send-range';
 import { sendFromOutbox } from '../engine/delivery/outbox';
 import { sendOnce } from '../engine/delivery/send-once';
 import type { Runtime } from '../engine/runtime';
+import { checkStore } from '../engine/same-store';
 import { advance } from '../engine/subscriptions/advance';
 import { enrolWorkflow } from '../engine/subscriptions/enrol-workflow';
 import { refuelPage } from '../engine/subscriptions/refuel';
 import { recordSignals } from '../engine/subscriptions/signals';
-import { checkStore } from '../engine/subscriptions/waking';
 import { runHousekeeping } from '../engine/upkeep/housekeeping';
 import { LocalAttempts } from './local-attempts';
 

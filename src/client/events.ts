@@ -5,8 +5,8 @@ import { identifierSchema } from '../core/campaign/subscriber';
 import type { CheckedEvent, RefusedStart } from '../core/subscription/triggers';
 import { options, validate } from '../core/validate';
 import type { Runtime } from '../engine/runtime';
+import { assertSameStore } from '../engine/same-store';
 import { announce, startsFor } from '../engine/subscriptions/triggers';
-import { assertSameStore } from '../engine/subscriptions/waking';
 import { commitEvent, type Committed } from '../store/subscriptions/triggers';
 import { checkId, peopleNamed } from './lookup';
 

@@ -6,7 +6,7 @@ import { addressKey, normaliseEmail, normalisePhone } from '../core/message/addr
 import { workflowIdOf } from '../core/subscription/contract';
 import type { Subscription } from '../core/subscription/subscription';
 import { shown, validate } from '../core/validate';
-import type { Inspection } from '../engine/gateway';
+import type { WorkflowInspection } from '../engine/gateway';
 import type { Runtime } from '../engine/runtime';
 import { inspect } from '../engine/subscriptions/waking';
 import { listRuns } from '../store/broadcasts/runs';
@@ -121,7 +121,7 @@ export async function notFound(
 export async function inspectIfReachable(
   runtime: Runtime,
   workflowId: string,
-): Promise<Inspection | undefined> {
+): Promise<WorkflowInspection | undefined> {
   return inspect(runtime, workflowId).catch((error: unknown) => {
     if (!hasCode(error, 'temporal-unreachable')) throw error;
     runtime.log.warn({}, `Going by the store alone. ${error.message}`);

@@ -3,8 +3,8 @@ import { campaignOrBroadcastIn } from '../config/settings';
 import { options, validate } from '../core/validate';
 import { wakePausedRuns } from '../engine/broadcasts/waking';
 import type { Runtime } from '../engine/runtime';
+import { assertSameStore } from '../engine/same-store';
 import { wakeUnblocked } from '../engine/subscriptions/exclusive';
-import { assertSameStore } from '../engine/subscriptions/waking';
 import { beginPause, endPause, findCampaignPause } from '../store/campaign-pauses';
 
 /** Where a campaign stands after `pauseCampaign` or `resumeCampaign`. */

@@ -1,9 +1,9 @@
 // `skip` and `sendNow` are requests that a worker applies later. The client refuses those that it can tell the
 // worker would drop. A request for what has happened already, such as to send a drip that was sent, is no error.
 
-import { campaignIn, entryIn } from '../config/settings';
+import { campaignIn, dripOrBranchIn } from '../config/settings';
 import type { ParsedBranch } from '../core/campaign/parse-branch';
-import type { Entry, ResolvedCampaign, ResolvedDrip } from '../core/campaign/resolve';
+import type { DripOrBranch, ResolvedCampaign, ResolvedDrip } from '../core/campaign/resolve';
 import { SlowdripError } from '../core/errors';
 import { agendaFor } from '../core/schedule/agenda';
 import { dripProgressOf } from '../core/schedule/drip-progress';
@@ -36,7 +36,7 @@ export async function checkRequest(
   if (request.drip === undefined) return sending && !isOpen(state) ? refuse(over) : request;
 
   const campaign = campaignIn(runtime.settings, subscription.campaign);
-  const drip = entryIn(campaign, request.drip);
+  const drip = dripOrBranchIn(campaign, request.drip);
   const checked = { ...request, drip: drip.id };
   if (isOpen(state) && waitsForItsPath(subscription, drip, sending)) return checked;
   if (drip.kind !== 'drip') return checkForBranch(subscription, drip, checked, over);
@@ -54,11 +54,15 @@ export async function checkRequest(
 }
 
 /** Refuses a request about a path that was not taken. Only a skip may wait for a decision, and then this is true. */
-function waitsForItsPath({ progress: { byDrip } }: Subscription, entry: Entry, sending: boolean): boolean {
-  const ref = pathNotTaken(byDrip, entry);
-  if (!ref || dripProgressOf(byDrip, entry).occurrence > 0) return false;
-  const place = `"${entry.id}" is in the path "${ref.path}" of the branch "${ref.branch.id}"`;
-  if (!awaitsDecision(byDrip, entry)) refuse(`${place}, which this subscription did not take`);
+function waitsForItsPath(
+  { progress: { byDrip } }: Subscription,
+  target: DripOrBranch,
+  sending: boolean,
+): boolean {
+  const ref = pathNotTaken(byDrip, target);
+  if (!ref || dripProgressOf(byDrip, target).occurrence > 0) return false;
+  const place = `"${target.id}" is in the path "${ref.path}" of the branch "${ref.branch.id}"`;
+  if (!awaitsDecision(byDrip, target)) refuse(`${place}, which this subscription did not take`);
   return (
     !sending ||
     refuse(`${place}, which is not yet decided. To decide it now, give "${ref.branch.id}" as the drip`)
@@ -100,7 +104,7 @@ function outlookOf(
   const asked = request.name === 'sendNow' ? applyCommand(stored, request, now) : stored;
   const subscription = withRequestsApplied(asked, campaign, now);
   const { steps, asking, blocked } = agendaFor(
-    campaign.entries,
+    campaign.dripsAndBranches,
     scheduleStateOf(subscription, campaign.timeZone),
     now,
   );

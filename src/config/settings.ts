@@ -4,7 +4,7 @@ import { checkEventNames, type EventSchemas } from '../core/campaign/events';
 import { type Precedence, resolvePrecedence } from '../core/campaign/exclusive';
 import type { StandaloneMessage } from '../core/campaign/message';
 import {
-  type Entry,
+  type DripOrBranch,
   findDrip,
   resolveCampaign,
   type ResolvedCampaign,
@@ -202,6 +202,6 @@ export function dripIn(campaign: ResolvedCampaign, id: string): ResolvedDrip {
 }
 
 /** For `skip` and `sendNow`, which take a branch's id as well as a drip's. */
-export function entryIn(campaign: ResolvedCampaign, id: string): Entry {
+export function dripOrBranchIn(campaign: ResolvedCampaign, id: string): DripOrBranch {
   return campaign.branches.find(({ names }) => names.includes(id)) ?? dripIn(campaign, id);
 }

@@ -6,7 +6,7 @@ import { parseData } from '../core/campaign/data';
 import type { ResolvedCampaign } from '../core/campaign/resolve';
 import { readLoaded } from '../core/campaign/subscriber';
 import type { Subscription } from '../core/subscription/subscription';
-import { storedContact, type Contact, contactOf } from '../store/consent/suppressions';
+import { type Contact, contactOf, storedContact } from '../store/consent/suppressions';
 import { mintToken } from '../store/consent/tokens';
 import type { MessageRow } from '../store/schema';
 import { eventsWithPayloads } from '../store/subscriptions/event-payloads';
@@ -54,7 +54,6 @@ export async function loadBaseContext(
   campaign: ResolvedCampaign,
   subscription: Subscription,
 ): Promise<BaseContext> {
-  const { publicUrl } = runtime.settings;
   const person = await loadPerson(runtime, subscription.subscriber);
   const events = Object.entries(await eventsWithPayloads(runtime.store, subscription)).map(
     ([name, { count, firstAt, lastAt, payload }]) =>
@@ -72,7 +71,7 @@ export async function loadBaseContext(
     campaign: campaign.id,
     subscribedAt: new Date(subscription.subscribedAt),
     events: Object.fromEntries(events),
-    unsubscribeUrl: publicUrl && `${publicUrl}/unsubscribe/${tokenOf(runtime, subscription)}`,
+    unsubscribeUrl: unsubscribeUrlOf(runtime, tokenOf(runtime, subscription)),
   };
 }
 
@@ -99,17 +98,18 @@ export function contextOfRow(
   subscriber: Subscriber,
   data: unknown,
 ): Context {
-  const baseContext = {
+  return {
     subscriber,
     data,
     key: row.key ?? undefined,
     campaign: row.campaign ?? undefined,
+    drip: row.drip,
+    occurrence: row.occurrence,
     subscribedAt: new Date(row.created_at),
+    now: new Date(now()),
     events: {},
     unsubscribeUrl: undefined,
-    deleted: false,
   };
-  return contextOf(baseContext, row.drip, 0, now());
 }
 
 /** Undefined if no public URL is set. */

@@ -8,7 +8,7 @@ import type { BroadcastRunRow, MessageRow } from '../store/schema';
 
 export type RunName = Pick<BroadcastRunRow, 'id' | 'broadcast' | 'key'>;
 
-export interface Inspection {
+export interface WorkflowInspection {
   state: 'running' | 'terminated' | 'closed';
   /** The store and the subscription that the workflow serves, once it knows them. */
   store?: string;
@@ -24,7 +24,7 @@ export interface Gateway {
   start(subscription: Subscription): Promise<boolean>;
   /** Tells a workflow that its subscription has changed in the store. False if no such workflow is running. */
   signal(workflowId: string, name: SignalName, reason?: string): Promise<boolean>;
-  inspect(workflowId: string): Promise<Inspection | undefined>;
+  inspect(workflowId: string): Promise<WorkflowInspection | undefined>;
   startMessage(row: MessageRow): Promise<void>;
   /** Tells a run's workflow that the run has changed in the store, and starts the workflow if none is running. */
   wakeBroadcast(run: RunName): Promise<void>;
@@ -50,16 +50,3 @@ export const broadcastWorkflowId = ({ broadcast, id }: RunName): string =>
   `drip-broadcast:${broadcast}:${id}`;
 
 export const housekeepingScheduleId = (taskQueue: string): string => `drip-housekeeping:${taskQueue}`;
-
-/** The error to give if the task queue's `owner` is a store other than this process's. */
-export function queueMismatch(
-  taskQueue: string,
-  owner: string | undefined,
-  store: string,
-): string | undefined {
-  if (owner === undefined || owner === store) return undefined;
-  return (
-    `Task queue "${taskQueue}" belongs to store ${owner}, but this process has store ${store}. Two stores would send twice and miss opt-outs: ` +
-    `give every client and worker the same SLOWDRIP_DATABASE_URL. If that store is gone for good, delete the schedule "${housekeepingScheduleId(taskQueue)}" and restart the workers.`
-  );
-}

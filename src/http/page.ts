@@ -37,11 +37,11 @@ export function preferencesPage(
   settings: Settings,
   request: Request,
   locale: string | undefined,
-  view: PageContext,
+  page: PageContext,
 ): Promise<Response> {
   const language = languageOf(settings, request, locale);
   const { wording } = language;
-  const { headline, campaign, stoppedAll } = view;
+  const { headline, campaign, stoppedAll } = page;
   const names = new Map(Object.entries(wording.campaigns ?? {}));
   const nameOf = (id: string): string => names.get(id) ?? findCampaignOrBroadcast(settings, id)?.name ?? id;
   const filled = (text: string): string => text.split('{campaign}').join(nameOf(campaign));
@@ -51,10 +51,10 @@ export function preferencesPage(
   const main = {
     ask: button('unsubscribe', campaign, wording.unsubscribe, 'main'),
     left: button('resubscribe', campaign, wording.undo, 'wide'),
-    stopped: view.complained ? blocked : button('resume-all', campaign, wording.undo, 'wide'),
-    undone: view.blocked && blocked,
+    stopped: page.complained ? blocked : button('resume-all', campaign, wording.undo, 'wide'),
+    undone: page.blocked && blocked,
   }[headline];
-  const listed = view.campaigns.filter((other) =>
+  const listed = page.campaigns.filter((other) =>
     other.campaign === campaign ? headline === 'undone' : !stoppedAll && !other.finished,
   );
 

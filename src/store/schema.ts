@@ -3,7 +3,7 @@ import type { State } from '../core/subscription/contract';
 
 // Times are milliseconds since the epoch, and JSON is text, so that one schema serves SQLite and Postgres.
 
-/** The first three are on their way; the last four are final. */
+/** A message in one of the first three statuses is on its way. The last four are final. */
 export type MessageStatus =
   'scheduled' | 'retrying' | 'sending' | 'sent' | 'skipped' | 'failed' | 'uncertain';
 
@@ -50,7 +50,7 @@ export interface MessageRow {
   channel: string;
   /** The person's own address on this channel, as consent compares it. */
   own_address: string | null;
-  /** JSON: the addresses that it went to, which may be others. */
+  /** JSON: the addresses that the message went to, which need not be the person's own. */
   recipients: string | null;
   marketing: number;
   status: MessageStatus;
@@ -69,7 +69,7 @@ export interface MessageRow {
   due_at: number;
   created_at: number;
   updated_at: number;
-  /** When housekeeping should look at it: an open claim, or a workflow that may not have started. */
+  /** When housekeeping should check the message, for a claim left open or a workflow that may not have started. */
   check_at: number | null;
   provider_id: string | null;
   /** What the provider reported later: `delivered`, `undelivered`, `bounced`… */

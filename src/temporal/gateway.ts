@@ -16,9 +16,9 @@ import { literal, summaryOf } from '../core/subscription/summaries';
 import {
   broadcastWorkflowId,
   type Gateway,
-  type Inspection,
   messageWorkflowId,
   refuelWorkflowId,
+  type WorkflowInspection,
 } from '../engine/gateway';
 import { connectClient, GRPC, grpcErrorIn, unreachable } from './connection';
 import { inTime } from './deadline';
@@ -157,7 +157,7 @@ export function temporalGateway(
         if (name === 'TERMINATED' && (await isBeingDeleted(client, { workflowId, runId: run.runId })))
           return undefined;
         const state = name === 'RUNNING' ? 'running' : name === 'TERMINATED' ? 'terminated' : 'closed';
-        return { ...(run.memo as Omit<Inspection, 'state'> | undefined), state };
+        return { ...(run.memo as Omit<WorkflowInspection, 'state'> | undefined), state };
       }),
 
     async startMessage({ id, drip, subscriber_id, due_at }) {

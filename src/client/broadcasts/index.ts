@@ -6,7 +6,7 @@ import { shown, validate } from '../../core/validate';
 import { cancelRun } from '../../engine/broadcasts/cancel';
 import { wakeRun } from '../../engine/broadcasts/waking';
 import type { Runtime } from '../../engine/runtime';
-import { assertSameStore } from '../../engine/subscriptions/waking';
+import { assertSameStore } from '../../engine/same-store';
 import { findRun, listRuns, runIdOf } from '../../store/broadcasts/runs';
 import type { BroadcastRunRow } from '../../store/schema';
 import type { Audience } from './audience';

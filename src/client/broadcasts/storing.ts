@@ -10,7 +10,7 @@ import { callback, options, parsedBy, validate } from '../../core/validate';
 import { channelOf } from '../../engine/broadcasts/pace';
 import { wakeRun } from '../../engine/broadcasts/waking';
 import type { Runtime } from '../../engine/runtime';
-import { assertSameStore } from '../../engine/subscriptions/waking';
+import { assertSameStore } from '../../engine/same-store';
 import { addMembers, checkResumable, type NewRun } from '../../store/broadcasts/audience';
 import { findRun, runIdOf } from '../../store/broadcasts/runs';
 import type { Rejection } from '../../store/subscriptions/import-staging';

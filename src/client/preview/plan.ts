@@ -5,15 +5,15 @@ import { callUserWithin } from '../../channels/callbacks';
 import type { Settings } from '../../config/settings';
 import type { Context } from '../../core/campaign/context';
 import type { ParsedBranch } from '../../core/campaign/parse-branch';
-import { type Entry, findEntry, type ResolvedCampaign } from '../../core/campaign/resolve';
+import { type DripOrBranch, findDripOrBranch, type ResolvedCampaign } from '../../core/campaign/resolve';
 import { askFunctions } from '../../core/campaign/time-functions';
 import { messageOf } from '../../core/errors';
 import { agendaFor } from '../../core/schedule/agenda';
 import { withNoPathTaken, withPathTaken } from '../../core/schedule/decisions';
-import { scheduleStateAfter, dripProgressOf, withDripProgress } from '../../core/schedule/drip-progress';
+import { dripProgressOf, scheduleStateAfter, withDripProgress } from '../../core/schedule/drip-progress';
 import { formatMillis, SECOND } from '../../core/schedule/duration';
 import { forecast } from '../../core/schedule/forecast';
-import { entriesOfPath } from '../../core/schedule/paths';
+import { contentsOfPath } from '../../core/schedule/paths';
 import type { ScheduleState, Step } from '../../core/schedule/types';
 import { type Sample, sampleContext } from './sample';
 
@@ -59,33 +59,42 @@ export async function planFor(
   );
   const zone = context.subscriber.timeZone ?? campaign.timeZone;
   const start = { seed: '', subscribedAt: sample.now, zone, events: {}, byDrip: {} };
-  const topLevel = campaign.entries.filter(({ inside }) => !inside);
+  const topLevel = campaign.dripsAndBranches.filter(({ inside }) => !inside);
   return timelineOf({ campaign, context, limit }, topLevel, start, sample.now);
 }
 
-/** Plays the entries of the top level, or of one path. */
-async function timelineOf(play: Play, own: Entry[], start: ScheduleState, from: number): Promise<Timeline> {
+/** Plays the drips and branches of the top level, or of one path. */
+async function timelineOf(
+  play: Play,
+  own: DripOrBranch[],
+  start: ScheduleState,
+  from: number,
+): Promise<Timeline> {
   const { campaign, context, limit } = play;
   // Jitter is left out, since it is seeded by the subscription.
-  const entries = withEarlier(campaign, own).map((entry) => ({ ...entry, jitter: 0 }));
+  const dripsAndBranches = withEarlier(campaign, own).map((one) => ({ ...one, jitter: 0 }));
   const failures = new Map<string, string>();
   const [timed, untimed]: [PlanLine[], PlanLine[]] = [[], []];
   let [state, now] = [start, from];
 
   for (let count = 0; ; count++) {
-    for (const entry of agendaFor(entries, state, now).asking.filter(({ id }) => !failures.has(id))) {
-      state = await answered(entry, state, { ...context, now: new Date(now) }).catch((error: unknown) => {
-        failures.set(entry.id, messageOf(error));
-        return state;
-      });
+    for (const definition of agendaFor(dripsAndBranches, state, now).asking.filter(
+      ({ id }) => !failures.has(id),
+    )) {
+      state = await answered(definition, state, { ...context, now: new Date(now) }).catch(
+        (error: unknown) => {
+          failures.set(definition.id, messageOf(error));
+          return state;
+        },
+      );
     }
-    const { steps, decisions, unknown } = forecast(entries, state, now, 1);
-    const { steps: order } = agendaFor(entries, state, now);
+    const { steps, decisions, unknown } = forecast(dripsAndBranches, state, now, 1);
+    const { steps: order } = agendaFor(dripsAndBranches, state, now);
     const first = order.find(({ drip, decides, at }) => (decides ? at < Infinity : drip === steps[0]?.drip));
     const step = first?.decides ? first : steps[0];
-    const entry = step && findEntry(campaign, step.drip);
+    const definition = step && findDripOrBranch(campaign, step.drip);
 
-    if (!step || !entry || count >= limit) {
+    if (!step || !definition || count >= limit) {
       for (const left of own) {
         const decision = decisions.find(({ drip }) => drip === left.id);
         const because = unknown.find(({ timing }) => timing.id === left.id)?.because;
@@ -101,41 +110,51 @@ async function timelineOf(play: Play, own: Entry[], start: ScheduleState, from: 
     }
 
     now = step.at;
-    if (own.includes(entry)) {
-      const line = entry.kind === 'drip' ? dripLine(entry, step) : await branchLine(play, entry, state, step);
+    if (own.includes(definition)) {
+      const line =
+        definition.kind === 'drip'
+          ? dripLine(definition, step)
+          : await branchLine(play, definition, state, step);
       (line.at === undefined ? untimed : timed).push(line);
     }
     state = step.decides
-      ? { ...state, byDrip: withNoPathTaken(state.byDrip, entry, step) }
-      : scheduleStateAfter(state, entry, step, now, !step.skip);
+      ? { ...state, byDrip: withNoPathTaken(state.byDrip, definition, step) }
+      : scheduleStateAfter(state, definition, step, now, !step.skip);
   }
 }
 
-/** The entries, with those outside them that their `after` counts from. */
-function withEarlier(campaign: ResolvedCampaign, own: Entry[]): Entry[] {
+/** The drips and branches in `own`, with any others that their `after` counts from. */
+function withEarlier(campaign: ResolvedCampaign, own: DripOrBranch[]): DripOrBranch[] {
   const needed = new Set(own);
   for (const { after } of needed) {
-    const earlier = after && 'drip' in after && findEntry(campaign, after.drip);
+    const earlier = after && 'drip' in after && findDripOrBranch(campaign, after.drip);
     if (earlier) needed.add(earlier);
   }
-  return campaign.entries.filter((entry) => needed.has(entry));
+  return campaign.dripsAndBranches.filter((one) => needed.has(one));
 }
 
-async function answered(entry: Entry, state: ScheduleState, context: Context): Promise<ScheduleState> {
-  const dripProgress = dripProgressOf(state.byDrip, entry);
-  const answers = await askFunctions(callUser, entry, dripProgress, {
+async function answered(
+  definition: DripOrBranch,
+  state: ScheduleState,
+  context: Context,
+): Promise<ScheduleState> {
+  const dripProgress = dripProgressOf(state.byDrip, definition);
+  const answers = await askFunctions(callUser, definition, dripProgress, {
     ...context,
-    drip: entry.id,
+    drip: definition.id,
     occurrence: dripProgress.occurrence,
   });
-  return { ...state, byDrip: withDripProgress(state.byDrip, entry, { ...dripProgress, answers }) };
+  return { ...state, byDrip: withDripProgress(state.byDrip, definition, { ...dripProgress, answers }) };
 }
 
-function lineOf(entry: Entry): Pick<PlanLine, 'id' | 'kind'> {
-  return { id: entry.id, kind: entry.kind === 'drip' ? entry.send.channel : entry.kind };
+function lineOf(definition: DripOrBranch): Pick<PlanLine, 'id' | 'kind'> {
+  return {
+    id: definition.id,
+    kind: definition.kind === 'drip' ? definition.send.channel : definition.kind,
+  };
 }
 
-function dripLine(drip: Entry, { occurrence, skip, at }: Step): PlanLine {
+function dripLine(drip: DripOrBranch, { occurrence, skip, at }: Step): PlanLine {
   const line = { ...lineOf(drip), occurrence: drip.periodical ? occurrence : undefined };
   return skip ? { ...line, notes: [`skipped: ${skip}`] } : { ...line, at, notes: notesOn(drip) };
 }
@@ -147,13 +166,13 @@ async function branchLine(
   step: Step,
 ): Promise<PlanLine> {
   if (step.skip === 'no-date') return undatedBranchLine(play, branch, state, step.at, 'skipped: no-date');
-  const { entries } = play.campaign;
+  const { dripsAndBranches } = play.campaign;
   const paths: PlanLine['paths'] = [];
   for (const [index, path] of branch.paths.entries()) {
-    const byDrip = withPathTaken(state, entries, { branch, step }, path, step.at);
+    const byDrip = withPathTaken(state, dripsAndBranches, { branch, step }, path, step.at);
     const timeline = await timelineOf(
       play,
-      entriesOfPath(entries, branch.id, path),
+      contentsOfPath(dripsAndBranches, branch.id, path),
       { ...state, byDrip },
       step.at,
     );
@@ -183,9 +202,9 @@ function undatedNote(decision: Step | undefined): string {
   return decision?.at === Infinity ? `unknown: after the event "${decision.waiting?.detail}"` : 'further on';
 }
 
-function notesOn(entry: Entry): string[] {
-  const { asks, jitter, after } = entry;
-  const drip = entry.kind === 'drip' ? entry : undefined;
+function notesOn(definition: DripOrBranch): string[] {
+  const { asks, jitter, after } = definition;
+  const drip = definition.kind === 'drip' ? definition : undefined;
   return [
     asks.length > 0 && `an estimate: a function gives ${asks.map((name) => `"${name}"`).join(' and ')}`,
     jitter > 0 && `plus up to ${formatMillis(jitter)} of jitter`,

@@ -1,6 +1,6 @@
 // A campaign's subscriptions by state and by next drip.
 import { findCampaignOrBroadcast } from '../../config/settings';
-import type { Entry } from '../../core/campaign/resolve';
+import type { DripOrBranch } from '../../core/campaign/resolve';
 import { sum } from '../../core/results/sum';
 import { isOpen, type State, STATES } from '../../core/subscription/contract';
 import type { Runtime } from '../../engine/runtime';
@@ -26,14 +26,13 @@ export async function campaignIds({ settings, store }: Runtime): Promise<string[
 /** The id that a drip or a branch goes by now, then any that it had before. */
 export function namesOf({ settings }: Runtime, campaignId: string, id: string): string[] {
   return (
-    findCampaignOrBroadcast(settings, campaignId)?.entries.find(({ names }) => names.includes(id))?.names ?? [
-      id,
-    ]
+    findCampaignOrBroadcast(settings, campaignId)?.dripsAndBranches.find(({ names }) => names.includes(id))
+      ?.names ?? [id]
   );
 }
 
-/** The ids of the entries as written, then those among `stored` that have been removed. */
-export function inOrder(written: Entry[], stored: (string | null)[]): string[] {
+/** The ids of the drips and branches as written, then those among `stored` that have been removed. */
+export function inOrder(written: DripOrBranch[], stored: (string | null)[]): string[] {
   const known = new Set(written.flatMap(({ names }) => names));
   const removed = stored.flatMap((id) => (id === null || known.has(id) ? [] : id));
   return [...written.map(({ id }) => id), ...new Set(removed)];
@@ -47,7 +46,7 @@ export async function summaryOf(runtime: Runtime, campaign: string): Promise<Sum
     sum(places.filter(test).map((place) => place.count));
 
   const open = places.filter(({ state }) => isOpen(state)).map(({ drip }) => drip);
-  const waiting = [...inOrder(defined?.entries ?? [], open), null].map((drip) => {
+  const waiting = [...inOrder(defined?.dripsAndBranches ?? [], open), null].map((drip) => {
     const names: (string | null)[] = drip === null ? [null] : namesOf(runtime, campaign, drip);
     const at = (state: State): number =>
       count((place) => place.state === state && names.includes(place.drip));

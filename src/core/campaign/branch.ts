@@ -1,5 +1,5 @@
 import type { Awaitable, Context } from './context';
-import type { Drip, DripOptions, WrittenEntry } from './drip';
+import type { Drip, DripOptions, WrittenDripOrBranch } from './drip';
 
 /** What a branch and a split have in common: when the path is decided, and the paths. */
 interface PathOptions<D, Path extends string> extends Pick<
@@ -28,10 +28,10 @@ interface SplitOptions<D, Path extends string> extends PathOptions<D, Path> {
 
 /** A point where each person takes one of several paths, which `choose` names. */
 export function branch<D, const Path extends string>(id: string, options: BranchOptions<D, Path>): Drip<D> {
-  return { id, kind: 'branch', options } satisfies WrittenEntry as unknown as Drip<D>;
+  return { id, kind: 'branch', options } satisfies WrittenDripOrBranch as unknown as Drip<D>;
 }
 
 /** An A/B test: a branch whose path is drawn by lot. An empty path is a holdout. */
 export function split<D, Path extends string>(id: string, options: SplitOptions<D, Path>): Drip<D> {
-  return { id, kind: 'split', options } satisfies WrittenEntry as unknown as Drip<D>;
+  return { id, kind: 'split', options } satisfies WrittenDripOrBranch as unknown as Drip<D>;
 }

@@ -11,9 +11,9 @@ import {
   idSchema,
   type ParsedDefaults,
 } from './fields';
+import { flatten, type ParsedDripOrBranch } from './flatten';
 import { type Goal, type GoalOptions, goalSchema } from './goal';
 import { type Hooks, hooksShape } from './hooks';
-import { type ParsedEntry, parseEntries } from './parse-entries';
 
 /** What `defineCampaign` takes. */
 export interface CampaignOptions<Schema extends z.ZodType> extends Hooks<z.output<Schema>> {
@@ -51,7 +51,7 @@ export interface Campaign<Input = unknown> {
 
 export interface ParsedCampaign {
   name: string;
-  entries: ParsedEntry[];
+  dripsAndBranches: ParsedDripOrBranch[];
   defaults: ParsedDefaults;
   content: ContentDefaults<unknown>;
   hooks: Hooks;
@@ -107,7 +107,7 @@ export function defineCampaign<
     data: data as z.ZodType<unknown, z.input<Schema>>,
     parsed: {
       name,
-      entries: parseEntries(drips, where),
+      dripsAndBranches: flatten(drips, where),
       defaults,
       content: { email, sms },
       hooks: hooks as Hooks,

@@ -40,7 +40,7 @@ export interface PeriodicalOptions<D> extends CommonOptions<D> {
   times?: number;
 }
 
-/** One entry in a campaign's `drips`, or in a path: a drip, a periodical, a branch or a split. */
+/** One item of a campaign's `drips`, or in a path: a drip, a periodical, a branch or a split. */
 export interface Drip<D = unknown> {
   /** Never called. The signature is what lets TypeScript carry the type of `data` into nested calls. */
   (context: Context<D>): never;
@@ -48,7 +48,7 @@ export interface Drip<D = unknown> {
 }
 
 /** What a `Drip` is at run time. `defineCampaign` checks it, so that an error can name the campaign. */
-export interface WrittenEntry {
+export interface WrittenDripOrBranch {
   id: unknown;
   kind: 'drip' | 'periodical' | 'branch' | 'split';
   options: unknown;
@@ -56,10 +56,10 @@ export interface WrittenEntry {
 
 /** A message sent once. */
 export function drip<D>(id: string, options: DripOptions<D>): Drip<D> {
-  return { id, kind: 'drip', options } satisfies WrittenEntry as unknown as Drip<D>;
+  return { id, kind: 'drip', options } satisfies WrittenDripOrBranch as unknown as Drip<D>;
 }
 
 /** A message sent again and again. */
 export function periodical<D>(id: string, options: PeriodicalOptions<D>): Drip<D> {
-  return { id, kind: 'periodical', options } satisfies WrittenEntry as unknown as Drip<D>;
+  return { id, kind: 'periodical', options } satisfies WrittenDripOrBranch as unknown as Drip<D>;
 }

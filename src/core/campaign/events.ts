@@ -53,13 +53,18 @@ export function checkEventNames(campaign: ResolvedCampaign, declared: EventSchem
   }
 }
 
-function eventsNamedBy({ startOn, endOn, goal, entries }: ResolvedCampaign): [place: string, name: string][] {
+function eventsNamedBy({
+  startOn,
+  endOn,
+  goal,
+  dripsAndBranches,
+}: ResolvedCampaign): [place: string, name: string][] {
   const at = (place: string, names: string[]): [string, string][] => names.map((name) => [place, name]);
   return [
     ...at('startOn', startOn),
     ...at('endOn', endOn),
     ...at('goal', goal ? [goal.event] : []),
-    ...entries.flatMap(({ kind, id, after }) =>
+    ...dripsAndBranches.flatMap(({ kind, id, after }) =>
       at(`${kind} "${id}": after`, after && 'event' in after ? [after.event] : []),
     ),
   ];

@@ -45,7 +45,7 @@ const splitSchema = withDateRules(options({ ...shape, weights: z.record(z.string
 
 type Options = z.output<typeof splitSchema> & { choose?: UserFunction };
 
-/** Returns the branch, and the entries of each path, which are not yet checked. */
+/** Returns the branch, and what each path holds, which is not yet checked. */
 export function parseBranch(
   id: string,
   kind: ParsedBranch['kind'],

@@ -19,18 +19,18 @@ export interface ResolvedDrip extends Timing, Pick<ParsedDrip, 'kind' | 'send' |
   retry: RetryPolicy;
 }
 
-/** A drip, a branch or a split. */
-export type Entry = ResolvedDrip | ParsedBranch;
+/** A split counts as a branch. */
+export type DripOrBranch = ResolvedDrip | ParsedBranch;
 
 /** A campaign as the engine runs it. */
-export interface ResolvedCampaign extends Omit<ParsedCampaign, 'entries' | 'defaults' | 'hooks'> {
+export interface ResolvedCampaign extends Omit<ParsedCampaign, 'dripsAndBranches' | 'defaults' | 'hooks'> {
   id: string;
   data?: z.ZodType;
-  /** Every drip and branch in the order written, with a branch ahead of the entries in its paths. */
-  entries: Entry[];
-  /** The drips among the entries, those in paths included. */
+  /** Every drip and branch in the order written, with a branch ahead of what its paths hold. */
+  dripsAndBranches: DripOrBranch[];
+  /** The drips alone, those in paths included. */
   drips: ResolvedDrip[];
-  /** The branches and splits among the entries. */
+  /** The branches and splits alone. */
   branches: ParsedBranch[];
   /** The config's hooks, then the campaign's. */
   hooks: Hooks[];
@@ -41,22 +41,22 @@ export function resolveCampaign(
   configDefaults: ParsedDefaults,
   configHooks: Hooks,
 ): ResolvedCampaign {
-  const { entries: parsed, defaults, hooks, ...rest } = campaign.parsed;
+  const { dripsAndBranches: parsed, defaults, hooks, ...rest } = campaign.parsed;
   const layers = [configDefaults, defaults];
-  const entries = parsed.map((entry): Entry =>
-    entry.kind === 'drip'
-      ? resolveDrip(entry, layers)
+  const dripsAndBranches = parsed.map((item): DripOrBranch =>
+    item.kind === 'drip'
+      ? resolveDrip(item, layers)
       : // A decision sends nothing, so the default window, jitter and expiry do not apply to it.
-        { ...entry, catchUpGap: cascade(layers, (layer) => layer.catchUpGap) },
+        { ...item, catchUpGap: cascade(layers, (layer) => layer.catchUpGap) },
   );
   return {
     ...rest,
     id: campaign.id,
     data: campaign.data,
     hooks: [configHooks, hooks],
-    entries,
-    drips: entries.filter((entry) => entry.kind === 'drip'),
-    branches: entries.filter((entry) => entry.kind !== 'drip'),
+    dripsAndBranches,
+    drips: dripsAndBranches.filter((one) => one.kind === 'drip'),
+    branches: dripsAndBranches.filter((one) => one.kind !== 'drip'),
   };
 }
 
@@ -91,6 +91,6 @@ export function findDrip(campaign: ResolvedCampaign, id: string): ResolvedDrip |
 }
 
 /** The drip or branch known by this id, now or formerly. */
-export function findEntry(campaign: ResolvedCampaign, id: string): Entry | undefined {
-  return campaign.entries.find(({ names }) => names.includes(id));
+export function findDripOrBranch(campaign: ResolvedCampaign, id: string): DripOrBranch | undefined {
+  return campaign.dripsAndBranches.find(({ names }) => names.includes(id));
 }

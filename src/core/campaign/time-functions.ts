@@ -2,14 +2,14 @@ import { unanswered } from '../schedule/drip-progress';
 import type { Answers, DripProgress } from '../schedule/types';
 import type { CallUser, Context } from './context';
 import { answerParsers } from './fields';
-import type { Entry } from './resolve';
+import type { DripOrBranch } from './resolve';
 
 const TITLES = { drip: 'Drip', branch: 'Branch', split: 'Split' };
 
 /** A drip's stored answers, with any missing ones fetched from its time functions. */
 export async function askFunctions(
   callUser: CallUser,
-  drip: Entry,
+  drip: DripOrBranch,
   dripProgress: DripProgress,
   context: Context,
 ): Promise<Answers> {

@@ -2,13 +2,13 @@
 
 import { dripProgressOf, latenessOf, withDripProgress } from './drip-progress';
 import { forecast } from './forecast';
-import { entriesOfPath, isInside, scheduleStateFor } from './paths';
+import { contentsOfPath, isInside, scheduleStateFor } from './paths';
 import type { DripProgress, ProgressByDrip, ScheduleState, Step, Timing } from './types';
 
 /** The progress once the branch has taken this path. */
 export function withPathTaken(
   scheduleState: ScheduleState,
-  entries: Timing[],
+  dripsAndBranches: Timing[],
   { branch, step }: { branch: Timing; step: Step },
   path: string,
   now: number,
@@ -23,10 +23,10 @@ export function withPathTaken(
     doneAt,
     decision: { branch: branch.id, path, at: now, lateBy },
   });
-  // Each entry of the path gets a record, so that one which an edit adds later can be told from these.
-  for (const entry of entriesOfPath(entries, branch.id, path)) {
-    if (dripProgressOf(byDrip, entry).occurrence === 0)
-      byDrip = withDripProgress(byDrip, entry, { occurrence: 0, cutoff });
+  // Each drip and branch of the path gets a record, so that one which an edit adds later can be told from these.
+  for (const item of contentsOfPath(dripsAndBranches, branch.id, path)) {
+    if (dripProgressOf(byDrip, item).occurrence === 0)
+      byDrip = withDripProgress(byDrip, item, { occurrence: 0, cutoff });
   }
   return byDrip;
 }
@@ -50,15 +50,15 @@ export function withNoPathTaken(
 /** Whether the branch's time had passed when the person met it, and so had the time of all that its paths hold. */
 export function isWhollyBehind(
   scheduleState: ScheduleState,
-  entries: Timing[],
+  dripsAndBranches: Timing[],
   due: { branch: Timing; step: Step },
   now: number,
 ): boolean {
   const { branch, step } = due;
   if (!step.skip) return false;
   return (branch.paths ?? []).every((path) => {
-    const byDrip = withPathTaken(scheduleState, entries, due, path, now);
-    const inside = entries.filter((entry) => isInside(entry, branch.id, path));
+    const byDrip = withPathTaken(scheduleState, dripsAndBranches, due, path, now);
+    const inside = dripsAndBranches.filter((one) => isInside(one, branch.id, path));
     const { steps, unknown, decisions } = forecast(
       inside,
       { ...scheduleState, byDrip },

@@ -23,7 +23,7 @@ export function withDripProgress(
   return { ...byDrip, ...Object.fromEntries(names.map((name) => [name, dripProgress])) };
 }
 
-/** How far late decisions have moved the entry's path. Zero at the top level. */
+/** How far late decisions have moved the path that a drip or branch is in. Zero at the top level. */
 export function latenessOf(byDrip: ProgressByDrip, { inside }: Pick<Timing, 'inside'>): number {
   const innermost = inside?.at(-1);
   return (innermost && dripProgressOf(byDrip, innermost.branch).decision?.lateBy) ?? 0;

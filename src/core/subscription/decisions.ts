@@ -9,7 +9,7 @@ export interface NextDecision {
   at?: number;
 }
 
-/** Finds the next decision among the steps to come or, failing that, among the entries that have no time yet. */
+/** Finds the next decision among the steps to come or, failing that, among the branches that have no time yet. */
 export function nextDecisionOf(steps: Step[], untimed: Timing[]): NextDecision | undefined {
   const step = steps.find(({ decides }) => decides);
   if (!step) return untimed.filter(({ paths }) => paths).map(({ id }) => ({ branch: id }))[0];

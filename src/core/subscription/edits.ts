@@ -4,9 +4,13 @@ import type { DripProgress, ProgressByDrip, Timing } from '../schedule/types';
 import { type Subscription, withProgress } from './subscription';
 
 /** Brings the progress of a subscription's drips in line with the campaign as it is now defined. */
-export function applyDefinition(subscription: Subscription, entries: Timing[], now: number): Subscription {
+export function applyDefinition(
+  subscription: Subscription,
+  dripsAndBranches: Timing[],
+  now: number,
+): Subscription {
   // A drip outside the person's paths is treated as removed. If an edit moves it into one, it is an added drip.
-  const drips = entries.filter((entry) => !pathNotTaken(subscription.progress.byDrip, entry));
+  const drips = dripsAndBranches.filter((one) => !pathNotTaken(subscription.progress.byDrip, one));
   const { begun, importedAt, catchUp, retry } = subscription.progress;
   const defined = (name: string): Timing | undefined => drips.find(({ names }) => names.includes(name));
   // A removed drip that was sent stays on record, in case it comes back. One that was never sent comes back as a new

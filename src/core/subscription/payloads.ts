@@ -1,5 +1,5 @@
 import type { BroadcastActivities } from './broadcast-payloads';
-import type { Signal, SubscriptionInput, Snapshot } from './contract';
+import type { Signal, Snapshot, SubscriptionInput } from './contract';
 
 // The inputs of the workflows, and the requests and results of the activities. Histories hold all of these, so a
 // field keeps its name for good, and a new field is optional.
@@ -7,6 +7,7 @@ import type { Signal, SubscriptionInput, Snapshot } from './contract';
 /** The input of `dripSubscription` once the subscription is in a store: from our client, or from the run before. */
 export interface RecordedInput extends SubscriptionInput {
   store?: string;
+  /** From the run before: its snapshot and its signals, under the names that histories hold. */
   carried?: { view: Snapshot; inbox: CarriedSignals };
 }
 
@@ -73,12 +74,14 @@ export interface Activities extends BroadcastActivities {
   dripSend(request: ActivityRequest & { campaign: string; at?: number }): Promise<Snapshot | undefined>;
   /** Records signals in the store. Returns nothing, unless the store has no such subscription. */
   dripHear(request: ActivityRequest & { signals: Signal[] }): Promise<{ notFound: true } | undefined>;
+  /** Makes one attempt at a message in the outbox. */
   dripDeliver(request: ActivityRequest & { id: string; cancel?: boolean }): Promise<MessageSnapshot>;
   /** Logs the message unless its key has been used, and makes one attempt at it. */
   dripDeliverOnce(
     request: Omit<ActivityRequest, 'store'> & SendRequest & { cancel?: boolean },
   ): Promise<MessageSnapshot & { id: string; reason?: string }>;
   dripRefuelPage(request: RefuelInput): Promise<{ woken: number; next?: string }>;
+  /** Runs one batch of housekeeping. */
   dripTidy(request: { first: boolean }): Promise<{ more: boolean }>;
   /** `noMailbox`: this worker's config has none, so the workflow asks another. */
   dripReadMail(): Promise<{ more: boolean; noMailbox?: true }>;

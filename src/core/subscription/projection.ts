@@ -1,4 +1,4 @@
-import type { Entry, ResolvedCampaign } from '../campaign/resolve';
+import type { DripOrBranch, ResolvedCampaign } from '../campaign/resolve';
 import { type Forecast, forecast } from '../schedule/forecast';
 import { isOpen } from './contract';
 import { applyDefinition } from './edits';
@@ -12,10 +12,10 @@ export function project(
   campaign: ResolvedCampaign,
   now: number,
   limit: number,
-): Forecast<Entry> {
+): Forecast<DripOrBranch> {
   if (!isOpen(stored.state)) return { steps: [], decisions: [], unknown: [], more: false };
   const subscription = withRequestsApplied(stored, campaign, now);
-  return forecast(campaign.entries, scheduleStateOf(subscription, campaign.timeZone), now, limit);
+  return forecast(campaign.dripsAndBranches, scheduleStateOf(subscription, campaign.timeZone), now, limit);
 }
 
 /** The subscription as it will be once a worker has applied its waiting `skip` and `sendNow` requests. */
@@ -24,7 +24,7 @@ export function withRequestsApplied(
   campaign: ResolvedCampaign,
   now: number,
 ): Subscription {
-  let subscription = applyDefinition(stored, campaign.entries, now);
+  let subscription = applyDefinition(stored, campaign.dripsAndBranches, now);
   for (let taken; (taken = takeRequest(subscription, campaign, now));) {
     const { skip } = taken;
     subscription = skip

@@ -1,4 +1,9 @@
-import { type Entry, findEntry, type ResolvedCampaign, type ResolvedDrip } from '../campaign/resolve';
+import {
+  type DripOrBranch,
+  findDripOrBranch,
+  type ResolvedCampaign,
+  type ResolvedDrip,
+} from '../campaign/resolve';
 import { agendaFor } from '../schedule/agenda';
 import { withNoPathTaken } from '../schedule/decisions';
 import { dripProgressOf } from '../schedule/drip-progress';
@@ -22,10 +27,11 @@ export function takeRequest(
   const { requests, byDrip } = subscription.progress;
   if (requests.length === 0) return undefined;
   const scheduleState = scheduleStateOf(subscription, campaign.timeZone);
-  const { steps, blocked, asking } = agendaFor(campaign.entries, scheduleState, now);
-  const entriesOf = (some: Step[]): Entry[] => some.flatMap((step) => findEntry(campaign, step.drip) ?? []);
+  const { steps, blocked, asking } = agendaFor(campaign.dripsAndBranches, scheduleState, now);
+  const definitionsOf = (some: Step[]): DripOrBranch[] =>
+    some.flatMap((step) => findDripOrBranch(campaign, step.drip) ?? []);
   // "The next" is the drip that `status` shows as next or, failing that, what the subscription waits on.
-  const coming = entriesOf([
+  const coming = definitionsOf([
     ...steps.filter(({ skip, decides }) => !skip && !decides),
     ...steps.filter(({ skip, decides, at }) => (skip ? at > now : decides)),
   ]);
@@ -33,33 +39,33 @@ export function takeRequest(
   // is due has been made.
   const nextIsUnknown =
     asking.length > 0 ||
-    coming.some((entry) => dripProgressOf(byDrip, entry).rush === 'now') ||
+    coming.some((one) => dripProgressOf(byDrip, one).rush === 'now') ||
     (subscription.state === 'active' && steps[0]?.decides && steps[0].at <= now);
 
   for (const request of requests) {
     const { action, drip: named, reason = 'skipped on request' } = request;
     if (named === undefined && nextIsUnknown) return undefined;
     const rest = withProgress(subscription, { requests: requests.filter((other) => other !== request) });
-    const entry = named === undefined ? coming[0] : findEntry(campaign, named);
+    const target = named === undefined ? coming[0] : findDripOrBranch(campaign, named);
     // A skip waits for the decision, so that a path which is not taken leaves nothing in the log.
-    if (entry && action === 'skip' && awaitsDecision(byDrip, entry)) continue;
-    const step = steps.find((one) => one.drip === entry?.id);
-    if (!entry || !(step ?? [...blocked, ...asking].includes(entry))) return { subscription: rest };
+    if (target && action === 'skip' && awaitsDecision(byDrip, target)) continue;
+    const step = steps.find((one) => one.drip === target?.id);
+    if (!target || !(step ?? [...blocked, ...asking].includes(target))) return { subscription: rest };
     // With only a decision ahead, a request for "the next" stays, and applies to the first drip of the path.
-    const stays = named === undefined && entry.kind !== 'drip';
+    const stays = named === undefined && target.kind !== 'drip';
     if (action === 'sendNow')
       return {
-        subscription: withDripChanged(stays ? subscription : rest, entry, {
+        subscription: withDripChanged(stays ? subscription : rest, target, {
           rush: 'now',
           postponed: undefined,
         }),
       };
-    if (stays || (entry.periodical && !step?.cursor)) continue; // a periodical has no occurrence until it has started
+    if (stays || (target.periodical && !step?.cursor)) continue; // a periodical has no occurrence until it has started
     const plannedAt = Math.min(step?.plannedAt ?? now, now);
-    if (entry.kind !== 'drip')
-      return { subscription: withProgress(rest, { byDrip: withNoPathTaken(byDrip, entry, { plannedAt }) }) };
-    const scheduled = { drip: entry.id, occurrence: step?.occurrence ?? 0, cursor: step?.cursor, plannedAt };
-    return { subscription: rest, skip: { drip: entry, scheduled, reason } };
+    if (target.kind !== 'drip')
+      return { subscription: withProgress(rest, { byDrip: withNoPathTaken(byDrip, target, { plannedAt }) }) };
+    const scheduled = { drip: target.id, occurrence: step?.occurrence ?? 0, cursor: step?.cursor, plannedAt };
+    return { subscription: rest, skip: { drip: target, scheduled, reason } };
   }
   return undefined;
 }

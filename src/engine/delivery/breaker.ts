@@ -18,7 +18,7 @@ import { LONGEST_SEND } from '../../core/message/fields';
 import { redact } from '../../core/redact';
 import { SECOND } from '../../core/schedule/duration';
 import { changeBreaker, findBreaker } from '../../store/breakers';
-import { takeTurn } from '../../store/log/limits';
+import { reserveSendTime } from '../../store/log/limits';
 import type { Store } from '../../store/store';
 import type { Runtime } from '../runtime';
 import type { Delivery } from './delivery';
@@ -83,7 +83,7 @@ export async function throughBreaker<T extends { result: string; answer?: Answer
   }
 
   const rate = breaker && !delivery.urgent ? releaseRate(breaker, runtime.now()) : undefined;
-  const running = rate ? awaitTurn(runtime, name, rate).then(() => run(false)) : run(false);
+  const running = rate ? keepReleaseRate(runtime, name, rate).then(() => run(false)) : run(false);
   const ended: Promise<unknown> = running.catch(() => undefined).then(() => traffic.inFlight.delete(ended));
   traffic.inFlight.add(ended);
   return running;
@@ -113,8 +113,12 @@ async function takeProbe({ store, now }: Runtime, name: string): Promise<boolean
   return after !== undefined;
 }
 
-async function awaitTurn({ store, now, sleep }: Runtime, name: string, perSecond: number): Promise<void> {
-  await sleep(Math.max(0, (await takeTurn(store, `breaker:${name}`, perSecond, now())) - now()));
+async function keepReleaseRate(
+  { store, now, sleep }: Runtime,
+  name: string,
+  perSecond: number,
+): Promise<void> {
+  await sleep(Math.max(0, (await reserveSendTime(store, `breaker:${name}`, perSecond, now())) - now()));
 }
 
 interface Tried {

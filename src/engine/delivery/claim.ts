@@ -1,4 +1,4 @@
-// The pipeline's third step: wait for a turn under the rate limit, then check consent and claim the message's row
+// The pipeline's third step: wait for room under the rate limit, then check consent and claim the message's row
 // in one transaction (store/log/claim.ts). Only the holder of the claim may send.
 
 import type { TransportInfo } from '../../channels/channel';
@@ -7,7 +7,7 @@ import type { Message } from '../../core/message/messages';
 import { recipients, without } from '../../core/message/recipients';
 import { contactOf } from '../../store/consent/suppressions';
 import { type Claim, claimMessage, type ClaimRequest } from '../../store/log/claim';
-import { queueForTurn, takeTurn } from '../../store/log/limits';
+import { queueUnderRateLimit, reserveSendTime } from '../../store/log/limits';
 import { settleClaim } from '../../store/log/messages';
 import { withSharedCommits } from '../../store/shared-commits';
 import { newId } from '../../store/store';
@@ -25,7 +25,7 @@ export async function joinRateLimit(
   { entry: { channel }, urgent }: Delivery,
 ): Promise<RefusedClaim | undefined> {
   const perSecond = settings.limits[channel]?.perSecond;
-  const until = perSecond && !urgent && (await queueForTurn(store, channel, perSecond, now()));
+  const until = perSecond && !urgent && (await queueUnderRateLimit(store, channel, perSecond, now()));
   return until ? { result: 'limited', until, reason: 'rate limit' } : undefined;
 }
 
@@ -38,7 +38,8 @@ export async function claim(
   const { store, settings, now, sleep } = runtime;
   const { entry, closesAt = Infinity } = delivery;
   const perSecond = settings.limits[entry.channel]?.perSecond;
-  if (perSecond) await sleep(Math.max(0, (await takeTurn(store, entry.channel, perSecond, now())) - now()));
+  if (perSecond)
+    await sleep(Math.max(0, (await reserveSendTime(store, entry.channel, perSecond, now())) - now()));
   if (now() >= closesAt || runtime.claimGate?.mayClaim() === false) return { result: 'stale' };
 
   const key = await keyFor(runtime, entry, transport);

@@ -78,7 +78,11 @@ export type DeliveryResult = (
   subscription?: Subscription;
 };
 
-export function entryOf(subscription: Subscription, drip: ResolvedDrip, scheduled: ScheduledDrip): LogEntry {
+export function logEntryOf(
+  subscription: Subscription,
+  drip: ResolvedDrip,
+  scheduled: ScheduledDrip,
+): LogEntry {
   return {
     id: messageId(subscription.id, drip.firstId, scheduled.occurrence),
     subscription_id: subscription.id,

@@ -8,18 +8,17 @@ import { HOUR } from '../../core/schedule/duration';
 import type { Retry } from '../../core/schedule/types';
 import { nextOpening } from '../../core/schedule/window';
 import type { MessageSnapshot } from '../../core/subscription/payloads';
-import { checkMessageAt, type LogEntry, findMessage, isFinal, writeUnsent } from '../../store/log/messages';
+import { checkMessageAt, findMessage, isFinal, type LogEntry } from '../../store/log/messages';
 import type { MessageRow } from '../../store/schema';
-import { storable } from '../../store/store';
 import { tellHooks } from '../hooks';
 import type { Runtime } from '../runtime';
 import type { Delivery, DeliveryResult } from './delivery';
 import { resultOfEarlierClaim } from './earlier-claims';
 import { tellAfterSend } from './hook-arguments';
 import { optOutByVerdict } from './opt-out';
-import { errorForHook, recordError } from './outcome';
-import { deliver } from './pipeline';
-import { recordFinalOutcome } from './record';
+import { runPipeline } from './pipeline';
+import { recordFinalOutcome, recordPostponement } from './record';
+import { errorForHook, recordError } from './results';
 import { WHILE_UNDEFINED } from './retries';
 import { deliveryOf } from './stored-delivery';
 
@@ -31,7 +30,7 @@ export async function sendFromOutbox(
 ): Promise<MessageSnapshot> {
   const row = await findMessage(runtime.store, id);
   if (!row || isFinal(row.status)) return { status: row?.status ?? 'skipped' };
-  if (cancel) return skip(runtime, entryIn(row), 'cancelled in Temporal');
+  if (cancel) return skip(runtime, logEntryIn(row), 'cancelled in Temporal');
   const { status, wakeAt, error } = await attemptRow(
     runtime,
     row,
@@ -56,7 +55,7 @@ export async function attemptRow(
   load: (entry: LogEntry) => Promise<Delivery | undefined>,
   once = false,
 ): Promise<Attempted> {
-  const entry = entryIn(row);
+  const entry = logEntryIn(row);
   const limited = (policy: RetryPolicy): RetryPolicy => (once ? { ...policy, giveUpAfter: 0 } : policy);
   let loaded: Delivery | undefined;
   try {
@@ -74,41 +73,38 @@ export async function attemptRow(
   if (!loaded) return skip(runtime, entry, 'loadSubscriber no longer finds them');
   if (earlier) return conclude(runtime, loaded, earlier);
 
-  const { window, context, timeZone, policy } = loaded;
-  const zone = context.subscriber.timeZone ?? timeZone ?? 'UTC';
-  const { opens, closes } = nextOpening(window, runtime.now(), zone);
+  const { window, policy } = loaded;
+  const { opens, closes } = nextOpening(window, runtime.now(), zoneOf(loaded));
   if (opens > runtime.now()) return { status: 'scheduled', wakeAt: opens };
 
   const delivery = { ...loaded, closesAt: window && closes, policy: limited(policy), ignoresBreaker: once };
-  return conclude(runtime, delivery, await deliver(runtime, delivery));
+  return conclude(runtime, delivery, await runPipeline(runtime, delivery));
+}
+
+function zoneOf({ context, timeZone }: Delivery): string {
+  return context.subscriber.timeZone ?? timeZone ?? 'UTC';
 }
 
 /** Says when to try again or, if the message has ended, calls its hooks. */
-async function conclude(runtime: Runtime, delivery: Delivery, outcome: DeliveryResult): Promise<Attempted> {
+async function conclude(runtime: Runtime, delivery: Delivery, attempt: DeliveryResult): Promise<Attempted> {
   const { entry, context, hooks } = delivery;
   const now = runtime.now();
-  if (outcome.result === 'stale') return { status: 'scheduled', wakeAt: now };
-  if (outcome.result === 'waiting') {
-    return outcome.waiting.for === 'retry'
-      ? { status: 'retrying', wakeAt: outcome.at, error: redact(outcome.waiting.detail) }
-      : { status: 'scheduled', wakeAt: outcome.at, waiting: outcome.waiting };
+  if (attempt.result === 'stale') return { status: 'scheduled', wakeAt: now };
+  if (attempt.result === 'waiting') {
+    return attempt.waiting.for === 'retry'
+      ? { status: 'retrying', wakeAt: attempt.at, error: redact(attempt.waiting.detail) }
+      : { status: 'scheduled', wakeAt: attempt.at, waiting: attempt.waiting };
   }
-  if (outcome.result === 'verdict' && outcome.verdict.verdict === 'postpone') {
-    const { reason, span } = outcome.verdict;
-    const changes = {
-      status: 'scheduled' as const,
-      reason: storable(reason),
-      failures: 0,
-      failing_since: null,
-    };
-    await writeUnsent(runtime.store, entry, changes, now);
-    return { status: 'scheduled', wakeAt: addSpan(now, span, context.subscriber.timeZone ?? 'UTC') };
+  if (attempt.result === 'verdict' && attempt.verdict.verdict === 'postpone') {
+    const { reason, span } = attempt.verdict;
+    await recordPostponement(runtime, entry, reason);
+    return { status: 'scheduled', wakeAt: addSpan(now, span, zoneOf(delivery)) };
   }
-  if (outcome.result === 'verdict' && outcome.verdict.verdict === 'unsubscribe')
-    await optOutByVerdict(runtime, context, outcome.verdict.reason);
+  if (attempt.result === 'verdict' && attempt.verdict.verdict === 'unsubscribe')
+    await optOutByVerdict(runtime, context, attempt.verdict.reason);
   // There is no running subscription for a verdict to stop, so each of them skips the message.
-  const ended = outcome.result === 'ended' ? outcome : undefined;
-  const skipped = outcome.result === 'verdict' ? outcome.verdict.reason : 'unsubscribed';
+  const ended = attempt.result === 'ended' ? attempt : undefined;
+  const skipped = attempt.result === 'verdict' ? attempt.verdict.reason : 'unsubscribed';
   const { status, reason = '' } =
     ended?.final ?? (await recordFinalOutcome(runtime, entry, { status: 'skipped', reason: skipped }));
   if (status === 'sent') await tellAfterSend(runtime, hooks, context, ended?.message, delivery);
@@ -122,7 +118,7 @@ async function conclude(runtime: Runtime, delivery: Delivery, outcome: DeliveryR
   return { status };
 }
 
-function entryIn({
+function logEntryIn({
   id,
   subscription_id,
   campaign,

@@ -1,6 +1,6 @@
 // The path of every message, whether a drip, a broadcast, a message outside a campaign or a `retry`:
 //
-// 1. guard:   the user's conditions may skip or postpone the message.
+// 1. guard:   the user's conditions may skip or postpone the message. The caller supplies the guard.
 // 2. render:  templates, `beforeSend` and the interceptors make the final message.
 // 3. claim:   once a connection is free and its breaker allows, one transaction checks consent and takes the sole
 //             right to send.
@@ -13,12 +13,12 @@ import type { Runtime } from '../runtime';
 import { throughBreaker } from './breaker';
 import { claim, joinRateLimit } from './claim';
 import type { Delivery, DeliveryResult } from './delivery';
-import { afterAnswer, afterError, afterRefusedClaim } from './outcome';
 import { record } from './record';
 import { render, type Rendered } from './render';
+import { afterAnswer, afterError, afterRefusedClaim } from './results';
 
 /** Makes one attempt at a message that is due. */
-export async function deliver(runtime: Runtime, delivery: Delivery): Promise<DeliveryResult> {
+export async function runPipeline(runtime: Runtime, delivery: Delivery): Promise<DeliveryResult> {
   // The claim checks for a pause too. This check keeps the user's guards from deciding while the campaign is paused.
   const pause = await findCampaignPause(runtime.store, delivery.entry.campaign);
   if (pause) return afterRefusedClaim(runtime, delivery, { result: 'paused', pause });
@@ -39,11 +39,11 @@ export async function deliver(runtime: Runtime, delivery: Delivery): Promise<Del
   const attempt = await runtime.channels.withConnection(
     rendered.message,
     delivery.urgent,
-    (send, transport) =>
+    (deliver, transport) =>
       throughBreaker(runtime, delivery, transport, async () => {
         const claimed = await claim(runtime, delivery, rendered, transport);
         if (claimed.result !== 'claimed') return claimed;
-        const answer = await send(claimed.message, { idempotencyKey: claimed.idempotencyKey });
+        const answer = await deliver(claimed.message, { idempotencyKey: claimed.idempotencyKey });
         return { ...claimed, answer, recorded: await record(runtime, delivery, claimed, answer) };
       }),
     delivery.bulk,

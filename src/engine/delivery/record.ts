@@ -7,7 +7,7 @@ import type { FinalOutcome } from '../../core/subscription/outcomes';
 import { addSuppression } from '../../store/consent/changes';
 import { channelScope } from '../../store/consent/suppressions';
 import { spendQuota } from '../../store/log/limits';
-import { type LogEntry, findMessage, settleClaim, writeUnsent } from '../../store/log/messages';
+import { findMessage, type LogEntry, settleClaim, writeUnsent } from '../../store/log/messages';
 import { mayHaveGone, repeatStopped } from '../../store/log/repeats';
 import type { MessageRow } from '../../store/schema';
 import { storable } from '../../store/store';
@@ -122,6 +122,21 @@ export async function recordFinalOutcome(
   if (await writeUnsent(runtime.store, entry, changes, runtime.now()))
     reportFinalOutcome(runtime, entry, { status, reason });
   return { status, reason };
+}
+
+/** Records that a message is put off with no attempt. Its earlier failures no longer count toward giving up. */
+export async function recordPostponement(
+  { store, now }: Runtime,
+  entry: LogEntry,
+  reason: string | undefined,
+): Promise<void> {
+  const changes = {
+    status: 'scheduled' as const,
+    reason: storable(reason),
+    failures: 0,
+    failing_since: null,
+  };
+  await writeUnsent(store, entry, changes, now());
 }
 
 /** Tells the process's log and metrics how a message ended. */

@@ -7,11 +7,10 @@ import { findMessage, writeUnsent } from '../../store/log/messages';
 import type { Runtime } from '../runtime';
 import type { BreakerOpen } from './breaker';
 import type { Delivery, DeliveryResult } from './delivery';
-import { recordFinalOutcome } from './record';
+import { recordFinalOutcome, recordPostponement } from './record';
 import { stopRepeat } from './repeats';
 import { decideWait } from './retries';
 
-/** Time spent paused does not count toward giving up, so the message's failures are forgotten. */
 export async function waitForResume(
   runtime: Runtime,
   { entry, subscription }: Delivery,
@@ -21,12 +20,7 @@ export async function waitForResume(
   const reason = 'the campaign is paused';
   const stopped = await stopRepeat(runtime, entry, reason);
   if (stopped) return stopped;
-  await writeUnsent(
-    runtime.store,
-    entry,
-    { status: 'scheduled', reason, failures: 0, failing_since: null },
-    now,
-  );
+  await recordPostponement(runtime, entry, reason);
   // A resume wakes subscriptions, which look again only in case that fails. Nothing wakes any other message.
   const [least, most] = subscription ? [HOUR, DAY] : [5 * SECOND, 5 * MINUTE];
   const wait = Math.min(most, Math.max(least, Math.round((now - pause.at) / 4)));

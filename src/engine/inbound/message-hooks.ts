@@ -1,12 +1,12 @@
 // Calls a hook about a message that was sent earlier. The hook's context is rebuilt from the message's row.
 
 import { findCampaignOrBroadcast } from '../../config/settings';
-import type { Hooks } from '../../core/campaign/hooks';
 import type { Context, Subscriber } from '../../core/campaign/context';
+import type { Hooks } from '../../core/campaign/hooks';
 import type { MessageRow } from '../../store/schema';
 import { findSubscription } from '../../store/subscriptions/subscriptions';
 import { sharedDataOf } from '../broadcasts/shared-data';
-import { type BaseContext, contextOf, loadBaseContext, loadPerson } from '../context';
+import { contextOf, contextOfRow, loadBaseContext, loadPerson } from '../context';
 import { hasHook, tellHooks } from '../hooks';
 import type { Runtime } from '../runtime';
 
@@ -30,27 +30,22 @@ export async function tellAboutMessage<Name extends MessageHook>(
   const campaign = subscription && settings.campaigns.get(subscription.campaign);
   const hooks = hooksFor(runtime, row);
   if (!hasHook(hooks, name)) return;
-  const baseContext = await (campaign
-    ? loadBaseContext(runtime, campaign, subscription)
-    : baseContextOfRow(runtime, row));
-  const context = contextOf(baseContext, row.drip, row.occurrence, runtime.now());
+  const context = campaign
+    ? contextOf(
+        await loadBaseContext(runtime, campaign, subscription),
+        row.drip,
+        row.occurrence,
+        runtime.now(),
+      )
+    : await loadContextOfRow(runtime, row);
   await tellHooks(runtime, hooks, name, { ...context, ...news } as Argument<Name>);
 }
 
 /** The context of a message with no subscription, or of a campaign that has been removed. Only a broadcast keeps data. */
-async function baseContextOfRow(runtime: Runtime, row: MessageRow): Promise<BaseContext> {
+async function loadContextOfRow(runtime: Runtime, row: MessageRow): Promise<Context> {
   const known = personOfRow(row);
-  const person = await loadPerson(runtime, known);
-  return {
-    subscriber: person ?? known,
-    deleted: !person,
-    data: await sharedDataOf(runtime, row),
-    key: row.key ?? undefined,
-    campaign: row.campaign ?? undefined,
-    subscribedAt: new Date(row.created_at),
-    events: {},
-    unsubscribeUrl: undefined,
-  };
+  const subscriber = (await loadPerson(runtime, known)) ?? known;
+  return contextOfRow(runtime, row, subscriber, await sharedDataOf(runtime, row));
 }
 
 /** The person as far as the log's row knows them. */

@@ -23,7 +23,8 @@ export async function decide(
   const scheduleState = scheduleStateOf(subscription, campaign.timeZone);
   const due = { branch, step };
   // Someone who can get nothing from any path of a split would only blur its results.
-  const missesSplit = branch.kind === 'split' && isWhollyBehind(scheduleState, campaign.entries, due, now);
+  const missesSplit =
+    branch.kind === 'split' && isWhollyBehind(scheduleState, campaign.dripsAndBranches, due, now);
   if (missesSplit || step.skip === 'no-date')
     return withProgress(subscription, { byDrip: withNoPathTaken(scheduleState.byDrip, branch, step) });
 
@@ -36,7 +37,7 @@ export async function decide(
           await save(runtime, withProgress(subscription, { next: undefined, nextDecision }));
           throw error;
         });
-  const byDrip = withPathTaken(scheduleState, campaign.entries, due, path, now);
+  const byDrip = withPathTaken(scheduleState, campaign.dripsAndBranches, due, path, now);
   const decision = { branch: branch.id, path, at: now };
   const saved = await saveDecision(runtime.store, withProgress(subscription, { byDrip }), decision);
   if (!saved) throw new Stale();

@@ -58,6 +58,10 @@ async function answersIfMoved(
 
 function isAhead({ runtime, campaign }: WakeUp, subscription: Subscription, drip: ResolvedDrip): boolean {
   const now = runtime.now();
-  const { steps } = agendaFor(campaign.entries, scheduleStateOf(subscription, campaign.timeZone), now);
+  const { steps } = agendaFor(
+    campaign.dripsAndBranches,
+    scheduleStateOf(subscription, campaign.timeZone),
+    now,
+  );
   return steps.some((step) => step.drip === drip.id && !step.skip && step.plannedAt > now);
 }

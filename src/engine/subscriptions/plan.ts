@@ -2,7 +2,7 @@
 // as they are now. `plan` then applies `skip` and `sendNow`, asks the time functions, decides the branches that are
 // due and skips what has lapsed, until it comes to a step that must be waited for or sent.
 
-import { type Entry, findEntry, type ResolvedDrip } from '../../core/campaign/resolve';
+import { type DripOrBranch, findDripOrBranch, type ResolvedDrip } from '../../core/campaign/resolve';
 import { askFunctions } from '../../core/campaign/time-functions';
 import { agendaFor } from '../../core/schedule/agenda';
 import { dripProgressOf } from '../../core/schedule/drip-progress';
@@ -49,7 +49,7 @@ export async function refresh(wakeUp: WakeUp, stored: Subscription): Promise<Sub
   if (waiting.some((name) => !names.includes(name)))
     await skipWaiting(runtime.store, subscription, names, 'removed from the campaign', now);
   const zone = runtime.settings.config.loadSubscriber && subscriber.timeZone;
-  return withProgress(applyDefinition(subscription, campaign.entries, now), { zone });
+  return withProgress(applyDefinition(subscription, campaign.dripsAndBranches, now), { zone });
 }
 
 export async function plan(wakeUp: WakeUp, from: Subscription): Promise<Plan> {
@@ -66,7 +66,7 @@ export async function plan(wakeUp: WakeUp, from: Subscription): Promise<Plan> {
       continue;
     }
     const { steps, asking, blocked } = agendaFor(
-      campaign.entries,
+      campaign.dripsAndBranches,
       scheduleStateOf(subscription, campaign.timeZone),
       now,
     );
@@ -76,17 +76,17 @@ export async function plan(wakeUp: WakeUp, from: Subscription): Promise<Plan> {
     }
     const lapsed = steps.find(({ skip, at }) => skip && at <= now);
     const step = lapsed ?? steps[0];
-    const entry = step && findEntry(campaign, step.drip);
+    const definition = step && findDripOrBranch(campaign, step.drip);
     const running = subscription.state === 'active' && campaign.enabled;
-    if (!step || !entry) subscription = closed(subscription, 'completed', undefined, now);
-    else if (entry.kind === 'drip' && lapsed)
-      subscription = await skipDrip(wakeUp, subscription, entry, step, step.skip);
-    else if (entry.kind !== 'drip' && (lapsed ?? (running && step.at <= now)))
-      subscription = await decide(wakeUp, subscription, entry, step);
+    if (!step || !definition) subscription = closed(subscription, 'completed', undefined, now);
+    else if (definition.kind === 'drip' && lapsed)
+      subscription = await skipDrip(wakeUp, subscription, definition, step, step.skip);
+    else if (definition.kind !== 'drip' && (lapsed ?? (running && step.at <= now)))
+      subscription = await decide(wakeUp, subscription, definition, step);
     else
       return {
-        subscription: honourPlanned(subscription, campaign.entries),
-        next: { step, drip: entry.kind === 'drip' ? entry : undefined },
+        subscription: honourPlanned(subscription, campaign.dripsAndBranches),
+        next: { step, drip: definition.kind === 'drip' ? definition : undefined },
         coming: steps.find(({ skip, decides }) => !skip && !decides),
         nextDecision: nextDecisionOf(steps, blocked),
       };
@@ -94,7 +94,11 @@ export async function plan(wakeUp: WakeUp, from: Subscription): Promise<Plan> {
   return { subscription };
 }
 
-async function answered(wakeUp: WakeUp, subscription: Subscription, drip: Entry): Promise<Subscription> {
+async function answered(
+  wakeUp: WakeUp,
+  subscription: Subscription,
+  drip: DripOrBranch,
+): Promise<Subscription> {
   const { callUser, now } = wakeUp.runtime;
   const dripProgress = dripProgressOf(subscription.progress.byDrip, drip);
   const context = contextOf(await wakeUp.baseContext(), drip.id, dripProgress.occurrence, now());

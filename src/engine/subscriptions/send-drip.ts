@@ -17,14 +17,13 @@ import {
 } from '../../core/subscription/subscription';
 import { addSuppression } from '../../store/consent/changes';
 import { campaignScope, contactOf } from '../../store/consent/suppressions';
-import { skipWaiting, writeUnsent } from '../../store/log/messages';
-import { storable } from '../../store/store';
+import { skipWaiting } from '../../store/log/messages';
 import { commandSubscription } from '../../store/subscriptions/subscriptions';
 import { contextOf, loadContact } from '../context';
-import { dripDelivery, entryOf } from '../delivery/delivery';
+import { dripDelivery, logEntryOf } from '../delivery/delivery';
 import { keepForHooks } from '../delivery/hook-arguments';
-import { deliver } from '../delivery/pipeline';
-import { recordFinalOutcome } from '../delivery/record';
+import { runPipeline } from '../delivery/pipeline';
+import { recordFinalOutcome, recordPostponement } from '../delivery/record';
 import { yieldsTo } from './exclusive';
 import { guard, UNTIL } from './guard';
 import { Stale, type WakeUp } from './wake-up';
@@ -44,10 +43,10 @@ export async function sendDrip(
     plannedAt: step.plannedAt,
     cursor: step.cursor,
   };
-  const entry = entryOf(before, drip, scheduled);
+  const entry = logEntryOf(before, drip, scheduled);
   const context = contextOf(await wakeUp.baseContext(), drip.id, scheduled.occurrence, runtime.now());
   const window = dripProgressOf(before.progress.byDrip, drip).rush === 'now' ? undefined : drip.window;
-  const attempt = await deliver(runtime, {
+  const attempt = await runPipeline(runtime, {
     ...dripDelivery(campaign, drip, before, entry, context),
     afresh: before.progress.retry?.afresh,
     yieldsTo: yieldsTo(runtime.settings, campaign.id, step),
@@ -108,19 +107,14 @@ async function obey(
       retry: undefined,
     });
   }
-  const entry = entryOf(subscription, drip, scheduled);
+  const entry = logEntryOf(subscription, drip, scheduled);
   switch (verdict.verdict) {
     case 'skip':
       return skipDrip(wakeUp, subscription, drip, scheduled, reason);
     case 'end':
       return closed(await skipDrip(wakeUp, subscription, drip, scheduled, reason), 'ended', reason, now);
     case 'postpone':
-      await writeUnsent(
-        store,
-        entry,
-        { status: 'scheduled', reason: storable(reason), failures: 0, failing_since: null },
-        now,
-      );
+      await recordPostponement(runtime, entry, reason);
       return postponed(
         subscription,
         drip,
@@ -152,7 +146,7 @@ export async function skipDrip(
   scheduled: ScheduledDrip & Pick<Step, 'skip'>,
   reason: string | undefined,
 ): Promise<Subscription> {
-  const final = await recordFinalOutcome(runtime, entryOf(subscription, drip, scheduled), {
+  const final = await recordFinalOutcome(runtime, logEntryOf(subscription, drip, scheduled), {
     status: 'skipped',
     reason,
   });

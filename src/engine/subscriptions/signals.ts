@@ -1,7 +1,7 @@
 // Takes in the signals that other Temporal clients send: checks each one, and commits it to the store.
 
 import { z } from 'zod';
-import { entryIn } from '../../config/settings';
+import { dripOrBranchIn } from '../../config/settings';
 import { checkEvent } from '../../core/campaign/events';
 import { reasonSchema } from '../../core/campaign/fields';
 import { identifierSchema } from '../../core/campaign/subscriber';
@@ -120,7 +120,11 @@ async function commandOf(
   switch (name) {
     case 'skip':
     case 'sendNow':
-      return { name, reason, drip: (drip && campaign ? entryIn(campaign, drip).id : drip) || undefined };
+      return {
+        name,
+        reason,
+        drip: (drip && campaign ? dripOrBranchIn(campaign, drip).id : drip) || undefined,
+      };
     case 'refuel':
       return { name, catchUp: fields.catchUp };
     case 'update':

@@ -1,3 +1,7 @@
+// Finishes what a crash or an outage cut short. A run looks, in order, at terminated workflows, waits for `exclusive`
+// that are over, the brake, overdue subscriptions, overdue messages, broadcasts and missed calls of `onDelivery`.
+// A step that fails stops no other. overdue.ts has what is done with each row.
+
 import { campaignIdsIn } from '../../config/settings';
 import { messageOf } from '../../core/errors';
 import { MINUTE, SECOND } from '../../core/schedule/duration';
@@ -9,11 +13,11 @@ import {
   overdueMessages,
   overdueSubscriptions,
   recordSuccess,
-} from '../../store/reports/overdue';
+} from '../../store/housekeeping';
 import { fromRow } from '../../store/subscriptions/subscriptions';
 import { checkRuns } from '../broadcasts/waking';
-import { callMissedDeliveryHooks } from '../inbound/delivery-hook';
 import { checkBrake } from '../inbound/brake';
+import { callMissedDeliveryHooks } from '../inbound/delivery-hook';
 import type { Runtime } from '../runtime';
 import { wakeUnblocked } from '../subscriptions/exclusive';
 import { checkMessage, checkSubscription, checkTerminated } from './overdue';
@@ -37,7 +41,7 @@ interface Step<Row> {
   idOf(row: Row): string;
 }
 
-/** Finishes starts, signals and claims that were cut short, and says whether it ran out of time with more to do. */
+/** Says whether it ran out of time with more to do. Some steps run only in a workflow's `first` batch. */
 export async function runHousekeeping(runtime: Runtime, first: boolean): Promise<{ more: boolean }> {
   const { store, gateway, now } = runtime;
   // Once Temporal has dropped a terminated workflow, it looks lost and would be started again.

@@ -6,8 +6,8 @@ import { findDrip, resolveRetry } from '../../core/campaign/resolve';
 import { hasCode } from '../../core/errors';
 import { isOpen } from '../../core/subscription/contract';
 import { hasPendingWork, type Subscription } from '../../core/subscription/subscription';
+import { checkSubscriptionAt } from '../../store/housekeeping';
 import { checkMessageAt, isFinal, NO_SUBSCRIPTION, writeUnsent } from '../../store/log/messages';
-import { checkSubscriptionAt } from '../../store/reports/overdue';
 import type { MessageRow } from '../../store/schema';
 import { currentSubscription } from '../../store/subscriptions/subscriptions';
 import { giveUpClaim } from '../delivery/earlier-claims';
@@ -74,8 +74,8 @@ function wouldResend(settings: Settings, row: MessageRow): boolean {
   const isDrip =
     row.broadcast_run !== null || (row.campaign !== null && row.subscription_id !== NO_SUBSCRIPTION);
   const message = isDrip ? undefined : messages.get(row.drip);
-  const source = message
-    ? { send: message.send, retry: resolveRetry([defaults, message.defaults]) }
-    : campaign && findDrip(campaign, row.drip);
-  return source?.retry.resendIfUncertain ?? false;
+  const policy = message
+    ? resolveRetry([defaults, message.defaults])
+    : campaign && findDrip(campaign, row.drip)?.retry;
+  return policy?.resendIfUncertain ?? false;
 }

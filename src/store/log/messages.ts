@@ -183,6 +183,7 @@ export async function skipWaiting(
   await query.execute();
 }
 
+/** Sets when housekeeping next checks a message that is waiting. */
 export async function checkMessageAt({ db }: Store, id: string, time: number | null): Promise<void> {
   await db
     .updateTable('slowdrip_messages')

@@ -9,7 +9,7 @@ import { findCampaignPause } from '../campaign-pauses';
 import type { Store } from '../store';
 import { changeSubscription, fromRow, personLock, SIGNAL_GRACE } from './subscriptions';
 
-// A subscription has neither time while it waits only for an event with no deadline.
+// A subscription that waits only for an event with no deadline has neither of these times, and blocks nothing.
 const BLOCKS = sql<boolean>`blocker.state = 'active'
   and (blocker.check_at is not null or blocker.next_at is not null)`;
 
@@ -34,7 +34,7 @@ export async function findBlocker(
   return undefined;
 }
 
-/** With no blocker, it removes the subscription's wait. */
+/** Stores which blocker a subscription waits for. With no blocker, the wait is removed. */
 export async function setWait({ db }: Store, subscriptionId: string, blockerId?: string): Promise<void> {
   await db.deleteFrom('slowdrip_exclusive_waits').where('subscription_id', '=', subscriptionId).execute();
   if (blockerId === undefined) return;
@@ -45,8 +45,8 @@ export async function setWait({ db }: Store, subscriptionId: string, blockerId?:
 }
 
 /**
- * The subscriptions that wait for one that blocks them no longer, given which campaigns now come before which.
- * With `blockerId`, only those that wait for that one.
+ * The subscriptions whose blocker no longer blocks them, given which campaigns now come before which.
+ * With `blockerId`, only that blocker's waiters are looked at.
  */
 export async function needlessWaits(
   { db }: Store,

@@ -17,7 +17,7 @@ const pathsOf = async (kit) =>
 
 describe('the draw', () => {
   const draws = (written, campaign = 'c') => {
-    const [parsed] = campaignOf([written]).parsed.entries;
+    const [parsed] = campaignOf([written]).parsed.dripsAndBranches;
     return Array.from({ length: 9000 }, (_, n) => drawPath(campaign, parsed, String(n)));
   };
   const share = (paths, path) => paths.filter((one) => one === path).length / paths.length;

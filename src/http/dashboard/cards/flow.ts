@@ -4,7 +4,7 @@ import type { DripStats } from '../../../client/stats/drips';
 import { type Placed, placedOn, type SplitStats } from '../../../client/stats/splits';
 import type { Summary } from '../../../client/stats/summary';
 import type { ParsedBranch } from '../../../core/campaign/parse-branch';
-import type { Entry, ResolvedCampaign, ResolvedDrip } from '../../../core/campaign/resolve';
+import type { DripOrBranch, ResolvedCampaign, ResolvedDrip } from '../../../core/campaign/resolve';
 import { sum } from '../../../core/results/sum';
 import { percent } from '../../../core/results/wording';
 import { formatMillis, roughly } from '../../../core/schedule/duration';
@@ -30,21 +30,21 @@ export async function flowCard(
   const figures: Figures = { ...given, placed: new Map(splits.map(({ id, paths }) => [id, paths])) };
   for (const branch of campaign.branches.filter(({ kind }) => kind === 'branch'))
     figures.placed.set(branch.id, await placedOn(runtime, campaign.id, branch));
-  const top = campaign.entries.filter(({ inside }) => !inside?.length);
+  const top = campaign.dripsAndBranches.filter(({ inside }) => !inside?.length);
   return card(
     'Flow',
     html`<div class="flow" tabindex="0" role="group" aria-label="The campaign's steps">
       <ol>
         <li><p class="end">${figure(summary.subscriptions.total)} subscribed</p></li>
-        ${top.map((entry) => step(entry, figures))}
+        ${top.map((item) => step(item, figures))}
         <li><p class="end">${figure(summary.subscriptions.completed)} completed</p></li>
       </ol>
     </div>`,
   );
 }
 
-const step = (entry: Entry, figures: Figures): Markup =>
-  html`<li>${entry.kind === 'drip' ? dripStep(entry, figures) : branchStep(entry, figures)}</li>`;
+const step = (item: DripOrBranch, figures: Figures): Markup =>
+  html`<li>${item.kind === 'drip' ? dripStep(item, figures) : branchStep(item, figures)}</li>`;
 
 function dripStep(drip: ResolvedDrip, figures: Figures): Markup {
   const sent = figures.drips.find((row) => row.drip === drip.id)?.sent ?? 0;
@@ -55,7 +55,7 @@ function branchStep(branch: ParsedBranch, figures: Figures): Markup {
   const placed = figures.placed.get(branch.id) ?? [];
   const total = sum(placed.map(({ people }) => people));
   const path = ({ path: name, people }: Placed[number]): Markup => {
-    const entries = figures.campaign.entries.filter(({ inside }) => {
+    const contents = figures.campaign.dripsAndBranches.filter(({ inside }) => {
       const nearest = inside?.at(-1);
       return nearest?.branch.id === branch.id && nearest.path === name;
     });
@@ -66,25 +66,25 @@ function branchStep(branch: ParsedBranch, figures: Figures): Markup {
           ${total > 0 && html`<small>${percent(people / total, 0)}</small>`}
         </p>
       </li>
-      ${entries.map((entry) => step(entry, figures))}
+      ${contents.map((item) => step(item, figures))}
     </ol>`;
   };
   return html`${box(branch, branch.kind, `${figure(total)} placed`, figures)}
     <div class="paths">${placed.map(path)}</div>`;
 }
 
-function box(entry: Entry, kind: string, passed: string, { summary }: Figures): Markup {
-  const { active = 0, paused = 0 } = summary.waiting.find(({ drip }) => drip === entry.id) ?? {};
+function box(item: DripOrBranch, kind: string, passed: string, { summary }: Figures): Markup {
+  const { active = 0, paused = 0 } = summary.waiting.find(({ drip }) => drip === item.id) ?? {};
   const waiting: Content =
     active + paused > 0 && html` <span>·</span> <b>${figure(active + paused)} waiting</b>`;
-  return html`<div class="step ${entry.kind !== 'drip' && 'fork'}">
-    <p><strong>${entry.id}</strong> <small>${[kind, timingOf(entry)].filter(Boolean).join(' · ')}</small></p>
+  return html`<div class="step ${item.kind !== 'drip' && 'fork'}">
+    <p><strong>${item.id}</strong> <small>${[kind, timingOf(item)].filter(Boolean).join(' · ')}</small></p>
     <p>${passed}${waiting}</p>
   </div>`;
 }
 
 /** When a step comes, in a few words. Previews and `slowdrip plan` have the exact times. */
-function timingOf({ after, fixed: { delay, every }, periodical }: Entry): string | undefined {
+function timingOf({ after, fixed: { delay, every }, periodical }: DripOrBranch): string | undefined {
   if (periodical) return every ? `every ${formatMillis(roughly(every))}` : 'repeats';
   if (after) return `after ${'drip' in after ? after.drip : after.event}`;
   return delay && roughly(delay) > 0 ? `at ${formatMillis(roughly(delay))}` : undefined;

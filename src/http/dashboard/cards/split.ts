@@ -1,9 +1,9 @@
 import { html } from 'hono/html';
 import type { SplitStats } from '../../../client/stats/splits';
 import type { ResolvedCampaign } from '../../../core/campaign/resolve';
-import { isInside } from '../../../core/schedule/paths';
 import { type PathStats, reliableDifference } from '../../../core/results/winner';
 import { conclusionOf, conversionRate, pointsRange } from '../../../core/results/wording';
+import { isInside } from '../../../core/schedule/paths';
 import type { Markup } from '../../responses';
 import { intervalChart } from '../charts';
 import { card, type Column, type Content, figure, table } from '../parts';
@@ -15,7 +15,7 @@ export function splitCard({ id, winner, paths }: SplitStats, campaign: ResolvedC
   const written = campaign.branches.find((branch) => branch.id === id)?.paths ?? [];
   const note = (path: string): Content => {
     if (!written.includes(path)) return html`<small>removed</small>`;
-    return !campaign.entries.some((entry) => isInside(entry, id, path)) && html`<small>holdout</small>`;
+    return !campaign.dripsAndBranches.some((one) => isInside(one, id, path)) && html`<small>holdout</small>`;
   };
   const rows = table(paths, [
     {
