@@ -20,11 +20,13 @@ const pages = ['README.md', 'CONTRIBUTING.md', ...filesIn('docs', /\.md$/)].map(
   text: readFileSync(join(repository, page), 'utf8'),
 }));
 
-// The tutorial's samples keep the paths in their first lines, so that the others can import its project.
+// A sample may name its file in its first line. The tutorial's files, and every definition, are written at those
+// paths, so that the other samples can import them.
 const samples = pages.flatMap(({ page, text }) =>
   [...text.matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code], n) => {
-    const path = page === 'docs/tutorial.md' ? /^\/\/ (\S+\.ts)\n/.exec(code)?.[1] : undefined;
-    return { name: path ?? `${page.replaceAll('/', '-')}-${n + 1}.ts`, code };
+    const path = /^\/\/ (\S+\.ts)\n/.exec(code)?.[1];
+    const shared = path && (page === 'docs/tutorial.md' || /^(campaigns|messages)\//.test(path));
+    return { name: shared ? path : `${page.replaceAll('/', '-')}-${n + 1}.ts`, code };
   }),
 );
 
@@ -44,6 +46,7 @@ test("wrong data and options do not compile, while the examples and the docs' sa
     return file;
   });
   expect(samples.length).toBeGreaterThan(20);
+  expect(new Set(files).size).toBe(files.length);
   // `next build` checks the Next.js example, which has packages of its own.
   const examples = filesIn('examples', /^(?!nextjs).*\.ts$/);
   expect(
