@@ -33,13 +33,16 @@ function rejectsType(issue: Issue): boolean {
   return issue.code === 'invalid_type' || issue.code === 'invalid_value';
 }
 
-/** An object that refuses unknown keys, and lists the known ones when it does. */
-export function options<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+/** An object that refuses unknown keys, and lists the known ones when it does. `expected` is said of a non-object. */
+export function options<Shape extends z.ZodRawShape>(
+  shape: Shape,
+  expected?: string,
+): z.ZodObject<Shape, z.core.$strict> {
   return z.strictObject(shape, {
     error: (issue) =>
       issue.code === 'unrecognized_keys'
         ? `unknown option ${quoted(issue.keys)} (allowed: ${Object.keys(shape).join(', ')})`
-        : undefined,
+        : expected,
   });
 }
 
