@@ -1,6 +1,7 @@
 // Builds the context that callbacks and templates get: loads the person, parses the subscription's data, adds its
 // events and unsubscribe link, and then the drip and the time.
 
+import { withRenamedClicks } from '../core/campaign/clicks';
 import type { Context, Subscriber } from '../core/campaign/context';
 import { parseData } from '../core/campaign/data';
 import type { ResolvedCampaign } from '../core/campaign/resolve';
@@ -70,7 +71,7 @@ export async function loadBaseContext(
     key: subscription.key,
     campaign: campaign.id,
     subscribedAt: new Date(subscription.subscribedAt),
-    events: Object.fromEntries(events),
+    events: withRenamedClicks(Object.fromEntries(events), campaign.drips),
     unsubscribeUrl: unsubscribeUrlOf(runtime, tokenOf(runtime, subscription)),
   };
 }

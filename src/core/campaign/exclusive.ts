@@ -9,10 +9,12 @@ export type Precedence = ReadonlyMap<string, readonly string[]>;
 
 const EXPECTED = "expected lists of campaigns' ids, such as [['dunning', 'onboarding']]";
 
-export const exclusiveSchema = z.array(
-  z.array(z.string(EXPECTED), EXPECTED).min(2, 'list at least two campaigns'),
-  EXPECTED,
-);
+const isListOfText = (list: unknown): boolean =>
+  Array.isArray(list) && list.every((id) => typeof id === 'string');
+
+export const exclusiveSchema = z
+  .custom<string[][]>((lists) => Array.isArray(lists) && lists.every(isListOfText), EXPECTED)
+  .pipe(z.array(z.array(z.string()).min(2, 'list at least two campaigns')));
 
 export function resolvePrecedence(lists: string[][], campaigns: string[]): Precedence {
   const ahead = new Map<string, string[]>();

@@ -11,11 +11,13 @@ export interface GoalOptions {
 
 export interface Goal {
   event: string;
+  /** Other names under which the same event may be stored. */
+  aliases?: string[];
   /** In milliseconds. */
   within: number;
 }
 
-export const goalSchema = options({
-  event: eventNameSchema,
-  within: parsedBy((value) => roughly(parsePositiveDuration(value))),
-});
+export const goalSchema = options(
+  { event: eventNameSchema, within: parsedBy((value) => roughly(parsePositiveDuration(value))) },
+  "expected an event and a time, such as { event: 'upgraded', within: '14d' }",
+);

@@ -41,7 +41,14 @@ const shape = {
 const weight = z.number('expected a number, 0 or more').min(0, 'expected a number, 0 or more');
 
 const branchSchema = withDateRules(options({ choose: callback<UserFunction>(), ...shape }));
-const splitSchema = withDateRules(options({ ...shape, weights: z.record(z.string(), weight).optional() }));
+const splitSchema = withDateRules(
+  options({
+    ...shape,
+    weights: z
+      .record(z.string(), weight, 'expected a number for each path, such as { a: 10, b: 90 }')
+      .optional(),
+  }),
+);
 
 type Options = z.output<typeof splitSchema> & { choose?: UserFunction };
 
@@ -54,7 +61,7 @@ export function parseBranch(
 ): { branch: ParsedBranch; written: Record<string, unknown[]> } {
   const check = <T>(schema: z.ZodType<T>, value: unknown, part = ''): T =>
     validate(schema, value, where + part, 'invalid-definition');
-  const parsed = check<Options>(kind === 'branch' ? branchSchema : splitSchema, given);
+  const parsed = check<Options>(kind === 'branch' ? branchSchema : splitSchema, given ?? {});
   // The names are read from what was written, since zod drops a "__proto__" without a word.
   const paths = Object.keys((given as Options).paths).map((path) =>
     check(idSchema, path, `: path ${quoted([path])}`),

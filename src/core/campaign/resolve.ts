@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import { DAY, MINUTE, SECOND } from '../schedule/duration';
 import type { Timing } from '../schedule/types';
 import type { Campaign, ParsedCampaign } from './campaign';
+import { withAliases } from './clicks';
 import type { ParsedDefaults } from './fields';
 import type { Hooks } from './hooks';
 import type { ParsedBranch } from './parse-branch';
@@ -43,7 +44,11 @@ export function resolveCampaign(
 ): ResolvedCampaign {
   const { dripsAndBranches: parsed, defaults, hooks, ...rest } = campaign.parsed;
   const layers = [configDefaults, defaults];
-  const dripsAndBranches = parsed.map((item): DripOrBranch =>
+  const drips = parsed.filter(({ kind }) => kind === 'drip');
+  const aliased = parsed.map((item) =>
+    item.after && 'event' in item.after ? { ...item, after: withAliases(item.after, drips) } : item,
+  );
+  const dripsAndBranches = aliased.map((item): DripOrBranch =>
     item.kind === 'drip'
       ? resolveDrip(item, layers)
       : // A decision sends nothing, so the default window, jitter and expiry do not apply to it.
@@ -53,6 +58,7 @@ export function resolveCampaign(
     ...rest,
     id: campaign.id,
     data: campaign.data,
+    goal: rest.goal && withAliases(rest.goal, drips),
     hooks: [configHooks, hooks],
     dripsAndBranches,
     drips: dripsAndBranches.filter((one) => one.kind === 'drip'),

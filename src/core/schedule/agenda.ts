@@ -57,11 +57,20 @@ function marked(step: Step, timing: Timing, scheduleState: ScheduleState, now: n
   if (timing.inside) step.lateBy = latenessOf(scheduleState.byDrip, timing);
   if (!timing.paths) return step;
   const { after } = timing;
-  if (after && 'event' in after && !step.rushed && !own(scheduleState.events, after.event)) {
+  if (after && 'event' in after && !step.rushed && firstTimeOf(after, scheduleState) === undefined) {
     if (now < deadlineOf(after, scheduleStateFor(scheduleState, timing)))
       step.waiting = { for: 'event', detail: after.event };
   }
   return { ...step, decides: true };
+}
+
+/** When the event first came, under any of its names. */
+function firstTimeOf(
+  { event, aliases = [] }: { event: string; aliases?: string[] },
+  { events }: ScheduleState,
+): number | undefined {
+  const times = [event, ...aliases].flatMap((name) => own(events, name)?.firstAt ?? []);
+  return times.length > 0 ? Math.min(...times) : undefined;
 }
 
 function deadlineOf({ within }: { within?: Span }, { subscribedAt, zone }: ScheduleState): number {
@@ -142,7 +151,7 @@ function originOf(
     return dripProgress.rush ? now : 'blocked';
   }
   const deadline = deadlineOf(after, scheduleState);
-  const firstAt = own(scheduleState.events, after.event)?.firstAt;
+  const firstAt = firstTimeOf(after, scheduleState);
   if (firstAt !== undefined && firstAt <= deadline) return Math.max(firstAt, scheduleState.subscribedAt);
   if (dripProgress.rush) return now;
   // With no event, a drip is skipped at its deadline, and a branch counts from it.

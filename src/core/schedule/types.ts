@@ -28,7 +28,7 @@ export interface Timing {
   fixed: Answers;
   /** The options given as functions. A drip is planned once its progress holds their answers. */
   asks: (keyof Answers)[];
-  after?: { drip: string } | { event: string; within?: Span };
+  after?: { drip: string } | { event: string; aliases?: string[]; within?: Span };
   before?: Span;
   until?: Span | Moment;
   times?: number;

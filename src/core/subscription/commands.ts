@@ -56,6 +56,8 @@ function transition(subscription: Subscription, command: Command, now: number): 
     // Someone who unsubscribes, buys, and then presses undo should not get the rest of the cart reminders.
     return withProgress(subscription, { resumeAs: { state: 'ended', reason: command.reason } });
   }
+  if (command.name === 'end' && (progress.resumeAs?.state ?? state) === 'completed' && !progress.endedLate)
+    return withProgress(subscription, { endedLate: true });
   if (command.name === 'event' && state === 'unsubscribed' && command.endOn.includes(command.event)) {
     return transition(subscription, { name: 'end', reason: `event "${command.event}"` }, now);
   }

@@ -56,6 +56,8 @@ export interface Progress extends Pick<ScheduleState, 'byDrip' | 'last' | 'retry
   closedAt?: number;
   /** The data as it was before updates that a worker has yet to check for `repeatIfMoved`. */
   beforeUpdate?: { data: unknown };
+  /** An `end` or an `endOn` event came after the subscription had completed, so no moved date reopens it. */
+  endedLate?: true;
   /** The zone that `loadSubscriber` last gave. */
   zone?: string;
   /** A message was claimed and its outcome is not yet part of this progress. The log knows how it went. */

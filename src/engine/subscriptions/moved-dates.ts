@@ -20,7 +20,8 @@ export async function repeatMovedDrips(wakeUp: WakeUp, stored: Subscription): Pr
   // An unsubscribed subscription keeps the old data until a resubscribe.
   if (!beforeUpdate || stored.state === 'unsubscribed') return stored;
   let subscription = withProgress(stored, { beforeUpdate: undefined });
-  if (stored.state === 'ended') return subscription;
+  if (stored.state === 'ended' || (stored.state === 'completed' && stored.progress.endedLate))
+    return subscription;
 
   for (const drip of wakeUp.campaign.drips) {
     const { occurrence } = dripProgressOf(subscription.progress.byDrip, drip);

@@ -1,6 +1,7 @@
 // Records a click or an open, and tells a subscription of a person's click.
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { clickEventsOf } from '../../core/campaign/clicks';
 import { findDrip } from '../../core/campaign/resolve';
 import { SECOND } from '../../core/schedule/duration';
 import type { Subscription } from '../../core/subscription/subscription';
@@ -74,11 +75,11 @@ async function tellOfClick(
 ): Promise<void> {
   const { campaigns } = runtime.settings;
   const campaign = campaigns.get(campaignId);
-  const currentId = (campaign && findDrip(campaign, drip)?.id) ?? drip;
-  const payload = { drip: currentId, url };
+  const current = (campaign && findDrip(campaign, drip)) ?? { id: drip, names: [drip] };
+  const payload = { drip: current.id, url };
   const toWake = await runtime.store.transaction([], async (trx) => {
     const changed: Subscription[] = [];
-    for (const event of [`clicked:${currentId}`, 'clicked'])
+    for (const event of [...clickEventsOf(current), 'clicked'])
       changed.push(
         ...(await recordEvent(trx, subscriber.id, { event, payload, subscriptionId }, campaigns, at)).toWake,
       );

@@ -6,8 +6,8 @@ import type { Store } from '../store';
 import { anyOf, countInSpans, spanIndex, type Sql } from './counting';
 import type { Branch } from './paths';
 
-function inTime({ event, within }: Goal, start: string): Sql {
-  return sql`goal.event = ${event} and goal.at - ${sql.ref(start)} between 0 and ${within}`;
+function inTime({ event, aliases = [], within }: Goal, start: string): Sql {
+  return sql`goal.event in (${sql.join([event, ...aliases])}) and goal.at - ${sql.ref(start)} between 0 and ${within}`;
 }
 
 /** How many subscriptions began from each of `times` until the next. */

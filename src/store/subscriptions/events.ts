@@ -7,7 +7,7 @@ import type { Store } from '../store';
 import { recordGoalEvent } from './goals';
 import { commandSubscription, fromRow, personLock } from './subscriptions';
 
-type Campaigns = ReadonlyMap<string, Pick<ResolvedCampaign, 'endOn' | 'goal'>>;
+type Campaigns = ReadonlyMap<string, Pick<ResolvedCampaign, 'endOn' | 'goal' | 'drips'>>;
 
 interface RecordedEvent {
   /** How many open subscriptions were told of the event. */
@@ -36,8 +36,11 @@ export function recordEvent(
     for (const row of rows) {
       if ((key !== undefined && row.key !== key) || (subscriptionId ?? row.id) !== row.id) continue;
       const known = fromRow(row);
-      const { endOn = [], goal } = campaigns.get(known.campaign) ?? {};
+      const { endOn = [], goal, drips = [] } = campaigns.get(known.campaign) ?? {};
       if (goal?.event === event) await recordGoalEvent(trx, known, event, now);
+      // A moved date could reopen a completed subscription, so that one must hear of its end too.
+      if (known.state === 'completed' && endOn.includes(event) && drips.some((drip) => drip.repeatIfMoved))
+        await commandSubscription(trx, known, { name: 'end' }, now);
       // An unsubscribe can be undone, so that subscription must keep up with events too.
       if (row.current_of === null || !(isOpen(known.state) || known.state === 'unsubscribed')) continue;
       const command = { name: 'event' as const, event, payload, endOn };

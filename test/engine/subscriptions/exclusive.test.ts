@@ -196,7 +196,7 @@ test.each([
   ],
   [[['dunning', 'onbaording']], 'exclusive: there is no campaign "onbaording" (known: "dunning"'],
   [[['dunning', 'onboarding', 'dunning']], '"dunning" is in one list twice'],
-  [['dunning', 'onboarding'], "exclusive.0: expected lists of campaigns' ids"],
+  [['dunning', 'onboarding'], "exclusive: expected lists of campaigns' ids"],
 ])('%j is an error at load', async (lists, error) => {
   await expect(kitOf([dunning, onboarding, winBack], { exclusive: lists as never })).rejects.toThrow(error);
 });

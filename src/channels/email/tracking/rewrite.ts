@@ -3,7 +3,7 @@
 import type { EmailMessage } from '../../../core/message/messages';
 import { rewriteHtml } from './html';
 import { outlineOf } from './outline';
-import { rewriteText } from './text';
+import { isCutInText, rewriteText } from './text';
 import { withParameters } from './utm';
 
 /** Web servers refuse a request line of 8 KB, and a mail gateway may wrap the link in one of its own. */
@@ -42,10 +42,11 @@ export function rewriteEmail(message: EmailMessage, changes: Changes): EmailMess
   if (!html) return { ...message, text: rewriteText(text, rewrite) };
   const outline = outlineOf(html);
   const exempt = new Set(outline.links.filter(({ noTrack }) => noTrack).map(({ url }) => url));
+  const awkward = new Set(outline.links.map(({ url }) => url).filter(isCutInText));
   return {
     ...message,
     html: rewriteHtml(html, outline, rewrite, pixelUrl),
-    text: rewriteText(text, (url) => (exempt.has(url) ? url : rewrite(url))),
+    text: rewriteText(text, (url) => (exempt.has(url) ? url : rewrite(url)), [...awkward]),
   };
 }
 

@@ -5,11 +5,27 @@ const URL_AND_TAIL = /\bhttps?:\/\/[^\s<>"`«»‘-‟…、-】！（），：�
 const OPENERS: Record<string, string> = { ')': '(', ']': '[', '}': '{' };
 const SENTENCE_MARKS = ".,;:!?'*";
 
-/** Replaces each URL with what `rewrite` returns for it. */
-export function rewriteText(text: string, rewrite: (url: string) => string): string {
+/**
+ * Replaces each URL with what `rewrite` returns for it. `hrefs` are links of the email's HTML. The text that is
+ * made from HTML has each of them in square brackets, where it is taken whole, even with a space or a quote in it.
+ */
+export function rewriteText(text: string, rewrite: (url: string) => string, hrefs: string[] = []): string {
+  const [href, ...others] = hrefs;
+  if (href === undefined) return rewriteBareUrls(text, rewrite);
+  const parts = text.split(`[${href}]`);
+  return parts.map((part) => rewriteText(part, rewrite, others)).join(`[${rewrite(href)}]`);
+}
+
+/** Whether the URL would be cut short if it stood in plain text. */
+export function isCutInText(url: string): boolean {
+  const [found] = url.match(URL_AND_TAIL) ?? [];
+  return found !== undefined && (found !== url || firstUnopenedBracket(url) !== undefined);
+}
+
+function rewriteBareUrls(text: string, rewrite: (url: string) => string): string {
   return text.replace(URL_AND_TAIL, (found: string, at: number) => {
     const url = urlAtStartOf(found, text.charAt(at - 1));
-    return rewrite(url) + rewriteText(found.slice(url.length), rewrite);
+    return rewrite(url) + rewriteBareUrls(found.slice(url.length), rewrite);
   });
 }
 
