@@ -109,6 +109,19 @@ describe('outcomes', () => {
     expect(requests).toHaveLength(1);
   });
 
+  test.each([
+    ['seconds', () => '3600'],
+    ['a date', () => new Date(Date.now() + 3_600_000).toUTCString()],
+  ])('a Retry-After in %s is passed on', async (_, wait) => {
+    const { channels, render } = await twilio((response) =>
+      refusal(429, 20429)(response.setHeader('retry-after', wait())),
+    );
+    const message = await render(hello);
+    const answer = await channels.withConnection(message, false, (deliver) => deliver(message));
+    expect(answer).toMatchObject({ status: 'retry', reason: 'Twilio 20429: Refused' });
+    expect(answer.retryAfter! / 3_600_000).toBeCloseTo(1, 1);
+  });
+
   test('a refused connection or a bad certificate is retried', async () => {
     const [port] = await freePorts(undefined);
     expect(await at(`http://127.0.0.1:${port}`).send(hello)).toEqual(retry);

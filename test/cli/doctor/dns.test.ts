@@ -1,7 +1,7 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { defineCampaign, drip } from 'slowdrip';
+import { defineBroadcast, defineCampaign, drip, email } from 'slowdrip';
 import { dnsChecks } from '../../../dist/cli/doctor/dns';
 import { resolveSettings } from '../../../dist/config/settings';
 import { configOf, mail } from '../../support/kit';
@@ -106,4 +106,13 @@ test.each([
 
 test('a server that is no address is refused', async () => {
   await expect(found('spf', {}, {}, { dns: 'ns1' })).rejects.toThrow('--dns: "ns1" is not a DNS server');
+});
+
+test("a broadcast's sender is checked too", async () => {
+  zone = {};
+  const send = email({ from: 'news@letters.example', subject: 'News', text: 'News' });
+  const settings = resolveSettings({ broadcasts: [defineBroadcast({ id: 'news', send })] }, {});
+  const checks = new Map(dnsChecks(settings, { dns: `127.0.0.1:${server.address().port}` }));
+  await Promise.all(checks.values());
+  expect((await checks.get('dmarc record')).detail).toContain('_dmarc.letters.example');
 });

@@ -1,4 +1,4 @@
-import { defineCampaign, defineConfig, drip, periodical } from 'slowdrip';
+import { defineCampaign, defineConfig, drip, email, periodical } from 'slowdrip';
 import { createDashboard, type DashboardOptions } from 'slowdrip/http';
 import { mail, mira } from '../../support/kit';
 import { openSite, textOf } from './site';
@@ -125,4 +125,16 @@ describe('requests', () => {
     expect(text).toContain(reason);
     expect(text).toContain('Unexpected token &lt;');
   });
+});
+
+test('a preview shows each alternative, and each value of a repeated header', async () => {
+  const alternatives = [{ contentType: 'text/calendar; method=REQUEST', content: 'SUMMARY:<b>Call</b>' }];
+  const send = email({ subject: 'Call', text: 'Soon', alternatives, headers: { 'X-Tag': ['a', 'b'] } });
+  const call = defineCampaign({ id: 'call', drips: [drip('invite', { send })] });
+  const site = await openSite({ campaigns: [call] }, '2027-01-04T12:00:00Z');
+  const part = async (name: string) => textOf(await site.page(`?page=previews&part=${name}`));
+  expect(await part('text')).toContain('Text text/calendar; method=REQUEST Headers');
+  expect(await part('alternative-1')).toContain('SUMMARY:&lt;b&gt;Call');
+  expect(await part('headers')).toContain('X-Tag a X-Tag b');
+  await site.close();
 });
