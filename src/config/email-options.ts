@@ -4,10 +4,17 @@ import { routesIn } from '../core/message/email/transport-settings';
 import { specOf } from '../core/message/send';
 import type { Settings } from './settings';
 
-/** For each email of a campaign or a message: its own options, its campaign's and the config's, in that order. */
-export function emailOptionsIn({ config, campaigns, messages }: Settings): (object | undefined)[][] {
+/** For each email of a campaign, a broadcast or a message: its own options, its campaign's and the config's, in that order. */
+export function emailOptionsIn({
+  config,
+  campaigns,
+  broadcasts,
+  messages,
+}: Settings): (object | undefined)[][] {
   const sends = [
-    ...[...campaigns.values()].flatMap(({ drips, content }) => drips.map(({ send }) => ({ send, content }))),
+    ...[...campaigns.values(), ...broadcasts.values()].flatMap(({ drips, content }) =>
+      drips.map(({ send }) => ({ send, content })),
+    ),
     ...[...messages.values()].map(({ send }) => ({ send, content: undefined })),
   ];
   return sends

@@ -7,6 +7,8 @@ import { twilioCause } from './error-codes';
 interface TwilioError {
   status?: unknown;
   code?: unknown;
+  /** In milliseconds, if the response had a Retry-After. */
+  retryAfter?: number;
   cause?: { syscall?: string; errors?: { syscall?: string }[] };
   request?: { socket?: Partial<TLSSocket> };
 }
@@ -17,7 +19,7 @@ interface TwilioError {
  */
 export function twilioOutcome(thrown: unknown, to: string): Answer {
   const error = Object(thrown) as TwilioError;
-  const { status, code } = error;
+  const { status, code, retryAfter } = error;
   if (typeof status !== 'number') {
     return {
       status: neverConnected(error) ? 'retry' : 'uncertain',
@@ -26,9 +28,9 @@ export function twilioOutcome(thrown: unknown, to: string): Answer {
     };
   }
   const reason = `Twilio ${typeof code === 'number' ? code : `HTTP ${status}`}: ${messageOf(error)}`;
-  if (status >= 500 || status < 300) return { status: 'uncertain', reason, cause: 'outage' };
+  if (status >= 500 || status < 300) return { status: 'uncertain', reason, cause: 'outage', retryAfter };
   const cause = twilioCause(status, code, messageOf(error));
-  if (canPass(cause)) return { status: 'retry', reason, cause };
+  if (canPass(cause)) return { status: 'retry', reason, cause, retryAfter };
   if (cause === 'opted-out')
     return { status: 'failed', reason, cause, suppress: [{ address: to, kind: 'stop' }] };
   if (cause === 'dead-address')

@@ -4,6 +4,7 @@ import type { SmsMessage } from '../../core/message/messages';
 import { isMessagingService } from '../../core/message/sms-options';
 import type { Transport } from '../channel';
 import { within } from '../deadline';
+import { parseRetryAfter } from '../retry-after';
 import { Semaphore } from '../semaphore';
 import { transportName } from '../transport-name';
 import { twilioOutcome } from './outcome';
@@ -21,14 +22,7 @@ export interface TwilioAccount {
 
 export function twilioTransport(account: TwilioAccount): Transport<SmsMessage> {
   const { accountSid, user, password, baseUrl, statusUrl, maxConnections, sendTimeout } = account;
-  const httpClient = new twilio.RequestClient({ timeout: sendTimeout, maxSockets: maxConnections });
-  if (baseUrl) {
-    // The host is replaced last, because TWILIO_REGION and TWILIO_EDGE rewrite any host that the client is given.
-    const request = httpClient.request.bind(httpClient);
-    httpClient.request = (options) =>
-      request({ ...options, uri: baseUrl.replace(/\/+$/, '') + new URL(options.uri).pathname });
-  }
-  const { messages } = twilio(user, password, { accountSid, httpClient });
+  const { messages } = twilio(user, password, { accountSid, httpClient: httpClientFor(account) });
   // The client's own timeout is shorter, since it can tell whether the request left. Ours catches a trickling reply.
   const deadline = Math.min(sendTimeout * 1.5, LONGEST_SEND);
 
@@ -56,4 +50,19 @@ export function twilioTransport(account: TwilioAccount): Transport<SmsMessage> {
       }
     },
   };
+}
+
+function httpClientFor({ baseUrl, sendTimeout, maxConnections }: TwilioAccount): twilio.RequestClient {
+  const client = new twilio.RequestClient({ timeout: sendTimeout, maxSockets: maxConnections });
+  const request = client.request.bind(client);
+  client.request = async <Body>(options: Parameters<typeof request<Body>>[0]) => {
+    // The host is replaced just before the request, because TWILIO_REGION and TWILIO_EDGE rewrite any host that the client is given.
+    const uri = baseUrl ? baseUrl.replace(/\/+$/, '') + new URL(options.uri).pathname : options.uri;
+    const response = await request<Body>({ ...options, uri });
+    const { 'retry-after': header } = response.headers as Record<string, string | undefined>;
+    if (response.statusCode < 400 || header === undefined) return response;
+    // The error that the SDK would throw has no headers.
+    throw Object.assign(new twilio.RestException(response), { retryAfter: parseRetryAfter(header) });
+  };
+  return client;
 }

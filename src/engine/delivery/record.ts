@@ -56,20 +56,15 @@ function outcomeIn(answer: Answer): Outcome {
 async function writeOutcome(
   runtime: Runtime,
   delivery: Delivery,
-  claimed: Claimed,
+  { claimId, claimedAt }: Claimed,
   outcome: Outcome,
-  answer: Answer,
+  { retryAfter, keyConflict }: Answer,
 ): Promise<Recorded> {
-  const { claimId, claimedAt } = claimed;
-  const { retryAfter, keyConflict } = answer;
   const { store, settings, now } = runtime;
   const { id, channel } = delivery.entry;
   const row = outcome.status === 'sent' ? undefined : await findMessage(store, id);
   // A delivery report may have confirmed the message before the provider's own answer was lost.
   if (row?.status === 'sent') return { outcome: { status: 'sent' }, decision: { status: 'sent' } };
-  // A report on an earlier attempt under the same key settles what this repeat could not.
-  if (row?.delivery && mayHaveGone(row))
-    return writeOutcome(runtime, delivery, claimed, { status: 'sent' }, answer);
 
   for (const { address, kind } of ('suppress' in outcome && outcome.suppress) || []) {
     const contact = { addresses: [addressKey(address)] };
@@ -110,7 +105,10 @@ export async function recordFinalOutcome(
   final: FinalOutcome,
   columns: Partial<MessageRow> = {},
 ): Promise<FinalOutcome> {
-  const { status, reason } = endOf(await findMessage(runtime.store, entry.id), final);
+  const row = await findMessage(runtime.store, entry.id);
+  // A delivery report may have confirmed the message while it waited for another attempt.
+  if (row?.status === 'sent') return { status: 'sent' };
+  const { status, reason } = endOf(row, final);
   // The input of a failed message is kept for `retry`.
   const changes = {
     ...columns,

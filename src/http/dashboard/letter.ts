@@ -8,6 +8,7 @@ import { choice, link, type Query } from './view';
 export interface Letter {
   text?: string;
   html?: string;
+  alternatives?: { contentType: string; content: string }[];
   headers?: [string, string][];
   attachments?: { filename?: string; contentType?: string; cid?: string; content: Buffer }[];
   source?: string;
@@ -18,10 +19,15 @@ const OUTSIDE_IMAGE = /(?:\b(?:src|srcset|background)\s*=|url\()\s*["']?\s*(?:ht
 export const wantsImages = (query: Query): boolean => query.images === 'shown';
 
 export function emailViewer(query: Query, letter: Letter): Markup {
-  const { text, headers, attachments = [], source } = letter;
+  const { text, alternatives = [], headers, attachments = [], source } = letter;
   const parts = [
     { id: 'html', label: 'HTML', content: letter.html && frame(letter.html, attachments) },
     { id: 'text', label: 'Text', content: text && html`<pre dir="auto">${linked(text)}</pre>` },
+    ...alternatives.map(({ contentType, content }, index) => ({
+      id: `alternative-${index + 1}`,
+      label: contentType,
+      content: html`<pre dir="auto">${content}</pre>`,
+    })),
     { id: 'headers', label: 'Headers', content: headers && facts(headers) },
     { id: 'source', label: 'Source', content: source && html`<pre>${source}</pre>` },
   ].filter(({ content }) => Boolean(content));

@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import { spellingsOf } from '../../core/message/phone-spellings';
 import type { MessageRow } from '../schema';
 import { storable, type Store } from '../store';
@@ -23,8 +24,12 @@ const TEXT_STAGES = [
 ];
 const MAIL_STAGES = [['delayed'], ['delivered'], ['dropped'], ['bounced'], ['complained']];
 
-/** A report of one of these may be about an earlier attempt, so it does not answer for the attempt in flight. */
-const FAILURES = ['undelivered', 'failed', 'canceled', 'dropped', 'bounced'];
+/** A text that failed in one of these ways may yet arrive at its next attempt, so such a report stops no attempt. */
+const TEXT_FAILURES = ['undelivered', 'failed', 'canceled'];
+
+/** The row's attempt is in flight, or is to be made again because its answer was lost. A `retry` clears the claim. */
+const AWAITS_ANSWER = sql<boolean>`(status = 'sending'
+  or (status in ('scheduled', 'retrying') and claim is not null and uncertain_attempts > 0))`;
 
 export const isTextDelivery = (status: string): boolean => TEXT_STAGES.flat().includes(status);
 
@@ -60,7 +65,10 @@ export async function advanceDelivery(
     .executeTakeFirst();
 }
 
-/** Marks a message as sent. A report shows that the provider has it, even if the answer to our request was lost. */
+/**
+ * Marks a message as sent. A report shows that the provider has it, even if the answer to our request was lost.
+ * So a message that waits to be repeated or resent does not go again.
+ */
 export async function confirmSent(
   { db }: Store,
   id: string,
@@ -78,7 +86,9 @@ export async function confirmSent(
       updated_at: now,
     })
     .where('id', '=', id)
-    .where('status', 'in', FAILURES.includes(delivery) ? ['uncertain'] : ['sending', 'uncertain'])
+    .where((eb) =>
+      eb('status', '=', 'uncertain').or(TEXT_FAILURES.includes(delivery) ? eb.lit(false) : AWAITS_ANSWER),
+    )
     .execute();
 }
 

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { type Config, defineCampaign, drip, email, skip } from 'slowdrip';
-import { recordDelivery } from '../../../dist/engine/inbound/delivery';
+import { takeProviderEvent } from '../../../dist/engine/inbound/provider-event';
 import { findMessage } from '../../../dist/store/log/messages';
 import { smtpServer } from '../../support/channels';
 import { mira, outcomes } from '../../support/kit';
@@ -66,15 +66,6 @@ test('a body that has changed is not sent again, until a retry takes a new key',
   expect([await outcome(), sent.size]).toEqual(['sent', 2]);
 });
 
-test('a body that has changed ends as sent if the provider has reported on the first attempt', async () => {
-  const { rig, sent, outcome } = await withResend(['lose the answer']);
-  const row = await findMessage(rig.runtime.store, (await rig.messages()).items[0].id);
-  await recordDelivery(rig.runtime, row, { result: { delivery: 'delivered' }, suppressions: [] });
-  await rig.deploy({ campaigns: [campaignOf('Edited')] });
-  await rig.advance('1h');
-  expect([await outcome(), sent.size]).toEqual(['sent', 1]);
-});
-
 test('an attempt after a clear refusal has a new key, and may still be skipped', async () => {
   const { rig, keys, outcome } = await withResend([busy(1), busy(1)]);
   await rig.advance('6s');
@@ -101,6 +92,27 @@ test.each<[string, (rig: Rig) => Promise<unknown>]>([
   await rig.advance('1h');
   expect(await outcome()).toMatch(/^uncertain: its answer was lost/);
   expect(keys()).toHaveLength(1);
+});
+
+test.each<[string, object, (rig: Rig) => Promise<unknown> | undefined]>([
+  ['an edit', { delivery: 'delivered' }, (rig) => rig.deploy({ campaigns: [campaignOf('Edited')] })],
+  ['a guard', { delivery: 'delivered' }, (rig) => rig.deploy({ beforeSend: () => skip('no') })],
+  ["the campaign's pause", { delivery: 'delivered' }, (rig) => rig.pauseCampaign(campaign)],
+  ['its own hard bounce', { delivery: 'bounced', badAddress: true }, () => undefined],
+  ['its own complaint', { delivery: 'complained', optOut: 'complaint' }, () => undefined],
+])('a webhook settles a lost answer as sent, though %s would stop the repeat', async (_, event, stop) => {
+  const { rig, keys, outcome } = await withResend(['lose the answer']);
+  const ourId = (await rig.messages()).items[0].id;
+  const followUp = await takeProviderEvent(rig.runtime, 'resend', { ...event, ourId });
+  await followUp?.();
+  await stop(rig);
+  await rig.advance('1h');
+  await rig.resumeCampaign(campaign);
+  await rig.suppress.lift({ subscriberId: 'mira', scope: 'marketing' });
+  if ('optOut' in event) await rig.resubscribe(campaign, 'mira');
+  await rig.advance('1h');
+  expect([await outcome(), keys().length]).toEqual(['sent', 1]);
+  expect((await rig.status(campaign, 'mira')).recent).toMatchObject([{ status: 'sent' }]);
 });
 
 test('a resubscribe does not send a stopped repeat', async () => {
@@ -190,6 +202,9 @@ needs('postgres')('on Postgres', () => {
     expect((await rig.status(campaign, 'p99')).waiting?.for).toBe('provider');
     await rig.advance('5m');
     expect([await tally(rig), sent.size]).toEqual([{ uncertain: 1, sent: 100 }, 101]);
+    const [{ id: ourId }] = (await rig.messages({ status: 'uncertain' })).items;
+    await takeProviderEvent(rig.runtime, 'resend', { delivery: 'delivered', ourId });
+    expect(await outcome()).toBe('sent');
 
     for (const { id, subscriberId } of (await rig.messages({ status: 'sent', limit: 4 })).items)
       await rig.receive(dsn(id, refusal(`${subscriberId}@example.com`)));

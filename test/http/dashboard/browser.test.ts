@@ -172,8 +172,9 @@ needs('chromium')('the dashboard in a browser, under a prefix', () => {
       page.frameLocator('iframe').getByRole('link', { name: 'Unsubscribe' }).click(),
     ]);
     await tab.getByRole('button', { name: 'Unsubscribe', exact: true }).click();
+    // The tab stays open, since Chromium may never finish closing one that is loading a page.
+    await tab.getByRole('heading', { name: 'You are unsubscribed' }).waitFor();
     await app.reaches('tour', reader.id, 'unsubscribed');
-    await tab.close();
 
     await page.setViewportSize({ width: 360, height: 700 });
     for (const name of [

@@ -1,4 +1,7 @@
+import { defineBroadcast } from 'slowdrip';
+import { z } from 'zod';
 import { callMissedDeliveryHooks } from '../../../dist/engine/inbound/delivery-hook';
+import { mail, mira } from '../../support/kit';
 import { dsn, refusal } from '../../support/mails';
 import { useRigs } from './rig';
 import { DEAD, FULL, type Kind, type Provider, PROVIDERS, senders } from './senders';
@@ -72,19 +75,53 @@ describe.each(PROVIDERS)('%s', (name) => {
     expect(await rig.drips.status('tips', 'mira')).toMatchObject({ state: 'unsubscribed' });
   });
 
-  test('an event that beats an answer which is then lost leaves the message sent', async () => {
-    const rig = await openRig();
-    rig.provider.answer = async ({ id }) => {
-      await rig.report(name, 'delivered', { to: 'mira@example.com', ourId: id, providerId: 'early' });
-      return { status: 'uncertain', reason: 'no answer' };
-    };
-    await rig.subscribe();
-    expect(await rig.row()).toMatchObject({
-      status: 'sent',
-      delivery: 'delivered',
-      providerId: expect.stringContaining('early'),
-    });
+  test.each([
+    ['delivered', 'delivered'],
+    ['hard', 'bounced'],
+  ] as const)(
+    'a %s event that beats an answer which is then lost leaves the message sent',
+    async (kind, delivery) => {
+      const rig = await openRig();
+      rig.provider.answer = async ({ id }) => {
+        await rig.report(name, kind, { to: 'mira@example.com', ourId: id, providerId: 'early' });
+        return { status: 'uncertain', reason: 'no answer' };
+      };
+      await rig.subscribe();
+      expect(await rig.row()).toMatchObject({
+        status: 'sent',
+        delivery,
+        providerId: expect.stringContaining('early'),
+      });
+    },
+  );
+});
+
+test("an event shows that a message with a lost answer went, so 'resend' sends no second copy", async () => {
+  const rig = await openRig({ defaults: { ifUncertain: 'resend' } });
+  const answer = jest.fn(() => ({ status: 'uncertain', reason: 'no answer' }) as const);
+  rig.provider.answer = answer;
+  await rig.report('sendgrid', 'delivered', { ...(await rig.subscribe()), providerId: 'theirs' });
+  await rig.advance(10 * MINUTE);
+  expect(answer).toHaveBeenCalledTimes(1);
+  expect((await rig.drips.status('tips', 'mira'))?.recent).toMatchObject([{ drip: 'first', status: 'sent' }]);
+});
+
+test("a broadcast's message is reported to its own hook, with its data", async () => {
+  const told: object[] = [];
+  const news = defineBroadcast({
+    id: 'news',
+    data: z.object({ month: z.string() }),
+    send: mail(),
+    onDelivery: (news) => told.push(news),
   });
+  const rig = await openRig({ broadcasts: [news] });
+  await rig.drips.broadcast(news, [mira], { key: '03', data: { month: 'March' } });
+  await rig.advance(MINUTE);
+  await rig.report('resend', 'hard', { to: mira.email, ourId: (await rig.row()).id, providerId: 'theirs' });
+  expect(told).toMatchObject([
+    { campaign: 'news', key: '03', data: { month: 'March' }, delivery: 'bounced' },
+  ]);
+  expect(await rig.suppressions()).toEqual([BOUNCE]);
 });
 
 test('in any order, events end in the same row', async () => {

@@ -6,7 +6,7 @@ import { canPass, type Cause } from '../../../core/message/cause';
 import type { Answer, BadAddress } from '../../../core/message/contract';
 import type { EmailMessage } from '../../../core/message/messages';
 import { recipients } from '../../../core/message/recipients';
-import { SECOND } from '../../../core/schedule/duration';
+import { parseRetryAfter } from '../../retry-after';
 import { diagnose } from '../diagnosis/index';
 import { neverLeft } from '../smtp/never-left';
 import type { Acceptance, Provider, Refusal, Reply } from './provider';
@@ -74,10 +74,9 @@ function suppressing(cause: Cause, blamed: string[], message: EmailMessage): { s
   return dead.length > 0 ? { suppress: dead.map((address) => ({ address, kind: 'bounce' })) } : {};
 }
 
-/** Retry-After is a number of seconds or a date. Providers keep real time, so the runtime's clock is not used. */
+/** Retry-After comes before a provider's own way of asking for a wait. */
 function waitAskedFor({ headers }: Reply, { retryAt = NaN }: Refusal): { retryAfter?: number } {
-  const header = headers.get('retry-after')?.trim() ?? '';
-  const stated = /^\d+(\.\d+)?$/.test(header) ? Number(header) * SECOND : Date.parse(header) - Date.now();
+  const stated = parseRetryAfter(headers.get('retry-after') ?? '');
   const wait = [stated, retryAt - Date.now()].find((ms) => Number.isFinite(ms) && ms > 0);
   return wait === undefined ? {} : { retryAfter: Math.ceil(wait) };
 }

@@ -5,23 +5,34 @@ import type { PreparedRequest } from './provider';
 const LONGEST_REPLY = 64_000;
 
 export function postJson(url: string, headers: Record<string, string>, fields: object): PreparedRequest {
-  const body = JSON.stringify(fields);
-  return post(url, { ...headers, 'Content-Type': 'application/json' }, body, Buffer.byteLength(body));
+  return post(url, { ...headers, 'Content-Type': 'application/json' }, new Blob([JSON.stringify(fields)]));
 }
 
-export function post(
+export async function postForm(
   url: string,
   headers: Record<string, string>,
-  body: string | FormData,
-  bytes: number,
-): PreparedRequest {
+  form: FormData,
+): Promise<PreparedRequest> {
+  const encoded = new Response(form);
+  const type = encoded.headers.get('content-type') ?? '';
+  return post(url, { ...headers, 'Content-Type': type }, await encoded.blob());
+}
+
+function post(url: string, headers: Record<string, string>, body: Blob): PreparedRequest {
   return {
-    bytes,
+    bytes: body.size,
     async send(signal) {
       const response = await fetch(url, {
         method: 'POST',
-        headers: { Accept: 'application/json', 'User-Agent': 'slowdrip', ...headers },
-        body,
+        headers: {
+          Accept: 'application/json',
+          'User-Agent': 'slowdrip',
+          'Content-Length': String(body.size),
+          ...headers,
+        },
+        // fetch repeats a request that is answered with 421, unless its body is a stream.
+        body: body.stream(),
+        duplex: 'half',
         // Following a 307 would post the message, and the key, a second time.
         redirect: 'manual',
         signal,

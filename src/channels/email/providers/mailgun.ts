@@ -2,7 +2,7 @@ import type { Cause } from '../../../core/message/cause';
 import type { ProviderSettings } from '../../../core/message/email/provider-settings';
 import type { EmailMessage } from '../../../core/message/messages';
 import { addressOf, mimeOf } from './fields';
-import { post } from './http';
+import { postForm } from './http';
 import { ID_TAG, type Provider, required, textOf } from './provider';
 
 export function mailgun({
@@ -21,14 +21,13 @@ export function mailgun({
     lacks: ['envelopeFrom'],
 
     async prepare(message, { dkim }) {
-      const mime = await mimeOf(message, dkim);
       const form = new FormData();
       for (const address of envelopeOf(message)) form.append('to', address);
       form.append(`v:${ID_TAG}`, message.id);
       form.append('o:tracking', 'no');
-      form.append('message', new Blob([mime]), 'message.eml');
+      form.append('message', new Blob([await mimeOf(message, dkim)]), 'message.eml');
       const url = `${baseUrl.replace(/\/v3$/, '')}/v3/${domain}/messages.mime`;
-      return post(url, { Authorization: `Basic ${login}` }, form, mime.length);
+      return postForm(url, { Authorization: `Basic ${login}` }, form);
     },
 
     read({ ok, status, json, text }, message) {

@@ -1,7 +1,7 @@
 import { addressKey } from '../../../core/message/address';
 import type { Cause } from '../../../core/message/cause';
 import type { ProviderSettings } from '../../../core/message/email/provider-settings';
-import type { Attachment, EmailMessage, Mailbox } from '../../../core/message/messages';
+import type { EmailMessage, Mailbox } from '../../../core/message/messages';
 import { SECOND } from '../../../core/schedule/duration';
 import { encoded } from '../smtp/headers';
 import { addressOf, base64Of, headersOf, subjectOf, typeOf, unlessEmpty } from './fields';
@@ -9,6 +9,8 @@ import { postJson } from './http';
 import { ID_TAG, type Provider, required, textOf } from './provider';
 
 const RESERVED_HEADER = /^(received|dkim-signature|x-sg-e?id)$/i;
+/** SendGrid refuses a type with parameters, except a calendar's with only its method. */
+const ACCEPTED_TYPE = /^([^;]+|text\/calendar; method=\w+)$/i;
 const OFF = { enable: false };
 
 export function sendgrid({
@@ -23,11 +25,14 @@ export function sendgrid({
     limits: { recipients: 1000, megabytes: 30 },
     lacks: ['envelopeFrom', 'repeatedHeaders', 'transferEncoding'],
 
-    objection({ headers, attachments }) {
+    objection({ headers, attachments, alternatives = [] }) {
       const header = Object.keys(headers).find((name) => RESERVED_HEADER.test(name));
       if (header) return `the header ${header}, which it sets itself`;
-      const file = attachments.find((one) => bareType(one).includes(';'));
-      return file && `the parameters in the contentType of "${file.filename}"; give the type alone`;
+      const types = [...attachments.map(typeOf), ...alternatives.map(({ contentType }) => contentType)];
+      const type = types.find((one) => !ACCEPTED_TYPE.test(withoutCharset(one)));
+      return (
+        type && `the parameters in the contentType "${type}"; give the type alone, or a calendar's method`
+      );
     },
 
     prepare(message) {
@@ -45,7 +50,7 @@ export function sendgrid({
           attachments: unlessEmpty(message.attachments)?.map((file) => ({
             filename: file.filename,
             content: base64Of(file),
-            type: bareType(file),
+            type: withoutCharset(typeOf(file)),
             disposition: file.cid ? 'inline' : 'attachment',
             content_id: file.cid,
           })),
@@ -89,13 +94,17 @@ function contentOf({ text, html, alternatives = [] }: EmailMessage): { type: str
   return [
     { type: 'text/plain', value: text || (html ? '' : ' ') },
     { type: 'text/html', value: html ?? '' },
-    ...alternatives.map(({ contentType, content }) => ({ type: contentType, value: content })),
+    ...alternatives.map(({ contentType, content }) => ({
+      type: withoutCharset(contentType),
+      value: content,
+    })),
   ].filter(({ value }) => value !== '');
 }
 
-/** SendGrid takes no parameters in an attachment's type. Only a charset of UTF-8 is safe to leave out. */
-function bareType(file: Attachment): string {
-  return typeOf(file).replace(/;\s*charset="?utf-8"?\s*$/i, '');
+/** A type in the plainest spelling of its parameters, less a charset of UTF-8, which is safe to leave out. */
+function withoutCharset(contentType: string): string {
+  const parts = contentType.split(';').map((part) => part.trim().replace(/="([\w-]+)"$/, '=$1'));
+  return parts.filter((part) => part !== '' && !/^charset=utf-8$/i.test(part)).join('; ');
 }
 
 /** What the refused fields, such as `personalizations.0.to.1.email`, say of the cause. */

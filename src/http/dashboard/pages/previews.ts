@@ -3,6 +3,7 @@ import { preview } from '../../../client/preview/preview';
 import { previewWarnings } from '../../../client/preview/warnings';
 import { previewChannels } from '../../../config/channels';
 import { messageOf, SlowdripError } from '../../../core/errors';
+import { headerLines } from '../../../core/message/email/header-lines';
 import type { EmailMessage, Mailbox, Message } from '../../../core/message/messages';
 import type { Markup } from '../../responses';
 import { emailViewer, textViewer, wantsImages } from '../letter';
@@ -120,19 +121,11 @@ function parseData(text: string | undefined): unknown {
   }
 }
 
-function headersOf({
-  from,
-  to,
-  cc,
-  bcc,
-  replyTo,
-  subject,
-  messageId,
-  headers,
-}: EmailMessage): [string, string][] {
+function headersOf(message: EmailMessage): [string, string][] {
+  const { from, to, cc, bcc, replyTo, subject, messageId } = message;
   const written = (mailboxes: Mailbox[]): string =>
     mailboxes.map(({ name, address }) => (name ? `${name} <${address}>` : address)).join(', ');
-  return Object.entries({
+  const standard = Object.entries({
     From: written([from]),
     To: written(to),
     Cc: written(cc),
@@ -140,8 +133,8 @@ function headersOf({
     'Reply-To': written(replyTo),
     Subject: subject,
     'Message-ID': messageId,
-    ...headers,
   });
+  return [...standard, ...headerLines(message)];
 }
 
 function sampleCard({ locale, data, ...rest }: Query): Markup {

@@ -180,6 +180,13 @@ describe.each(API_NAMES)('%s', (name) => {
     expect(api.requests).toHaveLength(1);
   });
 
+  test('states the length of its request, and does not repeat one that is answered with 421', async () => {
+    const api = await mailApi(name, { status: 421, body: {} });
+    expect(await answerOf(api.transport)).toMatchObject({ status: 'retry' });
+    const [{ headers, body }, ...repeats] = api.requests;
+    expect([headers['content-length'], repeats]).toEqual([String(body.length), []]);
+  });
+
   test('follows no redirect', async () => {
     const elsewhere = await mailApi(name);
     const api = await mailApi(name, { status: 307, headers: { location: `${elsewhere.url}/emails` } });

@@ -219,11 +219,29 @@ test.each<[ApiName, EmailOptions, string]>([
     { attachments: [{ filename: 'a.txt', content: 'a', contentType: 'text/plain; charset=latin1' }] },
     'the parameters',
   ],
+  [
+    'sendgrid',
+    { alternatives: [{ contentType: 'text/calendar; method=REQUEST; name=a.ics', content: 'a' }] },
+    'the parameters',
+  ],
 ])('%s cannot carry %j', async (name, options, words) => {
   expect(await answerTo(name, { status: 200 }, options)).toMatchObject({
     status: 'failed',
     reason: expect.stringContaining(words),
   });
+});
+
+test.each([
+  'text/calendar; method=REQUEST',
+  'text/calendar;charset="UTF-8";method="REQUEST"',
+  'text/calendar; method=REQUEST; charset=utf-8',
+])('SendGrid gets an invitation of type %s in the spelling that it takes', async (contentType) => {
+  const api = await mailApi('sendgrid');
+  const part = { contentType, content: 'BEGIN:VCALENDAR' };
+  const parts = { alternatives: [part], attachments: [{ ...part, filename: 'invite.ics' }] };
+  await setUp({ email: { transport: api.transport } }).send(email({ subject: 'Hi', text: 'Hi', ...parts }));
+  const { content, attachments } = jsonOf(api.requests[0]!);
+  expect([content.at(-1).type, attachments[0].type]).toEqual(Array(2).fill('text/calendar; method=REQUEST'));
 });
 
 test('SendGrid gets no address twice, no comma in a name, and no empty part', async () => {
