@@ -26,7 +26,10 @@ async function doctor(options: GlobalOptions & DnsOptions): Promise<void> {
   const checks = await examine(settings, options);
   const ok = checks.every(({ status }) => status !== 'failed');
   if (!ok) process.exitCode = 1;
-  print(options, { ok, checks }, table(checks.map(({ status, check, detail }) => [status, check, detail])));
+  const rows = checks.flatMap(({ status, check, detail }) =>
+    detail.split('\n').map((line, index) => (index === 0 ? [status, check, line] : ['', '', line])),
+  );
+  print(options, { ok, checks }, table(rows));
 }
 
 async function prune(options: GlobalOptions & { olderThan: string; dryRun?: boolean }): Promise<void> {
