@@ -124,6 +124,19 @@ test("a broadcast's message is reported to its own hook, with its data", async (
   expect(await rig.suppressions()).toEqual([BOUNCE]);
 });
 
+test.each([
+  ["The recipient's email provider sent a hard bounce message.", [BOUNCE]],
+  ["The recipient's email provider sent a general bounce message.", []],
+])("a bounce of Resend's with no type goes by its message: %s", async (message, suppressions) => {
+  const rig = await openRig();
+  const { to, providerId } = await rig.subscribe();
+  await rig.send('resend', {
+    type: 'email.bounced',
+    data: { email_id: providerId, to: [to], bounce: { message } },
+  });
+  expect([(await rig.row()).delivery, await rig.suppressions()]).toEqual(['bounced', suppressions]);
+});
+
 test('in any order, events end in the same row', async () => {
   const kinds: Kind[] = ['delayed', 'delivered', 'soft', 'hard'];
   const orders = (rest: Kind[]): Kind[][] =>

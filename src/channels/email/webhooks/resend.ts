@@ -85,6 +85,8 @@ function bounceOf(bounce: unknown): ProviderEvent {
   // `message` is mostly Resend's own advice, whose words would mislead the diagnosis.
   const reply = /\b[45]\d\d\b|\b[45]\.\d\.\d/.test(message ?? '') ? message : undefined;
   const failure = { diagnostic: textAt(listAt(bounce, 'diagnosticCode'), '0') ?? reply };
-  const result = textAt(bounce, 'type') === 'Permanent' ? permanentBounce(failure) : softBounce(failure);
+  // Recorded events show that a bounce may have no type, and then only its message tells.
+  const type = textAt(bounce, 'type') ?? (/sent a hard bounce/.test(message ?? '') && 'Permanent');
+  const result = type === 'Permanent' ? permanentBounce(failure) : softBounce(failure);
   return { ...result, reason: result.reason ?? message };
 }
