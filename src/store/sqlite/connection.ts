@@ -1,3 +1,5 @@
+/* eslint-disable @typescript-eslint/require-await -- libsql is synchronous, and `async` turns what it throws into a rejection */
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { CompiledQuery, DatabaseConnection, Driver, QueryResult } from 'kysely';
 import { driverCode, storeFault } from '../location';

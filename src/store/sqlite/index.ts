@@ -26,6 +26,7 @@ export function openSqlite(path: string, log?: Logger): Driver {
     db: connection.db,
     hasTable: async (db, name) =>
       (await sql`select 1 from sqlite_master where name = ${name}`.execute(db)).rows.length > 0,
+    // eslint-disable-next-line @typescript-eslint/require-await -- libsql is synchronous
     async close() {
       if (log) connection.logs.delete(log);
       if (--connection.users > 0) return;
