@@ -1,5 +1,6 @@
 import { withSharedCommits } from '../../dist/store/shared-commits';
-import { firstTime, openStore, type Store } from '../../dist/store/store';
+import { firstTime } from '../../dist/store/receipts';
+import { openStore, type Store } from '../../dist/store/store';
 
 let store: Store;
 beforeEach(async () => void (store = await openStore({ file: ':memory:' })));

@@ -12,7 +12,7 @@ export const conversionRate = (counts: Conversions): string =>
   counts.people > 0 ? percent(rateOf(counts)) : '–';
 
 /** A difference in percentage points, with its sign. */
-export const points = (difference: number): string =>
+const points = (difference: number): string =>
   `${difference < 0 ? '−' : '+'}${Math.abs(100 * difference).toFixed(1)}`;
 
 export const pointsRange = ({ low, high }: Interval): string => `${points(low)} to ${points(high)} points`;

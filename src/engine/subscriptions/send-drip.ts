@@ -2,7 +2,7 @@
 // an outcome moves it on, a wait is noted, and a verdict is obeyed.
 
 import type { ResolvedDrip } from '../../core/campaign/resolve';
-import { skip, type Verdict } from '../../core/campaign/verdicts';
+import type { Verdict } from '../../core/campaign/verdicts';
 import { copyError } from '../../core/error-copy';
 import { addSpan } from '../../core/schedule/calendar';
 import { dripProgressOf } from '../../core/schedule/drip-progress';
