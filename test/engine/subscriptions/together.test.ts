@@ -1,7 +1,16 @@
 // Where clicks, renames, goals and moved dates meet.
 import { afterEach, describe, expect, test } from '@jest/globals';
 import { z } from 'zod';
-import { branch, type Campaign, defineCampaign, defineConfig, drip, email, split } from '../../../src';
+import {
+  branch,
+  type Campaign,
+  defineCampaign,
+  defineConfig,
+  defineMessage,
+  drip,
+  email,
+  split,
+} from '../../../src';
 import { createTestKit, type TestKit } from '../../../src/testing';
 
 const mira = { id: '42', email: 'mira@example.com' };
@@ -80,6 +89,31 @@ describe('a webinar that moves after its last reminder', () => {
     expect(sent()).toHaveLength(reminders);
     expect(await kit.status('webinar', '42')).toMatchObject({ state: 'completed' });
   });
+});
+
+test('the same date, written in another way, repeats nothing', async () => {
+  const data = z.object({ startsAt: z.string() });
+  await start(
+    defineCampaign({
+      id: 'webinar',
+      data,
+      drips: [drip('soon', { on: ({ data }) => data.startsAt, before: '1d', repeatIfMoved: true, send })],
+    }),
+  );
+  await kit.subscribe('webinar', mira, { data: { startsAt: '2027-01-09T12:00Z' } });
+  await kit.sendNow('webinar', '42');
+  await kit.update('webinar', '42', { data: { startsAt: '2027-01-09T12:00' } });
+  await kit.advance('10d');
+  expect(sent()).toEqual(['soon']);
+});
+
+test('render says what is missing when a campaign and a message are mixed up', async () => {
+  const campaigns = [defineCampaign({ id: 'trial', drips: [drip('welcome', { send })] })];
+  kit = await createTestKit(defineConfig({ campaigns, messages: [defineMessage({ id: 'receipt', send })] }));
+  await expect(kit.render('trial', mira)).rejects.toThrow(
+    'name a drip of the campaign "trial" (known: "welcome")',
+  );
+  await expect(kit.render('receipt', '42')).rejects.toThrow('a person comes next, such as { id: "42" }');
 });
 
 test('a link with a space or a quote has the same destination in the text as in the HTML', async () => {
