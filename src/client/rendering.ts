@@ -4,7 +4,7 @@ import type { Campaign } from '../core/campaign/campaign';
 import type { Subscriber } from '../core/campaign/context';
 import type { StandaloneMessage } from '../core/campaign/message';
 import { identifierSchema, parseSubscriber } from '../core/campaign/subscriber';
-import { SlowdripError } from '../core/errors';
+import { quoted, SlowdripError } from '../core/errors';
 import type { Message } from '../core/message/messages';
 import { options, shown, validate } from '../core/validate';
 import { loadPerson } from '../engine/context';
@@ -45,9 +45,8 @@ export function renderingCalls(runtime: Runtime): RenderingCalls {
       const id = typeof source === 'string' ? source : (source?.id ?? '');
       const [drip, person, given] =
         typeof rest[0] === 'string' ? (rest as [string, ...unknown[]]) : [undefined, ...rest];
-      const isCampaign =
-        drip !== undefined || (runtime.settings.campaigns.has(id) && !runtime.settings.messages.has(id));
-      const target = isCampaign ? { campaign: id, drip: drip ?? '' } : { drip: id };
+      checkTarget(runtime, id, drip);
+      const target = drip === undefined ? { drip: id } : { campaign: id, drip };
       const sample = {
         ...validate(optionsSchema, given ?? {}, 'render()', 'invalid-input'),
         ...(person !== undefined && { subscriber: await personOf(runtime, person), exact: true }),
@@ -57,6 +56,20 @@ export function renderingCalls(runtime: Runtime): RenderingCalls {
       return preview(runtime.settings, runtime.channels, target, sample);
     },
   };
+}
+
+/** Says so if a campaign was given as a message is, or the other way round. */
+function checkTarget({ settings: { campaigns, messages } }: Runtime, id: string, drip?: string): void {
+  const campaign = campaigns.get(id);
+  if (campaign && drip === undefined && !messages.has(id)) {
+    const known = quoted(campaign.drips.map((one) => one.id));
+    throw new SlowdripError('not-found', `render(): name a drip of the campaign "${id}" (known: ${known})`);
+  }
+  if (!campaign && drip !== undefined && messages.has(id))
+    throw new SlowdripError(
+      'invalid-input',
+      `render(): "${id}" is a message, so a person comes next, such as { id: ${shown(drip)} }`,
+    );
 }
 
 /** As in `deliverNow`, `loadSubscriber` is asked only for an id alone. */

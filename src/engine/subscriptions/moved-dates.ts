@@ -2,12 +2,12 @@
 // A drip that has gone, whose date has changed and whose new time is ahead, is set to go again. That reopens a
 // completed subscription. Both dates come from today's code, so an edit of the campaign repeats nothing.
 
-import { isDeepStrictEqual } from 'node:util';
 import type { Context } from '../../core/campaign/context';
 import { parseData } from '../../core/campaign/data';
 import type { ResolvedDrip } from '../../core/campaign/resolve';
 import { askFunctions } from '../../core/campaign/time-functions';
 import { agendaFor } from '../../core/schedule/agenda';
+import { firstInstantOf } from '../../core/schedule/calendar';
 import { dripProgressOf } from '../../core/schedule/drip-progress';
 import type { Answers } from '../../core/schedule/types';
 import { withDripChanged } from '../../core/subscription/outcomes';
@@ -23,12 +23,13 @@ export async function repeatMovedDrips(wakeUp: WakeUp, stored: Subscription): Pr
   if (stored.state === 'ended' || (stored.state === 'completed' && stored.progress.endedLate))
     return subscription;
 
+  const { zone } = scheduleStateOf(subscription, wakeUp.campaign.timeZone);
   for (const drip of wakeUp.campaign.drips) {
     const { occurrence } = dripProgressOf(subscription.progress.byDrip, drip);
     const answers =
       drip.repeatIfMoved &&
       occurrence > 0 &&
-      (await answersIfMoved(wakeUp, drip, occurrence, beforeUpdate.data));
+      (await answersIfMoved(wakeUp, drip, occurrence, beforeUpdate.data, zone));
     if (!answers) continue;
     const again = withDripChanged(subscription, drip, { again: true, missed: undefined, answers });
     subscription = isAhead(wakeUp, again, drip)
@@ -44,6 +45,7 @@ async function answersIfMoved(
   drip: ResolvedDrip,
   occurrence: number,
   oldData: unknown,
+  zone: string,
 ): Promise<Answers | undefined> {
   const { runtime, campaign } = wakeUp;
   const context = contextOf(await wakeUp.baseContext(), drip.id, occurrence, runtime.now());
@@ -54,7 +56,10 @@ async function answersIfMoved(
   const earlier = await parseData(campaign.data, oldData, campaign.id)
     .then((data) => ask({ ...context, data }))
     .catch(() => answers);
-  return isDeepStrictEqual(earlier.on, answers.on) ? undefined : answers;
+  // The same time written in another way, such as with no zone, has not moved.
+  const instantOf = ({ on }: Answers): number | undefined =>
+    on && on !== 'none' ? firstInstantOf(on, zone) : undefined;
+  return instantOf(earlier) === instantOf(answers) ? undefined : answers;
 }
 
 function isAhead({ runtime, campaign }: WakeUp, subscription: Subscription, drip: ResolvedDrip): boolean {
