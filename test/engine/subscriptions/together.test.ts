@@ -1,5 +1,5 @@
 // Where clicks, renames, goals and moved dates meet.
-import { afterEach, describe, expect, test } from '@jest/globals';
+
 import { z } from 'zod';
 import {
   branch,
