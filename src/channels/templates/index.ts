@@ -11,13 +11,18 @@ import { Markup } from './markup';
 import { partialNames } from './partials';
 import { checkVariables, type Known, variablesOf } from './variables';
 
+interface LayoutVariables {
+  subject: string;
+  unsubscribeUrl: string | undefined;
+}
+
 /** The templates as one person sees them. */
 export interface Renderer {
   translate(texts: Localised): string;
   find(name: string, formats: Format[]): Promise<Sources>;
   render(source: Source, format: Format): Promise<string>;
-  /** Renders a layout, which prints `content` and may print `subject`. */
-  wrap(layout: Source, format: Format, content: string, subject: string): Promise<string>;
+  /** Renders a layout, which prints `content` and may print the email's `subject` and `unsubscribeUrl`. */
+  wrap(layout: Source, format: Format, content: string, email: LayoutVariables): Promise<string>;
 }
 
 export class Templates {
@@ -44,8 +49,13 @@ export class Templates {
       find: (name, formats) => this.library.find(name, formats, locale),
       render: async (source, format) =>
         isLiquid(source.text) ? this.engine(format, locale).render(source, scope) : source.text,
-      wrap: (layout, format, content, subject) =>
-        this.engine(format, locale).render(layout, { ...scope, subject, content: new Markup(content) }),
+      wrap: (layout, format, content, { subject, unsubscribeUrl = null }) =>
+        this.engine(format, locale).render(layout, {
+          ...scope,
+          subject,
+          unsubscribeUrl,
+          content: new Markup(content),
+        }),
     };
   }
 

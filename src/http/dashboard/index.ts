@@ -30,9 +30,11 @@ export function createDashboard(config: Config, access: DashboardOptions): Handl
       ? given.authorize
       : !given.authorize && byPassword(given.password, (fields, text) => host.warn(fields, text));
   if (!authorize) {
+    const unset = given.password === undefined && 'password' in given;
+    const hint = unset ? ' The password is undefined: is its environment variable set?' : '';
     throw new SlowdripError(
       'invalid-input',
-      'createDashboard(): give either password or authorize. The dashboard shows addresses and can send messages, so it is never open to all.',
+      `createDashboard(): give either password or authorize.${hint} The dashboard shows addresses and can send messages, so it is never open to all.`,
     );
   }
   const host = lazyHost(resolveSettings(config));

@@ -49,9 +49,11 @@ export async function renderBody(
   let [html, text] = [await part('html'), await part('text')];
 
   const layout = await findLayout(job, options, renderer);
+  // Marketing and transactional email share layouts, so a layout gets this email's link, not the context's.
+  const variables = { subject, unsubscribeUrl };
   if (html && layout.html && !/<(!doctype|html)[\s>]/i.test(html))
-    html = await renderer.wrap(layout.html, 'html', html, subject);
-  if (text && layout.text) text = await renderer.wrap(layout.text, 'text', text, subject);
+    html = await renderer.wrap(layout.html, 'html', html, variables);
+  if (text && layout.text) text = await renderer.wrap(layout.text, 'text', text, variables);
 
   const wording = await fill(
     renderer,
