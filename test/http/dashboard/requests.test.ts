@@ -24,7 +24,7 @@ describe('access', () => {
 
   test.each([
     [undefined, /either password or authorize/],
-    [{ password: undefined }, /either password or authorize/],
+    [{ password: undefined }, /either password or authorize\. The password is undefined/],
     [{ password, authorize: () => true }, /either password or authorize/],
     [{ password: '' }, /at least 12 characters/],
     [{ authorize: true }, /expected a function/],
