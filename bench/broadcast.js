@@ -41,10 +41,8 @@ async function measure(rig, worker, count, store) {
 
 /** The actions of the only broadcast so far. Histories omit heartbeats, so those are reckoned at their most frequent. */
 async function actionsOf({ temporal }) {
-  const { value: listed } = await temporal.workflow
-    .list({ query: "WorkflowType = 'dripBroadcast'" })
-    [Symbol.asyncIterator]()
-    .next();
+  const workflows = temporal.workflow.list({ query: "WorkflowType = 'dripBroadcast'" });
+  const { value: listed } = await workflows[Symbol.asyncIterator]().next();
   const handle = temporal.workflow.getHandle(listed.workflowId);
   await handle.result();
   const { raw } = await handle.describe();

@@ -2,11 +2,13 @@
 // so that every fault finds the broadcast under way however fast the machine is.
 const { setTimeout: sleep } = require('node:timers/promises');
 const { insisting } = require('./audience');
+const { until } = require('./journal');
 const { BROADCAST, BROADCAST_KEY } = require('./scenario');
 
 /** Notes in `leftAt` when each reader's `unsubscribe` had returned. */
 function broadcastIn({ drips, journal }, { readers, faults }, leftAt) {
   const messageOf = ({ subscriber }) => `${subscriber.id}/${BROADCAST}`;
+  const startOf = (part) => Math.floor((readers.length * part) / faults.length);
   const send = (list) =>
     insisting(() =>
       drips.broadcast(
@@ -28,9 +30,10 @@ function broadcastIn({ drips, journal }, { readers, faults }, leftAt) {
   leaving.catch(() => {}); // the caller reports it
 
   return {
+    /** Resolves once the earlier parts have been rendered, so that this one will not wait behind them. */
+    reachPart: (index) => until(() => journal.reached.size >= startOf(index)),
     /** Gives the part twice at once, in opposite orders, and resolves when a worker has begun on it. */
     async sendPart(index) {
-      const startOf = (n) => Math.floor((readers.length * n) / faults.length);
       const part = readers.slice(startOf(index), startOf(index + 1));
       await Promise.all([send(part), send([...part].reverse())]);
       await Promise.race(

@@ -7,13 +7,16 @@ const FROZEN_MS = 19_000;
 
 const KINDS = ['drips', 'broadcast'];
 
-/** Waits for open claims: a few seconds for both kinds, and longer for any. */
-async function awaitClaims({ witness, workers }) {
+/** Keeps back the sinks' replies until claims are open: a few seconds for both kinds, and longer for any. */
+async function stallWithClaims({ sinks, witness, workers }) {
   for (let seconds = 1; ; seconds++) {
+    const release = sinks.stall();
     await sleep(1000);
     const claims = await witness.openClaims(workers.names());
     const kinds = new Set(claims.map(({ kind }) => kind)).size;
-    if (kinds === KINDS.length || (kinds > 0 && seconds >= 4) || seconds === 20) return claims;
+    if (kinds === KINDS.length || (kinds > 0 && seconds >= 4) || seconds === 20) return { claims, release };
+    // One kind may hold every connection, so they are freed for another try.
+    release();
   }
 }
 
@@ -22,8 +25,7 @@ async function awaitClaims({ witness, workers }) {
  * with the most open claims of the kind that the fault aims at.
  */
 async function midSend(stage, { aim }, strike) {
-  const release = stage.sinks.stall();
-  const claims = await awaitClaims(stage);
+  const { claims, release } = await stallWithClaims(stage);
   const held = (name) => claims.filter(({ by, kind }) => by === name && kind === aim).length;
   const [victim] = stage.workers.names().sort((a, b) => held(b) - held(a));
   const struck = { victim, claims, at: Date.now() };
@@ -87,7 +89,8 @@ async function playFaults(stage, scenario, { audience, broadcast }, strikes, say
   const { faults, chance, least } = scenario;
   const { arrivals, received } = stage.sinks;
   for (const [index, fault] of faults.entries()) {
-    await until(() => KINDS.every((kind) => received[kind] >= (least[kind] * index * 0.9) / faults.length));
+    await until(() => received.drips >= (least.drips * index * 0.9) / faults.length);
+    await broadcast.reachPart(index);
     const over = sleep(index === faults.length - 1 ? 0 : fault.seconds * 1000);
     await audience.admitPart(index);
     await broadcast.sendPart(index);

@@ -8,6 +8,7 @@ function followJournal(file) {
   const entries = [];
   const rendered = new Set();
   const begun = new Set();
+  const reached = new Set();
   const waiting = new Map();
   let unfinished = '';
 
@@ -19,7 +20,7 @@ function followJournal(file) {
       if (entry.text !== 'rendered') continue;
       rendered.add(entry.message);
       waiting.get(entry.message)?.();
-      if (!isOfBroadcast(entry.message)) begun.add(entry.message.split('/')[0]);
+      (isOfBroadcast(entry.message) ? reached : begun).add(entry.message.split('/')[0]);
     }
   }, 20);
 
@@ -27,6 +28,8 @@ function followJournal(file) {
     entries,
     /** The people who have had a drip rendered. */
     begun,
+    /** The people who have had the broadcast rendered. */
+    reached,
     /** Resolves once the message has been rendered. Only one caller may wait for each message. */
     whenRendered: (message) =>
       new Promise((resolve) => (rendered.has(message) ? resolve() : waiting.set(message, resolve))),
