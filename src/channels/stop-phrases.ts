@@ -30,7 +30,7 @@ export const LEAD_IN = new RegExp(
 );
 
 const STOP = any(
-  's+t+o+p+|stoppen|stoppa|stoppez|arret(?:e|ez|er)?|alto|basta|par(?:ar|e|en)|detener|lopeta|стоп',
+  's+t+o+p+|stpo|halt|stoppen|stoppa|stoppez|arret(?:e|ez|er)?|alto|basta|par(?:ar|e|en)|detener|lopeta|стоп',
 );
 export const STOP_WORDS = whole(`${STOP}(?: ${STOP})*(?: (?:it|this|that|these|them|all|everything))*`);
 
@@ -48,12 +48,12 @@ const ANYTHING = any(
   YOUR_MESSAGES,
   'this|these|those|them|anything(?: else)?|any more|(?:this )?(?:stuff|crap|shit|junk)',
 );
-const LIST = `(?:(?:${WHICH}|mailing|email|texting|contact|distribution|marketing|sms|subscriber) ){0,5}${any(
+const LIST = `(?:(?:${WHICH}|mailing|email|texting|contact|distribution|marketing|sms|subscriber|call|calling) ){0,5}${any(
   'lists?|database|system|records|mailings?|campaigns?',
 )}`;
 const OFF_LIST = `(?:from|off|off of|out of) ${any(LIST, ANYTHING, 'everything|here')}`;
 const CONTACTING = any(
-  'texting|txting|messaging|msging|e?mailing|contacting|spamming|bothering|harassing|pestering|writing(?: to)?',
+  'texting|txting|messaging|msging|e?mailing|contacting|spamming|bothering|harassing|pestering|bugging|writing(?: to)?',
 );
 const CONTACT = any('text|txt|message|msg|e?mail|contact|spam|bother|write(?: to)?');
 const DONT = any('dont|do not|never');
@@ -64,13 +64,15 @@ export const PHRASES = [
   // English
   whole(
     `${UNSUBSCRIBE}(?: ${UNSUBSCRIBE}| stop)*(?: ${ME})?(?: all| request| (?:to|of) ${ANYTHING}| from .+)?`,
+    `stop ?(?:to|2) ?(?:end|quit|stop|cancel|${UNSUBSCRIBE})|quit it|cease and desist`,
+    `(?:cancel|end)(?: my)? subscription to ${YOUR_MESSAGES}|(?:i )?${DONT} consent to ${YOUR_MESSAGES}`,
     `stop ${UNSUBSCRIBE}|opt ${ME} out(?: of .+)?|(?:im|i am) (?:opting out|unsubscribing)`,
     `be (?:unsubscribed|(?:removed|taken)(?: ${OFF_LIST})|removed)`,
     `(?:remove|delete) ${ME}(?: ${ME})?(?: ${OFF_LIST})?|remove(?: ${OFF_LIST})?|lose ${ME}`,
     `(?:take|get|drop) ${ME} (?:off|${OFF_LIST})`,
     `(?:stop|quit|cease) (?:calling (?:and|or) )?${CONTACTING}(?: (?:and|or) calling)?(?: ${ME}(?: .+)?| ${ANYTHING})?`,
     `(?:stop|quit|cease) sending(?: ${ME})?(?: ${ANYTHING})?(?: to ${ME})?`,
-    `(?:stop|end|cancel|cease|discontinue|enough)(?: with)? ${YOUR_MESSAGES}(?: to ${ME})?`,
+    `(?:stop|end|cancel|cease|discontinue|enough|turn off)(?: with)? ${YOUR_MESSAGES}(?: to ${ME})?`,
     `${DONT} (?:(?:call|${CONTACT}) (?:me )?or )?${CONTACT}(?: or call)?(?: ${ME})?(?: any (?:more|longer)| further| no more)?`,
     `${DONT} send(?: ${ME})? (?:${YOUR_MESSAGES}|anything(?: else)?|(?:any )?more)(?: to ${ME})?`,
     `no (?:more|further) ${any(YOUR_MESSAGES, CONTACTING, 'of these')}`,
@@ -95,6 +97,7 @@ export const PHRASES = [
   whole(
     '(?:de )?(?:me |se )?des(?:abonne[rz]?|abonnement|inscri(?:re|vez|ption))(?: moi)?(?: de .+)?',
     '(?:arrete[zr]?|cessez) de (?:mecrire|me contacter|menvoyer (?:des|vos|ces) (?:sms|messages|e?mails))',
+    'stop pub',
     'ne (?:me contactez|mecrivez|menvoyez) plus(?: de (?:sms|messages?|e?mails?)| rien)?',
     'je ne (?:veux|souhaite) plus recevoir (?:de|vos|ces) (?:sms|messages?|e?mails?)',
     '(?:retirez|supprimez) moi de (?:la|votre|cette) liste(?: .+)?',
@@ -126,7 +129,7 @@ export const PLAIN_PHRASES = new RegExp(
   `\\b${any(
     `(?:stop|quit) ${CONTACTING} ${ME}|stop sending (?:${ME} )?${YOUR_MESSAGES}$`,
     `unsubscribe ${ME}|opt ${ME} out|(?:remove|delete|take) ${ME} (?:from|off|off of) ${LIST}`,
-    `(?<=wrong (?:number|person) )stop$|^stop(?= (?:i|im|wrong|you have|this is)\\b)`,
+    `(?<=(?:wrong (?:number|person)|not interested|sign(?:ed)? up(?: for this)?|my (?:data|number) and) )stop$|^stop(?= (?:i|im|wrong|you have|this is)\\b)`,
   )}\\b`,
 );
 

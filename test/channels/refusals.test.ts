@@ -62,6 +62,18 @@ describe('an SMTP server', () => {
     ['END', '554 Account suspended'],
     ['END', '554 Transaction failed: Configuration set does not exist.'],
     ['END', '554 5.7.0 Trial period has ended'],
+    ['RCPT', '553 That domain is not among my rcpthosts (#5.7.1)'],
+    ['RCPT', '554 5.7.1 Recipient address rejected: Policy Rejection- Quota Exceeded'],
+    ['RCPT', '550 Blocked, see https://ipcheck.filter.example/?ip=192.0.2.1'],
+    ['END', '550 Too many recipients today'],
+    ['END', '554 Insufficient funds'],
+    ['END', '550 This login is not allowed to use SMTP'],
+    ['END', '550 The domain has not been activated'],
+    ['END', '550 Domain not found in this account'],
+    ['END', '554 Down for maintenance'],
+    ['END', '550 Delivery was paused by an administrator'],
+    ['END', '550 Sendelimit erreicht'],
+    ['END', "550 Limite d'envoi atteinte"],
   ])('at %s, "%s" is ours: the message waits, and goes afterwards', async (step, reply) => {
     expect(await refusedAt(step, reply)).toEqual({ status: 'retry', reason });
     expect(await send(hello)).toMatchObject({ status: 'sent' });
@@ -90,6 +102,10 @@ describe('an SMTP server', () => {
 
   test.each<[Step, string]>([
     ['RCPT', '550 5.1.1 User unknown'],
+    ['RCPT', '550 No such person here'],
+    ['RCPT', '550 Benutzer unbekannt'],
+    ['RCPT', '550 Utilisateur inconnu'],
+    ['RCPT', '550 Usuario desconocido'],
     ['RCPT', '550 <sender.limit@spam.example>: no such user at mx.quota.example'],
     ['RCPT', '550 Requested action not taken: mailbox unavailable'],
     ['RCPT', '550 5.5.0 Requested action not taken: mailbox unavailable (S2017062302). [a1.mx.example]'],

@@ -5,7 +5,7 @@ import { shown } from '../../core/validate';
 const SPELLINGS = {
   id: 'id subscriberid userid externalid customerid contactid memberid',
   email:
-    'email emailaddress primaryemail contactemail subscriberemail useremail customeremail workemail email1value mail emailadresse epost courriel correoelectronico email1 emailwork emailhome personemail personemailwork billingemail attendeeemail buyeremail recipientemail',
+    'email emailaddress primaryemail contactemail subscriberemail useremail customeremail workemail email1value mail emailadresse epost courriel correoelectronico email1 emailwork emailhome personemail personemailwork billingemail attendeeemail buyeremail recipientemail youremail youremailaddress emailbilling adresseemail adressemail emailadres indirizzoemail enderecodeemail epostadress epostadresse',
   phone:
     'mobile mobilephone mobilenumber mobilephonenumber mobileno cell cellphone cellnumber sms smsnumber smsphonenumber phone phonenumber phoneno telephone telephonenumber tel phone1value',
   name: 'name fullname displayname contactname customername subscribername',

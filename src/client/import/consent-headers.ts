@@ -34,10 +34,11 @@ const FILLER =
 const only = (words: string): RegExp =>
   new RegExp(`^(?:(?:${FILLER}) )*(?:${words})(?: (?:${FILLER}|${words}))*$`);
 
-const EMAIL = /email|newsletter|\bmail(s|ings?|able)?\b/;
+const EMAIL = /email|newsletter|mailen|\bmail(s|ings?|able)?\b/;
 const SMS = /sms|\b(mms|texts?|texting|mobile|(tele)?phone)\b/;
 const MESSAGES =
-  '(bulk ?)?e?mail(s|ings?|ed)?|newsletters?|marketing|promo(s|tions?|tional)?|offers|news|updates|communications?|comms|outreach|messages|sms|texts?|werbung';
+  '(bulk ?)?e?mail(s|ings?|ed)?|newsletters?|marketing|promo(s|tions?|tional)?|offers|news|updates|communications?|comms|outreach|messages|sms|texts?' +
+  '|werbung|publicite|publicidad|reclame|reklam|mailen|nieuwsbrief|infolettre|boletin|nyhetsbrev|nyhedsbrev';
 const TOPIC = word(MESSAGES, 'contact(ed)?');
 /** What else people accept or refuse, and what else can bounce or have a status. */
 const OTHER_SUBJECT = word(
@@ -47,11 +48,16 @@ const OTHER_SUBJECT = word(
 const CONSENT =
   'consent(s|ed)?|opt(ed)? ?in|subscribed?|(e?mail|contact|market)able|abonniert|einwilligung|zustimmung|consent(ement|imiento|imento)|consenso|toestemming|samt[iy][kc]ke';
 const PERMITS =
-  'accepts?|accepted|allow(s|ed)?|agree[sd]?|permissions?|permit(s|ted)?|can|may|ok(ay)?|wants?|receives?|send|enabled?|sign(ed)? ?up|join|erlaubt';
-const NOT = 'do ?not|dont|not?|non|never';
+  'accepts?|accepted|allow(s|ed)?|agree[sd]?|permissions?|permit(s|ted)?|can|may|ok(ay)?|wants?|receives?|send|enabled?|sign(ed)? ?up|join|erlaubt|accepte|acepta|aceita|accetta';
+const NOT = 'do ?not|dont|not?|non|never|without|keine?|nicht|ne pas|pas de|niet|geen|nao';
 const STOPPED = word(
-  'disabled?|block(ed)?|banned|barred|stop(ped)?|exclu(ded?|sion)|muted?|paused|suspended|hold|quarantined?|cancell?ed|declined|refused|denied|revoked|withdrawn?|withdrawal|objection|removed|restricted',
+  'disabled?|block(ed)?|banned|barred|stop(ped)?|exclu(ded?|sion)|muted?|paused|suspended|hold|quarantined?|cancell?ed|declined|refused|denied|revoked|withdrawn?|withdrawal|object(s|ed|ion)|removed|restricted',
 );
+/** The person or their account is gone, or is to be. */
+const GONE =
+  'deleted|removed|archived|blocked|banned|barred|disabled|deactivated|inactive|suspended|invalid|deceased|excluded' +
+  '|forgotten|erased|anonymi[sz]ed|redacted|(removal|erasure|deletion) request(ed)?|request(ed)? (removal|erasure|deletion)' +
+  '|(left|off) (the )?list|left|gone away|account closed|closed account|delivery failed|email dropped|gesperrt|geloscht';
 const OPT_OUT = new RegExp(OPTED_OUT);
 const AGREEMENT = new RegExp(`\\b(${CONSENT})\\b|optin\\b|consent\\b`);
 const BOUNCE = /bounce|undeliverable/;
@@ -96,11 +102,11 @@ const RULES: Rule[] = [
     sense: 'refusal',
     cause: 'bounce',
   },
-  { header: [word('invalid|bad'), EMAIL], sense: 'refusal', cause: 'bounce' },
+  { header: [word('invalid|bad|dead'), EMAIL], sense: 'refusal', cause: 'bounce' },
   {
     header: [
       word(
-        `(${NOT}) ?(be |to |more |allow |send |receive )*(${MESSAGES}|contact(ed)?|market|solicit|send|disturb)`,
+        `(${NOT}) ?(be |to |more |allow |send |receive )*(${MESSAGES}|contact(ed)?|market|solicit|send|disturb|contact[ae]r|kontaktieren)`,
         'dn[cde]',
       ),
       without(/^not contacted|\b(sent|opened|clicked)\b/),
@@ -112,19 +118,24 @@ const RULES: Rule[] = [
     sense: 'refusal',
     cause: 'no-consent',
   },
-  { header: [STOPPED, word(MESSAGES, CONSENT, 'sending|permission|campaigns')], sense: 'refusal' },
   {
     header: [
-      only(
-        'deleted|removed|archived|blocked|banned|barred|disabled|deactivated|inactive|suspended|invalid|deceased|forgotten|left( list)?|excluded|delivery failed',
-      ),
+      STOPPED,
+      word(MESSAGES, CONSENT, 'sending|permission|campaigns|processing(?= restricted)|to processing'),
     ],
+    sense: 'refusal',
+  },
+  {
+    header: [word(GONE), only(`${GONE}|account|profile|record|gdpr|right`)],
     sense: 'refusal',
     cause: 'no-consent',
   },
 
   // Only a "no" counts: `Keep me updated`, `Email Subscriber`, `Email Frequency`.
-  { header: [/^keep me |^(is ?)?(email )?subscriber$|^issubscribed$|^email frequency$/], sense: 'flag' },
+  {
+    header: [/^keep me |^(is ?)?(email )?subscriber$|^issubscribed$|. is subscribed$|^email frequency$/],
+    sense: 'flag',
+  },
 
   // When and how someone agreed, which tools leave blank for many who did: `OPTIN_TIME`, `Consent Source`.
   { header: [word('source|method|level|version|id|count|total|lists|consent text')], sense: 'label' },
@@ -142,6 +153,9 @@ const RULES: Rule[] = [
   },
   { header: [/^opt in$/], beside: /^double opt in$/, sense: 'flag' }, // Brevo
 
+  // WordPress writes 0 here for every user.
+  { header: [/^user status$/], beside: /^user (login|nicename|registered)$/, sense: 'label' },
+
   // Statuses. A bare `Status` among payments, orders or sales leads is theirs.
   {
     header: [/^status$/],
@@ -151,7 +165,9 @@ const RULES: Rule[] = [
   {
     header: [
       STATUS,
-      only(`status|state|statut|estado|${MESSAGES}|${CONSENT}|subscriptions?|permission|list|address`),
+      only(
+        `status|state|statut|estado|${MESSAGES}|${CONSENT}|subscriptions?|permission|list|address|sending`,
+      ),
       without(
         /^((data|contact|user|member|customer|person|address|mailing|attributes|properties|fields|metadata) )+(status|state)$|^state$|(address|mailing) state/,
       ),
@@ -161,7 +177,7 @@ const RULES: Rule[] = [
   {
     header: [
       oneOf(
-        'state|(contact|member|subscriber|subscription) (status|state|type)|.*(confirmation|email .*) status',
+        'state|(contact|member|subscriber|subscription) (status|state|type)|.*(confirmation|email .*|mail\\w+) status',
       ),
     ],
     sense: 'state',
@@ -174,7 +190,7 @@ const RULES: Rule[] = [
     header: [
       word(PERMITS),
       TOPIC,
-      only(`${PERMITS}|${MESSAGES}|contacted|buyer|i|we|you|them|our|product|list`),
+      only(`${PERMITS}|${MESSAGES}|contacted|les|buyer|i|we|you|them|our|product|list`),
     ],
     sense: 'consent',
   },

@@ -45,7 +45,9 @@ export const AGREED = oneOf(
 );
 
 export const OPTED_OUT =
-  'unsub(?!mit|stant)|opt(ed|s)? ?out|b(lack|lock) ?list|deny ?list|suppress' +
+  'unsub(?!mit|stant)|opt(ed|s)? ?(out|off\\b)|b(lack|lock) ?list|deny ?list|suppress' +
+  // Registers of people who want no advertising, and objections to it.
+  '|robinson ?list|lista? robinson|werbe(sperre|widerspruch|verbot)|sperr(liste|vermerk)|reklame?sp[ae]rr' +
   '|abgemeld|abmeld|desabonn|desinscri|disiscri|descadastr|afgemeld|uitgeschreven|avmeld|avregistr|(de|fecha) baja';
 
 /** Values that are a "no" even in a column of tags or types. The first match gives the cause. */
@@ -62,7 +64,7 @@ const STATUS_NOS: [RegExp, Cause][] = [
   [oneOf('cancell?ed|withdrawn|revoked|declined|denied|refused|stop(ped)?|out|do not allow'), 'opt-out'],
   [
     oneOf(
-      'inactive|pending.*|awaiting.*|un(confirmed|activated)|removed|deleted|archived|blocked|invalid|soft bounced?',
+      'inactive|pending.*|confirmation pending|awaiting.*|un(confirmed|activated)|removed|deleted|archived|blocked|invalid|soft bounced?',
       '(not?|non|never) ?(subscribed|confirmed|consent|marketing.*|opted in)',
     ),
     'no-consent',

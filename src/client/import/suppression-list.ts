@@ -1,16 +1,22 @@
+import { diagnose } from '../../channels/email/diagnosis/index';
 import { messageOf } from '../../core/errors';
 import { normaliseCountry } from '../../core/message/address';
+import { shown } from '../../core/validate';
 import type { ConsentChange } from '../../store/consent/changes';
 import { channelScope, MARKETING } from '../../store/consent/suppressions';
 import type { Staging } from '../../store/subscriptions/import-staging';
 import { IMPORT_SOURCE } from '../../store/subscriptions/importing';
 import { readEmail, readPhone } from './addresses';
 import { readField } from './cells';
-import { consentIn } from './consent';
+import { fold } from './columns';
+import { consentIn, type Refusal } from './consent';
 import { type FileOptions, type Listener, readFlag, stageFile } from './file';
 import { type Identity, partyIn, suppressionsFor } from './opt-outs';
 import { identityIn } from './person';
 import type { Row } from './rows';
+
+const REPLY_HEADER = /^(smtp|error|diagnostic)?(code|status|reason|error|response|message|diagnostic)$/;
+const PERMANENT_CODE = /\b5(\d\d|\.\d\.\d+)\b/;
 
 export interface SuppressionListOptions extends FileOptions {
   /** With `scope` or `kind`, every row is recorded that way, whatever its columns say. */
@@ -31,7 +37,7 @@ export function checkSuppressionList(
       const { refusals, evidenceOfYes } = consentIn(row);
       try {
         const identity = whoIs(row, country);
-        const stated = suppressionsFor(identity, refusals);
+        const stated = suppressionsFor(identity, [...refusals, ...deadAddressIn(row)]);
         // A whole audience, given here by mistake, must not be opted out.
         const stillWilling =
           evidenceOfYes !== undefined && refusals.every(({ channel }) => channel === 'sms');
@@ -48,6 +54,19 @@ export function checkSuppressionList(
     },
     finish: ({ counts }) => counts.suppressions > 0,
   });
+}
+
+/** A provider's list of bounces quotes the server's reply. It counts as a bounce only if it blames the address. */
+function deadAddressIn({ columns, cells }: Row): Refusal[] {
+  const text = columns.headers
+    .flatMap((header, at) => {
+      const cell = cells[at];
+      const isReply = REPLY_HEADER.test(fold(header)) && !columns.roles.has(fold(header));
+      return isReply && (typeof cell === 'string' || typeof cell === 'number') ? [cell] : [];
+    })
+    .join(' ');
+  const isDead = PERMANENT_CODE.test(text) && diagnose({ text }) === 'dead-address';
+  return isDead ? [{ channel: 'email', cause: 'bounce', reason: shown(text) }] : [];
 }
 
 /** An id beside an address is often another tool's, and could be somebody else's here. So it is used only alone. */

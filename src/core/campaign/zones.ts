@@ -27,6 +27,11 @@ const ZONES_BY_OFFSET = new Map([
   ['+6:30', 'Asia/Yangon'],
   ['+8:45', 'Australia/Eucla'],
   ['+9:30', 'Australia/Darwin'],
+  // No zone keeps these all year, but each is used in one place only, whose summer time is followed.
+  ['-3:30', 'America/St_Johns'],
+  ['-2:30', 'America/St_Johns'],
+  ['+12:45', 'Pacific/Chatham'],
+  ['+13:45', 'Pacific/Chatham'],
 ]);
 
 const OFFSET = /^(?:UTC|GMT)? ?([+-]) ?(\d\d?)(?::?(\d\d))?$/i;

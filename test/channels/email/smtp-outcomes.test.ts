@@ -206,6 +206,16 @@ describe('with several recipients', () => {
     expect(seen.bodies).toBe(0);
   });
 
+  test('with several addressees, one that is greylisted is named in the reason, and nobody gets two', async () => {
+    const { send, seen } = await scripted({ 'bo@example.com': '451 4.7.1 Greylisted' });
+    const both = email({ subject: 'Hello', text: 'Hello', to: ['mira@example.com', 'bo@example.com'] });
+    expect(await send(both)).toMatchObject({
+      status: 'sent',
+      reason: 'bo@example.com was refused: 451 4.7.1 Greylisted',
+    });
+    expect(seen.bodies).toBe(1);
+  });
+
   test('a refusal that names nobody suppresses nobody', async () => {
     const { send } = await scripted({ body: '550 5.1.1 No such user' });
     expect(await send(shared)).toEqual({ status: 'failed', reason });

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { type Config, defineCampaign, drip, email, sms } from 'slowdrip';
 import { z } from 'zod';
 import { checkList, type ListOptions } from '../../../dist/client/import/list';
+import { checkSuppressionList } from '../../../dist/client/import/suppression-list';
 import { resolveSettings } from '../../../dist/config/settings';
 
 // These call the reader that the CLI calls, since a process for each file would take minutes.
@@ -98,6 +99,17 @@ test.each<[string, string[], string[]]>([
   ['Keep me updated', ['Yes please'], ['No']],
   ['Email Deliverability', ['risky'], ['undeliverable']],
   ['Opt in/out', ['in'], ['out']],
+  ...`Account suspended,Account closed,Account deleted,Left the list,Erasure requested,Right to be forgotten,Anonymized
+    Robinson list,Werbesperre,Keine Werbung,Ne pas contacter,No contactar,Niet mailen,Without marketing,Gone away
+    Objected to marketing,Processing restricted,Email dropped,Dead email,Email opt-off`
+    .split(/,|\n */)
+    .map((header): [string, string[], string[]] => [header, ['no', ''], ['yes']]),
+  ['shop_plugin_is_subscribed', ['1'], ['0']],
+  ['mailpoet_status', ['subscribed'], ['unconfirmed']],
+  ['Sending Status', ['active'], ['paused']],
+  ['Email Confirmation Status', ['Confirmed', ''], ['Confirmation Pending']],
+  ['Nieuwsbrief', ['ja'], ['nee']],
+  ['Accepte les emails', ['oui'], ['non']],
 ])('%s lets in %j and keeps out %j', async (header, yes, no) => {
   const rows = [...yes, ...no].map((value, n) => [`p${n}@example.com`, value]);
   const csv = [['email', header], ...rows].map((row) =>
@@ -124,6 +136,7 @@ test.each([
   'Mailing State=OR,Mailing Street=1 Elm,Address State=ID,Marital Status=single,Attendee Status=Not Attending',
   'DOUBLE_OPT-IN=,OPT_IN=,Credits left=3,Block=B,Clean Status=Pending,Contact No=12,Permissions=admin',
   'Status=past_due,Delinquent=true,Cancel At Period End=true,Subscription=monthly',
+  'user_login=ada,user_status=0,Account=Acme,Profile=full,Closed=true,Deal closed=yes,Robinson=yes,Processing time=3',
 ])('ordinary columns keep nobody out: %s', async (pairs) => {
   const columns = `email=ada@example.com,${pairs}`.split(',').map((pair) => pair.split('='));
   const { names } = await read([0, 1].map((at) => columns.map((column) => column[at]).join()).join('\n'));
@@ -211,6 +224,23 @@ test('only what is evidence of an opt-out, a bounce or a complaint is recorded',
   ]);
 });
 
+test.each(['Your email', 'Adresse e-mail', 'Email (Billing)'])('%s holds the address', async (header) => {
+  expect((await read(`${header},City\nada@example.com,Oslo`)).names).toEqual(['ada']);
+});
+
+test.each([
+  ['address,code,error', '550,No such mailbox', 'channel:email'],
+  ['email,reason,status', 'User unknown,5.1.1', 'channel:email'],
+  ['email,reason,status', '550 Your IP is on a blocklist,5.7.1', 'marketing'],
+  ['email,reason,status', 'User unknown,4.1.1', 'marketing'],
+  ['email,reason,note', 'Unknown user,550 days', 'marketing'],
+])('a list of suppressions with %s = %s is recorded in %s', async (header, cells, scope) => {
+  writeFileSync(join(folder, 'list'), `${header}\nada@example.com,${cells}`);
+  const list = await checkSuppressionList(join(folder, 'list'), {}, { warn: () => undefined });
+  expect([...list.suppressions()]).toMatchObject([{ scope }]);
+  list.close();
+});
+
 test("a spreadsheet's guard comes off an id and a key", async () => {
   const { people } = await read(`id,key,email\n'007,"=""01""",a@example.com\no'brien,,b@example.com\n`);
   expect(people).toMatchObject([{ id: '007', key: '01' }, { id: "o'brien" }]);
@@ -220,6 +250,8 @@ test.each([
   ['EST', 'America/New_York'],
   ['+05:30', 'Asia/Kolkata'],
   ['UTC-08:00', 'Etc/GMT+8'],
+  ['-03:30', 'America/St_Johns'],
+  ['UTC+12:45', 'Pacific/Chatham'],
   ['GMT+1', 'Etc/GMT-1'],
   ['GMT', 'GMT'],
   ['CET', 'CET'],

@@ -9,7 +9,7 @@ const TOKEN_LIMIT = 200;
 const ADDRESS = /(?<![^<>()[\]":;,])[^<>()[\]":;,]*@[^<>()[\]":;,]*/g;
 /** A link, or a host's name. The capitals of `STOREDRV.Submission.Exception` keep it out. */
 const LINK = /https?:\/\/.*|(?<![\w.-])(?:[\w-]+\.)+[a-z]{2,}\b(?:\/.*)?/g;
-const BLOCKLIST = /spamhaus|spamcop|sorbs|barracudacentral|(dns|ur|uri|\b[rd])bl\b|b(la|lo)cklist/i;
+const BLOCKLIST = /spamhaus|spamcop|sorbs|barracudacentral|ipcheck|(dns|ur|uri|\b[rd])bl\b|b(la|lo)cklist/i;
 /** Stock phrases that name a sender or a wait without blaming either. */
 const STOCK_PHRASES =
   /\b(returned|returning|return)( \w+)? to sender|senders? (guidelines|best practices)|not going to try again|before (re)?sending|relay recipient table/g;

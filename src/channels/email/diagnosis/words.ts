@@ -19,13 +19,16 @@ export const SENDING_LIMIT = phrases(
   /rate ?limit\w{0,3}|throttl\w{1,3}|(sending|send|message) rate|too (fast|quickly|frequently)|credits|credit (limit|balance)/,
   /too (many|much) (\w{1,20} )?(messages|e ?mails?|mails?|requests|connections|logins|sessions|errors)|too many (invalid|bad|unknown|failed)/,
   /your (?!message)(\w{1,20} ){0,3}(quota|limit|allowance)|(messages?|e ?mails?|api) quota|quota … (messages|e ?mails)/,
+  /too many recipients … (today|hour|day)|policy rejection … quota/,
+  /(sende|versand)limit|(limite|quota) (d|de|di) (envois?|envios?|envíos?|invio)/,
 );
 
 export const ACCOUNT_STOPPED = phrases(
   /your (?!message|e?mail to)(\w{1,20} ){0,2}(account|subscription|plan|trial|tenant|organi[sz]ation|mailbox|access)/,
-  /(sending|outbound|outgoing|submission|smtp (access|account|service)|relaying) … (paused|suspended|disabled|blocked|denied|restricted|stopped|locked|not (enabled|allowed|permitted|activated))/,
+  /(sending|outbound|outgoing|submission|smtp (access|account|service)|relaying) … (turned off|paused|suspended|disabled|blocked|denied|restricted|stopped|locked|not (enabled|allowed|permitted|activated))/,
   /(paused|suspended|disabled|blocked|restricted|banned|prohibited) … (from sending|sending|outbound|outgoing)/,
   /(account|tenant|subaccount|server) … (paused|flagged|on hold|review|compromised|not (yet )?(been )?(activated|approved|verified|confirmed))/,
+  /delivery … paused|not \w{1,12} to use (smtp|this (server|service|relay))|insufficient funds/,
   /trial|(free|paid|current) plan|subscription|balance|good standing|(for|on|by) this account/,
   /probation|pending approval|billing|payment|unpaid|past due|upgrade|api key|outbound spam|(unusual|suspicious) (\w{1,20} )?activity/,
   /storedrv submission(?! exception (invalid recipients?|send as))/,
@@ -34,7 +37,7 @@ export const ACCOUNT_STOPPED = phrases(
 export const SESSION_REFUSED = phrases(
   /relay(ing)? … (denied|disallowed|prohibited|refused|not (allowed|permitted))|(unable|not \w{1,12}) to relay|(not|no) relay(ing)?/,
   /(authentication|auth|login|tls|encryption) (is )?required|(must|please) (authenticate|log ?in)|not (authenticated|logged in)/,
-  /starttls|credentials|smtp auth\w{0,10}|helo|ehlo|not authori[sz]ed to perform/,
+  /rcpthosts|starttls|credentials|smtp auth\w{0,10}|helo|ehlo|not authori[sz]ed to perform/,
 );
 
 export const MAILBOX_FULL = phrases(
@@ -71,6 +74,7 @@ export const SENDER_IDENTITY = phrases(
   /spf|dkim|dmarc|ptr|r ?dns|reverse (dns|lookup|hostname)|(un)?authenticat\w{1,3}|spoof\w{0,3}/,
   /(not|un) ?(yet )?(been )?(verified|configured|registered domain)|(verified|approved|authori[sz]ed) (senders?|domains?|identity)/,
   /not (allowed|authori[sz]ed|permitted) to send|permissions? to send|send as|not owned/,
+  /domain … not (yet )?(been )?(activated|approved|added)|domain not found in … account/,
   /client (host|address)|your (\w{1,20} )?(ip|host|hostname|server|domain|network|isp)|(sending|source|originating) (ip|domain|mta|server|host)/,
   /invalid dns|mx or a|request failed mailbox unavailable/,
 );
@@ -83,7 +87,7 @@ export const SENDER_NAMED = phrases(
 
 export const LATER = phrases(
   /(try|retry) … (later|after|tomorrow|in \d{1,4})|not found try again|temporar(y|ily)|gr[ae]y ?list\w{0,3}|deferred|please wait/,
-  /timed? ?out|(message|envelope) expired|queue too long|retry time|busy|overloaded|servfail|non authoritative/,
+  /timed? ?out|(message|envelope) expired|queue too long|retry time|busy|overloaded|maintenance|servfail|non authoritative/,
 );
 
 export const DISABLED = phrases(
@@ -121,7 +125,8 @@ export const NO_MAILBOX = phrases(
     `(unknown|no such|invalid|illegal|bad|non ?existent|no valid|not an? (valid|registered|known)) (\\w{1,20} ){0,2}${WHO}(?! error)`,
   ),
   new RegExp(`${WHO} … ((does not|may not|no longer) exists?|(could not be|was not|can not be) found)`),
-  /no mailbox|unroute?able address|not our (customer|user)|not listed in … (directory|address book)/,
+  /no mailbox|no such person|unroute?able address|not our (customer|user)|not listed in … (directory|address book)/,
+  /(benutzer|empfänger) unbekannt|(utilisateur|destinataire) inconnu|(usuario|destinatario) desconocido/,
   /user (has )?moved|no longer (on (the )?server|valid|in use)/,
   /(host|domain)( name)? (is )?(unknown|not found|does not exist)|(unknown|no such|unroute?able) (mail )?(host|domain)/,
   /nxdomain|not find (any host|a mail exchanger)|(host|domain) … (does not accept|accepts no) e?mail/,

@@ -43,7 +43,7 @@ const AUTOMATIC_REPLY = [
 ].join('|');
 const OUT_OF_OFFICE = [
   'out[ -]of[ -](?:the[ -])?office|away from (?:the |my )?(?:office|desk|e?-?mail)|abwesen\\p{L}*|außer haus|nicht im buro',
-  'absente? du bureau|absence du bureau|(?:message|notification) dabsence|fuera de (?:la )?oficina|fuori (?:sede|ufficio)',
+  '(?:absente?|hors) du bureau|absence du bureau|(?:message|notification) dabsence|fuera de (?:la )?oficina|fuori (?:sede|ufficio)',
   'fora do escritorio|ausente d[eo] \\p{L}+|afwezig\\p{L}*|niet aanwezig|franvar\\p{L}+|fravær\\p{L}*|ikke til stede',
   'poissa(?:olo\\p{L}*| toimistolta)|poza biurem|mimo kancelar|hazon kivul|ofis dısında|вне офиса|нет на месте|不在|부재중',
 ].join('|');
@@ -55,7 +55,8 @@ const SUBJECTS = [
   `^\\W{0,3}(?:${AUTOMATIC_REPLY}|${OUT_OF_OFFICE}|oo[of]\\b)`,
   `^\\W{0,3}(?:auto|(?:${AWAY})(?: (?:reply|message|notice|notification))?) ?(?:[:\\])]|re:|$|until )`,
   `^[^:]{1,60} (?:is|am|ist|est|esta|e|er|ar)(?: currently)? (?:${OUT_OF_OFFICE}|(?:${AWAY})(?:$|[.:]| \\(| until| from))`,
-  `^[^:]{1,30} (?:${AUTOMATIC_REPLY}):`,
+  `^(?:im|currently|im currently|i will be) (?:${OUT_OF_OFFICE})`,
+  `^[^:]{1,30} (?:${AUTOMATIC_REPLY}):| - (?:${AUTOMATIC_REPLY})$`,
 ].map((source) => new RegExp(source, 'u'));
 /** Some responders keep "Re:" and add a tag of their own. */
 const TAG = new RegExp(`[[(](?:${AUTOMATIC_REPLY}|${OUT_OF_OFFICE})[\\])]`, 'u');

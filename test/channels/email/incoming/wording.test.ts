@@ -21,6 +21,9 @@ describe("a text in the person's own words", () => {
       Stop. I never signed up for this | I'd like to opt out | Delete my number | Please don't send me any more texts
       I would like to be removed from your list | STOP ALL MESSAGES | Unsubscribe me from everything | stop spamming
       Refund me and don't text me again | Do not call or text me | No more!
+      not interested stop | STOP 2 END | Stop to opt out | Quit it | Cease and desist | Stop bugging me | stpo | STOP PUB
+      I never signed up for this stop | Turn off these texts | I do not consent to these messages | Delete my data and stop
+      Cancel my subscription to these texts | Remove my number from your calling list
       BAJA | No me envíen más mensajes | Arrêtez | Désabonnez-moi | Bitte keine SMS mehr | Stopp | Afmelden
       Não quero mais receber mensagens | Отписаться | 配信停止 | 退订 | 수신거부`);
     expect(texts.filter((text) => !stops(text))).toEqual([]);
@@ -35,7 +38,7 @@ describe("a text in the person's own words", () => {
       Don't text me before 9am | No more questions | Stop the delivery | Take me to the airport | No | No thanks
       I don't want you to stop texting me | Don't send it yet | Tell him to stop bothering me | I don't want to stop
       Is it a pickup or stop? | When does it start and stop? | Can I stop? | Should I go or stop
-      Stop and Shop has it | Remove and replace it | How do I subscribe and unsubscribe?
+      Turn off the lights | Stop to get milk | Cancel my subscription to the gym | Stop and Shop has it | Remove and replace it | How do I subscribe and unsubscribe?
       Yes please | Thanks! | Reply STOP to opt out | Bitte nicht abmelden | Did you unsubscribe me?`);
     expect(texts.filter(stops)).toEqual([]);
   });
@@ -110,6 +113,7 @@ describe('an automatic answer', () => {
       Mira Holt is out of the office | AUTO: Mira Holt is out of the office (returning 4 January) | OOF: Hello
       Mira Holt ist außer Haus. | Mira is on vacation | Away: Hello | [EXTERNAL] Automatic reply: Hello
       Re: Hello (Out of office) | [Auto-Reply] Re: Hello | Out of office Re: Hello | Abwesenheitsnotiz: Hello
+      I'm out of the office | Currently out of office | Hello - Automatic reply | Hors du bureau
       Automaattinen vastaus: Hello | Automatikus válasz: Hello | Automatická odpověď: Hello | Autosvar: Hello
       Odpowiedź automatyczna: Hello | Otomatik Yanıt: Hello | Răspuns automat: Hello | Automatski odgovor: Hello
       Samodejni odgovor: Hello | Automaatvastus: Hello | Automātiskā atbilde: Hello | Automatinis atsakymas: Hello
