@@ -4,6 +4,7 @@ import { sql } from 'kysely';
 import { INPUT_IF_MAY_HAVE_GONE, unlessMayHaveGone } from '../log/repeats';
 import type { MessageRow } from '../schema';
 import type { Store } from '../store';
+import { runLock } from './runs';
 
 /** How many people one activity takes. A range is named by its number, which workflows' histories hold. */
 export const RANGE_SIZE = 1000;
@@ -59,7 +60,12 @@ export async function wakeMessageAt({ db }: Store, id: string, time: number): Pr
 }
 
 /** Ends a batch of the messages that hold no claim, and returns how many. Call it until that is 0. */
-export async function skipUnclaimed(store: Store, run: string, reason: string, now: number): Promise<number> {
+export function skipUnclaimed(store: Store, run: string, reason: string, now: number): Promise<number> {
+  // A client and the workflow may both be skipping. Without the lock, Postgres may lock their rows in opposite orders.
+  return store.transaction([runLock(run)], (trx) => skipBatch(trx, run, reason, now));
+}
+
+async function skipBatch(store: Store, run: string, reason: string, now: number): Promise<number> {
   const unclaimed = sql<boolean>`status || '' in ('scheduled', 'retrying')`;
   const batch = pendingIn(store, run)
     .select('id')

@@ -109,6 +109,12 @@ describe.each([
       expect(copies(people).filter(Boolean)).toHaveLength(CONNECTIONS);
     });
 
+    test('cancels at the same moment all succeed, and skip each message once', async () => {
+      await app.drips.broadcast('news', crowd(2500), { key: 'at once', on: '2999-01-01' });
+      await Promise.all(Array.from({ length: 4 }, () => app.drips.cancelBroadcast('news', 'at once')));
+      expect(await finished('at once')).toMatchObject({ state: 'cancelled', skipped: 2500, pending: 0 });
+    });
+
     test('a worker that is stopped claims no more, and the next one goes on', async () => {
       const people = crowd(20);
       const release = await stalled('stopped', people);
