@@ -77,6 +77,7 @@ export async function createTestKit<Events extends EventSchemas = EventSchemas>(
   }
 
   // One run at a time. A call from a hook or an action is part of the run that called it, and must not wait for it.
+  // `close` disables this storage, since each one that is left enabled slows every promise in the process.
   const inside = new AsyncLocalStorage<true>();
   let queue: Promise<unknown> = Promise.resolve();
   const inTurn = <T>(work: () => Promise<T>): Promise<T> => {
@@ -109,6 +110,7 @@ export async function createTestKit<Events extends EventSchemas = EventSchemas>(
     await checkTemplates(runtime.settings, runtime.channels);
   } catch (error) {
     await engine.stop();
+    inside.disable();
     throw error;
   }
   return {
@@ -128,7 +130,7 @@ export async function createTestKit<Events extends EventSchemas = EventSchemas>(
         client = clientOf(Object.assign(runtime, { settings, channels }));
         await wakeUnblocked(runtime); // as a worker's housekeeping does
       }),
-    close: () => inTurn(() => engine.stop()),
+    close: () => inTurn(() => engine.stop()).finally(() => inside.disable()),
   };
 }
 

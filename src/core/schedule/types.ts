@@ -93,11 +93,16 @@ export interface DripProgress {
 /** By the id of each drip or branch, and by each of its former ids. */
 export type ProgressByDrip = Record<string, DripProgress>;
 
+export type Limit = 'rate limit' | 'daily quota' | 'frequency cap';
+
 /** A message that is due and could not go: it failed, or met a limit, an open breaker or a pause. It holds back later drips. Stored. */
 export interface Retry {
   drip: string;
   at: number;
-  waiting: { for: 'retry' | 'limit' | 'provider'; detail: string } | { for: 'campaign'; detail?: string };
+  waiting:
+    | { for: 'retry' | 'provider'; detail: string }
+    | { for: 'limit'; detail: Limit }
+    | { for: 'campaign'; detail?: string };
   /** The subscription has been paused since, and time spent so does not count toward giving up. */
   afresh?: true;
 }

@@ -1,3 +1,4 @@
+import type { Limit } from '../../core/schedule/types';
 import type { Subscription } from '../../core/subscription/subscription';
 import { type CampaignPause, findCampaignPause } from '../campaign-pauses';
 import {
@@ -38,7 +39,7 @@ export interface ClaimRequest {
 export type Claim =
   | { result: 'claimed'; leaveOut: string[]; subscription?: Subscription }
   | { result: 'opted-out' | 'suppressed'; reason: string | undefined }
-  | { result: 'limited'; until: number; reason: string }
+  | { result: 'limited'; until: number; reason: Limit }
   | { result: 'paused'; pause: CampaignPause }
   | { result: 'taken' | 'stale' };
 

@@ -97,7 +97,7 @@ async function applySteps(driver: Driver, trx: Db): Promise<Applied> {
   if (found && found.steps >= STEPS.length) return { ...found, created: false, applied: 0 };
 
   await driver.limitLockWaits?.(trx);
-  const indexesLater = found && driver.buildIndexes;
+  const indexesLater = found && driver.buildIndexes !== undefined;
   const pending = STEPS.slice(found?.steps).flatMap(({ statements = [], indexes = {} }) => [
     ...statements,
     ...(indexesLater ? [] : Object.entries(indexes).map(([name, on]) => `create index ${name} on ${on}`)),

@@ -63,7 +63,7 @@ export function openPool(url: string): PostgresPool {
         const fault = storeFault({ postgres: url }, error);
         if (error instanceof DatabaseError && error.severity !== 'FATAL') throw fault;
         trusted = new WeakSet();
-        cancelQuery(client as Client);
+        cancelQuery(client);
         throw (fatal = fault);
       }
     }

@@ -122,7 +122,7 @@ inBothStores((databaseUrl) => {
 
   test('the flow has the people at each step', async () => {
     expect(cardOf(await page(), 'Flow')).toBe(
-      'Flow 7 subscribed welcome email 6 sent pitch split · at 2d 5 placed · 1 waiting nothing 0 0% offer 5 100% ' +
+      'Flow 7 subscribed welcome email 6 sent pitch split · at 2d 5 placed · 1 waiting nothing 0 (0%) offer 5 (100%) ' +
         'offer email 4 sent later branch · at 30d 0 placed · 5 waiting a 0 last email 0 sent b 0 0 completed',
     );
   });

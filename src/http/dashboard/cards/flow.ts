@@ -63,7 +63,7 @@ function branchStep(branch: ParsedBranch, figures: Figures): Markup {
       <li>
         <p class="end">
           <strong>${name}</strong> ${!branch.paths.includes(name) && '(removed)'} ${figure(people)}
-          ${total > 0 && html`<small>${percent(people / total, 0)}</small>`}
+          ${total > 0 && html`<small>(${percent(people / total, 0)})</small>`}
         </p>
       </li>
       ${contents.map((item) => step(item, figures))}
