@@ -72,20 +72,20 @@ function ratio(what, a, b) {
 const measures = {
   async wave() {
     const sizes = sizesOr([1000, 10_000]);
-    const sides = sidesAmong(['baseline', 'slowdrip', 'tuned', 'bullmq', 'pool']);
-    // A large wave takes minutes, so only the two sides of the ratio run at every size.
+    const ours = ['slowdrip', 'bare'];
+    const sides = sidesAmong(['baseline', ...ours, 'uncached', 'tuned', 'bullmq', 'pool']);
+    // A large wave takes minutes, so only the sides of the ratios run at every size.
     const cases = sizes.flatMap((size, n) =>
       sides
-        .filter((side) => n === 0 || side === 'baseline' || side === 'slowdrip')
+        .filter((side) => n === 0 || side === 'baseline' || ours.includes(side))
         .map((side) => [`${side} ${size}`, () => wave(options, side, size)]),
     );
     const medians = await compare('The wave', Object.fromEntries(cases));
-    for (const size of sizes)
-      ratio(
-        `Slowdrip against the baseline at ${size}`,
-        medians[`slowdrip ${size}`]?.perSecond,
-        medians[`baseline ${size}`]?.perSecond,
-      );
+    for (const size of sizes) {
+      const rateOf = (side) => medians[`${side} ${size}`]?.perSecond;
+      for (const side of ours)
+        ratio(`${side} against the baseline at ${size}`, rateOf(side), rateOf('baseline'));
+    }
     const [small, large] = sizes.map((size) => medians[`slowdrip ${size}`]);
     ratio('Rate, large against small', large?.perSecond, small?.perSecond);
     ratio('Memory, large against small', large?.megabytes, small?.megabytes);

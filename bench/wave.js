@@ -4,7 +4,7 @@ const { sides } = require('./sides');
 const { person, pool } = require('./sides/message');
 
 /** Milliseconds to allow for putting one person to sleep, until a round has shown what it takes: the due time comes first. */
-const FIRST_PACE = { baseline: 22, tuned: 22, slowdrip: 42, bullmq: 0.5 };
+const FIRST_PACE = { baseline: 22, tuned: 22, slowdrip: 36, bare: 36, uncached: 36, bullmq: 0.5 };
 const paces = new Map();
 
 /**
@@ -22,7 +22,7 @@ async function fallDue(options, side, count, gap) {
     const startWorker = await sides[side](rig, count, (n) => due + n * gap);
     const needed = (Date.now() - began - 2000) / count;
     const inTime = Date.now() < due - REST;
-    paces.set(`${side} ${count}`, inTime ? needed * 1.5 : pace * 1.5);
+    paces.set(`${side} ${count}`, inTime ? needed * 1.3 : pace * 1.5);
     if (!inTime) return void console.error(`${side} was not asleep in time; starting the round again`);
 
     const worker = await startWorker();

@@ -47,16 +47,31 @@ async function asleep(rig, taskQueue, workflowIds, due) {
 
 const ids = (count, prefix) => Array.from({ length: count }, (_, n) => `${prefix}p${n}`);
 
-async function slowdrip(rig, count, dueOf) {
-  const start = () => rig.start([CLI, 'worker', '--config', CONFIG]);
-  const [first, drips] = [await start(), await clientFor(rig)];
-  await startAll(rig, ids(count, 'drip:wave:'), dueOf(0), (n) =>
-    drips.subscribe('wave', person(n), { data: { due: new Date(dueOf(n)).toISOString() } }),
-  );
-  await asleep(rig, 'slowdrip', ids(count, 'drip:wave:'), dueOf(0));
-  await first.stop();
-  return start;
+async function withOurClient(rig) {
+  const drips = await clientFor(rig);
+  return (subscriber, data) => drips.subscribe('wave', subscriber, { data });
 }
+
+const withBareStarts = (rig) => (subscriber, data) =>
+  rig.temporal.workflow.start('dripSubscription', {
+    taskQueue: 'slowdrip',
+    workflowId: `drip:wave:${subscriber.id}`,
+    args: [{ campaign: 'wave', subscriber, data }],
+  });
+
+const WORKER = [CLI, 'worker', '--config', CONFIG];
+
+const slowdrip =
+  (subscribing, worker = WORKER) =>
+  async (rig, count, dueOf) => {
+    const [first, subscribe] = [await rig.start(WORKER), await subscribing(rig)];
+    await startAll(rig, ids(count, 'drip:wave:'), dueOf(0), (n) =>
+      subscribe(person(n), { due: new Date(dueOf(n)).toISOString() }),
+    );
+    await asleep(rig, 'slowdrip', ids(count, 'drip:wave:'), dueOf(0));
+    await first.stop();
+    return () => rig.start(worker);
+  };
 
 let bundling;
 
@@ -102,5 +117,12 @@ async function bullmq(rig, count, dueOf) {
 module.exports = {
   bullmqFor,
   clientFor,
-  sides: { baseline: handwritten('default'), slowdrip, tuned: handwritten('tuned'), bullmq },
+  sides: {
+    baseline: handwritten('default'),
+    slowdrip: slowdrip(withOurClient),
+    bare: slowdrip(withBareStarts),
+    uncached: slowdrip(withOurClient, [require.resolve('./uncached-worker')]),
+    tuned: handwritten('tuned'),
+    bullmq,
+  },
 };

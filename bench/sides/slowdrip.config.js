@@ -13,7 +13,10 @@ const send = email(content('{{ subscriber.name }}'));
 
 module.exports = defineConfig({
   campaigns: [
-    defineCampaign({ id: 'wave', drips: [drip('tip', { on: ({ data }) => data.due, send })] }),
+    defineCampaign({
+      id: 'wave',
+      drips: [drip('tip', { on: ({ data }) => data.due, send }), drip('later', { delay: '30d', send })],
+    }),
     defineCampaign({ id: 'daily', drips: [periodical('tip', { every: '1d', times: 365, send })] }),
     defineCampaign({ id: 'weekly', drips: [periodical('tip', { every: '1w', times: 52, send })] }),
     // It hurries past the occurrences that are not being timed.
