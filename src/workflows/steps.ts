@@ -1,7 +1,8 @@
-import { ActivityFailure, ApplicationFailure, workflowInfo } from '@temporalio/workflow';
+import { ActivityFailure, ApplicationFailure, patched, workflowInfo } from '@temporalio/workflow';
 import type { Snapshot, SubscriptionInput } from '../core/subscription/contract';
+import type { EnrolRequest, RecordedInput } from '../core/subscription/payloads';
 import { literal } from '../core/subscription/summaries';
-import { activities, LOCAL_SEND, localActivities, RETRYING } from './activities';
+import { activities, LOCAL_WAKE_UP, localActivities, RETRYING } from './activities';
 import { timerSummary } from './labels';
 import type { SignalQueue } from './signal-queue';
 
@@ -13,12 +14,36 @@ export function initialSnapshot(input: SubscriptionInput | undefined, store = ''
   return { store, status: { campaign, subscriberId, key: input?.key, state: 'active', sent: 0, recent: [] } };
 }
 
+/**
+ * Stores the subscription, unless our client has, and makes the first plan. One local activity does both, so that a
+ * wake-up has a single workflow task to replay. If it does not, `enrol` stores the subscription and the loop plans.
+ */
+export async function start(
+  input: SubscriptionInput,
+  initial: Snapshot,
+  signals: SignalQueue,
+): Promise<Snapshot> {
+  const store = (input as RecordedInput | undefined)?.store;
+  const enrolment = { input, receipt: workflowInfo().firstExecutionRunId };
+  const request = {
+    campaign: initial.status.campaign,
+    at: Date.now(),
+    ...(store === undefined ? { enrol: enrolment } : { store }),
+  };
+  const planned =
+    patched('start-in-a-local-activity') &&
+    (await signals.runIfNoneQueued(() =>
+      localActivities.dripStart
+        .executeWithOptions({ summary: 'Start', ...LOCAL_WAKE_UP }, [request])
+        .catch(() => undefined),
+    ));
+  return planned || (store === undefined ? enrol(enrolment) : initial);
+}
+
 /** Checks and stores a subscription that a Temporal client other than ours has started. */
-export async function enrol(input: SubscriptionInput): Promise<Snapshot> {
+async function enrol(request: EnrolRequest): Promise<Snapshot> {
   try {
-    return await activities.dripEnrol.executeWithOptions({ summary: 'Subscribe' }, [
-      { input, receipt: workflowInfo().firstExecutionRunId },
-    ]);
+    return await activities.dripEnrol.executeWithOptions({ summary: 'Subscribe' }, [request]);
   } catch (error) {
     // Fail with the reason itself, not with "Activity task failed".
     throw error instanceof ActivityFailure && error.cause instanceof ApplicationFailure ? error.cause : error;
@@ -46,7 +71,7 @@ export function sendOrPlan(
   // A local activity holds signals back, so it runs only straight after a timer, when the workflow has seen them all.
   if (quick && timerFired) {
     return localActivities.dripSend
-      .executeWithOptions({ summary, ...LOCAL_SEND }, [{ ...request, at: Date.now() }])
+      .executeWithOptions({ summary, ...LOCAL_WAKE_UP }, [{ ...request, at: Date.now() }])
       .catch(() => undefined);
   }
   return activities.dripSend.executeWithOptions({ summary, ...(waiting?.for === 'retry' && RETRYING) }, [
