@@ -1,18 +1,22 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { historyToJSON } from '@temporalio/common/lib/proto-utils';
-import { Worker } from '@temporalio/worker';
+import { NativeConnection, Worker } from '@temporalio/worker';
 import Database from 'libsql';
-import { workflowBundle } from '../../dist/worker/bundle';
 import { startApp } from '../support/app';
+import { bundleOf } from '../support/own-worker';
 import { until } from '../support/wait';
-import { campaigns, messages } from './campaign';
+import { broadcasts, campaigns, messages } from './campaign';
+import { OWN_WORKFLOWS, replayFailures } from './replay';
 
 // Puts a workflow in each state that a user's may be in at an upgrade, and replays them all.
 // RECORD=<name> also saves them, with the store, for every later release to open: see CONTRIBUTING.md.
 
+const who = (id: string) => ({ id, name: id, email: `${id}@example.com` });
+
 test("today's histories replay", async () => {
   const app = await startApp({
+    broadcasts,
     campaigns,
     messages,
     publicUrl: 'https://acme.example',
@@ -20,7 +24,6 @@ test("today's histories replay", async () => {
   });
   const { drips, bare, providers } = app;
   const data = { word: 'again' };
-  const who = (id: string) => ({ id, name: id, email: `${id}@example.com` });
   const handles = {};
   const reach = (name: string, holds) => until(async () => holds(await handles[name].query('status')), name);
   async function start(name: string, holds = ({ sent }) => sent === 1, campaign = 'saved') {
@@ -79,6 +82,27 @@ test("today's histories replay", async () => {
       workflowId: 'housekeeping',
     });
     for (const name of ['message', 'refuel', 'housekeeping']) await handles[name].result();
+
+    await start('forked', undefined, 'forked');
+    await drips.track('forked', 'bought');
+    await drips.pauseCampaign('halted', { reason: 'a typo' });
+    await start('halted', ({ waiting }) => waiting?.for === 'campaign', 'halted');
+    await drips.deliverNow('offer', who('shopper'));
+    // A signal that comes with the start takes the subscription down the path of ordinary activities.
+    handles['bare-signalled'] = await bare.workflow.signalWithStart('dripSubscription', {
+      taskQueue: 'slowdrip',
+      workflowId: 'drip:saved:bare-signalled',
+      args: [{ campaign: 'saved', subscriber: who('bare-signalled'), data }],
+      signal: 'pause',
+    });
+    await reach('bare-signalled', ({ state }) => state === 'paused');
+    await start('bare-updated').then(async (handle) => {
+      await handle.executeUpdate('unsubscribe', { args: ['by an Update'] });
+      await handle.result();
+    });
+    handles['broadcast'] = await sendHalfABroadcast(app, data);
+    handles['own-workflow'] = await sendFromOwnWorkflow(app, data);
+
     await drips.suppress.add({ address: 'dead@example.com', kind: 'bounce' });
     await drips.unsubscribe('saved', 'forgotten');
     await drips.forget('forgotten');
@@ -91,18 +115,42 @@ test("today's histories replay", async () => {
         history: await handle.fetchHistory(),
       })),
     );
-    const failures = [];
-    for await (const { error } of Worker.runReplayHistories(
-      { workflowBundle: await workflowBundle() },
-      histories,
-    ))
-      failures.push(error);
-    expect(failures).toEqual(histories.map(() => undefined));
+    expect(await replayFailures(histories)).toEqual([]);
     if (process.env.RECORD) save(join(__dirname, 'saved', process.env.RECORD), histories, app);
   } finally {
     await app.stop();
   }
-});
+}, 180_000);
+
+/** Leaves a paused broadcast, which two of its four people have had. */
+async function sendHalfABroadcast({ drips, bare, providers }, data) {
+  const audience = ['early-1', 'late-1', 'early-2', 'late-2'].map(who);
+  for (const id of ['late-1', 'late-2']) providers.refuse(who(id).email, '452 4.2.2 Mailbox full');
+  await drips.broadcast('news', audience, { key: 'june', data });
+  await until(async () => (await drips.broadcastStatus('news', 'june')).sent === 2, 'half the broadcast');
+  await drips.pauseCampaign('news');
+  const workflows = () => bare.workflow.list({ query: "WorkflowType = 'dripBroadcast'" });
+  const listed = await until(async () => (await workflows()[Symbol.asyncIterator]().next()).value);
+  return bare.workflow.getHandle(listed.workflowId);
+}
+
+async function sendFromOwnWorkflow({ bare, env }, data) {
+  const connection = await NativeConnection.connect({ address: env.TEMPORAL_ADDRESS });
+  const worker = await Worker.create({
+    connection,
+    namespace: env.TEMPORAL_NAMESPACE,
+    taskQueue: 'own',
+    workflowBundle: await bundleOf(OWN_WORKFLOWS),
+  });
+  const handle = await bare.workflow.start('sending', {
+    taskQueue: 'own',
+    workflowId: 'own-workflow',
+    args: ['receipt', who('reader'), { key: 'week-1', data, campaign: 'saved', taskQueue: 'slowdrip' }],
+  });
+  expect(await worker.runUntil(handle.result())).toMatchObject({ status: 'sent' });
+  await connection.close();
+  return handle;
+}
 
 function save(folder: string, histories, { folder: root, providers }): void {
   mkdirSync(folder); // throws rather than overwrite a released one
@@ -123,4 +171,8 @@ function save(folder: string, histories, { folder: root, providers }): void {
   store.exec(`vacuum into '${join(folder, 'store.db').replaceAll("'", "''")}'`);
   store.close();
   writeFileSync(join(folder, 'link.txt'), /https:\S+/.exec(providers.to('sleeping@example.com')[0].text)[0]);
+  writeFileSync(
+    join(folder, 'tracked-link.txt'),
+    /https:[^"]+/.exec(providers.to('shopper@example.com')[0].html)[0],
+  );
 }

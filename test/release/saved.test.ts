@@ -1,19 +1,41 @@
 import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { historyFromJSON } from '@temporalio/common/lib/proto-utils';
-import { Worker } from '@temporalio/worker';
 import { createHandler } from 'slowdrip/http';
-import { workflowBundle } from '../../dist/worker/bundle';
 import { quietSdk, startApp } from '../support/app';
 import { makeProject } from '../support/cli';
 import { until } from '../support/wait';
-import { campaigns, messages } from './campaign';
+import { broadcasts, campaigns, messages } from './campaign';
+import { replayFailures } from './replay';
 
 // What users stored with each release. These files are never edited: see CONTRIBUTING.md.
 
 beforeAll(quietSdk);
 
-describe.each(readdirSync(join(__dirname, 'saved')))('saved by %s', (release) => {
+const releases = readdirSync(join(__dirname, 'saved'));
+
+/** An application on a copy of a release's store, with a new secret and none of the release's workflows. */
+async function openSaved(release: string) {
+  const copy = makeProject({});
+  copyFileSync(join(__dirname, 'saved', release, 'store.db'), join(copy.folder, 'store.db'));
+  const app = await startApp({
+    broadcasts,
+    campaigns,
+    messages,
+    databaseUrl: `file:${join(copy.folder, 'store.db')}`,
+    publicUrl: 'https://acme.example',
+    secret: 'a newer secret',
+  });
+  const handler = createHandler(app.configWith());
+  async function close() {
+    await handler.close();
+    await app.stop();
+    copy.remove();
+  }
+  return { app, handler, close };
+}
+
+describe.each(releases)('saved by %s', (release) => {
   const folder = join(__dirname, 'saved', release);
   const read = (name: string) => readFileSync(join(folder, name), 'utf8');
 
@@ -22,13 +44,7 @@ describe.each(readdirSync(join(__dirname, 'saved')))('saved by %s', (release) =>
     const histories = names
       .map((name) => JSON.parse(read(name)))
       .map(({ workflowId, history }) => ({ workflowId, history: historyFromJSON(history) }));
-    const results = [];
-    for await (const { workflowId, error } of Worker.runReplayHistories(
-      { workflowBundle: await workflowBundle() },
-      histories,
-    ))
-      results.push([workflowId, error]);
-    expect(results).toEqual(histories.map(({ workflowId }) => [workflowId, undefined]));
+    expect(await replayFailures(histories)).toEqual([]);
     expect(names).toEqual(
       expect.arrayContaining(
         ['sleeping', 'retrying', 'paused', 'waiting', 'continued', 'unsubscribed'].map(
@@ -39,15 +55,7 @@ describe.each(readdirSync(join(__dirname, 'saved')))('saved by %s', (release) =>
   });
 
   test('the store opens whole, its subscriptions go on, and its link works under a new secret', async () => {
-    const copy = makeProject({});
-    copyFileSync(join(folder, 'store.db'), join(copy.folder, 'store.db'));
-    const app = await startApp({
-      campaigns,
-      messages,
-      databaseUrl: `file:${join(copy.folder, 'store.db')}`,
-      secret: 'a newer secret',
-    });
-    const handler = createHandler(app.configWith());
+    const { app, handler, close } = await openSaved(release);
     const { drips } = app;
     const data = { word: 'x' };
     try {
@@ -94,9 +102,48 @@ describe.each(readdirSync(join(__dirname, 'saved')))('saved by %s', (release) =>
       expect((await handler(oneClick)).status).toBe(200);
       expect((await drips.status('saved', 'sleeping')).state).toBe('unsubscribed');
     } finally {
-      await handler.close();
-      await app.stop();
-      copy.remove();
+      await close();
     }
+  });
+});
+
+describe.each(releases.filter((release) => release !== '1'))('what %s saved besides', (release) => {
+  let saved: Awaited<ReturnType<typeof openSaved>>;
+  beforeAll(async () => void (saved = await openSaved(release)));
+  afterAll(() => saved.close());
+  const subjects = (id: string) => saved.app.subjects(`${id}@example.com`);
+
+  test('a person stays on their paths, and their conversion counts', async () => {
+    const { drips } = saved.app;
+    const { paths } = await drips.status('forked', 'forked');
+    expect(paths).toMatchObject([{ branch: 'plan', path: 'paid' }, { branch: 'wording' }]);
+    expect((await drips.stats('forked')).goal).toMatchObject({ converted: 1 });
+    await drips.sendNow('forked', 'forked');
+    await saved.app.reaches('forked', 'forked', 'completed');
+    expect(subjects('forked')).toEqual([`${paths[1].path}-2`]);
+  });
+
+  test('a paused campaign is still paused, and goes on when resumed', async () => {
+    const { drips } = saved.app;
+    expect(await drips.pauseCampaign('halted')).toMatchObject({ changed: false, reason: 'a typo' });
+    await drips.resumeCampaign('halted');
+    await until(() => subjects('halted').length);
+    expect(subjects('halted')).toEqual(['halted-1']);
+  });
+
+  test('a half-sent broadcast goes to the other half', async () => {
+    const { drips } = saved.app;
+    const status = () => drips.broadcastStatus('news', 'june');
+    expect(await status()).toMatchObject({ state: 'paused', sent: 2, pending: 2 });
+    await drips.resumeCampaign('news');
+    await until(async () => (await status()).state === 'done');
+    expect(['early-1', 'early-2', 'late-1', 'late-2'].map(subjects)).toEqual([[], [], ['news'], ['news']]);
+  });
+
+  test('a tracked link leads where it did', async () => {
+    const link = readFileSync(join(__dirname, 'saved', release, 'tracked-link.txt'), 'utf8');
+    expect(link).toMatch('https://acme.example/click/');
+    const response = await saved.handler(new Request(link));
+    expect(response.headers.get('location')).toBe('https://shop.example/offer?size=2#top');
   });
 });
