@@ -7,6 +7,9 @@ import { type Failure, refusesEveryTo } from './outcome';
 /** How many turns of the event loop Node needs to report a connection that the server has already closed. */
 const TURNS_TO_NOTICE_A_CLOSE = 4;
 
+/** nodemailer makes a message in many small pieces, and each would be a write of its own to the socket. */
+const CHUNK_BYTES = 64 * 1024;
+
 /** The transfers under way, by the abort signal that each send hands to nodemailer. */
 const transfers = new WeakMap<object, Transfer>();
 const watched = new WeakSet<object>();
@@ -54,8 +57,20 @@ export class Transfer {
       this.withheldFor = rejectedErrors;
       throw new Error('the message was withheld from its copies');
     }
-    yield* open();
+    yield* inLargeChunks(open());
     for (let turn = 0; turn < TURNS_TO_NOTICE_A_CLOSE; turn++) await nextTurn();
     this.ended = true;
   }
+}
+
+async function* inLargeChunks(pieces: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let [held, size]: [Buffer[], number] = [[], 0];
+  for await (const piece of pieces) {
+    held.push(piece);
+    size += piece.length;
+    if (size < CHUNK_BYTES) continue;
+    yield Buffer.concat(held);
+    [held, size] = [[], 0];
+  }
+  if (size > 0) yield Buffer.concat(held);
 }
