@@ -90,8 +90,8 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
       run(request, (runtime, workflowId) =>
         localAttempts.start(request.campaign, async () => {
           const enrolled = request.enrol && (await enrol(runtime, workflowId, request.enrol));
-          const optedOut = enrolled && enrolled.status.id === undefined;
-          return optedOut ? enrolled : labelled(await advance(runtime, workflowId, false));
+          if (enrolled && enrolled.status.id === undefined) return enrolled; // the person had opted out
+          return { ...labelled(await advance(runtime, workflowId, false)), plannedAt: runtime.now() };
         }),
       ),
     dripEnrol: (request) => run({}, (runtime, workflowId) => enrol(runtime, workflowId, request)),

@@ -51,20 +51,19 @@ async function enrol(request: EnrolRequest): Promise<Snapshot> {
 }
 
 /** Sleeps until the time that the last activity gave, or until a signal comes. True if the timer fired. */
-export function sleepUntilDue({ wakeAt, status }: Snapshot, signals: SignalQueue): Promise<boolean> | false {
-  if (signals.hasUnreadSignals || (wakeAt ?? Infinity) <= Date.now()) return false;
+export function sleepUntilDue(snapshot: Snapshot, signals: SignalQueue): Promise<boolean> | false {
+  const { wakeAt, status } = snapshot;
+  if (signals.hasUnreadSignals || (wakeAt ?? Infinity) <= timeAfter(snapshot)) return false;
   if (wakeAt === undefined) return signals.nextSignal().then(() => false);
   return signals.sleep(wakeAt - Date.now(), timerSummary(status));
 }
 
 /** Sends the drip that is due, or plans again if none is. Undefined if a local attempt left the send to an ordinary one. */
-export function sendOrPlan(
-  { wakeAt, status, store, quick }: Snapshot,
-  timerFired: boolean,
-): Promise<Snapshot | undefined> {
+export function sendOrPlan(snapshot: Snapshot, timerFired: boolean): Promise<Snapshot | undefined> {
+  const { wakeAt, status, store, quick } = snapshot;
   const { campaign, next, waiting } = status;
   const request = { store, campaign, knownError: waiting?.detail };
-  if (!next || wakeAt === undefined || Math.max(wakeAt, Date.parse(next.at)) > Date.now()) {
+  if (!next || wakeAt === undefined || Math.max(wakeAt, Date.parse(next.at)) > timeAfter(snapshot)) {
     return activities.dripPlan.executeWithOptions({ summary: 'Plan' }, [request]);
   }
   const summary = `Send ${literal(next.drip)}`;
@@ -77,4 +76,9 @@ export function sendOrPlan(
   return activities.dripSend.executeWithOptions({ summary, ...(waiting?.for === 'retry' && RETRYING) }, [
     request,
   ]);
+}
+
+/** The workflow's time, or that of the first plan if it is later, so that a drip due at once needs no timer. */
+function timeAfter({ plannedAt = 0 }: Snapshot): number {
+  return Math.max(Date.now(), plannedAt);
 }
