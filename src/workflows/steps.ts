@@ -30,14 +30,14 @@ export async function start(
     at: Date.now(),
     ...(store === undefined ? { enrol: enrolment } : { store }),
   };
-  const planned =
-    patched('start-in-a-local-activity') &&
-    (await signals.runIfNoneQueued(() =>
-      localActivities.dripStart
-        .executeWithOptions({ summary: 'Start', ...LOCAL_WAKE_UP }, [request])
-        .catch(() => undefined),
-    ));
-  return planned || (store === undefined ? enrol(enrolment) : initial);
+  const planned = await signals.runIfNoneQueued(async () =>
+    patched('start-in-a-local-activity')
+      ? localActivities.dripStart
+          .executeWithOptions({ summary: 'Start', ...LOCAL_WAKE_UP }, [request])
+          .catch(() => undefined)
+      : undefined,
+  );
+  return planned ?? (store === undefined ? enrol(enrolment) : initial);
 }
 
 /** Checks and stores a subscription that a Temporal client other than ours has started. */
