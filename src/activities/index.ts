@@ -3,7 +3,7 @@ import { hasCode, messageOf, SlowdripError } from '../core/errors';
 import { redact } from '../core/redact';
 import { SECOND } from '../core/schedule/duration';
 import type { Snapshot } from '../core/subscription/contract';
-import type { Activities, ActivityRequest, EnrolRequest } from '../core/subscription/payloads';
+import type { Activities, ActivityRequest } from '../core/subscription/payloads';
 import { planBroadcast } from '../engine/broadcasts/plan';
 import { sendRange } from '../engine/broadcasts/send-range';
 import { sendFromOutbox } from '../engine/delivery/outbox';
@@ -75,26 +75,13 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
       return labelled(snapshot);
     });
 
-  const enrol = (
-    runtime: Runtime,
-    workflowId: string,
-    { input, receipt }: EnrolRequest,
-  ): Promise<Snapshot> => {
-    // A start by another client names no store to check ours against, and the wrong store would miss the person's opt-outs.
-    if (misplaced) throw new SlowdripError('store-mismatch', misplaced);
-    return enrolWorkflow(runtime, workflowId, receipt, input);
-  };
-
   return {
-    dripStart: (request) =>
-      run(request, (runtime, workflowId) =>
-        localAttempts.start(request.campaign, async () => {
-          const enrolled = request.enrol && (await enrol(runtime, workflowId, request.enrol));
-          if (enrolled && enrolled.status.id === undefined) return enrolled; // the person had opted out
-          return { ...labelled(await advance(runtime, workflowId, false)), plannedAt: runtime.now() };
-        }),
-      ),
-    dripEnrol: (request) => run({}, (runtime, workflowId) => enrol(runtime, workflowId, request)),
+    dripEnrol: ({ input, receipt }) =>
+      run({}, (runtime, workflowId) => {
+        // A start by another client names no store to check ours against, and the wrong store would miss the person's opt-outs.
+        if (misplaced) throw new SlowdripError('store-mismatch', misplaced);
+        return enrolWorkflow(runtime, workflowId, receipt, input);
+      }),
     dripPlan: advancing(false),
     dripSend: (request) =>
       request.at === undefined

@@ -34,27 +34,6 @@ export class LocalAttempts {
     return this.handedOver.get(workflowId)?.();
   }
 
-  /**
-   * For the local activity that starts a subscription, which sends nothing. Undefined if `work` was not run, or was
-   * so slow that the workflow must first see its signals and plan again.
-   */
-  async start(campaign: string, work: () => Promise<Snapshot>): Promise<Snapshot | undefined> {
-    if (this.isSlow(campaign) || this.unrendered >= MOST_UNRENDERED) return undefined;
-    let slow = false;
-    const watch = setInterval(() => {
-      slow = true;
-      this.slowAt.set(campaign, performance.now());
-    }, PATIENCE);
-    this.unrendered += 1;
-    try {
-      const snapshot = await work();
-      return slow ? undefined : snapshot;
-    } finally {
-      this.unrendered -= 1;
-      clearInterval(watch);
-    }
-  }
-
   /** For a local activity. Undefined if the message is left to an ordinary activity. */
   async attempt(runtime: Runtime, workflowId: string, campaign: string): Promise<Snapshot | undefined> {
     if (this.isSlow(campaign) || this.unrendered >= MOST_UNRENDERED) return undefined;

@@ -54,7 +54,6 @@ export function activitiesFor({ maxCachedWorkflows }: Tuning, activities: Activi
   const ordinary = (snapshot: Snapshot): Snapshot => ({ ...snapshot, quick: false });
   return {
     ...activities,
-    dripStart: () => Promise.resolve(undefined),
     dripPlan: async (request) => ordinary(await activities.dripPlan(request)),
     async dripSend(request) {
       const snapshot = request.at === undefined ? await activities.dripSend(request) : undefined;

@@ -34,13 +34,13 @@ export const URGENT: ActivityOptions = {
  * Local activities run on the worker that holds the workflow, so no backlog can get ahead of them. Each gets one
  * attempt. If that fails, an ordinary activity takes over, whose retries the UI shows.
  */
-export const localActivities = proxyLocalActivities<Pick<Activities, 'dripStart' | 'dripHear' | 'dripSend'>>({
+export const localActivities = proxyLocalActivities<Pick<Activities, 'dripHear' | 'dripSend'>>({
   startToCloseTimeout: '1m',
   retry: { maximumAttempts: 1 },
 });
 
-/** A plan or a send takes as long in a local activity as in an ordinary one, and is never cut short. */
-export const LOCAL_WAKE_UP: LocalActivityOptions = {
+/** A send takes as long in a local activity as in an ordinary one, and is never cut short. */
+export const LOCAL_SEND: LocalActivityOptions = {
   startToCloseTimeout: ACTIVITY_OPTIONS.startToCloseTimeout,
   cancellationType: ACTIVITY_OPTIONS.cancellationType,
 };

@@ -63,18 +63,6 @@ export class SignalQueue {
   }
 
   /**
-   * Runs an activity that plans, unless a signal waits to be recorded. No signal is recorded meanwhile, because the
-   * store may not have the subscription yet. If the result is undefined, the plan is still to be made.
-   */
-  async runIfNoneQueued<T>(activity: () => Promise<T | undefined>): Promise<T | undefined> {
-    if (this.unrecorded.length > 0) return undefined;
-    this.hasUnreadSignals = false;
-    const result = await activity();
-    if (result === undefined) this.hasUnreadSignals = true;
-    return result;
-  }
-
-  /**
    * Records the queued signals, then runs an activity. A signal that comes meanwhile is recorded too, and cancels the
    * activity's wait for a retry. The result is undefined if the activity was cancelled.
    */

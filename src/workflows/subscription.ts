@@ -6,7 +6,7 @@ import { dripStatus, dripUpdates } from './contract';
 import { onSignal, onUpdate } from './handlers';
 import { updateLabels } from './labels';
 import { SignalQueue } from './signal-queue';
-import { initialSnapshot, sendOrPlan, sleepUntilDue, start } from './steps';
+import { enrol, initialSnapshot, sendOrPlan, sleepUntilDue } from './steps';
 
 /**
  * One person's run through one campaign. The workflow sleeps until the next drip is due or a signal comes, then calls
@@ -24,8 +24,10 @@ export async function dripSubscription(input: SubscriptionInput): Promise<Status
 
   // A cancellation acts as the signal `end`, and the activities that carry that out must still run.
   return CancellationScope.nonCancellable(async () => {
-    if (!carried || store === undefined) snapshot = await start(input, snapshot, signals);
-    if (store === undefined && snapshot.status.id === undefined) return snapshot.status; // the person had opted out
+    if (store === undefined) {
+      snapshot = await enrol(input);
+      if (snapshot.status.id === undefined) return snapshot.status; // the person had opted out
+    }
     while (isOpen(snapshot.status.state) || snapshot.wakeAt !== undefined || signals.hasUnreadSignals) {
       updateLabels(input, snapshot);
       if (historyIsLong()) await continueAsNew(snapshot, signals);

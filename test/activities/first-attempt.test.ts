@@ -54,13 +54,12 @@ test('a signal that comes with the timer may have changed the plan, so the send 
   const count = async (kind: string) =>
     (await handle.fetchHistory()).events.filter((event) => event[`${kind}EventAttributes`]).length;
   await until(() => count('timerStarted'));
-  const markersOfTheStart = await count('markerRecorded');
   await app.stopWorker();
   await until(() => count('timerFired'));
   await app.drips.update(later, who.id, { subscriber: { name: 'Renamed' } });
   await app.startWorker();
   expect(await handle.result()).toMatchObject({ sent: 1 });
-  expect(await count('markerRecorded')).toBe(markersOfTheStart);
+  expect(await count('markerRecorded')).toBe(0);
 });
 
 test('a guard that is too slow for a local activity is asked once', async () => {

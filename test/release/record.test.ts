@@ -88,7 +88,6 @@ test("today's histories replay", async () => {
     await drips.pauseCampaign('halted', { reason: 'a typo' });
     await start('halted', ({ waiting }) => waiting?.for === 'campaign', 'halted');
     await drips.deliverNow('offer', who('shopper'));
-    // A signal that comes with the start takes the subscription down the path of ordinary activities.
     handles['bare-signalled'] = await bare.workflow.signalWithStart('dripSubscription', {
       taskQueue: 'slowdrip',
       workflowId: 'drip:saved:bare-signalled',

@@ -74,13 +74,7 @@ test('a worker with no cache sends a wave by ordinary activities, and records si
     const handle = app.bare.workflow.getHandle(`drip:wave:${who.id}`);
     expect(await handle.result()).toMatchObject({ sent: 1 });
     const { events } = await handle.fetchHistory();
-    const scheduled = events.flatMap(
-      (event) => event.activityTaskScheduledEventAttributes?.activityType.name ?? [],
-    );
-    expect(scheduled).toEqual(['dripPlan', 'dripSend']);
-    const markers = events.flatMap((event) => event.markerRecordedEventAttributes?.markerName ?? []);
-    // The one local activity is `dripStart`, which leaves its work to `dripPlan`.
-    expect(markers).toEqual(['core_patch', 'core_local_activity']);
+    expect(events.filter((event) => event.markerRecordedEventAttributes)).toEqual([]);
   }
 });
 

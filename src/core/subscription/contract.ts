@@ -95,8 +95,6 @@ export interface Snapshot {
   status: Status;
   /** When to call again. With none, only a signal wakes an open subscription, and a closed one is done. */
   wakeAt?: number;
-  /** When the first plan was made. The workflow's own clock stands still during that local activity. */
-  plannedAt?: number;
   /** Whether the next message is one to try in a local activity: a first attempt, that should not take long. */
   quick?: boolean;
   /** The id of the store that holds the subscription. */

@@ -66,29 +66,9 @@ export interface ActivityRequest {
   knownError?: string;
 }
 
-/** The unchecked input of a workflow that another Temporal client has started. */
-export interface EnrolRequest {
-  input: unknown;
-  receipt: string;
-}
-
-/** `store` is known if our client stored the subscription. Otherwise `enrol` holds what is to be stored. */
-export interface StartRequest {
-  campaign: string;
-  /** The workflow's time. */
-  at: number;
-  store?: string;
-  enrol?: EnrolRequest;
-}
-
 /** Every name has the `drip` prefix, so that the activities can share a worker with the user's own. */
 export interface Activities extends BroadcastActivities {
-  /**
-   * A local activity that does the work of `dripEnrol`, if given its request, and of the first `dripPlan`. It returns
-   * nothing if those ordinary activities must run.
-   */
-  dripStart(request: StartRequest): Promise<Snapshot | undefined>;
-  dripEnrol(request: EnrolRequest): Promise<Snapshot>;
+  dripEnrol(request: { input: unknown; receipt: string }): Promise<Snapshot>;
   dripPlan(request: ActivityRequest): Promise<Snapshot>;
   /** `at`, the workflow's time, marks a local activity, which returns nothing if an ordinary one must do the work. */
   dripSend(request: ActivityRequest & { campaign: string; at?: number }): Promise<Snapshot | undefined>;

@@ -30,10 +30,7 @@ needsRelease('a decision beside the release', () =>
         });
         const folder = await buildRelease();
         const postgres = name === 'Postgres' ? await startPostgres() : undefined;
-        const app = await startApp(
-          { ...config, campaigns: [course], databaseUrl: postgres?.url },
-          { worker: false },
-        );
+        const app = await startApp({ ...config, campaigns: [course], databaseUrl: postgres?.url });
         const url = postgres?.url ?? `file:${join(app.folder, 'slowdrip.db')}`;
         const counts = () =>
           runSql(
@@ -44,9 +41,6 @@ needsRelease('a decision beside the release', () =>
         let old: Awaited<ReturnType<typeof startRelease>> | undefined;
         try {
           await app.drips.subscribe(course, who);
-          // With a signal waiting, the workflow starts by ordinary activities, which the release can replay.
-          await app.bare.workflow.getHandle(`drip:course:${who.id}`).signal('refuel');
-          await app.startWorker();
           await until(
             async () => (await app.drips.status(course, who.id))?.next?.drip === 'later',
             'the decision',
