@@ -14,9 +14,11 @@ import type { BroadcastRunRow, MessageRow } from '../../store/schema';
 import { CANCELLED } from '../broadcasts/cancel';
 import { dripOf } from '../broadcasts/pace';
 import { contextOfRow, loadPerson, unsubscribeUrlOf } from '../context';
-import { askHooks } from '../hooks';
+import { askHooks, hasHook } from '../hooks';
 import type { Runtime } from '../runtime';
 import type { Delivery } from './delivery';
+
+const VERDICT_HOOKS = ['beforeDrip', 'beforeSend', 'onError'] as const;
 
 /** Resolves to undefined if `loadSubscriber` no longer finds the person. */
 export type DeliveryLoader = (row: MessageRow, entry: LogEntry) => Promise<Delivery | undefined>;
@@ -29,7 +31,8 @@ export async function broadcastDeliveries(
   cancelled = false,
 ): Promise<DeliveryLoader> {
   const { id, content, timeZone, hooks } = broadcast;
-  const { send, retry, window } = dripOf(broadcast);
+  const { send, retry, window, expires, functions } = dripOf(broadcast);
+  const unguarded = !expires && !functions.when && !VERDICT_HOOKS.some((name) => hasHook(hooks, name));
   const linked = { campaign: id, transactional: false };
   const people = rows.map((row) => inputOf(row).subscriber);
   const tokens = await personTokens(runtime.store, linked, people);
@@ -59,6 +62,7 @@ export async function broadcastDeliveries(
       scopes: [...scopesOf(linked), ...(input.from === undefined ? [] : [campaignScope(input.from)])],
       urgent: false,
       bulk: true,
+      unguarded,
     };
   };
 }

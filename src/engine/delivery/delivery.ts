@@ -33,8 +33,10 @@ export interface Delivery {
   scopes: string[];
   /** An urgent message goes ahead of campaigns' messages, and no quota holds it. */
   urgent: boolean;
-  /** A broadcast's message. It gets a connection last, and its claim may share a commit with others. */
+  /** A broadcast's message. It gets a connection last, and its claim and record may share a commit with others. */
   bulk?: boolean;
+  /** True if it is known that no code of the user's can give a verdict on the message. */
+  unguarded?: boolean;
   /** The campaigns that `exclusive` puts before this message's campaign. */
   yieldsTo?: string[];
   /** The attempt is made even if the transport's breaker is open, as for `deliverNow`. */

@@ -13,14 +13,14 @@ import type { Runtime } from '../runtime';
 import { throughBreaker } from './breaker';
 import { claim, joinRateLimit } from './claim';
 import type { Delivery, DeliveryResult } from './delivery';
-import { record } from './record';
+import { record, sharesCommit } from './record';
 import { render, type Rendered } from './render';
 import { afterAnswer, afterError, afterRefusedClaim } from './results';
 
 /** Makes one attempt at a message that is due. */
 export async function runPipeline(runtime: Runtime, delivery: Delivery): Promise<DeliveryResult> {
   // The claim checks for a pause too. This check keeps the user's guards from deciding while the campaign is paused.
-  const pause = await findCampaignPause(runtime.store, delivery.entry.campaign);
+  const pause = !delivery.unguarded && (await findCampaignPause(runtime.store, delivery.entry.campaign));
   if (pause) return afterRefusedClaim(runtime, delivery, { result: 'paused', pause });
 
   let rendered: Rendered | Verdict;
@@ -44,12 +44,16 @@ export async function runPipeline(runtime: Runtime, delivery: Delivery): Promise
         const claimed = await claim(runtime, delivery, rendered, transport);
         if (claimed.result !== 'claimed') return claimed;
         const answer = await deliver(claimed.message, { idempotencyKey: claimed.idempotencyKey });
-        return { ...claimed, answer, recorded: await record(runtime, delivery, claimed, answer) };
+        const recording = record(runtime, delivery, claimed, answer);
+        // A shared commit writes this record before the connection's next claim, so the connection need not wait.
+        if (sharesCommit(delivery, answer)) recording.catch(() => undefined);
+        else await recording;
+        return { ...claimed, answer, recording };
       }),
     delivery.bulk,
   );
 
   return attempt.result === 'claimed'
-    ? afterAnswer(runtime, delivery, attempt, attempt.recorded)
+    ? afterAnswer(runtime, delivery, attempt, await attempt.recording)
     : afterRefusedClaim(runtime, delivery, attempt);
 }

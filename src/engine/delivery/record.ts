@@ -10,7 +10,9 @@ import { spendQuota } from '../../store/log/limits';
 import { findMessage, type LogEntry, settleClaim, writeUnsent } from '../../store/log/messages';
 import { mayHaveGone, repeatStopped } from '../../store/log/repeats';
 import type { MessageRow } from '../../store/schema';
-import { storable } from '../../store/store';
+import { withSharedCommits } from '../../store/shared-commits';
+import { storable, type Store } from '../../store/store';
+import { personLock } from '../../store/subscriptions/subscriptions';
 import type { Runtime } from '../runtime';
 import type { Claimed, Delivery } from './delivery';
 import { keepTrying } from './keep-trying';
@@ -44,6 +46,11 @@ export function record(
     ...(await writeOutcome(runtime, delivery, claimed, outcome, answer)),
     thrown: answer.thrown,
   }));
+}
+
+/** Whether `record` joins the queue of shared commits. It does so before it returns, and so ahead of any later claim. */
+export function sharesCommit({ bulk = false }: Delivery, { status }: Outcome): boolean {
+  return bulk && status === 'sent';
 }
 
 /** The part of an answer that observers are told. */
@@ -81,7 +88,10 @@ async function writeOutcome(
     outcome.status === 'retry' || outcome.status === 'uncertain'
       ? await decideRetry(runtime, delivery, row, { ...outcome, retryAfter, keyConflict })
       : endOf(row, outcome);
-  await settleClaim(store, id, claimId, decision, now());
+  const settle = (trx: Store): Promise<void> => settleClaim(trx, id, claimId, decision, now());
+  if (sharesCommit(delivery, outcome))
+    await withSharedCommits(store).transaction([personLock(delivery.entry.subscriber_id)], settle);
+  else await settle(store);
   if (settings.limits[channel]?.perDay && (outcome.status === 'retry' || outcome.status === 'failed'))
     await spendQuota(store, channel, -1, claimedAt);
   return {

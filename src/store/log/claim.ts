@@ -1,9 +1,11 @@
+import { type RawBuilder, sql } from 'kysely';
 import type { Limit } from '../../core/schedule/types';
 import type { Subscription } from '../../core/subscription/subscription';
 import { type CampaignPause, findCampaignPause } from '../campaign-pauses';
 import {
   addressSubject,
   channelScope,
+  hashesOf,
   hashOf,
   suppressionsOf,
   type Contact,
@@ -54,6 +56,12 @@ export async function claimMessage(store: Store, request: ClaimRequest, clock: (
 
   const attempt = async (trx: Store): Promise<Claim> => {
     const now = clock();
+    const writeClaim = (to: string[], onlyIf?: RawBuilder<boolean>): Promise<boolean> =>
+      writeUnsent(trx, entry, claimedRow(request, to, now), now, onlyIf);
+    // Most of a broadcast's people have no suppression at all, and one statement both checks that and claims.
+    if (needsOnlyConsent(request) && (await writeClaim(recipients, nothingInTheWay(trx, entry, everyone))))
+      return { result: 'claimed', leaveOut: [] };
+
     const suppressions = await suppressionsOf(trx, everyone);
     const under = (subjects: string[], covering: string[]): (typeof suppressions)[number] | undefined =>
       suppressions.find(
@@ -80,16 +88,7 @@ export async function claimMessage(store: Store, request: ClaimRequest, clock: (
     const subscription = request.subscription && (await saveProgress(trx, request.subscription));
     if (request.subscription && !subscription) return { result: 'stale' };
     const leaveOut = recipients.filter(blocking);
-    const claimed = {
-      ...request.columns,
-      status: 'sending' as const,
-      reason: null,
-      recipients: JSON.stringify(recipients.filter((address) => !leaveOut.includes(address))),
-      claim: request.claim,
-      claimed_at: now,
-      check_at: now + CLAIM_LIFETIME,
-    };
-    if (!(await writeUnsent(trx, entry, claimed, now))) throw new Taken();
+    if (!(await writeClaim(recipients.filter((address) => !leaveOut.includes(address))))) throw new Taken();
     if (quota) await spendQuota(trx, entry.channel, 1, now);
     return { result: 'claimed', leaveOut, subscription };
   };
@@ -100,4 +99,30 @@ export async function claimMessage(store: Store, request: ClaimRequest, clock: (
     if (error instanceof Taken) return { result: 'taken' };
     throw error;
   }
+}
+
+function claimedRow(
+  { columns, claim }: ClaimRequest,
+  recipients: string[],
+  now: number,
+): Partial<MessageRow> & { status: 'sending' } {
+  return {
+    ...columns,
+    status: 'sending',
+    reason: null,
+    recipients: JSON.stringify(recipients),
+    claim,
+    claimed_at: now,
+    check_at: now + CLAIM_LIFETIME,
+  };
+}
+
+function needsOnlyConsent({ subscription, quota, cap, yieldsTo }: ClaimRequest): boolean {
+  return !subscription && !quota && !cap && !yieldsTo?.length;
+}
+
+/** The condition that the contact has no suppression in any scope, and that the message's campaign is not paused. */
+function nothingInTheWay(store: Store, { campaign }: LogEntry, contact: Contact): RawBuilder<boolean> {
+  return sql`not exists (select 1 from slowdrip_suppressions where hash in (${sql.join(hashesOf(store, contact))}))
+    and not exists (select 1 from slowdrip_campaign_pauses where campaign = ${campaign} and resumed_at is null)`;
 }

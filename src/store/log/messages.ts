@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { sql } from 'kysely';
+import { type RawBuilder, sql } from 'kysely';
 import { MINUTE } from '../../core/schedule/duration';
 import type { MessageRow, MessageStatus } from '../schema';
 import { storable, type Store } from '../store';
@@ -52,12 +52,14 @@ type Changes = Partial<MessageRow> & Pick<MessageRow, 'status'>;
 /**
  * Writes a message's row unless the message may already have been handed over, and says whether it did.
  * This condition is what "never twice" rests on. A skipped drip may be written again, as after a resubscribe.
+ * `onlyIf` is a further condition, checked in the same statement.
  */
 export async function writeUnsent(
   store: Store,
   entry: LogEntry,
   changes: Changes,
   now: number,
+  onlyIf?: RawBuilder<boolean>,
 ): Promise<boolean> {
   const values = { ...changes, updated_at: now };
   const { status, reason, input, repeat_key: key } = changes;
@@ -66,7 +68,8 @@ export async function writeUnsent(
     ...((status === 'skipped' || status === 'failed') && unlessMayHaveGone(status, reason)),
     ...(input === null && { input: INPUT_IF_MAY_HAVE_GONE }),
   };
-  const allowed = status === 'sending' ? claimableWith(key) : sql<boolean>`true`;
+  const claimable = status === 'sending' ? claimableWith(key) : sql<boolean>`true`;
+  const allowed = onlyIf ? sql<boolean>`${claimable} and ${onlyIf}` : claimable;
   const { id, subscription_id: subscription } = entry;
   // No row is added for someone who was forgotten meanwhile. A message with no subscription has had its row all along.
   if (subscription === null || subscription === NO_SUBSCRIPTION) {
