@@ -18,6 +18,8 @@ export const TUNING: Tuning = {
   maxConcurrentWorkflowTaskPolls: 32,
   maxConcurrentActivityTaskPolls: 20,
   nonStickyToStickyPollRatio: 0.8,
+  // A task waits this long for the worker that last had its workflow, which after days asleep is often gone.
+  stickyQueueScheduleToStartTimeout: '1s',
   maxHeartbeatThrottleInterval: '4s',
   // Nothing in flight is ever cancelled, since a send cut short would be uncertain.
   shutdownGraceTime: '15m',

@@ -48,8 +48,7 @@ async function main(setup: Setup): Promise<void> {
   const runtime = await openRuntime(settings, { capture: setup.capture && { ...setup.capture, onCustom } });
   installSdkLogging(runtime.log);
   await ensureNamespace(runtime);
-  // A worker that was killed cannot hand its workflows back, and by default they would wait ten seconds for it.
-  const worker = await workerOn(runtime, { stickyQueueScheduleToStartTimeout: '1s' });
+  const worker = await workerOn(runtime);
   const pages = await servePages(runtime, setup);
 
   async function obey(order: Order): Promise<void> {
