@@ -1,5 +1,5 @@
 // npm run bench -- [measure...] [--rounds 3] [--sizes 1000,10000] [--sides baseline,slowdrip,...] [--partitions 4]
-//                  [--reply-ms 200] [--connections 5]
+//                  [--reply-ms 200] [--connections 10]
 const { cpus, totalmem } = require('node:os');
 const { parseArgs } = require('node:util');
 const { broadcast } = require('./broadcast');
@@ -18,7 +18,7 @@ const { values, positionals } = parseArgs({
     sides: { type: 'string' },
     partitions: text('4'),
     'reply-ms': text('0'),
-    connections: text('5'),
+    connections: text('10'),
   },
 });
 

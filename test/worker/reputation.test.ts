@@ -90,10 +90,11 @@ describe('on Temporal', () => {
       campaigns: [news],
       email: { transport: smtp.urlFor('hunter22') },
     });
-    await enrol(app.drips, news, 20);
+    await enrol(app.drips, news, 30);
     const worker = await work();
-    await allAre('retrying', 20);
-    expect(smtp.logins.length).toBeLessThan(10);
+    await allAre('retrying', 30);
+    // Five failures open the breaker, and each of the other nine connections may be logging in by then.
+    expect(smtp.logins.length).toBeLessThan(20);
     expect(await worker.metrics()).toMatch(
       /^slowdrip_breaker_open\{channel="email",transport="smtp:.*"\} 1$/m,
     );
@@ -102,8 +103,8 @@ describe('on Temporal', () => {
     expect(finding).not.toContain('hunter22');
 
     smtp.good.push('hunter22');
-    await allAre('sent', 20);
-    expect(smtp.arrived).toHaveLength(20);
+    await allAre('sent', 30);
+    expect(smtp.arrived).toHaveLength(30);
   });
 
   test("an outage of Twilio costs no more uncertain texts than its connections, and the probes'", async () => {

@@ -30,6 +30,9 @@ import { loginOf, passwordSecrets } from './smtp/login';
 import { Mailer, toAddress, toMail } from './smtp/mailer';
 import { withoutSesRetries } from './smtp/ses-once';
 
+/** Enough that a server which takes 200 ms to answer does not hold back a worker's drips. */
+const SMTP_CONNECTIONS = 10;
+/** For the other transports. It is the size of nodemailer's own pool, so no message is claimed and then left to queue. */
 const CONNECTIONS = 5;
 
 /** Throws if the settings or keys are unusable. Connects to nothing yet. `sender` is an address of ours. */
@@ -54,7 +57,7 @@ export function openTransport(
 
 function smtp(settings: SmtpSettings, root: string, dkim: DKIMOptions | undefined): OpenTransport {
   const { host, secure, port = secure ? 465 : 587, auth, oauth } = settings;
-  const { tls, maxConnections = CONNECTIONS, sendTimeout = LONGEST_SEND } = settings;
+  const { tls, maxConnections = SMTP_CONNECTIONS, sendTimeout = LONGEST_SEND } = settings;
   const login = loginOf(settings);
   const pool = createTransport({
     ...settings,

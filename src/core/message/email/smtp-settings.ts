@@ -42,7 +42,7 @@ export interface SmtpOptions {
   name?: string;
   /** False opens a connection for each message. */
   pool?: boolean | string;
-  /** Default: 5. */
+  /** Default: 10. */
   maxConnections?: number | string;
   /** Messages sent on a connection before it is replaced. Default: 100. */
   maxMessages?: number | string;
