@@ -1,4 +1,8 @@
+import { driverCode } from './location';
 import type { Db } from './schema';
+
+const DEADLOCK = '40P01';
+const DEADLOCK_ATTEMPTS = 5;
 
 /** Each index's name, and what follows `on` in its `create index`. */
 export type Indexes = Record<string, string>;
@@ -29,4 +33,18 @@ export function inTransaction<T>(
   };
   // A stricter default would read from a snapshot taken before the locks were granted.
   return db.isTransaction ? locked(db) : db.transaction().setIsolationLevel('read committed').execute(locked);
+}
+
+/**
+ * Two transactions that each write several rows, such as a cancellation and a worker's shared commit, may lock them in
+ * opposite orders. Postgres then rolls one back whole, so it is safe to run again.
+ */
+export async function againIfDeadlocked<T>(transaction: () => Promise<T>): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await transaction();
+    } catch (error) {
+      if (driverCode(error) !== DEADLOCK || attempt === DEADLOCK_ATTEMPTS) throw error;
+    }
+  }
 }

@@ -42,14 +42,15 @@ function queueOn(store: Store): Store['transaction'] {
 }
 
 async function commitTogether(store: Store, group: Waiting[]): Promise<void> {
-  const results: unknown[] = [];
   let running: Waiting | undefined;
   try {
-    await store.transaction(
+    const results = await store.transaction(
       group.flatMap(({ locks }) => locks),
       async (trx) => {
-        for (running of group) results.push(await running.work(trx));
+        const each: unknown[] = [];
+        for (running of group) each.push(await running.work(trx));
         running = undefined;
+        return each;
       },
     );
     group.forEach((one, n) => one.resolve(results[n]));

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { messageOf, SlowdripError } from '../core/errors';
 import type { Logger } from '../core/logger';
-import { type Driver, inTransaction } from './driver';
+import { againIfDeadlocked, type Driver, inTransaction } from './driver';
 import { describeLocation, driverError, type StoreLocation } from './location';
 import { migrate, type Migration } from './migrations/migrate';
 import type { Db } from './schema';
@@ -16,6 +16,7 @@ export interface Store {
   /**
    * Runs `work` in one transaction, after any other that names one of the same locks.
    * SQLite has one writer at a time, so there the names do not matter. Inside a transaction, it joins that one.
+   * After a deadlock `work` is rolled back and run again, so it must change nothing outside the store.
    */
   transaction<T>(locks: string[], work: (store: Store) => Promise<T>): Promise<T>;
   close(): Promise<void>;
@@ -33,7 +34,10 @@ export async function openStore(location: StoreLocation, log?: Logger): Promise<
     id,
     salt,
     db,
-    transaction: (locks, work) => inTransaction(driver, db, locks, (trx) => work(over(trx))),
+    transaction(locks, work) {
+      const run = () => inTransaction(driver, db, locks, (trx) => work(over(trx)));
+      return db.isTransaction ? run() : againIfDeadlocked(run);
+    },
     close: () => (closing ??= driver.close()),
   });
   return over(driver.db);

@@ -1,6 +1,8 @@
 import { Client } from 'pg';
-import { defineCampaign, defineMessage, drip, email } from 'slowdrip';
+import { defineBroadcast, defineCampaign, defineMessage, drip, email } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
+import { withSharedCommits } from '../../dist/store/shared-commits';
+import { openStore } from '../../dist/store/store';
 import { type App, person, startApp } from '../support/app';
 import { gate, logOf } from '../support/faults';
 import { needs } from '../support/needs';
@@ -20,6 +22,7 @@ needs('postgres')("in an application's own database", () => {
     }),
   ];
   const receipt = defineMessage({ id: 'receipt', send: mail('Receipt') });
+  const news = defineBroadcast({ id: 'news', send: mail('News') });
   let postgres: Awaited<ReturnType<typeof startPostgres>>;
   let app: App;
 
@@ -34,7 +37,7 @@ needs('postgres')("in an application's own database", () => {
   beforeAll(async () => {
     postgres = await startPostgres();
     await query("create table messages (text text); insert into messages values ('theirs')");
-    app = await startApp({ campaigns, messages: [receipt], databaseUrl: postgres.url });
+    app = await startApp({ campaigns, messages: [receipt], broadcasts: [news], databaseUrl: postgres.url });
   });
   afterAll(async () => {
     await app.stop();
@@ -61,6 +64,63 @@ needs('postgres')("in an application's own database", () => {
     const client = await createClient(app.configWith({ databaseUrl: withSetting('synchronous_commit=off') }));
     const result = await client.deliverNow(receipt, person()).finally(() => client.close());
     expect(result.status).toBe('sent');
+  });
+
+  describe('a deadlock over the rows of a broadcast', () => {
+    const waiting = "select 1 from pg_stat_activity where wait_event = 'transactionid'";
+
+    /** Plays another transaction: it holds the rows that `held` selects, and once `start` waits for one, wants them all. */
+    async function crossing<T>(held: string, start: (databaseUrl: string) => Promise<T>) {
+      const other = new Client(withSetting('deadlock_timeout=1min'));
+      await other.connect();
+      await other.query(`begin; select 1 from slowdrip_messages where ${held} for update`);
+      const result = start(withSetting('deadlock_timeout=3s'));
+      await until(async () => (await query(waiting)).length > 0);
+      const crossed = other.query(
+        "select 1 from slowdrip_messages where campaign = 'news' for update; commit",
+      );
+      return (await Promise.all([result, crossed]).finally(() => other.end()))[0];
+    }
+
+    const schedule = (key: string, size: number) =>
+      app.drips.broadcast(
+        news,
+        Array.from({ length: size }, (_, n) => ({ id: `${key}${n}`, email: `${key}${n}@example.com` })),
+        { key, on: new Date(Date.now() + 86_400_000) },
+      );
+
+    test('does not fail its cancellation', async () => {
+      await schedule('cancelled', 200);
+      const result = await crossing("subscriber_id = 'cancelled100'", async (databaseUrl) => {
+        const client = await createClient(app.configWith({ databaseUrl }));
+        return client.cancelBroadcast(news, 'cancelled').finally(() => client.close());
+      });
+      expect(result).toEqual({ skipped: 200 });
+      expect(await query("select distinct status from slowdrip_messages where campaign = 'news'")).toEqual([
+        { status: 'skipped' },
+      ]);
+    });
+
+    test('gives each transaction in a shared commit the result of its last run', async () => {
+      await schedule('shared', 2);
+      let runs = 0;
+      const results = await crossing("subscriber_id = 'shared1'", async (url) => {
+        const store = await openStore({ postgres: url });
+        const lockRow = (id: string) =>
+          withSharedCommits(store).transaction([], async ({ db }) => {
+            runs++;
+            await db
+              .selectFrom('slowdrip_messages')
+              .select('id')
+              .where('subscriber_id', '=', id)
+              .forUpdate()
+              .execute();
+            return id;
+          });
+        return Promise.all([lockRow('shared0'), lockRow('shared1')]).finally(() => store.close());
+      });
+      expect({ results, runs }).toEqual({ results: ['shared0', 'shared1'], runs: 4 });
+    });
   });
 
   test('while it is down nothing is sent, and afterwards nothing is lost or in doubt', async () => {

@@ -87,15 +87,16 @@ async function eraseAll(
   const found = await Promise.all(
     contacts.map(async (contact) => ({ contact, mentions: await findMentions(store, contact, loggedSince) })),
   );
-  const result = { subscriptions: 0, messages: 0 };
-  await store.transaction(contacts.flatMap(subjectsOf), async (trx) => {
+  const result = await store.transaction(contacts.flatMap(subjectsOf), async (trx) => {
+    const erased = { subscriptions: 0, messages: 0 };
     for (const { contact, mentions } of found) {
       const { workflowIds, subscriptions, messageIds } = await erase(trx, contact, mentions);
       // A row does not say whether a `retry` once gave it a workflow, so every message's workflow id is listed.
       await addDeletions(trx, subject, [...workflowIds, ...messageIds.map(messageWorkflowId)]);
-      result.subscriptions += subscriptions;
-      result.messages += messageIds.length;
+      erased.subscriptions += subscriptions;
+      erased.messages += messageIds.length;
     }
+    return erased;
   });
   if ('file' in settings.store) await emptyWriteAheadLog(store);
   return result;

@@ -19,6 +19,17 @@ export async function countStatuses(
   return Object.fromEntries(rows.map(({ status, count }) => [status, count]));
 }
 
+export async function countSkipped({ db }: Store, run: string, reason: string): Promise<number> {
+  const { count } = await db
+    .selectFrom('slowdrip_messages')
+    .select(db.fn.countAll<number>().as('count'))
+    .where('broadcast_run', '=', run)
+    .where('status', '=', 'skipped')
+    .where('reason', '=', reason)
+    .executeTakeFirstOrThrow();
+  return count;
+}
+
 /** How many of a run's messages have ended since `time`, and when the first of those did. */
 export async function endedSince(
   { db }: Store,
