@@ -83,12 +83,15 @@ test('a reset to the start sends no round again', async () => {
           (await history()).filter((event) => event.activityTaskCompletedEventAttributes).length === round,
       );
     };
+    // A signal that came before the end of the first task would outlast the reset.
+    const firstTask = await until(async () =>
+      (await history()).find((event) => event.workflowTaskCompletedEventAttributes),
+    );
     for (const round of [1, 2]) await remind(round);
     await app.bare.workflowService.resetWorkflowExecution({
       namespace: app.env.TEMPORAL_NAMESPACE,
       workflowExecution: { workflowId: who.id },
-      workflowTaskFinishEventId: (await history()).find((event) => event.workflowTaskCompletedEventAttributes)
-        ?.eventId,
+      workflowTaskFinishEventId: firstTask.eventId,
       resetReapplyExcludeTypes: [1], // signals
       requestId: randomUUID(),
     });
