@@ -100,8 +100,6 @@ async function count(runtime: Runtime, campaign: ResolvedCampaign, catchUp: bool
       );
     }
     after = page.next;
-    // libsql frees its statements' rows only when the event loop turns.
-    await new Promise(setImmediate);
   } while (after !== undefined);
   return counts;
 }

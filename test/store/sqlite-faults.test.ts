@@ -18,6 +18,15 @@ let app: App;
 beforeAll(async () => void (app = await startApp({ campaigns, messages }, { worker: false })));
 afterAll(() => app.stop());
 
+test('a long run of calls lets timers fire, again and again', async () => {
+  let ticks = 0;
+  const timer = setInterval(() => ticks++, 1);
+  for (let calls = 0; ticks < 3 && calls < 20_000; calls++)
+    await app.drips.messages({ subscriberId: 'nobody' });
+  clearInterval(timer);
+  expect(ticks).toBeGreaterThanOrEqual(3);
+});
+
 describe('while another connection holds the write lock', () => {
   let other: Database.Database;
   beforeAll(() => void (other = new Database(join(app.folder, 'slowdrip.db'))));

@@ -1,7 +1,6 @@
 // Commits the events of a verified webhook, one by one. If the store fails midway, the provider sends all of them
 // again, and those that were committed count once.
 
-import { setImmediate } from 'node:timers/promises';
 import { Refusal, type Webhook } from '../../channels/email/webhooks/webhook';
 import { hashOf } from '../../store/consent/suppressions';
 import { datedId, dropReceiptsBefore, firstTime, hasReceipt } from '../../store/receipts';
@@ -22,11 +21,7 @@ export async function takeWebhook(
   if (token) await spendToken(runtime, token);
   const followUps: (FollowUp | undefined)[] = [];
   try {
-    for (const event of events) {
-      // SQLite's calls never yield, so a large batch would keep every other request waiting.
-      if (followUps.length > 0) await setImmediate();
-      followUps.push(await takeProviderEvent(runtime, provider, event));
-    }
+    for (const event of events) followUps.push(await takeProviderEvent(runtime, provider, event));
   } finally {
     await afterwards(inOrder(followUps));
   }
