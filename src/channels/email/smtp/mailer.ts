@@ -58,7 +58,7 @@ export class Mailer {
   async send(message: EmailMessage, mail: SendMailOptions): Promise<Answer> {
     const controller = new AbortController();
     const { signal } = controller;
-    const transfer = new Transfer(message, signal);
+    const transfer = new Transfer(message, signal, this.isOwnPool && !mail.dkim);
     try {
       const receipt = await within(this.sendTimeout, () => this.transporter.sendMail({ ...mail, signal }), {
         abort: () => controller.abort(),

@@ -1,8 +1,10 @@
 import { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Transporter } from 'nodemailer';
+import type MimeNode from 'nodemailer/lib/mime-node';
 import type { EmailMessage } from '../../../core/message/messages';
 import { type Failure, refusesEveryTo } from './outcome';
+import { hasOnlyText, writeTextMime } from './text-mime';
 
 /** How many turns of the event loop Node needs to report a connection that the server has already closed. */
 const TURNS_TO_NOTICE_A_CLOSE = 4;
@@ -27,6 +29,8 @@ export class Transfer {
   constructor(
     private readonly message: EmailMessage,
     signal: AbortSignal,
+    /** True if nothing transforms the message's stream: no DKIM signer, and no plugin of the user's. */
+    private readonly untransformed: boolean,
   ) {
     transfers.set(signal, this);
   }
@@ -41,7 +45,7 @@ export class Transfer {
         const open = mime.createReadStream.bind(mime);
         mime.createReadStream = (options) =>
           Readable.from(
-            transfer.bytes(() => open(options), mime.getEnvelope()),
+            transfer.bytes(mime, () => open(options)),
             { objectMode: false },
           );
       }
@@ -50,14 +54,15 @@ export class Transfer {
   }
 
   /** Starts once the server has answered every RCPT TO. nodemailer has then noted the refusals on the envelope. */
-  private async *bytes(open: () => Readable, envelope: object): AsyncGenerator<Buffer> {
-    const { rejectedErrors = [] } = envelope as { rejectedErrors?: Failure[] };
+  private async *bytes(mime: MimeNode, open: () => Readable): AsyncGenerator<Buffer> {
+    const { rejectedErrors = [] } = mime.getEnvelope() as { rejectedErrors?: Failure[] };
     if (refusesEveryTo(rejectedErrors, this.message)) {
       // Were the copies to get the message, another attempt for its addressee would give it to them twice.
       this.withheldFor = rejectedErrors;
       throw new Error('the message was withheld from its copies');
     }
-    yield* inLargeChunks(open());
+    if (this.untransformed && hasOnlyText(mime)) yield writeTextMime(mime);
+    else yield* inLargeChunks(open());
     for (let turn = 0; turn < TURNS_TO_NOTICE_A_CLOSE; turn++) await nextTurn();
     this.ended = true;
   }
