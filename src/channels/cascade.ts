@@ -14,13 +14,17 @@ export interface Chosen<T> {
 
 type Fields = Record<string, z.ZodType>;
 type Key<F> = keyof F & string;
+type Layer = Chosen<object | undefined>;
+
+const valueIn = ({ value }: Layer, key: string): unknown =>
+  (value as Record<string, unknown> | undefined)?.[key];
 
 /** One message's options over its campaign's and the config's, with the user's functions called as needed. */
 export class Cascade<F extends Fields> {
   private constructor(
     private readonly channel: string,
     private readonly fields: F,
-    private readonly layers: Chosen<object | undefined>[],
+    private readonly layers: Layer[],
     private readonly context: Context,
     private readonly callUser: CallUser,
   ) {}
@@ -45,7 +49,8 @@ export class Cascade<F extends Fields> {
   async get<K extends Key<F>>(...keys: K[]): Promise<Chosen<z.output<F[K]>> | undefined> {
     for (const layer of this.layers) {
       for (const key of keys) {
-        const chosen = await this.read(layer, key);
+        // Most options are unset, and an `await` for each of those would be most of the cost of rendering.
+        const chosen = valueIn(layer, key) !== undefined && (await this.read(layer, key));
         if (chosen) return chosen;
       }
     }
@@ -54,7 +59,9 @@ export class Cascade<F extends Fields> {
 
   /** The value from each layer that has one, the nearest last. */
   async all<K extends Key<F>>(key: K): Promise<Chosen<z.output<F[K]>>[]> {
-    const values = await Promise.all(this.layers.map(async (layer) => this.read(layer, key)));
+    const layers = this.layers.filter((layer) => valueIn(layer, key) !== undefined);
+    if (layers.length === 0) return [];
+    const values = await Promise.all(layers.map((layer) => this.read(layer, key)));
     return values.filter((chosen) => chosen !== undefined).reverse();
   }
 
@@ -71,15 +78,10 @@ export class Cascade<F extends Fields> {
     return { value: validate(schema, result, name, 'invalid-input'), final: true };
   }
 
-  private read<K extends Key<F>>(
-    { value: options, final }: Chosen<object | undefined>,
-    key: K,
-  ): Promise<Chosen<z.output<F[K]>> | undefined> | undefined {
-    const value = (options as Record<string, unknown> | undefined)?.[key];
-    if (value === undefined) return undefined;
+  private read<K extends Key<F>>(layer: Layer, key: K): Promise<Chosen<z.output<F[K]>> | undefined> {
     return this.evaluate(
       `${this.channel}.${key}`,
-      { value, final },
+      { value: valueIn(layer, key), final: layer.final },
       this.fields[key] as z.ZodType<z.output<F[K]>>,
     );
   }
