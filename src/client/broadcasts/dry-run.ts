@@ -2,13 +2,7 @@
 
 import { loadPerson } from '../../engine/context';
 import type { Runtime } from '../../engine/runtime';
-import {
-  type Member,
-  newMembers,
-  type NewRun,
-  receiptsOf,
-  storedReceipts,
-} from '../../store/broadcasts/audience';
+import { type Member, newMembers, type NewRun } from '../../store/broadcasts/audience';
 import {
   campaignScope,
   channelScope,
@@ -40,12 +34,7 @@ export async function forecastAudience(
   const taken = new Set<string>();
   for await (const { people } of readAudience(runtime, broadcast, audience, data)) {
     const members = people.map((one) => ({ ...one, dueAt: 0 }));
-    for (const receipt of await storedReceipts(
-      runtime.store,
-      members.flatMap((one) => receiptsOf(run, one)),
-    ))
-      taken.add(receipt);
-    const fresh = newMembers(run, members, taken);
+    const fresh = await newMembers(runtime.store, run, members, taken);
     counts.repeated += members.length - fresh.length;
     for (const member of fresh) counts[await fateOf(runtime, run, member)] += 1;
   }

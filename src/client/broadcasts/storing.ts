@@ -88,8 +88,6 @@ export async function storeBroadcast(
       result.repeated += members.length - added;
       result.rejected.push(...rejected);
       onProgress?.({ added: result.added, repeated: result.repeated });
-      // SQLite's calls are synchronous, so the application's other work runs only in between.
-      await runtime.sleep(0);
     }
   } finally {
     // Those who were stored are sent to even if the list broke off, or an earlier call was cut short.

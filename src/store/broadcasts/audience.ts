@@ -30,34 +30,37 @@ export type NewRun = Pick<BroadcastRunRow, 'id' | 'broadcast' | 'key' | 'data'> 
 
 const OWNER = 'broadcasts';
 
-const idOf = ({ id }: NewRun, { subscriber }: Member): string => messageId(id, subscriber.id);
+/** Someone with any of their receipts in a run has been added already. The first receipt is their message's id. */
+type WithReceipts = Member & { receipts: [string, ...string[]] };
 
-/** A list may know a person by another id than a campaign does. People may share a phone, so only email counts. */
-function mailboxIdOf(run: NewRun, member: Member): string | undefined {
-  const { email } = member.subscriber;
-  return run.channel === 'email' && email ? messageId(run.id, 'email', addressKey(email)) : undefined;
+function withReceipts(run: NewRun, member: Member): WithReceipts {
+  const { id, email } = member.subscriber;
+  // A list may know a person by another id than a campaign does. People may share a phone, so only email counts.
+  const mailbox = run.channel === 'email' && email ? [messageId(run.id, 'email', addressKey(email))] : [];
+  return { ...member, receipts: [messageId(run.id, id), ...mailbox] };
 }
 
-/** The receipts that stand for a person in a run. Someone with any of them has been added already. */
-export function receiptsOf(run: NewRun, member: Member): string[] {
-  return [idOf(run, member), mailboxIdOf(run, member)].filter((id) => id !== undefined);
-}
-
-export async function storedReceipts({ db }: Store, ids: string[]): Promise<Set<string>> {
-  if (ids.length === 0) return new Set();
-  const rows = await db
+/** The members who have no receipt in the store or in `taken`, which gains theirs. */
+export async function newMembers(
+  { db }: Store,
+  run: NewRun,
+  members: Member[],
+  taken = new Set<string>(),
+): Promise<WithReceipts[]> {
+  if (members.length === 0) return [];
+  const all = members.map((member) => withReceipts(run, member));
+  const stored = await db
     .selectFrom('slowdrip_receipts')
     .select('id')
     .where('owner', '=', OWNER)
-    .where('id', 'in', ids)
+    .where(
+      'id',
+      'in',
+      all.flatMap(({ receipts }) => receipts),
+    )
     .execute();
-  return new Set(rows.map(({ id }) => id));
-}
-
-/** The members who have none of the receipts in `taken`, which gains theirs. */
-export function newMembers(run: NewRun, members: Member[], taken: Set<string>): Member[] {
-  return members.filter((member) => {
-    const receipts = receiptsOf(run, member);
+  for (const { id } of stored) taken.add(id);
+  return all.filter(({ receipts }) => {
     if (receipts.some((id) => taken.has(id))) return false;
     for (const id of receipts) taken.add(id);
     return true;
@@ -81,17 +84,13 @@ export function addMembers(store: Store, run: NewRun, members: Member[], now: nu
   return store.transaction([runLock(run.id)], async (trx) => {
     const earlier = await findRun(trx, run.id);
     checkResumable(earlier, run);
-    const taken = await storedReceipts(
-      trx,
-      members.flatMap((member) => receiptsOf(run, member)),
-    );
-    const added = newMembers(run, members, taken);
+    const added = await newMembers(trx, run, members);
     if (added.length === 0) return 0;
 
     const first = earlier?.size ?? 0;
     await trx.db
       .insertInto('slowdrip_receipts')
-      .values(added.flatMap((member) => receiptsOf(run, member)).map((id) => ({ owner: OWNER, id })))
+      .values(added.flatMap(({ receipts }) => receipts).map((id) => ({ owner: OWNER, id })))
       .execute();
     await trx.db
       .insertInto('slowdrip_messages')
@@ -116,12 +115,12 @@ export function addMembers(store: Store, run: NewRun, members: Member[], now: nu
   });
 }
 
-function rowOf(run: NewRun, member: Member, index: number, now: number) {
-  const { dueAt, ...input } = member;
+function rowOf(run: NewRun, member: WithReceipts, index: number, now: number) {
+  const { dueAt, receipts, ...input } = member;
   const { id, email, phone } = member.subscriber;
   const address = run.channel === 'sms' ? phone : email;
   return {
-    id: idOf(run, member),
+    id: receipts[0],
     subscription_id: NO_SUBSCRIPTION,
     campaign: run.broadcast,
     drip: run.broadcast,

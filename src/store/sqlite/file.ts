@@ -4,6 +4,8 @@ import type { CompiledQuery, QueryResult } from 'kysely';
 import Database from 'libsql';
 
 const CACHED_STATEMENTS = 500;
+/** About 32 MB. With SQLite's own 1,000 pages, storing an audience copies the same index pages after every commit. */
+const CHECKPOINT_PAGES = 8000;
 
 interface Prepared {
   statement: Database.Statement<unknown[]>;
@@ -40,7 +42,7 @@ export class SqliteFile {
     if (this.inodes !== undefined) return;
     // The read makes the -wal file.
     this.database.exec(`pragma journal_mode = wal; pragma synchronous = normal; pragma secure_delete = on;
-      pragma foreign_keys = on; select count(*) from sqlite_master`);
+      pragma foreign_keys = on; pragma wal_autocheckpoint = ${CHECKPOINT_PAGES}; select count(*) from sqlite_master`);
     this.inodes = this.inodesAtPath();
   }
 
