@@ -1,7 +1,7 @@
 import { Client } from 'pg';
 import { defineBroadcast, defineCampaign, defineMessage, drip, email } from 'slowdrip';
 import { createClient } from 'slowdrip/client';
-import { withSharedCommits } from '../../dist/store/shared-commits';
+import { shareCommit } from '../../dist/store/shared-commits';
 import { openStore } from '../../dist/store/store';
 import { type App, person, startApp } from '../support/app';
 import { gate, logOf } from '../support/faults';
@@ -107,7 +107,7 @@ needs('postgres')("in an application's own database", () => {
       const results = await crossing("subscriber_id = 'shared1'", async (url) => {
         const store = await openStore({ postgres: url });
         const lockRow = (id: string) =>
-          withSharedCommits(store).transaction([], async ({ db }) => {
+          shareCommit(store, [], async ({ db }) => {
             runs++;
             await db
               .selectFrom('slowdrip_messages')

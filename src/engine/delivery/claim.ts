@@ -5,11 +5,11 @@ import type { TransportInfo } from '../../channels/channel';
 import { addressKey } from '../../core/message/address';
 import type { Message } from '../../core/message/messages';
 import { recipients, without } from '../../core/message/recipients';
+import { claimInBulk } from '../../store/broadcasts/bulk-writes';
 import { contactOf } from '../../store/consent/suppressions';
 import { type Claim, claimMessage, type ClaimRequest } from '../../store/log/claim';
 import { queueUnderRateLimit, reserveSendTime } from '../../store/log/limits';
 import { settleClaim } from '../../store/log/messages';
-import { withSharedCommits } from '../../store/shared-commits';
 import { newId } from '../../store/store';
 import type { Runtime } from '../runtime';
 import type { Claimed, Delivery } from './delivery';
@@ -44,8 +44,8 @@ export async function claim(
 
   const key = await keyFor(runtime, entry, transport);
   const request = claimRequest(runtime, delivery, rendered, key);
-  const committing = delivery.bulk ? withSharedCommits(store) : store;
-  const granted = await claimMessage(committing, request, now).catch(async (error: unknown) => {
+  const write = delivery.bulk ? claimInBulk : claimMessage;
+  const granted = await write(store, request, now).catch(async (error: unknown) => {
     // The commit may have gone through although its reply was lost. Nothing was sent, and the log must say so.
     const release = { status: 'retrying' as const, reason: 'the store was unavailable' };
     await keepTrying(runtime, () => settleClaim(store, entry.id, request.claim, release, now()));

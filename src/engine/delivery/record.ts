@@ -4,15 +4,14 @@
 import { addressKey } from '../../core/message/address';
 import type { Answer, Outcome } from '../../core/message/contract';
 import type { FinalOutcome } from '../../core/subscription/outcomes';
+import { recordSentInBulk } from '../../store/broadcasts/bulk-writes';
 import { addSuppression } from '../../store/consent/changes';
 import { channelScope } from '../../store/consent/suppressions';
 import { spendQuota } from '../../store/log/limits';
 import { findMessage, type LogEntry, settleClaim, writeUnsent } from '../../store/log/messages';
 import { mayHaveGone, repeatStopped } from '../../store/log/repeats';
 import type { MessageRow } from '../../store/schema';
-import { withSharedCommits } from '../../store/shared-commits';
-import { storable, type Store } from '../../store/store';
-import { personLock } from '../../store/subscriptions/subscriptions';
+import { storable } from '../../store/store';
 import type { Runtime } from '../runtime';
 import type { Claimed, Delivery } from './delivery';
 import { keepTrying } from './keep-trying';
@@ -88,10 +87,9 @@ async function writeOutcome(
     outcome.status === 'retry' || outcome.status === 'uncertain'
       ? await decideRetry(runtime, delivery, row, { ...outcome, retryAfter, keyConflict })
       : endOf(row, outcome);
-  const settle = (trx: Store): Promise<void> => settleClaim(trx, id, claimId, decision, now());
   if (sharesCommit(delivery, outcome))
-    await withSharedCommits(store).transaction([personLock(delivery.entry.subscriber_id)], settle);
-  else await settle(store);
+    await recordSentInBulk(store, delivery.entry, claimId, decision, now());
+  else await settleClaim(store, id, claimId, decision, now());
   if (settings.limits[channel]?.perDay && (outcome.status === 'retry' || outcome.status === 'failed'))
     await spendQuota(store, channel, -1, claimedAt);
   return {

@@ -1,11 +1,9 @@
-import { type RawBuilder, sql } from 'kysely';
 import type { Limit } from '../../core/schedule/types';
 import type { Subscription } from '../../core/subscription/subscription';
 import { type CampaignPause, findCampaignPause } from '../campaign-pauses';
 import {
   addressSubject,
   channelScope,
-  hashesOf,
   hashOf,
   suppressionsOf,
   type Contact,
@@ -49,19 +47,18 @@ export type Claim =
 class Taken extends Error {}
 
 /** Checks consent and takes the sole right to hand a message over, in one transaction. */
-export async function claimMessage(store: Store, request: ClaimRequest, clock: () => number): Promise<Claim> {
+export async function claimMessage(
+  store: Store,
+  request: ClaimRequest,
+  clock: () => number,
+  transaction = (locks: string[], work: (trx: Store) => Promise<Claim>) => store.transaction(locks, work),
+): Promise<Claim> {
   const { entry, person, scopes, addressees, recipients, quota, cap } = request;
-  const everyone = { ...person, addresses: [...person.addresses, ...addressees.flat(), ...recipients] };
+  const everyone = everyoneIn(request);
   const locks = [...subjectsOf(everyone), ...(quota ? [quotaLock(entry.channel)] : [])];
 
   const attempt = async (trx: Store): Promise<Claim> => {
     const now = clock();
-    const writeClaim = (to: string[], onlyIf?: RawBuilder<boolean>): Promise<boolean> =>
-      writeUnsent(trx, entry, claimedRow(request, to, now), now, onlyIf);
-    // Most of a broadcast's people have no suppression at all, and one statement both checks that and claims.
-    if (needsOnlyConsent(request) && (await writeClaim(recipients, nothingInTheWay(trx, entry, everyone))))
-      return { result: 'claimed', leaveOut: [] };
-
     const suppressions = await suppressionsOf(trx, everyone);
     const under = (subjects: string[], covering: string[]): (typeof suppressions)[number] | undefined =>
       suppressions.find(
@@ -88,20 +85,26 @@ export async function claimMessage(store: Store, request: ClaimRequest, clock: (
     const subscription = request.subscription && (await saveProgress(trx, request.subscription));
     if (request.subscription && !subscription) return { result: 'stale' };
     const leaveOut = recipients.filter(blocking);
-    if (!(await writeClaim(recipients.filter((address) => !leaveOut.includes(address))))) throw new Taken();
+    const to = recipients.filter((address) => !leaveOut.includes(address));
+    if (!(await writeUnsent(trx, entry, claimedRow(request, to, now), now))) throw new Taken();
     if (quota) await spendQuota(trx, entry.channel, 1, now);
     return { result: 'claimed', leaveOut, subscription };
   };
 
   try {
-    return await store.transaction(locks, attempt);
+    return await transaction(locks, attempt);
   } catch (error) {
     if (error instanceof Taken) return { result: 'taken' };
     throw error;
   }
 }
 
-function claimedRow(
+/** The person, with every address that the message has or had. */
+export function everyoneIn({ person, addressees, recipients }: ClaimRequest): Contact {
+  return { ...person, addresses: [...person.addresses, ...addressees.flat(), ...recipients] };
+}
+
+export function claimedRow(
   { columns, claim }: ClaimRequest,
   recipients: string[],
   now: number,
@@ -117,12 +120,7 @@ function claimedRow(
   };
 }
 
-function needsOnlyConsent({ subscription, quota, cap, yieldsTo }: ClaimRequest): boolean {
+/** Whether nothing but a suppression or a pause can refuse the claim. A check added to `claimMessage` belongs here too. */
+export function needsOnlyConsent({ subscription, quota, cap, yieldsTo }: ClaimRequest): boolean {
   return !subscription && !quota && !cap && !yieldsTo?.length;
-}
-
-/** The condition that the contact has no suppression in any scope, and that the message's campaign is not paused. */
-function nothingInTheWay(store: Store, { campaign }: LogEntry, contact: Contact): RawBuilder<boolean> {
-  return sql`not exists (select 1 from slowdrip_suppressions where hash in (${sql.join(hashesOf(store, contact))}))
-    and not exists (select 1 from slowdrip_campaign_pauses where campaign = ${campaign} and resumed_at is null)`;
 }

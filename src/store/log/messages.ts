@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { type RawBuilder, sql } from 'kysely';
+import { sql } from 'kysely';
 import { MINUTE } from '../../core/schedule/duration';
 import type { MessageRow, MessageStatus } from '../schema';
 import { storable, type Store } from '../store';
@@ -52,14 +52,12 @@ type Changes = Partial<MessageRow> & Pick<MessageRow, 'status'>;
 /**
  * Writes a message's row unless the message may already have been handed over, and says whether it did.
  * This condition is what "never twice" rests on. A skipped drip may be written again, as after a resubscribe.
- * `onlyIf` is a further condition, checked in the same statement.
  */
 export async function writeUnsent(
   store: Store,
   entry: LogEntry,
   changes: Changes,
   now: number,
-  onlyIf?: RawBuilder<boolean>,
 ): Promise<boolean> {
   const values = { ...changes, updated_at: now };
   const { status, reason, input, repeat_key: key } = changes;
@@ -68,8 +66,7 @@ export async function writeUnsent(
     ...((status === 'skipped' || status === 'failed') && unlessMayHaveGone(status, reason)),
     ...(input === null && { input: INPUT_IF_MAY_HAVE_GONE }),
   };
-  const claimable = status === 'sending' ? claimableWith(key) : sql<boolean>`true`;
-  const allowed = onlyIf ? sql<boolean>`${claimable} and ${onlyIf}` : claimable;
+  const allowed = status === 'sending' ? claimableWith(key) : sql<boolean>`true`;
   const { id, subscription_id: subscription } = entry;
   // No row is added for someone who was forgotten meanwhile. A message with no subscription has had its row all along.
   if (subscription === null || subscription === NO_SUBSCRIPTION) {
@@ -107,14 +104,27 @@ export interface Settlement {
   counts?: Pick<MessageRow, 'failures' | 'failing_since' | 'uncertain_attempts'>;
 }
 
+/** What a message's row says once the provider has taken the message. */
+export function sentRow({ reason, providerId }: Settlement, now: number): Partial<MessageRow> {
+  return {
+    status: 'sent',
+    reason: storable(reason),
+    provider_id: storable(providerId),
+    updated_at: now,
+    check_at: null,
+    input: null,
+  };
+}
+
 /** Records how a claimed attempt went. An answer that comes after the claim was given up still counts. */
 export async function settleClaim(
   { db }: Store,
   id: string,
   claim: string,
-  { status, reason, providerId, counts }: Settlement,
+  settlement: Settlement,
   now: number,
 ): Promise<void> {
+  const { status, reason, providerId, counts } = settlement;
   await db
     .updateTable('slowdrip_messages')
     .set({
@@ -129,7 +139,7 @@ export async function settleClaim(
       updated_at: now,
       // A message that will be retried keeps the `check_at` that its claim set, so that housekeeping can find it.
       ...(status !== 'retrying' && { check_at: null }),
-      ...(status === 'sent' && { input: null }),
+      ...(status === 'sent' && sentRow(settlement, now)),
     })
     .where('id', '=', id)
     .where('claim', '=', claim)

@@ -1,0 +1,128 @@
+// Claims a broadcast's messages, and records those that were sent, several rows in each statement. Only the ordinary
+// case is written here. Any other message takes the path of a single one, in the same commit.
+
+import { type RawBuilder, sql } from 'kysely';
+import { findCampaignPause } from '../campaign-pauses';
+import { hashesOf, suppressedAmong } from '../consent/suppressions';
+import {
+  type Claim,
+  claimedRow,
+  claimMessage,
+  type ClaimRequest,
+  everyoneIn,
+  needsOnlyConsent,
+} from '../log/claim';
+import { type LogEntry, sentRow, settleClaim, type Settlement } from '../log/messages';
+import { claimableWith } from '../log/repeats';
+import type { MessageRow } from '../schema';
+import { shareCommit } from '../shared-commits';
+import type { Store } from '../store';
+import { personLock } from '../subscriptions/subscriptions';
+
+type Columns = Partial<MessageRow>;
+
+interface Claiming {
+  request: ClaimRequest;
+  clock: () => number;
+}
+
+interface Sent {
+  id: string;
+  claim: string;
+  columns: Columns;
+}
+
+export function claimInBulk(store: Store, request: ClaimRequest, clock: () => number): Promise<Claim> {
+  const batch = needsOnlyConsent(request) ? { item: { request, clock }, writeAll: claimAll } : undefined;
+  return claimMessage(store, request, clock, (locks, work) => shareCommit(store, locks, work, batch));
+}
+
+/** Joins the queue of shared commits before it returns. */
+export async function recordSentInBulk(
+  store: Store,
+  { id, subscriber_id }: LogEntry,
+  claim: string,
+  sent: Settlement,
+  now: number,
+): Promise<void> {
+  await shareCommit(
+    store,
+    [personLock(subscriber_id)],
+    (trx) => settleClaim(trx, id, claim, sent, now).then(() => true),
+    { item: { id, claim, columns: sentRow(sent, now) }, writeAll: recordAll },
+  );
+}
+
+async function claimAll(trx: Store, all: Claiming[]): Promise<(Claim | undefined)[]> {
+  const clear = await withNothingInTheWay(trx, all);
+  if (clear.length === 0) return [];
+  const rows = clear.map(({ request, clock }): [string, Columns] => {
+    const now = clock();
+    return [request.entry.id, { ...claimedRow(request, request.recipients, now), updated_at: now }];
+  });
+  const claimed = await trx.db
+    .updateTable('slowdrip_messages')
+    .set(valuesBy('id', rows))
+    .where(
+      'id',
+      'in',
+      rows.map(([id]) => id),
+    )
+    .where(sql<boolean>`status || '' in ('scheduled', 'retrying')`) // as an expression, so that the id's index is used
+    .where(claimableWith(null))
+    .returning('claim')
+    .execute();
+  // Two attempts at one message may be in the same batch, so the claim, and not the id, tells which one has it.
+  return all.map(({ request }) =>
+    claimed.some(({ claim }) => claim === request.claim) ? { result: 'claimed', leaveOut: [] } : undefined,
+  );
+}
+
+/** Those whose broadcast is not paused, and none of whose people has a suppression in any scope. */
+async function withNothingInTheWay(trx: Store, all: Claiming[]): Promise<Claiming[]> {
+  const paused = new Set<string | null>();
+  for (const campaign of new Set(all.map(({ request }) => request.entry.campaign)))
+    if (await findCampaignPause(trx, campaign)) paused.add(campaign);
+  const hashes = all.map(({ request }) => hashesOf(trx, everyoneIn(request)));
+  const suppressed = await suppressedAmong(trx, hashes.flat());
+  return all.filter(
+    ({ request }, n) =>
+      !paused.has(request.entry.campaign) && hashes[n]?.every((hash) => !suppressed.has(hash)),
+  );
+}
+
+async function recordAll({ db }: Store, all: Sent[]): Promise<boolean[]> {
+  const rows = all.map(({ claim, columns }): [string, Columns] => [claim, columns]);
+  await db
+    .updateTable('slowdrip_messages')
+    .set(valuesBy('claim', rows))
+    .where(
+      'id',
+      'in',
+      all.map(({ id }) => id),
+    )
+    .where(
+      'claim',
+      'in',
+      all.map(({ claim }) => claim),
+    )
+    .where(sql<boolean>`status || '' in ('sending', 'uncertain')`)
+    .execute();
+  return all.map(() => true);
+}
+
+/** The `set` of an update that gives each row its own values. Every row names the same columns. */
+function valuesBy(
+  key: 'id' | 'claim',
+  rows: [key: string, columns: Columns][],
+): Record<string, RawBuilder<never>> {
+  const valueOf = (column: keyof Columns): RawBuilder<never> => {
+    const values = rows.map(([, columns]) => columns[column]);
+    if (values.every((value) => value === values[0])) return sql`${values[0]}`;
+    const cases = rows.map(([which], n) => sql`when ${which} then ${values[n]}`);
+    // Postgres learns the type of the values from the `else`.
+    return sql`case ${sql.ref(key)} ${sql.join(cases, sql` `)} else ${sql.ref(column)} end`;
+  };
+  const columns = Object.keys(rows[0]?.[1] ?? {}) as (keyof Columns)[];
+  return Object.fromEntries(columns.map((column) => [column, valueOf(column)]));
+}
