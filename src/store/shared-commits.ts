@@ -1,7 +1,7 @@
 // Lets transactions that are ready at the same moment share one commit, and so one wait for the disk. None of them
 // resolves before that commit, so each is as durable as it would be alone.
 
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { nextTurn } from './event-loop';
 import type { Store } from './store';
 
 /**

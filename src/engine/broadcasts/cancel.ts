@@ -17,7 +17,8 @@ export async function cancelRun(runtime: Runtime, id: string): Promise<number> {
 }
 
 /** Skips every message of the run that holds no claim. */
-export async function skipRest({ store, now, sleep }: Runtime, id: string): Promise<void> {
-  // SQLite's calls are synchronous, so timers and other requests run only between batches.
-  while ((await skipUnclaimed(store, id, CANCELLED, now())) > 0) await sleep(0);
+export async function skipRest({ store, now }: Runtime, id: string): Promise<void> {
+  let skipped: number;
+  do skipped = await skipUnclaimed(store, id, CANCELLED, now());
+  while (skipped > 0);
 }

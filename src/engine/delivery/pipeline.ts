@@ -45,7 +45,7 @@ export async function runPipeline(runtime: Runtime, delivery: Delivery): Promise
         if (claimed.result !== 'claimed') return claimed;
         const answer = await deliver(claimed.message, { idempotencyKey: claimed.idempotencyKey });
         const recording = record(runtime, delivery, claimed, answer);
-        // A shared commit writes this record before the connection's next claim, so the connection need not wait.
+        // This record is committed no later than the connection's next claim, so the connection need not wait.
         if (sharesCommit(delivery, answer)) recording.catch(() => undefined);
         else await recording;
         return { ...claimed, answer, recording };

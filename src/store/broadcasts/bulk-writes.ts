@@ -69,7 +69,7 @@ async function claimAll(trx: Store, all: Claiming[]): Promise<(Claim | undefined
       rows.map(([id]) => id),
     )
     .where(sql<boolean>`status || '' in ('scheduled', 'retrying')`) // as an expression, so that the id's index is used
-    .where(claimableWith(null))
+    .where(claimableWith(null)) // a message that may have gone is left to `claimMessage`, which compares its key
     .returning('claim')
     .execute();
   // Two attempts at one message may be in the same batch, so the claim, and not the id, tells which one has it.
@@ -91,6 +91,7 @@ async function withNothingInTheWay(trx: Store, all: Claiming[]): Promise<Claimin
   );
 }
 
+/** Gives `true` for each, since no result would have `settleClaim` write the row again. */
 async function recordAll({ db }: Store, all: Sent[]): Promise<boolean[]> {
   const rows = all.map(({ claim, columns }): [string, Columns] => [claim, columns]);
   await db

@@ -1,7 +1,8 @@
 /* eslint-disable @typescript-eslint/require-await -- libsql is synchronous, and `async` turns what it throws into a rejection */
 
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { CompiledQuery, DatabaseConnection, Driver, QueryResult } from 'kysely';
+import { nextTurn } from '../event-loop';
 import { driverCode, storeFault } from '../location';
 import type { SqliteFile } from './file';
 
@@ -15,7 +16,7 @@ export class SqliteConnection implements Driver, DatabaseConnection {
   private queue = Promise.resolve();
   private release = (): void => undefined;
   private inTransaction = false;
-  private turn: { began: number; ended: Promise<unknown> } | undefined;
+  private yieldedAt = performance.now();
 
   constructor(
     private readonly file: SqliteFile,
@@ -27,19 +28,14 @@ export class SqliteConnection implements Driver, DatabaseConnection {
     let release = (): void => undefined;
     this.queue = new Promise((resolve) => (release = resolve));
     await previous;
-    // A store in memory is the test kit's, where the user's test may have replaced the timers.
-    if (this.path !== ':memory:') await this.yieldIfOverdue();
+    // libsql is synchronous, so a loop of calls would otherwise hold up every timer and socket in the process, such
+    // as a heartbeat or a call to Temporal. libsql also frees a statement's rows only when the event loop turns.
+    if (performance.now() - this.yieldedAt > LONGEST_RUN) {
+      await nextTurn();
+      this.yieldedAt = performance.now();
+    }
     this.release = release;
     return this;
-  }
-
-  /**
-   * libsql is synchronous, so a loop of calls would otherwise hold up every timer and socket in the process, such as
-   * a heartbeat or a call to Temporal. libsql also frees a statement's rows only when the event loop turns.
-   */
-  private async yieldIfOverdue(): Promise<void> {
-    this.turn ??= { began: performance.now(), ended: nextTurn().then(() => (this.turn = undefined)) };
-    if (performance.now() - this.turn.began > LONGEST_RUN) await this.turn.ended;
   }
 
   async releaseConnection(): Promise<void> {
