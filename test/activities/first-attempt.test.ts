@@ -12,7 +12,7 @@ const campaign = defineCampaign({
     drip('a', { delay: '1500ms', when: ({ subscriber }) => void asked.add(subscriber.id), send: mail() }),
   ],
 });
-const later = defineCampaign({ id: 'later', drips: [drip('a', { delay: '5s', send: mail() })] });
+const later = defineCampaign({ id: 'later', drips: [drip('a', { delay: '12s', send: mail() })] });
 const guarded = defineCampaign({
   id: 'guarded',
   drips: [drip('a', { delay: '2s', when: () => (calls.push('guarded'), sleep(3000)), send: mail() })],
@@ -35,8 +35,9 @@ test('a bare unsubscribe stops a message that waits for a connection, and one th
   const [ahead, behind] = [person(), person()];
   const release = app.providers.hold(ahead.email);
   await app.drips.subscribe(campaign, ahead);
-  await app.drips.subscribe(campaign, behind, { subscribedAt: new Date(Date.now() + 500) });
-  await until(() => app.providers.to(ahead.email).length === 1 && asked.has(behind.id));
+  await until(() => app.providers.to(ahead.email).length === 1);
+  await app.drips.subscribe(campaign, behind, { subscribedAt: new Date(Date.now() - 300) });
+  await until(() => asked.has(behind.id));
 
   const handle = app.bare.workflow.getHandle(`drip:c:${behind.id}`);
   await handle.signal('unsubscribe');

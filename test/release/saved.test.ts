@@ -14,18 +14,21 @@ beforeAll(quietSdk);
 
 const releases = readdirSync(join(__dirname, 'saved'));
 
-/** An application on a copy of a release's store, with a new secret and none of the release's workflows. */
+/** An application on a copy of a release's store, with a new secret, none of the release's workflows and no worker yet. */
 async function openSaved(release: string) {
   const copy = makeProject({});
   copyFileSync(join(__dirname, 'saved', release, 'store.db'), join(copy.folder, 'store.db'));
-  const app = await startApp({
-    broadcasts,
-    campaigns,
-    messages,
-    databaseUrl: `file:${join(copy.folder, 'store.db')}`,
-    publicUrl: 'https://acme.example',
-    secret: 'a newer secret',
-  });
+  const app = await startApp(
+    {
+      broadcasts,
+      campaigns,
+      messages,
+      databaseUrl: `file:${join(copy.folder, 'store.db')}`,
+      publicUrl: 'https://acme.example',
+      secret: 'a newer secret',
+    },
+    { worker: false },
+  );
   const handler = createHandler(app.configWith());
   async function close() {
     await handler.close();
@@ -75,6 +78,8 @@ describe.each(releases)('saved by %s', (release) => {
       expect((await drips.messages({ subscriberId: 'retrying' })).items).toMatchObject([
         { status: 'retrying' },
       ]);
+      // Only now, since housekeeping would send the message that is being retried.
+      await app.startWorker();
       for (const person of [{ id: 'new', email: 'unsubscribed@example.com' }, { id: 'forgotten' }]) {
         expect(await drips.subscribe('saved', person)).toEqual({ outcome: 'opted-out' });
       }
@@ -109,7 +114,10 @@ describe.each(releases)('saved by %s', (release) => {
 
 describe.each(releases.filter((release) => release !== '1'))('what %s saved besides', (release) => {
   let saved: Awaited<ReturnType<typeof openSaved>>;
-  beforeAll(async () => void (saved = await openSaved(release)));
+  beforeAll(async () => {
+    saved = await openSaved(release);
+    await saved.app.startWorker();
+  });
   afterAll(() => saved.close());
   const subjects = (id: string) => saved.app.subjects(`${id}@example.com`);
 

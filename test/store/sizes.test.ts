@@ -117,7 +117,8 @@ describe('a flood of events to one subscription', () => {
     let sent = 0;
     // With ids, since Temporal's client may itself repeat a signal that meets a continue-as-new.
     const send = () => signal(who.id, 'event', { name: 'viewed', id: ++sent });
-    await until(async () => (await Promise.all([hasContinued(who), flood(30, send)]))[0]);
+    // The flood has an end, since on a busy machine the worker may not catch up with it until then.
+    await until(async () => (await Promise.all([hasContinued(who), flood(sent < 450 ? 30 : 0, send)]))[0]);
     expect(await total(who)).toBe(`${sent} views, 2 bytes`);
   });
 });

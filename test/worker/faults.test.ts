@@ -116,6 +116,8 @@ test("a login code does not wait behind a campaign's backlog", async () => {
     const answering = setInterval(() => answers.shift()?.(), 5);
     await worker.stop().finally(() => clearInterval(answering));
   });
+  // Housekeeping's activity would join the same queue when the minute turns.
+  await app.bare.schedule.getHandle('drip-housekeeping:slowdrip').pause();
   // A workflow lists an activity as pending some time before the task queue has it, so it is the queue that is asked.
   const queued = async () => {
     const { stats } = await app.bare.workflowService.describeTaskQueue({

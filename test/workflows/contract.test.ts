@@ -254,7 +254,7 @@ test.concurrent(
             () => true,
           ),
       'the deletion',
-      55_000,
+      55,
     );
     expect(await (await startBare(who, { restart: true })).result()).toMatchObject({ state: 'unsubscribed' });
     expect(await (await startBare({ ...who, id: 'other-id' })).result()).toMatchObject({

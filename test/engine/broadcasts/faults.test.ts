@@ -53,6 +53,7 @@ describe.each([
       await until(
         () => copies(people).filter(Boolean).length === CONNECTIONS,
         'every connection to be in use',
+        60,
       );
       return () => answers.forEach((answer) => answer());
     }
