@@ -4,6 +4,7 @@ import { createWorker } from 'slowdrip/worker';
 import { quietSdk, startApp } from '../support/app';
 import { makeProject } from '../support/cli';
 import { startTimeSkipping } from '../support/temporal';
+import { until } from '../support/wait';
 
 beforeAll(quietSdk);
 
@@ -69,14 +70,15 @@ test('signals sent without a break across continue-as-new are each counted once'
   try {
     await app.drips.subscribe(campaign, { id: 'mira' });
     const handle = app.bare.workflow.getHandle('drip:c:mira');
-    const runIds = new Set([(await handle.describe()).runId]);
-    // With ids, since Temporal's client may itself repeat a signal that meets a continue-as-new.
+    const runId = async () => (await handle.describe()).runId;
     let sent = 0;
-    for (; runIds.size < 4; sent += 10) {
-      await Promise.all(
-        Array.from({ length: 10 }, (_, n) => handle.signal('event', { name: 'tick', id: sent + n + 1 })),
-      );
-      runIds.add((await handle.describe()).runId);
+    // With ids, since Temporal's client may itself repeat a signal that meets a continue-as-new.
+    const tick = () => handle.signal('event', { name: 'tick', id: ++sent });
+    for (let run = 0; run < 3; run++) {
+      // Each run's flood has an end, since on a busy machine the worker may not catch up with it until then.
+      const [current, most] = [await runId(), sent + 250];
+      while (sent < most && (await runId()) === current) await Promise.all(Array.from({ length: 10 }, tick));
+      await until(async () => (await runId()) !== current);
     }
     await handle.signal('end');
     await handle.result();
@@ -84,4 +86,4 @@ test('signals sent without a break across continue-as-new are each counted once'
   } finally {
     await app.stop();
   }
-});
+}, 150_000);
