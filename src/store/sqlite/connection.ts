@@ -30,7 +30,8 @@ export class SqliteConnection implements Driver, DatabaseConnection {
     await previous;
     // libsql is synchronous, so a loop of calls would otherwise hold up every timer and socket in the process, such
     // as a heartbeat or a call to Temporal. libsql also frees a statement's rows only when the event loop turns.
-    if (performance.now() - this.yieldedAt > LONGEST_RUN) {
+    // A store in memory is the test kit's, where the order of events must not depend on the machine's speed.
+    if (this.path !== ':memory:' && performance.now() - this.yieldedAt > LONGEST_RUN) {
       await nextTurn();
       this.yieldedAt = performance.now();
     }
