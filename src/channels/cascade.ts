@@ -49,7 +49,7 @@ export class Cascade<F extends Fields> {
   async get<K extends Key<F>>(...keys: K[]): Promise<Chosen<z.output<F[K]>> | undefined> {
     for (const layer of this.layers) {
       for (const key of keys) {
-        // Most options are unset, and an `await` for each of those would be most of the cost of rendering.
+        // Most options are unset, and an `await` for each of those would slow every message.
         const chosen = valueIn(layer, key) !== undefined && (await this.read(layer, key));
         if (chosen) return chosen;
       }

@@ -1,7 +1,8 @@
 import { driverCode } from './location';
 import type { Db } from './schema';
 
-const DEADLOCK = '40P01';
+/** Postgres's code for a transaction that it has rolled back to end a deadlock. */
+export const DEADLOCK = '40P01';
 const DEADLOCK_ATTEMPTS = 5;
 
 /** Each index's name, and what follows `on` in its `create index`. */

@@ -13,7 +13,7 @@ import {
   needsOnlyConsent,
 } from '../log/claim';
 import { type LogEntry, sentRow, settleClaim, type Settlement } from '../log/messages';
-import { claimableWith } from '../log/repeats';
+import { claimableWith, UNCLAIMED } from '../log/repeats';
 import type { MessageRow } from '../schema';
 import { shareCommit } from '../shared-commits';
 import type { Store } from '../store';
@@ -68,7 +68,7 @@ async function claimAll(trx: Store, all: Claiming[]): Promise<(Claim | undefined
       'in',
       rows.map(([id]) => id),
     )
-    .where(sql<boolean>`status || '' in ('scheduled', 'retrying')`) // as an expression, so that the id's index is used
+    .where(UNCLAIMED)
     .where(claimableWith(null)) // a message that may have gone is left to `claimMessage`, which compares its key
     .returning('claim')
     .execute();

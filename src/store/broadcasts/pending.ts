@@ -1,7 +1,7 @@
 // The messages of a run that have yet to end. A run is sent in ranges of its audience, by `audience_index`.
 
 import { sql } from 'kysely';
-import { INPUT_IF_MAY_HAVE_GONE, unlessMayHaveGone } from '../log/repeats';
+import { INPUT_IF_MAY_HAVE_GONE, UNCLAIMED, unlessMayHaveGone } from '../log/repeats';
 import type { MessageRow } from '../schema';
 import type { Store } from '../store';
 import { runLock } from './runs';
@@ -66,10 +66,9 @@ export function skipUnclaimed(store: Store, run: string, reason: string, now: nu
 }
 
 async function skipBatch(store: Store, run: string, reason: string, now: number): Promise<number> {
-  const unclaimed = sql<boolean>`status || '' in ('scheduled', 'retrying')`;
   const batch = pendingIn(store, run)
     .select('id')
-    .where(unclaimed)
+    .where(UNCLAIMED)
     .orderBy('audience_index')
     .limit(CANCELLED_AT_ONCE);
   const { numUpdatedRows } = await store.db
@@ -83,7 +82,7 @@ async function skipBatch(store: Store, run: string, reason: string, now: number)
       updated_at: now,
     })
     .where('id', 'in', batch)
-    .where(unclaimed)
+    .where(UNCLAIMED)
     .executeTakeFirst();
   return Number(numUpdatedRows);
 }

@@ -4,7 +4,7 @@ import { MINUTE } from '../../core/schedule/duration';
 import type { MessageRow, MessageStatus } from '../schema';
 import { storable, type Store } from '../store';
 import { findSubscription, personLock } from '../subscriptions/subscriptions';
-import { claimableWith, INPUT_IF_MAY_HAVE_GONE, unlessMayHaveGone } from './repeats';
+import { claimableWith, INPUT_IF_MAY_HAVE_GONE, UNCLAIMED, unlessMayHaveGone } from './repeats';
 
 /** No attempt lasts this long, so a claim that is still open after this time has been abandoned. */
 export const CLAIM_LIFETIME = 15 * MINUTE;
@@ -116,6 +116,21 @@ export function sentRow({ reason, providerId }: Settlement, now: number): Partia
   };
 }
 
+function unsentRow({ status, reason, providerId }: Settlement, now: number) {
+  return {
+    // A subscription moves on from an `uncertain` message, so nothing would retry that message: it fails instead.
+    status:
+      status === 'retrying'
+        ? sql<MessageStatus>`case when status = 'uncertain' then ${unlessMayHaveGone('failed').status} else 'retrying' end`
+        : status,
+    reason: storable(reason),
+    provider_id: storable(providerId),
+    updated_at: now,
+    // A message that will be retried keeps the `check_at` that its claim set, so that housekeeping can find it.
+    ...(status !== 'retrying' && { check_at: null }),
+  };
+}
+
 /** Records how a claimed attempt went. An answer that comes after the claim was given up still counts. */
 export async function settleClaim(
   { db }: Store,
@@ -124,23 +139,10 @@ export async function settleClaim(
   settlement: Settlement,
   now: number,
 ): Promise<void> {
-  const { status, reason, providerId, counts } = settlement;
+  const columns = settlement.status === 'sent' ? sentRow(settlement, now) : unsentRow(settlement, now);
   await db
     .updateTable('slowdrip_messages')
-    .set({
-      // A subscription moves on from an `uncertain` message, so nothing would retry that message: it fails instead.
-      status:
-        status === 'retrying'
-          ? sql`case when status = 'uncertain' then ${unlessMayHaveGone('failed').status} else 'retrying' end`
-          : status,
-      reason: storable(reason),
-      provider_id: storable(providerId),
-      ...counts,
-      updated_at: now,
-      // A message that will be retried keeps the `check_at` that its claim set, so that housekeeping can find it.
-      ...(status !== 'retrying' && { check_at: null }),
-      ...(status === 'sent' && sentRow(settlement, now)),
-    })
+    .set({ ...columns, ...settlement.counts })
     .where('id', '=', id)
     .where('claim', '=', claim)
     .where('status', 'in', ['sending', 'uncertain'])
@@ -190,7 +192,7 @@ export async function skipWaiting(
     })
     .where('subscriber_id', '=', owner.subscriber.id)
     .where('subscription_id', '=', owner.id)
-    .where(sql<boolean>`status || '' in ('scheduled', 'retrying')`) // as an expression, so that the person's index is the one used
+    .where(UNCLAIMED)
     .where('input', 'is', null);
   if (keep.length > 0) query = query.where('drip', 'not in', keep);
   await query.execute();

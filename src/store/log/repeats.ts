@@ -6,6 +6,9 @@ import { type RawBuilder, sql } from 'kysely';
 import type { MessageRow, MessageStatus } from '../schema';
 import type { Store } from '../store';
 
+/** A message that waits for an attempt. It is an expression, so that a planner passes over the indexes on `status`. */
+export const UNCLAIMED = sql<boolean>`status || '' in ('scheduled', 'retrying')`;
+
 /** A `retry` clears the claim, and so frees the message to take a new key. */
 const MAY_HAVE_GONE = sql<boolean>`(slowdrip_messages.repeat_key is not null
   and slowdrip_messages.claim is not null and slowdrip_messages.uncertain_attempts > 0)`;
@@ -52,7 +55,7 @@ export async function stopRepeats(
     .set({ status: 'uncertain', reason: repeatStopped(why), updated_at: now, check_at: null })
     .where('subscriber_id', '=', owner.subscriber.id)
     .where('subscription_id', '=', owner.id)
-    .where(sql<boolean>`status || '' in ('scheduled', 'retrying')`) // as an expression, so that the person's index is used
+    .where(UNCLAIMED)
     .where(MAY_HAVE_GONE)
     .execute();
 }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { messageOf, SlowdripError } from '../../core/errors';
-import { type Driver, inTransaction } from '../driver';
+import { DEADLOCK, type Driver, inTransaction } from '../driver';
 import { driverCode, driverError } from '../location';
 import { writeMeta } from '../meta';
 import type { Db } from '../schema';
@@ -38,7 +38,7 @@ export interface Migration extends Applied {
 
 const TRIES = 4;
 // Postgres's codes: the table's lock was not granted, or a deadlock; no such right, or a read-only session.
-const IN_USE = ['55P03', '40P01'];
+const IN_USE = ['55P03', DEADLOCK];
 const NOT_ALLOWED = ['42501', '25006'];
 
 /** Brings the schema up to date. A store that is up to date is only read. */

@@ -1,5 +1,5 @@
 // Writes out an email that has only text parts. The parts, headers and encodings are nodemailer's own. Only its chain
-// of streams is left out, which for so small a message takes longer than all the rest of a send.
+// of streams is left out, which is costly for so small a message.
 
 import * as base64 from 'nodemailer/lib/base64';
 import type MimeNode from 'nodemailer/lib/mime-node';
