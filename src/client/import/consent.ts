@@ -7,6 +7,7 @@ import {
   BLANK,
   type Cause,
   DATE,
+  DECLINED,
   FALSE,
   plainNo,
   statusNo,
@@ -50,7 +51,7 @@ const READERS: Record<Sense, (words: string) => Answer> = {
   /** `Email Status`: only a "yes" lets the row in. */
   status: (words) => yesOrNo(words) ?? 'unknown',
   /** `Newsletter`: a "no" counts, and a value such as "weekly" is ordinary. */
-  flag: yesOrNo,
+  flag: (words) => yesOrNo(words) ?? (DECLINED.test(words) ? 'no-consent' : undefined),
   /** `State`: "cancelled" counts, and "Oregon" is ordinary. */
   state: statusNo,
   /** `Tags`: only a word such as "unsubscribed" counts. */

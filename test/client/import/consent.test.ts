@@ -110,6 +110,33 @@ test.each<[string, string[], string[]]>([
   ['Email Confirmation Status', ['Confirmed', ''], ['Confirmation Pending']],
   ['Nieuwsbrief', ['ja'], ['nee']],
   ['Accepte les emails', ['oui'], ['non']],
+  [
+    'Newsletter',
+    ['No preference'],
+    ['No thanks', 'Not interested', 'Disabled', '❌', 'Unsubscribed on 3 May'],
+  ],
+  [
+    'Marketing consent',
+    ['Yes, send me news', '✅ Opted in'],
+    ['Yes, but not by email', 'Yes I want to be removed'],
+  ],
+  ['Contact Preference', ['Email'], ['No email']],
+  ['Notes', ['asked how to unsubscribe'], ['DO NOT EMAIL']],
+  ['Email verification', ['risky'], ['invalid']],
+  ['channels.email.subscribeStatus', ['subscribed'], ['none']],
+  ['Unsubscribe IP', [''], ['192.0.2.1']],
+  ['Stop Status', ['0'], ['1']],
+  ['Отписался', ['нет'], ['да']],
+  ['수신거부', ['N'], ['Y']],
+  ...`I do not want to receive emails,Tick if you would rather not hear from us,Clicked unsubscribe link,Do not call or contact
+    Hard or soft bounce,Marketing and transactional opt out,Removed from list,Removal date,Disallow email,Unmailable,FBL
+    Awaiting confirmation,Ausgetragen,Unzustellbar,配信停止`
+    .split(/,|\n */)
+    .map((header): [string, string[], string[]] => [header, ['no', ''], ['yes']]),
+  ...`Would you like to hear from us?,Stay in touch,Contact by email,Add to mailing list,mktg_permission,Sign me up for news
+    Inscrit à la newsletter,Recibir correos`
+    .split(/,|\n */)
+    .map((header): [string, string[], string[]] => [header, ['yes'], ['no']]),
 ])('%s lets in %j and keeps out %j', async (header, yes, no) => {
   const rows = [...yes, ...no].map((value, n) => [`p${n}@example.com`, value]);
   const csv = [['email', header], ...rows].map((row) =>
@@ -137,6 +164,9 @@ test.each([
   'DOUBLE_OPT-IN=,OPT_IN=,Credits left=3,Block=B,Clean Status=Pending,Contact No=12,Permissions=admin',
   'Status=past_due,Delinquent=true,Cancel At Period End=true,Subscription=monthly',
   'user_login=ada,user_status=0,Account=Acme,Profile=full,Closed=true,Deal closed=yes,Robinson=yes,Processing time=3',
+  'Subscribed By=admin,Subscribed Via=API,Marketing Opt-in Page=/pricing,Opt-in Country=NO,Consent Language=no',
+  'Email Opt In=Y,Mail Opt In=N,mobile_opt_in=false,Send receipt by email=no,Cidade=Santos,Estado=SP',
+  'How did you hear about us?=none,Rejected orders=2,Skip next delivery=true,Do not like=olives,Stop Time=10:00',
 ])('ordinary columns keep nobody out: %s', async (pairs) => {
   const columns = `email=ada@example.com,${pairs}`.split(',').map((pair) => pair.split('='));
   const { names } = await read([0, 1].map((at) => columns.map((column) => column[at]).join()).join('\n'));
@@ -150,6 +180,7 @@ test.each([
   'Email preference',
   'Beta opt-in',
   'Not unsubscribed',
+  'Zgoda marketingowa',
 ])('a yes or no under %s refuses the file until --column settles it', async (header) => {
   const list = `email,${header}\nada@example.com,yes\nbo@example.com,no\n`;
   await expect(read(list)).rejects.toThrow(`--column "${header}=subscribed"`);
