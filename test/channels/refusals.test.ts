@@ -74,6 +74,19 @@ describe('an SMTP server', () => {
     ['END', '550 Delivery was paused by an administrator'],
     ['END', '550 Sendelimit erreicht'],
     ['END', "550 Limite d'envoi atteinte"],
+    ['END', '550 Ihr Konto wurde gesperrt'],
+    ['END', '550 Cuenta suspendida'],
+    ['END', '550 Workspace has been suspended'],
+    ['END', '550 Access token expired'],
+    ['END', '550 Bounce rate too high'],
+    ['END', '550 Domain verification pending'],
+    ['RCPT', '554 Too many concurrent SMTP connections'],
+    ['RCPT', '550 5.7.1 Service refusé. Veuillez essayer plus tard.'],
+    ['RCPT', '550 Invalid user or password'],
+    ['RCPT', '550 Invalid reply-to address'],
+    ['RCPT', '550 5.1.1 LDAP server down'],
+    ['RCPT', '550 Unrouteable address: DNS failure'],
+    ['RCPT', '554 Unknown host 192.0.2.1 (no reverse)'],
   ])('at %s, "%s" is ours: the message waits, and goes afterwards', async (step, reply) => {
     expect(await refusedAt(step, reply)).toEqual({ status: 'retry', reason });
     expect(await send(hello)).toMatchObject({ status: 'sent' });
@@ -96,6 +109,8 @@ describe('an SMTP server', () => {
     ['RCPT', '550 Database error: user unknown'],
     ['RCPT', '550 Mailbox unavailable: access denied'],
     ['RCPT', '550 Mailbox unavailable for reasons of our own'],
+    ['RCPT', '550 5.1.1 Recipient not whitelisted'],
+    ['RCPT', '550 5.1.3 SMTPUTF8 is required but was not offered'],
   ])('at %s, "%s" fails the message, and suppresses nobody', async (step, reply) => {
     expect(await refusedAt(step, reply)).toEqual({ status: 'failed', reason });
   });
@@ -103,6 +118,8 @@ describe('an SMTP server', () => {
   test.each<[Step, string]>([
     ['RCPT', '550 5.1.1 User unknown'],
     ['RCPT', '550 No such person here'],
+    ['RCPT', '553 sorry, no mailbox here by that name (#5.7.1)'],
+    ['RCPT', '550 5.1.2 DNS Error: lookup responded with code NXDOMAIN'],
     ['RCPT', '550 Benutzer unbekannt'],
     ['RCPT', '550 Utilisateur inconnu'],
     ['RCPT', '550 Usuario desconocido'],

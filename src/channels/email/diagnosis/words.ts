@@ -4,7 +4,7 @@
 /** In a pattern, ` … ` stands for up to five words. */
 function phrases(...patterns: RegExp[]): RegExp {
   const sources = patterns.map(({ source }) => source.replaceAll(/ (…|\\u2026) /g, ' (?:\\S{1,40} ){0,5}'));
-  return new RegExp(`\\b(?:${sources.join('|')})\\b`);
+  return new RegExp(`(?<!\\S)(?:${sources.join('|')})(?!\\S)`);
 }
 
 export const TOO_LARGE = phrases(
@@ -17,10 +17,11 @@ export const SENDING_LIMIT = phrases(
   /(messages?|e ?mails?|mails?|recipients?|requests?|rcpts?) … (per|an|a|this|each|last) (\d{1,4} )?(second|minute|hour|day|month)s?/,
   /(limits?|limited|quotas?|exceeded) … (second|minute|hour|day|month|today)s?/,
   /rate ?limit\w{0,3}|throttl\w{1,3}|(sending|send|message) rate|too (fast|quickly|frequently)|credits|credit (limit|balance)/,
-  /too (many|much) (\w{1,20} )?(messages|e ?mails?|mails?|requests|connections|logins|sessions|errors)|too many (invalid|bad|unknown|failed)/,
+  /too (many|much) (\w{1,20} ){0,2}(messages|e ?mails?|mails?|requests|connections|logins|sessions|errors)|too many (invalid|bad|unknown|failed)/,
   /your (?!message)(\w{1,20} ){0,3}(quota|limit|allowance)|(messages?|e ?mails?|api) quota|quota … (messages|e ?mails)/,
   /too many recipients … (today|hour|day)|policy rejection … quota/,
-  /(sende|versand)limit|(limite|quota) (d|de|di) (envois?|envios?|envíos?|invio)/,
+  /(sende|versand)limit|(limite|quota) (d|de|di) (envois?|envios?|envíos?|invio)|l[ií]mite (de|di) (mensagens|mensajes|messages|messaggi)/,
+  /slow down|(bounce|complaint) (rate|threshold)/,
 );
 
 export const ACCOUNT_STOPPED = phrases(
@@ -31,6 +32,7 @@ export const ACCOUNT_STOPPED = phrases(
   /delivery … paused|not \w{1,12} to use (smtp|this (server|service|relay))|insufficient funds/,
   /trial|(free|paid|current) plan|subscription|balance|good standing|(for|on|by) this account/,
   /probation|pending approval|billing|payment|unpaid|past due|upgrade|api key|outbound spam|(unusual|suspicious) (\w{1,20} )?activity/,
+  /(ihr|dein) konto|votre compte|(su|tu) cuenta|sua conta|no (active|valid) licen[cs]e/,
   /storedrv submission(?! exception (invalid recipients?|send as))/,
 );
 
@@ -38,6 +40,7 @@ export const SESSION_REFUSED = phrases(
   /relay(ing)? … (denied|disallowed|prohibited|refused|not (allowed|permitted))|(unable|not \w{1,12}) to relay|(not|no) relay(ing)?/,
   /(authentication|auth|login|tls|encryption) (is )?required|(must|please) (authenticate|log ?in)|not (authenticated|logged in)/,
   /rcpthosts|starttls|credentials|smtp auth\w{0,10}|helo|ehlo|not authori[sz]ed to perform/,
+  /(or|and|your|invalid|bad|wrong) (password|login)|(api|access) token|permissions? to submit|user has no permission/,
 );
 
 export const MAILBOX_FULL = phrases(
@@ -74,13 +77,14 @@ export const SENDER_IDENTITY = phrases(
   /spf|dkim|dmarc|ptr|r ?dns|reverse (dns|lookup|hostname)|(un)?authenticat\w{1,3}|spoof\w{0,3}/,
   /(not|un) ?(yet )?(been )?(verified|configured|registered domain)|(verified|approved|authori[sz]ed) (senders?|domains?|identity)/,
   /not (allowed|authori[sz]ed|permitted) to send|permissions? to send|send as|not owned/,
-  /domain … not (yet )?(been )?(activated|approved|added)|domain not found in … account/,
+  /domain … not (yet )?(been )?(activated|approved|added)|domain not found in … account|domain (ownership|verification)/,
   /client (host|address)|your (\w{1,20} )?(ip|host|hostname|server|domain|network|isp)|(sending|source|originating) (ip|domain|mta|server|host)/,
   /invalid dns|mx or a|request failed mailbox unavailable/,
 );
 
 export const SENDER_NAMED = phrases(
   /senders?|sending|originator|(from|return) (address(es)?|field|header|domain|e ?mail|path)|(header|envelope|invalid) from/,
+  /(reply to|bounce|envelope) address|no reverse/,
   /you (have|are|can|may|do) (not|reached|been|only)|exceed\w{0,3}|maximum|limits?|limited|quota|cap|volume|mail from/,
   /(?<!exchanger or )ip|(black|block|deny) ?list(ed)?|(?<!not )listed|rbl|dnsbl|spamhaus|reputation/,
 );
@@ -88,21 +92,29 @@ export const SENDER_NAMED = phrases(
 export const LATER = phrases(
   /(try|retry) … (later|after|tomorrow|in \d{1,4})|not found try again|temporar(y|ily)|gr[ae]y ?list\w{0,3}|deferred|please wait/,
   /timed? ?out|(message|envelope) expired|queue too long|retry time|busy|overloaded|maintenance|servfail|non authoritative/,
+  /plus tard|später|m[aá]s tarde|mais tarde|being (migrated|moved)/,
+  // The server could not look the address up. A name that DNS says does not exist is an answer, and not a fault.
+  /(server|directory|ldap|database|verification|lookup) (is )?(currently )?(down|unreachable|unavailable|offline)/,
+  /dns (error|failure|problem)(?! .{0,300}(nxdomain|not found|does not exist|null ?mx))/,
 );
 
 export const DISABLED = phrases(
   /suspended|disabled|deactivated|inactive|locked|frozen|discontinued|expired|closed|terminated|cancell?ed|blocked|banned|restricted|not active/,
+  /gesperrt|bloqu(é|ead[ao])|suspend(u|id[ao])|suspens[ao]/,
 );
 export const RECIPIENT_NAMED = phrases(/recipients?|mailbox|tried to reach|discontinued|inactiv\w{1,3}/);
 export const SETUP_NAMED = phrases(/account|tenant|configuration/);
 export const USER_NAMED = phrases(/user/);
-export const ACCOUNT_NAMED = phrases(/account|user|tenant|domain/);
+export const ACCOUNT_NAMED = phrases(
+  /account|user|tenant|domain|organi[sz]ation|workspace|project|licen[cs]e|konto|compte|cuenta|conta/,
+);
 
 /** Any sign of a cause other than a dead address. */
 export const OTHER_CAUSE = phrases(
   /spam\w{0,4}|abuse|polic(y|ies)|denied|prohibit\w{1,3}|forbidden|not (allowed|permitted|authori[sz]ed)|too many/,
   /service (is )?(un|not )available|(internal|database|system|configuration) (error|problem)|lookup fail\w{2,3}/,
   /procmail|x unix(?! .{0,200}(user unknown|unknown user))|(could|can) not create/,
+  /connection refused|(white|allow) ?list(ed)?|requires? tls|smtputf8/,
 );
 
 /** Clear enough to hold under any status, and at any stage. */
@@ -111,7 +123,7 @@ export const NO_ACCOUNT = phrases(
   /null ?mx|host does not accept mail/,
 );
 export const UNKNOWN_USER = phrases(
-  /user unknown|unknown (user|recipient)|no such (user|recipient|mailbox)|marked as invalid|invalid recipient|not in recipient list|(user|recipient|mailbox) (does not exist|not found)/,
+  /user unknown|unknown (user|recipient)|no such (user|recipient|mailbox)|no mailbox here|marked as invalid|invalid recipient|not in recipient list|(user|recipient|mailbox) (does not exist|not found)/,
 );
 /** Microsoft 365 says this of an address that is not in its directory, and Postfix to a client that may not relay. */
 export const RECIPIENT_DENIED = phrases(/recipient address rejected access denied/);
