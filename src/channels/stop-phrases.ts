@@ -7,7 +7,7 @@ const whole = (...alternatives: string[]): RegExp => new RegExp(`^${any(...alter
 /** Words that change nothing in a request, wherever they stand. */
 export const FILLERS = new RegExp(
   `(?<!\\S)${any(
-    'please|pls|plz|kindly|just|thanks|thank you|thx|hi|hello|hey|ok|okay|seriously|really|already|also|guys',
+    'please|pls|plz|kindly|just|thanks|thank (?:you|u)|thx|lol|bro|dude|hi|hello|hey|ok|okay|seriously|really|already|also|guys',
     '(?:right )?now|immediately|asap|at once|permanently|for good|forever|ever|again|anymore|going forward',
     '(?:in|from) (?:the )?future$|(?:the )?(?:fuck|hell)|f[a-z]{0,3}king|damn|bloody|stupid|annoying',
     'por favor|porfa|gracias|ya|obrigad[oa]|s ?il (?:vous|te) plait|svp|stp|merci|veuillez|bitte|danke|sofort',
@@ -30,7 +30,7 @@ export const LEAD_IN = new RegExp(
 );
 
 const STOP = any(
-  's+t+o+p+|stpo|halt|stoppen|stoppa|stoppez|arret(?:e|ez|er)?|alto|basta|par(?:ar|e|en)|detener|lopeta|стоп',
+  's+t+o+p+|stpo|halt|stoppen|stoppa|stoppez|avsluta|discontinue|arret(?:e|ez|er)?|alto|basta|par(?:ar|e|en)|detener|lopeta|стоп',
 );
 export const STOP_WORDS = whole(`${STOP}(?: ${STOP})*(?: (?:it|this|that|these|them|all|everything))*`);
 
@@ -46,10 +46,10 @@ const WHICH = any('the|this|these|those|your|ur|all|any|of|more|further|future|s
 const YOUR_MESSAGES = `(?:${WHICH} ){0,5}(?:marketing )?${MESSAGES}(?: from (?:you|your company))?`;
 const ANYTHING = any(
   YOUR_MESSAGES,
-  'this|these|those|them|anything(?: else)?|any more|(?:this )?(?:stuff|crap|shit|junk)',
+  'this|these|those|them|anything(?: else)?|any more|(?:this )?(?:stuff|crap|shit|junk|garbage|rubbish|trash|nonsense)',
 );
 const LIST = `(?:(?:${WHICH}|mailing|email|texting|contact|distribution|marketing|sms|subscriber|call|calling) ){0,5}${any(
-  'lists?|database|system|records|mailings?|campaigns?',
+  'lists?|contacts|database|system|records|mailings?|campaigns?',
 )}`;
 const OFF_LIST = `(?:from|off|off of|out of) ${any(LIST, ANYTHING, 'everything|here')}`;
 const CONTACTING = any(
@@ -67,15 +67,20 @@ export const PHRASES = [
     `stop ?(?:to|2) ?(?:end|quit|stop|cancel|${UNSUBSCRIBE})|quit it|cease and desist`,
     `(?:cancel|end)(?: my)? subscription to ${YOUR_MESSAGES}|(?:i )?${DONT} consent to ${YOUR_MESSAGES}`,
     `stop ${UNSUBSCRIBE}|opt ${ME} out(?: of .+)?|(?:im|i am) (?:opting out|unsubscribing)`,
+    `(?:i|we) ${UNSUBSCRIBE}|(?:unenroll?|(?:un|de)list)(?: ${ME})?(?: ${OFF_LIST})?`,
+    `(?:(?:i|we) want|(?:count|exclude) ${ME}) (?:from|off|off of|out of) ${any(LIST, YOUR_MESSAGES)}`,
+    `(?:put|add|place) ${ME} (?:on|to) (?:your|the) (?:(?:do not|dont|no) (?:call|${CONTACT})|dnc|suppression|${UNSUBSCRIBE}) list`,
     `be (?:unsubscribed|(?:removed|taken)(?: ${OFF_LIST})|removed)`,
     `(?:remove|delete) ${ME}(?: ${ME})?(?: ${OFF_LIST})?|remove(?: ${OFF_LIST})?|lose ${ME}`,
     `(?:take|get|drop) ${ME} (?:off|${OFF_LIST})`,
-    `(?:stop|quit|cease) (?:calling (?:and|or) )?${CONTACTING}(?: (?:and|or) calling)?(?: ${ME}(?: .+)?| ${ANYTHING})?`,
+    `(?:stop|quit|cease|refrain from) (?:calling (?:and|or) )?${CONTACTING}(?: (?:and|or) calling)?(?: ${ME}(?: .+)?| ${ANYTHING})?`,
     `(?:stop|quit|cease) sending(?: ${ME})?(?: ${ANYTHING})?(?: to ${ME})?`,
+    `(?:stop|quit|cease) sending(?: ${ME})? (?:${WHICH} )?(?!duplicate|double|two|blank|empty)\\S+ (?:${MESSAGES}|deals)`,
     `(?:stop|end|cancel|cease|discontinue|enough|turn off)(?: with)? ${YOUR_MESSAGES}(?: to ${ME})?`,
     `${DONT} (?:(?:call|${CONTACT}) (?:me )?or )?${CONTACT}(?: or call)?(?: ${ME})?(?: any (?:more|longer)| further| no more)?`,
     `${DONT} send(?: ${ME})? (?:${YOUR_MESSAGES}|anything(?: else)?|(?:any )?more)(?: to ${ME})?`,
     `no (?:more|further) ${any(YOUR_MESSAGES, CONTACTING, 'of these')}`,
+    `(?:(?:i|we|id|wed|i would) )?(?:(?:rather|prefer) not(?: to)?|(?:(?:im|am) )?(?:not|no longer) interested in) (?:receiv(?:e|ing)|get(?:ting)?) ${ANYTHING}`,
     `(?:(?:i|we) )?(?:dont|do not|no longer) (?:want|wish) ${any(
       `(?:to (?:receive|recieve|get) )?${YOUR_MESSAGES}|to (?:receive|recieve|get) ${ANYTHING}|these`,
       'to (?:hear from you|be (?:contacted|emailed|texted))',
@@ -85,7 +90,7 @@ export const PHRASES = [
   // Spanish and Portuguese
   whole(
     'baja|(?:dar|darme|darse|denme|deme|dame) de baja(?: de .+)?|desuscribir(?:me)?',
-    'no (?:me )?(?:envie|mande|escriba|escribe|contacte)[ns]? mas(?: mensajes| correos)?',
+    'no (?:me )?(?:envie|mande|escriba|escribe|contacte)[ns]? (?:mas|(?:mas )?(?:mensajes|correos))|no mas',
     '(?:no (?:quiero|deseo)(?: recibir)?|no) mas (?:mensajes|correos)',
     'dej[ae]n? de (?:enviarme|mandarme|escribirme|enviar|mandar)(?: mensajes| correos)?',
     '(?:elimin|borr|quit|saqu?)[ae]n?me de (?:la|su|tu|esta) lista',
@@ -109,6 +114,7 @@ export const PHRASES = [
     '(?:mich )?(?:(?:vom )?newsletter )?(?:abmelden|abmeldung|abbestellen|austragen)',
     '(?:melden|tragen) sie mich (?:.+ )?(?:ab|aus)|(?:entfernen|loschen|nehmen) sie mich (?:aus|von) .*(?:verteiler|liste)',
     'keine (?:weiteren )?(?:sms|nachrichten|e?mails|werbung|newsletter) mehr(?: senden| schicken| erhalten)?',
+    '(?:mich )?aus (?:dem|ihrem) verteiler (?:nehmen|entfernen|loschen)|loschen sie meine (?:nummer|adresse|email adresse)',
     'keine weiteren (?:sms|nachrichten|e?mails)',
     '(?:me |mij )?(?:afmelden|uitschrijven)|(?:meld|schrijf) (?:me|mij) (?:af|uit)|geen (?:berichten|sms|e?mails) meer',
   ),
@@ -129,7 +135,7 @@ export const PLAIN_PHRASES = new RegExp(
   `\\b${any(
     `(?:stop|quit) ${CONTACTING} ${ME}|stop sending (?:${ME} )?${YOUR_MESSAGES}$`,
     `unsubscribe ${ME}|opt ${ME} out|(?:remove|delete|take) ${ME} (?:from|off|off of) ${LIST}`,
-    `(?<=(?:wrong (?:number|person)|not interested|sign(?:ed)? up(?: for this)?|my (?:data|number) and) )stop$|^stop(?= (?:i|im|wrong|you have|this is)\\b)`,
+    `(?<=(?:wrong (?:number|person)|who is this|not interested|sign(?:ed)? up(?: for this)?|my (?:data|number) and) )stop(?: sending| ${CONTACTING})?$|^stop(?= (?:i|im|wrong|you have|this is)\\b)`,
   )}\\b`,
 );
 

@@ -169,6 +169,8 @@ function incomingSuite() {
   test.each([
     ['undelivered', '30034', expect.stringContaining('not registered')],
     ['failed', '30002', 'the account is suspended'],
+    ['failed', '30001', 'the queue overflowed'],
+    ['failed', '30036', 'the text expired in the queue'],
     ['failed', '39999', undefined],
   ])(
     'a text that is %s with %s keeps the code, and is warned of once',

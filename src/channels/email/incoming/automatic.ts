@@ -32,30 +32,32 @@ const MARKS: Record<string, RegExp> = {
 const AUTOMATIC =
   'auto(?:ma[at]\\p{L}*)?|otomati[ks]|samodejn\\p{L}*|sjalfvirkt?|автомат\\p{L}*|αυτοματη|tu đong|自[動动]|자동';
 const ANSWER = [
-  'repl(?:y|ied)|respon(?:se|der)|answer|antwo+r[dt]|reponse|res(?:puest|post)a|risposta|raspuns|svar(?:et)?',
+  'repl(?:y|ied)|respon(?:se|der)|answer|(?:ruck)?antwo+r[dt]|reponse|res(?:puest|post)a|risposta|raspuns|svar(?:et)?',
   'vastaus|vastus|atbilde|atsak(?:ymas|as)|odpov\\p{L}+|odpowiedz|odgovor|valasz|yanıt|cevap|erantzuna?',
   'balasan|jawapan|tra loi|ответ|отговор|одговор|відповідь|απαντηση|応答|返信|回[复覆]|答复|회신|응답|답장',
 ].join('|');
 /** "Automatic reply", in either order of the words. Outlook has such a prefix in each of its languages. */
 const AUTOMATIC_REPLY = [
-  `(?:${AUTOMATIC})[ _-]?(?:${ANSWER})|(?:${ANSWER}) (?:${AUTOMATIC})|автоответ`,
+  `(?:${AUTOMATIC}|autom\\.)[ _-]?(?:${ANSWER})|(?:${ANSWER}) (?:${AUTOMATIC})|автоответ`,
   '(?:תשובה|מענה) אוטומטית?|(?:ال)?رد (?:ال)?تلقا\\S+|پاسخ خودکار|(?:การ)?ตอบกลับ(?:โดย)?อัตโนมัติ|स्वचालित (?:उत्तर|जवाब)',
 ].join('|');
 const OUT_OF_OFFICE = [
   'out[ -]of[ -](?:the[ -])?office|away from (?:the |my )?(?:office|desk|e?-?mail)|abwesen\\p{L}*|außer haus|nicht im buro',
-  '(?:absente?|hors) du bureau|absence du bureau|(?:message|notification) dabsence|fuera de (?:la )?oficina|fuori (?:sede|ufficio)',
+  '(?:absente?|hors) du bureau|absence du bureau|(?:message|notification|reponse) dabsence|fuera de (?:la )?oficina|fuori (?:sede|ufficio)',
   'fora do escritorio|ausente d[eo] \\p{L}+|afwezig\\p{L}*|niet aanwezig|franvar\\p{L}+|fravær\\p{L}*|ikke til stede',
-  'poissa(?:olo\\p{L}*| toimistolta)|poza biurem|mimo kancelar|hazon kivul|ofis dısında|вне офиса|нет на месте|不在|부재중',
+  'poissa(?:olo\\p{L}*| toimistolta)|poza biurem|nieobecnosc|mimo kancelar|hazon kivul|ofis dısında|вне офиса|нет на месте|不在|부재중',
 ].join('|');
 /** Ordinary words, which mark a subject only as its whole prefix or as what is said of somebody. */
 const AWAY =
-  '(?:on )?(?:vacation|holiday|(?:annual|parental|maternity|paternity|sick) leave)|on leave|away|absente?|absence|ausente|ausencia|assente|en conges?|im urlaub|de vacaciones';
+  '(?:on )?(?:vacation|holiday|(?:annual|parental|maternity|paternity|sick) leave)|on leave|away|absente?|absence|ausente|ausencia(?: temporaria)?|assente|en conges?|(?:im )?urlaub|de vacaciones|отсутствую|travell?ing|office closed';
 
 const SUBJECTS = [
   `^\\W{0,3}(?:${AUTOMATIC_REPLY}|${OUT_OF_OFFICE}|oo[of]\\b)`,
   `^\\W{0,3}(?:auto|(?:${AWAY})(?: (?:reply|message|notice|notification))?) ?(?:[:\\])]|re:|$|until )`,
-  `^[^:]{1,60} (?:is|am|ist|est|esta|e|er|ar)(?: currently)? (?:${OUT_OF_OFFICE}|(?:${AWAY})(?:$|[.:]| \\(| until| from))`,
+  `^[^:]{1,60} (?:is|am|ist|est|esta|e|er|ar)(?: currently)? (?:${OUT_OF_OFFICE}|(?:${AWAY})(?:$|[.:]| \\(| until| from| re:))`,
   `^(?:im|currently|im currently|i will be) (?:${OUT_OF_OFFICE})`,
+  // A help desk's acknowledgement.
+  '^\\W{0,3}(?:we(?:ve| have)? received your (?:message|request|e?-?mail)|(?:request|ticket) received|eingangsbestatigung)\\b',
   `^[^:]{1,30} (?:${AUTOMATIC_REPLY}):| - (?:${AUTOMATIC_REPLY})$`,
 ].map((source) => new RegExp(source, 'u'));
 /** Some responders keep "Re:" and add a tag of their own. */

@@ -24,6 +24,9 @@ describe("a text in the person's own words", () => {
       not interested stop | STOP 2 END | Stop to opt out | Quit it | Cease and desist | Stop bugging me | stpo | STOP PUB
       I never signed up for this stop | Turn off these texts | I do not consent to these messages | Delete my data and stop
       Cancel my subscription to these texts | Remove my number from your calling list
+      I opt out | I want off this list | Unenroll me | Exclude me from future emails | Remove me from your contacts
+      Put me on your do not call list | Please refrain from contacting me | I'd rather not get these texts | Stop thank u
+      Stop sending me political texts | who is this stop | No me manden mensajes | Bitte aus dem Verteiler nehmen
       BAJA | No me envíen más mensajes | Arrêtez | Désabonnez-moi | Bitte keine SMS mehr | Stopp | Afmelden
       Não quero mais receber mensagens | Отписаться | 配信停止 | 退订 | 수신거부`);
     expect(texts.filter((text) => !stops(text))).toEqual([]);
@@ -39,6 +42,7 @@ describe("a text in the person's own words", () => {
       I don't want you to stop texting me | Don't send it yet | Tell him to stop bothering me | I don't want to stop
       Is it a pickup or stop? | When does it start and stop? | Can I stop? | Should I go or stop
       Turn off the lights | Stop to get milk | Cancel my subscription to the gym | Stop and Shop has it | Remove and replace it | How do I subscribe and unsubscribe?
+      Unenroll me from the Tuesday class | Stop sending duplicate texts | Put me on the call list | Discontinue my order
       Yes please | Thanks! | Reply STOP to opt out | Bitte nicht abmelden | Did you unsubscribe me?`);
     expect(texts.filter(stops)).toEqual([]);
   });
@@ -114,6 +118,7 @@ describe('an automatic answer', () => {
       Mira Holt ist außer Haus. | Mira is on vacation | Away: Hello | [EXTERNAL] Automatic reply: Hello
       Re: Hello (Out of office) | [Auto-Reply] Re: Hello | Out of office Re: Hello | Abwesenheitsnotiz: Hello
       I'm out of the office | Currently out of office | Hello - Automatic reply | Hors du bureau
+      I am on vacation Re: Hello | Urlaub Re: Hello | Autom. Antwort: Hello | Réponse d'absence | [Request received] Hello
       Automaattinen vastaus: Hello | Automatikus válasz: Hello | Automatická odpověď: Hello | Autosvar: Hello
       Odpowiedź automatyczna: Hello | Otomatik Yanıt: Hello | Răspuns automat: Hello | Automatski odgovor: Hello
       Samodejni odgovor: Hello | Automaatvastus: Hello | Automātiskā atbilde: Hello | Automatinis atsakymas: Hello
