@@ -1,5 +1,7 @@
 import { z } from 'zod';
 import { campaignOrBroadcastIn } from '../config/settings';
+import type { Broadcast } from '../core/campaign/broadcast';
+import type { Campaign } from '../core/campaign/campaign';
 import { options, validate } from '../core/validate';
 import { wakePausedRuns } from '../engine/broadcasts/waking';
 import type { Runtime } from '../engine/runtime';
@@ -19,9 +21,9 @@ export interface PauseResult {
 
 export interface PausingCalls {
   /** Holds back every message of a campaign or a broadcast until `resumeCampaign`. Works with Temporal down. */
-  pauseCampaign(campaign: { id: string } | string, options?: { reason?: string }): Promise<PauseResult>;
+  pauseCampaign(campaign: Campaign | Broadcast | string, options?: { reason?: string }): Promise<PauseResult>;
   /** Ends a pause, whether you or the brake began it. Overdue subscriptions are woken at 50 a second. */
-  resumeCampaign(campaign: { id: string } | string): Promise<PauseResult>;
+  resumeCampaign(campaign: Campaign | Broadcast | string): Promise<PauseResult>;
 }
 
 const WOKEN_PER_SECOND = 50;
@@ -30,7 +32,7 @@ const schema = options({ reason: z.string().optional() });
 
 export function pausingCalls(runtime: Runtime): PausingCalls {
   const { settings, store, gateway, log, now } = runtime;
-  const idOf = (wanted: { id: string } | string): string => campaignOrBroadcastIn(settings, wanted).id;
+  const idOf = (wanted: Campaign | Broadcast | string): string => campaignOrBroadcastIn(settings, wanted).id;
 
   return {
     async pauseCampaign(wanted, given) {

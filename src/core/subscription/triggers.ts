@@ -14,8 +14,8 @@ export interface CheckedEvent {
 /** Why an event did not start a campaign that has it in `startOn`. */
 export interface RefusedStart {
   campaign: string;
-  /** `ended`: an `endOn` event with this key came first. `invalid`: the data or the person's details are wrong. */
-  reason: 'opted-out' | 'finished' | 'ended' | 'disabled' | 'invalid' | 'unknown-person';
+  /** `ended-early`: an `endOn` event with this key came first. `invalid`: the data or the person's details are wrong. */
+  reason: 'opted-out' | 'finished' | 'ended-early' | 'disabled' | 'invalid' | 'unknown-person';
   /** The reason, in words. */
   detail: string;
 }

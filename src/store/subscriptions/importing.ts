@@ -47,15 +47,15 @@ export function enrolAll(store: Store, enrolments: ListedEnrolment[], now: numbe
   });
 }
 
-/** An id or a key as the store may hold it, from a list in which a spreadsheet's guard was taken for part of it. */
-const guarded = (text: string): string[] => [`'${text}`, `="${text}"`];
+/** A spreadsheet escapes text as `'007` or `="007"`, and the store may hold an id or a key with that escape left in. */
+const escaped = (text: string): string[] => [`'${text}`, `="${text}"`];
 const isSpellingOf = (stored: string | undefined, text: string | undefined): boolean =>
-  stored === text || (stored !== undefined && text !== undefined && guarded(text).includes(stored));
+  stored === text || (stored !== undefined && text !== undefined && escaped(text).includes(stored));
 
 function aliasesOf({ subscriber, withheld = [] }: ListedEnrolment): Contact[] {
   return [
     { addresses: withheld },
-    ...guarded(subscriber.id).map((id) => ({ subscriberId: id, addresses: [] })),
+    ...escaped(subscriber.id).map((id) => ({ subscriberId: id, addresses: [] })),
   ];
 }
 
@@ -81,7 +81,7 @@ function isSamePerson(
 
 /** The current subscriptions that may be these people's. A batch is for one campaign. */
 async function subscriptionsLike({ db }: Store, enrolments: ListedEnrolment[]): Promise<Known[]> {
-  const ids = enrolments.flatMap(({ subscriber: { id } }) => [id, ...guarded(id)]);
+  const ids = enrolments.flatMap(({ subscriber: { id } }) => [id, ...escaped(id)]);
   const addresses = enrolments.flatMap(({ knownBy }) => knownBy ?? []);
   const all = db.selectFrom('slowdrip_subscriptions').selectAll();
   let query = all.where('subscriber_id', 'in', ids);

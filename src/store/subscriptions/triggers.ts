@@ -25,7 +25,7 @@ export interface Committed {
 const REFUSALS = {
   'opted-out': 'The person has opted out',
   finished: 'The person has been through the campaign, and it has no "reentry: true"',
-  ended: "One of the campaign's endOn events came first with this key",
+  'ended-early': "One of the campaign's endOn events came first with this key",
 };
 
 export function commitEvent(
@@ -112,7 +112,7 @@ async function commitStart(
   });
   const end = endReceipt(event, campaign);
   const endedAt = end && (await receiptTime(trx, end));
-  if (endedAt !== undefined && now < endedAt + REMEMBERED_FOR) return refusal('ended');
+  if (endedAt !== undefined && now < endedAt + REMEMBERED_FOR) return refusal('ended-early');
   const enrolled = await enrol(trx, start, now);
   if (enrolled.outcome === 'opted-out' || enrolled.outcome === 'finished') return refusal(enrolled.outcome);
   return enrolled.subscription;

@@ -192,7 +192,7 @@ describe('an endOn event that comes first', () => {
     const kit = await kitOf(dunning);
     await kit.track(mira.id, 'paid', {}, { key: 'in_1' });
     await kit.advance('29d');
-    expect(await kit.track(mira, 'failed', owed, { key: 'in_1' })).toMatchObject(refusal('ended'));
+    expect(await kit.track(mira, 'failed', owed, { key: 'in_1' })).toMatchObject(refusal('ended-early'));
     expect(drips(kit)).toEqual([]);
     expect(await kit.track(mira, 'failed', owed, { key: 'in_2' })).toMatchObject({ started: 1 });
     expect(await kit.track(omar, 'failed', owed, { key: 'in_1' })).toMatchObject({ started: 1 });
