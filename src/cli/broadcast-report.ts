@@ -26,7 +26,7 @@ export function stateText({ state, reason, nextAt, perSecond, secondsLeft }: Bro
   const why = reason ? ` (${reason})` : '';
   if (state === 'waiting') return `waiting until ${nextAt}${why}`;
   if (state !== 'sending') return `${state}${why}`;
-  if (secondsLeft === undefined) return 'due, with nothing sent lately: is a worker running?';
+  if (secondsLeft === undefined) return `due, with nothing sent lately${why || ': is a worker running?'}`;
   return `${perSecond} a second, ${timeText(secondsLeft)} left`;
 }
 

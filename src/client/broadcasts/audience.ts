@@ -11,8 +11,8 @@ import { type State, STATES } from '../../core/subscription/contract';
 import { options, shown, validate } from '../../core/validate';
 import type { Runtime } from '../../engine/runtime';
 import type { AudienceInput } from '../../store/broadcasts/audience';
+import { campaignPeople } from '../../store/broadcasts/campaign-people';
 import type { Rejection } from '../../store/subscriptions/import-staging';
-import { listSubscriptions } from '../../store/subscriptions/subscriptions';
 import type { ListedPerson } from '../import/person';
 import { campaignId } from '../lookup';
 
@@ -115,8 +115,8 @@ async function listOf(runtime: Runtime, audience: Audience): Promise<{ list: Lis
   async function* subscribers(): AsyncGenerator<ListedPerson> {
     let after: string | undefined;
     do {
-      const page = await listSubscriptions(runtime.store, { campaign: from, state, after, limit: BATCH });
-      for (const { subscriber } of page.items) yield subscriber;
+      const page = await campaignPeople(runtime.store, { campaign: from, state, after, limit: BATCH });
+      yield* page.items;
       after = page.next;
     } while (after);
   }

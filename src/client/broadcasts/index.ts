@@ -46,9 +46,8 @@ export function broadcastCalls(runtime: Runtime): BroadcastCalls {
       await assertSameStore(runtime);
       const run = await runNamed(runtime, wanted, key);
       if (!run) throw await unknownKey(runtime, wanted, key);
-      if (run.finished_at !== null) return { skipped: 0 };
       const skipped = await cancelRun(runtime, run.id);
-      await wakeRun(runtime, run);
+      if (run.finished_at === null) await wakeRun(runtime, run);
       return { skipped };
     },
 

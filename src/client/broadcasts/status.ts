@@ -1,8 +1,9 @@
 // A run's progress and results, read from the store alone.
 
+import { redact } from '../../core/redact';
 import { SECOND } from '../../core/schedule/duration';
 import type { Runtime } from '../../engine/runtime';
-import { countResults, countStatuses, endedSince } from '../../store/broadcasts/figures';
+import { countResults, countStatuses, endedSince, retryReason } from '../../store/broadcasts/figures';
 import { listRuns } from '../../store/broadcasts/runs';
 import { findCampaignPause } from '../../store/campaign-pauses';
 import type { BroadcastRunRow } from '../../store/schema';
@@ -14,7 +15,7 @@ export interface BroadcastStatus {
   key: string;
   /** `waiting`: nothing is due until `nextAt`. */
   state: 'waiting' | 'sending' | 'paused' | 'done' | 'cancelled';
-  /** Why it is paused or waiting, where that is more than its time. */
+  /** Why it is paused or waiting, or why some of its messages are being retried. */
   reason?: string;
   createdAt: string;
   nextAt?: string;
@@ -54,14 +55,14 @@ export async function statusOfRun(runtime: Runtime, run: BroadcastRunRow): Promi
     uncertain = 0,
   } = counts;
   const pending = scheduled + retrying + sending;
-  const standing = await standingOf(runtime, run);
+  const standing = await standingOf(runtime, run, pending);
   return {
     broadcast: run.broadcast,
     name: settings.broadcasts.get(run.broadcast)?.name ?? run.broadcast,
     key: run.key,
     ...standing,
     createdAt: iso(run.created_at),
-    ...(run.finished_at !== null && { finishedAt: iso(run.finished_at) }),
+    ...(run.finished_at !== null && pending === 0 && { finishedAt: iso(run.finished_at) }),
     people: pending + sent + skipped + failed + uncertain,
     pending,
     sent,
@@ -88,13 +89,17 @@ export async function latestRuns(
 async function standingOf(
   { store, now }: Runtime,
   run: BroadcastRunRow,
+  pending: number,
 ): Promise<Pick<BroadcastStatus, 'state' | 'reason' | 'nextAt'>> {
   if (run.cancelled_at !== null) return { state: 'cancelled' };
-  if (run.finished_at !== null) return { state: 'done' };
+  // A `retry` gives a finished run messages to send again.
+  if (run.finished_at !== null && pending === 0) return { state: 'done' };
   const pause = await findCampaignPause(store, run.broadcast);
   if (pause) return { state: 'paused', reason: pause.reason };
-  if (run.wake_at <= now()) return { state: 'sending' };
-  return { state: 'waiting', reason: run.reason ?? undefined, nextAt: iso(run.wake_at) };
+  const retried = await retryReason(store, run.id);
+  const reason = retried && redact(retried);
+  if (run.wake_at <= now()) return { state: 'sending', reason };
+  return { state: 'waiting', reason: run.reason ?? reason, nextAt: iso(run.wake_at) };
 }
 
 async function paceOf(

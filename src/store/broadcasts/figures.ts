@@ -30,6 +30,18 @@ export async function countSkipped({ db }: Store, run: string, reason: string): 
   return count;
 }
 
+/** Why one of the run's messages is waiting for a retry, if any is. */
+export async function retryReason({ db }: Store, run: string): Promise<string | undefined> {
+  const row = await db
+    .selectFrom('slowdrip_messages')
+    .select('reason')
+    .where('broadcast_run', '=', run)
+    .where('status', '=', 'retrying')
+    .limit(1)
+    .executeTakeFirst();
+  return row?.reason ?? undefined;
+}
+
 /** How many of a run's messages have ended since `time`, and when the first of those did. */
 export async function endedSince(
   { db }: Store,

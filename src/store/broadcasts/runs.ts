@@ -47,14 +47,13 @@ export async function updateRun(
     .execute();
 }
 
-/** Waits for the disk, and for a batch of people that is being stored. A run that has finished is left as it is. */
+/** Waits for the disk, and for a batch of people that is being stored. */
 export function markCancelled(store: Store, id: string, now: number): Promise<unknown> {
   return store.transaction([runLock(id)], ({ db }) =>
     db
       .updateTable('slowdrip_broadcast_runs')
       .set({ cancelled_at: now, wake_at: now, check_at: now })
       .where('id', '=', id)
-      .where('finished_at', 'is', null)
       .where('cancelled_at', 'is', null)
       .execute(),
   );
@@ -62,7 +61,7 @@ export function markCancelled(store: Store, id: string, now: number): Promise<un
 
 export const runLock = (id: string): string => `broadcast:${id}`;
 
-/** Deletes the runs that finished before `time` and have no message left in the log. */
+/** Deletes the runs that finished before `time` and have no message left. A cancelled run stays, to refuse its key. */
 export async function pruneRuns({ db }: Store, time: number): Promise<void> {
   const messages = db.selectFrom('slowdrip_messages').select('broadcast_run');
   for (const { id } of await db
@@ -74,6 +73,7 @@ export async function pruneRuns({ db }: Store, time: number): Promise<void> {
       .deleteFrom('slowdrip_broadcast_runs')
       .where('id', '=', id)
       .where('finished_at', '<', time)
+      .where('cancelled_at', 'is', null)
       .where((eb) => eb.not(eb.exists(messages.where('broadcast_run', '=', id))))
       .execute();
 }

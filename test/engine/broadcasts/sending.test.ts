@@ -99,6 +99,25 @@ describe('the audience', () => {
     expect(await log(kit)).toEqual({ mira: 'sent', omar: 'skipped: unsubscribed' });
   });
 
+  test("a campaign's people are written to at their newest address, whose opt-out counts", async () => {
+    const kit = await open();
+    await kit.subscribe(tips, mira, { key: 'old' });
+    await kit.end(tips, mira.id, { key: 'old' });
+    await kit.subscribe(tips, { ...mira, email: 'new@example.com' }, { key: 'new' });
+    await kit.broadcast('news', { campaign: tips }, { key });
+    await kit.broadcast('news', { campaign: tips, state: 'ended' }, { key: 'ended' });
+    await kit.suppress.add({ address: 'new@example.com', scope: 'marketing' });
+    await kit.broadcast('news', { campaign: tips }, { key: 'next' });
+    expect(kit.outbox).toMatchObject(Array(2).fill({ to: [{ address: 'new@example.com' }] }));
+  });
+
+  test("someone whom beforeSubscribe refused is not among a campaign's people", async () => {
+    const kit = await open({}, { beforeSubscribe: ({ subscriber }) => subscriber.id !== omar.id });
+    for (const person of [mira, omar]) await kit.subscribe(tips, person);
+    await kit.broadcast('news', { campaign: tips }, { key });
+    expect(sentTo(kit)).toEqual(['mira']);
+  });
+
   test('those read before a list breaks off are sent to, and the call can be resumed', async () => {
     const kit = await open();
     const people = crowd(600);
@@ -189,6 +208,33 @@ describe('consent', () => {
   });
 });
 
+describe('a cancel', () => {
+  test('skips the retries of a run that had finished', async () => {
+    const kit = await open();
+    kit.fail({ as: 'refused', times: 2 });
+    await kit.broadcast('news', [mira, omar], { key });
+    await kit.pauseCampaign('news');
+    await kit.retry((await kit.messages({ status: 'failed' })).items.map(({ id }) => id));
+    expect(await kit.broadcastStatus('news', key)).toMatchObject({ state: 'paused', pending: 2 });
+    expect(await kit.cancelBroadcast('news', key)).toEqual({ skipped: 2 });
+    await kit.resumeCampaign('news');
+    await kit.advance('1d');
+    expect(sentTo(kit)).toEqual([]);
+  });
+
+  test.each([
+    ['has finished', undefined],
+    ['is waiting', '2099-01-01'],
+  ])('of a run that %s closes its key, even after prune', async (_, on) => {
+    const kit = await open();
+    await kit.broadcast('news', [{ id: 'no-address' }], { key, on });
+    await kit.cancelBroadcast('news', key);
+    await kit.advance('100d');
+    await kit.prune({ olderThan: '90d' });
+    await expect(kit.broadcast('news', [omar], { key })).rejects.toThrow('has been cancelled');
+  });
+});
+
 describe('time and limits', () => {
   test("a time with no offset and a window follow each person's zone", async () => {
     const kit = await open({ window: { from: '10:00', to: '17:00' } });
@@ -244,6 +290,10 @@ describe('time and limits', () => {
     const mend = kit.fail();
     await kit.broadcast('news', crowd(60), { key });
     expect(attempts).toBeLessThan(30);
+    const { items } = await kit.messages({ status: 'retrying', limit: 60 });
+    const status = await kit.broadcastStatus('news', key);
+    expect(status).toMatchObject({ state: 'waiting', reason: expect.any(String) });
+    expect(items.map(({ reason }) => reason)).toContain(status?.reason);
     mend();
     await kit.advance('1h');
     expect(new Set(sentTo(kit)).size).toBe(60);

@@ -82,7 +82,7 @@ function runCard(run: BroadcastStatus, now: number): Markup {
     ${facts([
       ['Stored (UTC)', time(run.createdAt, now)],
       ['Goes on (UTC)', run.nextAt && time(run.nextAt, now)],
-      ['Waits for', state === 'waiting' && run.reason],
+      ['Held up by', state !== 'paused' && run.reason],
       ['Pace', pace],
       ['Finished (UTC)', run.finishedAt && time(run.finishedAt, now)],
     ])}
