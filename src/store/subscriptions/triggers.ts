@@ -3,7 +3,9 @@
 // at the same moment take effect one after the other.
 
 import type { ResolvedCampaign } from '../../core/campaign/resolve';
+import { addressKey } from '../../core/message/address';
 import { isOpen, workflowIdOf } from '../../core/subscription/contract';
+import type { Enrolment } from '../../core/subscription/enrolment';
 import type { Subscription } from '../../core/subscription/subscription';
 import type { CheckedEvent, RefusedStart, Start } from '../../core/subscription/triggers';
 import { contactOf, subjectsOf } from '../consent/suppressions';
@@ -64,8 +66,23 @@ function idReceipt(
   return id === undefined ? undefined : { subscriberId, parts: ['id', event, key, id, campaign] };
 }
 
-function endReceipt({ subscriberId, key }: CheckedEvent, campaign: string): EventReceipt | undefined {
-  return key === undefined ? undefined : { subscriberId, parts: ['ended', campaign, key] };
+/** `person` is an id or, for someone whom the store did not know yet, the address that `track` was given. */
+function endReceipt(person: string, campaign: string, key: string): EventReceipt {
+  const subscriberId = person.includes('@') ? addressKey(person) : person;
+  return { subscriberId, parts: ['ended', campaign, key] };
+}
+
+async function endedEarly(
+  trx: Store,
+  { campaign, subscriber, key }: Enrolment,
+  now: number,
+): Promise<boolean> {
+  if (key === undefined) return false;
+  for (const person of [subscriber.id, ...contactOf(subscriber).addresses]) {
+    const endedAt = await receiptTime(trx, endReceipt(person, campaign, key));
+    if (endedAt !== undefined && now < endedAt + REMEMBERED_FOR) return true;
+  }
+  return false;
 }
 
 async function hasOpenSubscription(
@@ -85,8 +102,8 @@ async function rememberEarlyEnd(
 ): Promise<void> {
   // An event in both lists starts the campaign afresh, and must not block its own start.
   if (startOn.length === 0 || !endOn.includes(event.event) || startOn.includes(event.event)) return;
-  const receipt = endReceipt(event, id);
-  if (receipt && !(await hasOpenSubscription(trx, event, id))) await writeReceipt(trx, receipt, now);
+  if (event.key !== undefined && !(await hasOpenSubscription(trx, event, id)))
+    await writeReceipt(trx, endReceipt(event.subscriberId, id, event.key), now);
 }
 
 /** Undefined if there is nothing to do: the subscription is running, or this event's id has been here before. */
@@ -110,9 +127,7 @@ async function commitStart(
     reason,
     detail: REFUSALS[reason],
   });
-  const end = endReceipt(event, campaign);
-  const endedAt = end && (await receiptTime(trx, end));
-  if (endedAt !== undefined && now < endedAt + REMEMBERED_FOR) return refusal('ended-early');
+  if (await endedEarly(trx, start, now)) return refusal('ended-early');
   const enrolled = await enrol(trx, start, now);
   if (enrolled.outcome === 'opted-out' || enrolled.outcome === 'finished') return refusal(enrolled.outcome);
   return enrolled.subscription;

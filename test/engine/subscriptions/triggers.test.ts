@@ -200,6 +200,13 @@ describe('an endOn event that comes first', () => {
     expect(await kit.track(mira, 'failed', owed, { key: 'in_1' })).toMatchObject({ started: 1 });
   });
 
+  test('counts when it names a newcomer by address', async () => {
+    const kit = await kitOf(dunning);
+    await kit.track(mira.email.toUpperCase(), 'paid', {}, { key: 'in_1' });
+    expect(await kit.track(mira, 'failed', owed, { key: 'in_1' })).toMatchObject(refusal('ended-early'));
+    expect(await kit.track(omar, 'failed', owed, { key: 'in_1' })).toMatchObject({ started: 1 });
+  });
+
   test('is not remembered without a key, and does not stop subscribe', async () => {
     const kit = await kitOf(dunning);
     await kit.track(mira.id, 'paid');
