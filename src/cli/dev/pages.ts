@@ -41,12 +41,16 @@ export async function startPages(wish: number, { exactly }: { exactly: boolean }
 
 function pass(incoming: IncomingMessage, outgoing: ServerResponse, port: number): void {
   const { method, url: path } = incoming;
-  const headers = { ...incoming.headers, connection: 'close' };
-  const onward = request({ host: LOOPBACK, port, method, path, headers }, (answer) => {
+  // Told to close, a server that refuses a large body resets the connection, and its answer is lost.
+  const headers = { ...incoming.headers, connection: 'keep-alive' };
+  const onward = request({ host: LOOPBACK, port, method, path, headers, agent: false }, (answer) => {
     pipeline(answer, outgoing.writeHead(answer.statusCode ?? 502, answer.headers), () => {});
   });
   onward.on('error', () => (outgoing.headersSent ? outgoing.destroy() : reply(outgoing, 503, 'Reloading.')));
-  outgoing.once('close', () => onward.destroy());
+  outgoing.once('close', () => {
+    incoming.unpipe(onward).resume();
+    onward.destroy();
+  });
   incoming.pipe(onward);
 }
 

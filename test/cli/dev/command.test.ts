@@ -116,6 +116,14 @@ test('a second dev says that there is one, and pages answer only to this machine
   expect(status).toBe(403);
 });
 
+test('a request that is refused before its body is read gets its answer', async () => {
+  const post = async (body: string) =>
+    (await fetch(`${places.url}/nowhere`, { method: 'POST', body })).status;
+  const expected = await post('small');
+  expect(expected).toBeLessThan(500);
+  for (let n = 0; n < 6; n++) expect(await post('x'.repeat(2_200_000))).toBe(expected);
+});
+
 test('an app that takes its variables is captured too', async () => {
   await promisify(execFile)(process.execPath, ['--env-file=.slowdrip/dev.env', 'app.js'], {
     cwd: project.folder,
