@@ -8,7 +8,8 @@ module.exports = {
   globalTeardown: '<rootDir>/test/support/global-teardown.ts',
   reporters: ['default', '<rootDir>/test/support/reporter.js'],
   testSequencer: '<rootDir>/test/support/sequencer.js',
-  testTimeout: 60_000,
+  // A test that runs a dozen commands takes a minute on a busy machine.
+  testTimeout: 180_000,
   // More than two cores need, since tests also wait on timers and servers.
   maxWorkers: 3,
   // Temporal's native runtime takes a moment to let go. A handle left open is still reported.

@@ -54,7 +54,7 @@ test('a dry run counts who would get it, and the real one sends to just those', 
   expect(stderr).toContain('row 3: a duplicate');
   expect(app.providers.emails.map(({ subject }) => subject).sort()).toEqual(['March free', 'March pro']);
   expect(await project.json(...words, '--dry-run')).toMatchObject({ wouldGet: 0, repeated: 4 });
-}, 120_000);
+});
 
 test("one for a campaign's people can be scheduled, listed and cancelled", async () => {
   await project.json('subscribe', 'tips', '42', '--email', 'ada@example.com');
@@ -73,7 +73,7 @@ test("one for a campaign's people can be scheduled, listed and cancelled", async
   ).toMatchObject({ added: 1, status: { state: 'waiting', nextAt: '2999-01-01T00:00:00.000Z' } });
   expect(await project.json('cancel-broadcast', 'news', '--key', 'later')).toEqual({ skipped: 1 });
   expect((await project.run(['broadcasts'])).stdout).toMatch(/news +later +1 +0 +1 .*cancelled/);
-}, 120_000);
+});
 
 test('it can be previewed, from a config that has only broadcasts', async () => {
   project.write('only.js', "module.exports = { broadcasts: require('./slowdrip.config').broadcasts };");

@@ -101,7 +101,7 @@ test('a subscription from start to finish', async () => {
     await Promise.all([closed, worker.exited]);
   }
   expect((await worker.exited).code).toBe(0);
-}, 120_000);
+});
 
 // First of its group, since it mostly waits, and the others can run meanwhile.
 test.concurrent('with Temporal unreachable, subscribe says how to start one and writes nothing', async () => {

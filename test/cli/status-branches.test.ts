@@ -49,4 +49,4 @@ test('on a real Temporal, status shows a decision as pending, held and made', as
     await app.stop();
     project.remove();
   }
-}, 180_000);
+});

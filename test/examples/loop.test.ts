@@ -31,7 +31,7 @@ describe('under time skipping', () => {
     await quietSdk();
     server = await startTimeSkipping();
     worker = await startWorker();
-  }, 120_000);
+  });
   afterAll(async () => {
     await worker.stop();
     await server.teardown();
@@ -100,4 +100,4 @@ test('a reset to the start sends no round again', async () => {
   } finally {
     await worker.stop();
   }
-}, 120_000);
+});

@@ -18,7 +18,7 @@ describe.each(['memory', 'temporal'] as const)('on the %s engine', (engine) => {
     kit = await createTestKit(config, { engine });
     start = kit.now().getTime();
     await trialStarted(kit, mira, 5);
-  }, 60_000);
+  });
   afterEach(() => kit.close());
 
   test('each person gets the drips of one path, and everyone hears that the trial is ending', async () => {
@@ -35,7 +35,7 @@ describe.each(['memory', 'temporal'] as const)('on the %s engine', (engine) => {
     expect(days(omar)).toEqual(['welcome@0', 'help@3', 'nudge@5', 'nudge@7', 'nudge@9', 'ending@13']);
     expect(kit).toHaveSentEmail({ subject: 'Fill your 5 seats', body: 'https://plank.example/team' });
     expect(Object.keys(await outcomes(kit, mira.id))).toEqual(['welcome', 'shortcuts', 'teamwork', 'ending']);
-  }, 60_000);
+  });
 
   test('activating late stops the nudges and changes no path, and upgrading ends the campaign', async () => {
     await kit.advance('6d');
@@ -46,5 +46,5 @@ describe.each(['memory', 'temporal'] as const)('on the %s engine', (engine) => {
 
     expect(days(mira)).toEqual(['welcome@0', 'help@3', 'nudge@5']);
     expect(await kit.status('trial', mira.id)).toMatchObject({ state: 'ended', paths: [{ path: 'stuck' }] });
-  }, 60_000);
+  });
 });

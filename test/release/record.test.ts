@@ -119,7 +119,7 @@ test("today's histories replay", async () => {
   } finally {
     await app.stop();
   }
-}, 180_000);
+});
 
 /** Leaves a paused broadcast, which two of its four people have had. */
 async function sendHalfABroadcast({ drips, bare, providers }, data) {

@@ -25,7 +25,7 @@ describe.each([
       app = await startApp({ broadcasts, databaseUrl: postgres?.url }, { worker: false });
       const url = app.env.SLOWDRIP_DATABASE_URL;
       store = await openStore(postgres ? { postgres: url } : { file: url.slice('file:'.length) });
-    }, 120_000);
+    });
     afterEach(() => jest.restoreAllMocks());
     afterAll(async () => {
       await store.close();

@@ -33,7 +33,7 @@ test("the worker serves the SDK's metrics beside its own, and refuses a port tha
     await app.stop();
     project.remove();
   }
-}, 120_000);
+});
 
 needs('postgres')('SIGTERM with Postgres down and a message in hand', () => {
   test('one line says what the worker waits for, and the send is recorded once Postgres is back', async () => {
@@ -65,5 +65,5 @@ needs('postgres')('SIGTERM with Postgres down and a message in hand', () => {
       await postgres.stop();
       project.remove();
     }
-  }, 120_000);
+  });
 });

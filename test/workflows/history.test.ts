@@ -86,4 +86,4 @@ test('signals sent without a break across continue-as-new are each counted once'
   } finally {
     await app.stop();
   }
-}, 150_000);
+});

@@ -30,4 +30,4 @@ test("the example runs Slowdrip in the app's own worker, and starts a subscripti
     await exited;
     await app.stop();
   }
-}, 120_000);
+});

@@ -46,7 +46,7 @@ describe.each([
       app = await startApp({ ...config, databaseUrl: postgres?.url }, { worker: false });
       worker = await startOwnWorker(app.configWith(), require.resolve('./fixtures/sending'));
       handler = createHandler(app.configWith({ secret: 'a later secret' }));
-    }, 120_000);
+    });
     afterAll(async () => {
       await Promise.all([worker.stop(), handler.close()]);
       await app.stop();

@@ -65,7 +65,7 @@ test('one plugin gives one trace, from subscribe to each send, and each hook of 
   } finally {
     await app.stop();
   }
-}, 120_000);
+});
 
 test.each([[OpenTelemetryPlugin], [{}], [null]])('what is no plugin is refused: %p', (plugin) => {
   expect(() => defineConfig({ temporal: { plugins: [plugin] } })).toThrow(

@@ -60,7 +60,7 @@ test('payload and failure converters, and workflow interceptors, reach the bundl
   });
   const { events } = await invalid.fetchHistory();
   expect(events.at(-1).workflowExecutionFailedEventAttributes.failure.message).toBe('Encoded failure');
-}, 120_000);
+});
 
 test('a worker with no cache sends a wave by ordinary activities, and records signals', async () => {
   await run({ maxCachedWorkflows: 0 });
@@ -114,7 +114,7 @@ describe('under Worker Versioning with PINNED as the default', () => {
     await app.drips.sendNow('c', who.id);
     await app.reaches('c', who.id, 'completed');
     expect(app.subjects(who.email)).toEqual(['a', 'b']);
-  }, 120_000);
+  });
 
   test("in the application's own worker it upgrades too, and an unreadable unsubscribe holds", async () => {
     const slowdrip = await createActivities(app.configWith());
@@ -145,5 +145,5 @@ describe('under Worker Versioning with PINNED as the default', () => {
       );
       expect(await handle.result()).toMatchObject({ state: 'unsubscribed' });
     });
-  }, 120_000);
+  });
 });

@@ -126,7 +126,7 @@ test('the test command loads all that the config does, and fails when a test doe
 test('all that TypeScript compiles under strict', async () => {
   expect(typed.length).toBeGreaterThan(0);
   expect(await compile(typed)).toBe('');
-}, 180_000);
+});
 
 test('nothing is overwritten, and what is left to do is said', async () => {
   const own = {

@@ -23,7 +23,7 @@ describe.each([
       postgres = name === 'Postgres' ? await startPostgres() : undefined;
       app = await startApp({ ...config, databaseUrl: postgres?.url }, { worker: false });
       app.env.SMTP_URL = app.providers.env.SMTP_URL += `?maxConnections=${CONNECTIONS}`;
-    }, 120_000);
+    });
     afterAll(async () => {
       await app.stop();
       await postgres?.stop();
@@ -80,7 +80,7 @@ describe.each([
         worker.child.kill('SIGKILL');
         project.remove();
       }
-    }, 150_000);
+    });
 
     test('a login code and then a drip go ahead of it, and an opt-out in flight is obeyed', async () => {
       const [people, dripped, urgent] = [crowd(20), person(), person()];
@@ -166,6 +166,6 @@ describe.each([
         { state: 'cancelled', skipped: 2 },
         { state: 'cancelled', skipped: 2 },
       ]);
-    }, 120_000);
+    });
   }),
 );

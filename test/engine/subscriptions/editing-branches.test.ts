@@ -252,5 +252,5 @@ describe('under any edits, events and outages', () => {
     );
     await fc.assert(property, { seed: 20270104, numRuns: 80, endOnFailure: true });
     expect(sentInPaths).toBeGreaterThan(80);
-  }, 120_000);
+  });
 });

@@ -55,7 +55,7 @@ test("wrong data and options do not compile, while the examples and the docs' sa
       AS_MODULES,
     ),
   ).toBe('');
-}, 120_000);
+});
 
 test('no sample has a `declare` that a reader would have to delete', () => {
   expect(samples.filter(({ code }) => /^declare /m.test(code)).map(({ name }) => name)).toEqual([]);

@@ -53,7 +53,7 @@ needsRelease('the release beside the current build', () => {
         for (const who of [sleeper, leaver]) await old.call('subscribe', 'course', who);
         for (const who of [sleeper, leaver]) await sent('course', who, 1);
         current = await createClient(app.configWith({ databaseUrl }));
-      }, 180_000);
+      });
       afterAll(async () => {
         await Promise.all([old?.stop(), current?.close()]);
         await app.stop();
@@ -79,7 +79,7 @@ needsRelease('the release beside the current build', () => {
         for (const who of wave) await sent('course', who, 1);
         await until(() => wave.every(({ email }) => app.subjects(email).length >= 2), 'the receipts', 90);
         for (const who of wave) expect(app.subjects(who.email).sort()).toEqual(['first', 'receipt']);
-      }, 180_000);
+      });
 
       test("the released client's opt-out stops the current worker", async () => {
         await old.stopWorker();
@@ -95,7 +95,7 @@ needsRelease('the release beside the current build', () => {
         for (const { id } of [sleeper, ...wave]) await old.call('sendNow', 'course', id);
         for (const who of [sleeper, ...wave]) await sent('course', who, 2);
         expect(await stateOf(sleeper)).toBe('completed');
-      }, 120_000);
+      });
 
       test("the released serve takes a one-click from the current worker's link", async () => {
         await old.call('subscribe', 'course', clicker);

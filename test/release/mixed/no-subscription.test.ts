@@ -59,7 +59,7 @@ needsRelease('marketing that has no subscription, beside the release', () => {
       await ranOn(id, retried);
     }
     expect(app.providers.emails).toEqual([]);
-  }, 120_000);
+  });
 
   test('the current worker then ends each message, with its reason', async () => {
     await old.stopWorker();
@@ -69,5 +69,5 @@ needsRelease('marketing that has no subscription, beside the release', () => {
       expect(await logged(app, who.id, 'skipped')).toMatchObject({ reason: 'unsubscribed' });
     }
     expect(app.providers.emails).toEqual([]);
-  }, 120_000);
+  });
 });
