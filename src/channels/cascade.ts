@@ -45,11 +45,15 @@ export class Cascade<F extends Fields> {
     return cascade;
   }
 
+  /** Whether any layer sets the option. Most options are unset, and this tells so with no `await`. */
+  has(key: Key<F>): boolean {
+    return this.layers.some((layer) => valueIn(layer, key) !== undefined);
+  }
+
   /** The nearest value that is not undefined. Of several keys in one layer, the first that has a value wins. */
   async get<K extends Key<F>>(...keys: K[]): Promise<Chosen<z.output<F[K]>> | undefined> {
     for (const layer of this.layers) {
       for (const key of keys) {
-        // Most options are unset, and an `await` for each of those would slow every message.
         const chosen = valueIn(layer, key) !== undefined && (await this.read(layer, key));
         if (chosen) return chosen;
       }

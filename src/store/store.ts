@@ -1,9 +1,9 @@
-import { randomBytes } from 'node:crypto';
 import { messageOf, SlowdripError } from '../core/errors';
 import type { Logger } from '../core/logger';
 import { againIfDeadlocked, type Driver, inTransaction } from './driver';
 import { describeLocation, driverError, type StoreLocation } from './location';
 import { migrate, type Migration } from './migrations/migrate';
+import { randomHex } from './random';
 import type { Db } from './schema';
 
 /** An open store, or a transaction in one. The other files here are functions over it. */
@@ -79,7 +79,7 @@ let lastStamp = 0;
 /** 32 hex digits that sort by time of creation. */
 export function newId(): string {
   lastStamp = Math.max(Date.now() * 1000, lastStamp + 1);
-  return lastStamp.toString(16).padStart(14, '0') + randomBytes(9).toString('hex');
+  return lastStamp.toString(16).padStart(14, '0') + randomHex(9);
 }
 
 /** Free text as a column can hold it: Postgres refuses NUL, and a provider's reply can be any length. */

@@ -1,5 +1,6 @@
 import { domainToASCII } from 'node:url';
 import type * as Phones from 'libphonenumber-js/min';
+import { BoundedCache } from '../bounded-cache';
 import type { Subscriber } from '../campaign/context';
 import { shown } from '../validate';
 import { withoutRetiredDigit } from './phone-spellings';
@@ -9,6 +10,15 @@ const LOCAL_PART = new RegExp(`^${ATOM}(\\.${ATOM})*$`, 'u');
 const DOMAIN = /^[\p{L}\p{M}\p{N}.-]+$/u;
 const LABEL = /^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/;
 const LONGEST_ADDRESS = 254;
+
+const asciiDomains = new BoundedCache<string>(1000);
+
+/** The domain in Punycode, or `''` if it is not valid. Each message asks many times, mostly of the same few domains. */
+export function asciiDomain(domain: string): string {
+  return domain.length > LONGEST_ADDRESS
+    ? domainToASCII(domain)
+    : asciiDomains.get(domain, () => domainToASCII(domain));
+}
 
 let loaded: typeof Phones | undefined;
 // Loaded at first use, since it is slow to load and many processes never see a number. Its callers cannot await.
@@ -31,7 +41,7 @@ export function normaliseEmail(text: string): string {
 }
 
 function isDomain(domain: string): boolean {
-  const labels = domainToASCII(domain).split('.');
+  const labels = asciiDomain(domain).split('.');
   return (
     DOMAIN.test(domain) &&
     labels.length > 1 &&
@@ -67,7 +77,7 @@ export function addressKey(address: string): string {
   const folded = address.trim().normalize('NFC').toLowerCase();
   const at = folded.lastIndexOf('@');
   const domain = folded.slice(at + 1);
-  return at > 0 && DOMAIN.test(domain) ? `${folded.slice(0, at)}@${domainToASCII(domain) || domain}` : folded;
+  return at > 0 && DOMAIN.test(domain) ? `${folded.slice(0, at)}@${asciiDomain(domain) || domain}` : folded;
 }
 
 export function isLoopback(host: string): boolean {

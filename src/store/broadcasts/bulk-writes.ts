@@ -2,8 +2,8 @@
 // case is written here. Any other message takes the path of a single one, in the same commit.
 
 import { type RawBuilder, sql } from 'kysely';
-import { findCampaignPause } from '../campaign-pauses';
-import { hashesOf, suppressedAmong } from '../consent/suppressions';
+import { CAMPAIGN_NOT_PAUSED } from '../campaign-pauses';
+import { hashesOf } from '../consent/suppressions';
 import {
   type Claim,
   claimedRow,
@@ -53,10 +53,9 @@ export async function recordSentInBulk(
   );
 }
 
+/** Claims those whose broadcast is not paused, and none of whose people has a suppression in any scope. */
 async function claimAll(trx: Store, all: Claiming[]): Promise<(Claim | undefined)[]> {
-  const clear = await withNothingInTheWay(trx, all);
-  if (clear.length === 0) return [];
-  const rows = clear.map(({ request, clock }): [string, Columns] => {
+  const rows = all.map(({ request, clock }): [string, Columns] => {
     const now = clock();
     return [request.entry.id, { ...claimedRow(request, request.recipients, now), updated_at: now }];
   });
@@ -70,6 +69,8 @@ async function claimAll(trx: Store, all: Claiming[]): Promise<(Claim | undefined
     )
     .where(UNCLAIMED)
     .where(claimableWith(null)) // a message that may have gone is left to `claimMessage`, which compares its key
+    .where(CAMPAIGN_NOT_PAUSED)
+    .where(nobodySuppressed(trx, all))
     .returning('claim')
     .execute();
   // Two attempts at one message may be in the same batch, so the claim, and not the id, tells which one has it.
@@ -78,17 +79,14 @@ async function claimAll(trx: Store, all: Claiming[]): Promise<(Claim | undefined
   );
 }
 
-/** Those whose broadcast is not paused, and none of whose people has a suppression in any scope. */
-async function withNothingInTheWay(trx: Store, all: Claiming[]): Promise<Claiming[]> {
-  const paused = new Set<string | null>();
-  for (const campaign of new Set(all.map(({ request }) => request.entry.campaign)))
-    if (await findCampaignPause(trx, campaign)) paused.add(campaign);
-  const hashes = all.map(({ request }) => hashesOf(trx, everyoneIn(request)));
-  const suppressed = await suppressedAmong(trx, hashes.flat());
-  return all.filter(
-    ({ request }, n) =>
-      !paused.has(request.entry.campaign) && hashes[n]?.every((hash) => !suppressed.has(hash)),
+function nobodySuppressed(store: Store, all: Claiming[]): RawBuilder<boolean> {
+  const pairs = all.flatMap(({ request }) =>
+    hashesOf(store, everyoneIn(request)).map((hash) => sql`(${request.entry.id}, ${hash})`),
   );
+  // Both databases name the columns of `values` in this way.
+  return sql`id not in (
+    select column1 from (values ${sql.join(pairs)}) as people
+    where exists (select 1 from slowdrip_suppressions where hash = column2))`;
 }
 
 /** Gives `true` for each, since no result would have `settleClaim` write the row again. */

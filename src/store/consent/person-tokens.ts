@@ -4,8 +4,9 @@
 // and encrypted under that key (`sealed`). So the row needs neither the log nor the secret, and it names nobody if an
 // older release's `forget` leaves it behind. The signature tells a forgotten person's token from a mistyped one.
 
-import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createHmac } from 'node:crypto';
 import type { Subscriber } from '../../core/campaign/context';
+import { randomHex } from '../random';
 import type { Store } from '../store';
 import { campaignScope, hashOf, personHash } from './suppressions';
 
@@ -57,7 +58,7 @@ export async function personTokens(
   const scope = campaignScope(campaign);
   const byHash = new Map(people.map((person) => [personHash(store, person.id), person]));
   const values = [...byHash].map(([person, { id: subscriberId, locale = null }]) => {
-    const id = randomBytes(12).toString('hex');
+    const id = randomHex(12);
     const sealed = seal(id, keyOf(store, id, subscriberId), subscriberId);
     return { person, scope, id, sealed, transactional: Number(transactional), locale };
   });

@@ -86,16 +86,6 @@ export async function suppressionsOf(store: Store, contact: Contact): Promise<Su
   ];
 }
 
-/** Those of the hashes that have a suppression, in any scope. */
-export async function suppressedAmong({ db }: Store, hashes: string[]): Promise<Set<string>> {
-  const rows = await db
-    .selectFrom('slowdrip_suppressions')
-    .select('hash')
-    .where('hash', 'in', hashes)
-    .execute();
-  return new Set(rows.map(({ hash }) => hash));
-}
-
 /** The opt-out, if any, that keeps this contact from this campaign. */
 export async function findOptOut(
   store: Store,

@@ -1,5 +1,5 @@
-import { domainToASCII } from 'node:url';
 import { messageOf } from '../../../core/errors';
+import { asciiDomain } from '../../../core/message/address';
 import { joinValues } from '../../../core/message/email/header-lines';
 import { normaliseMailbox, oneLine, splitMailbox } from '../../../core/message/email/mailbox';
 import { emailFields, headerValue, ID_HEADER, NO_FROM } from '../../../core/message/email/options';
@@ -11,10 +11,12 @@ import type { Inspection } from '../../inspection';
 import type { Renderer } from '../../templates';
 import { withTracking } from '../tracking';
 import { type EmailCascade, NO_BODY, NO_SUBJECT, noLayout, renderBody } from './body';
-import { checkParts, renderParts } from './parts';
+import { checkParts, hasParts, renderParts } from './parts';
 import { unsubscribeHeaders } from './unsubscribe';
 
 const ADDRESS_FIELDS = ['from', 'sender', 'envelopeFrom', 'to', 'cc', 'bcc', 'replyTo'] as const;
+type AddressField = (typeof ADDRESS_FIELDS)[number];
+
 const STAND_IN = { from: 'Slowdrip <slowdrip@example.com>' };
 
 export async function checkEmail(send: Inspection, root: string): Promise<void> {
@@ -52,23 +54,25 @@ export async function renderEmail(
   const to =
     (await mailboxes(options, renderer, 'to')) ?? (address ? [normaliseMailbox({ name, address })] : []);
   if (to.length === 0) return undefined;
-  const [from] = (await mailboxes(options, renderer, 'from')) ?? [];
+  const others: Partial<Record<AddressField, Mailbox[]>> = {};
+  for (const field of ADDRESS_FIELDS)
+    if (field !== 'to' && options.has(field)) others[field] = await mailboxes(options, renderer, field);
+  const { cc = [], bcc = [], replyTo = [] } = others;
+  const [from, sender, bounces] = [others.from?.[0], others.sender?.[0], others.envelopeFrom?.[0]];
   if (!from) throw new Error(NO_FROM);
-  const [sender] = (await mailboxes(options, renderer, 'sender')) ?? [];
-  const [bounces] = (await mailboxes(options, renderer, 'envelopeFrom')) ?? [];
   const unsubscribeUrl = envelope.transactional ? undefined : context.unsubscribeUrl;
 
   const message: EmailMessage = {
     ...originOf(job),
     channel: 'email',
-    messageId: `<${envelope.id}@${domainToASCII(from.address.slice(from.address.indexOf('@') + 1))}>`,
+    messageId: `<${envelope.id}@${asciiDomain(from.address.slice(from.address.indexOf('@') + 1))}>`,
     from,
     ...(sender && { sender }),
     ...(bounces && { envelopeFrom: bounces.address }),
     to,
-    cc: (await mailboxes(options, renderer, 'cc')) ?? [],
-    bcc: (await mailboxes(options, renderer, 'bcc')) ?? [],
-    replyTo: (await mailboxes(options, renderer, 'replyTo')) ?? [],
+    cc,
+    bcc,
+    replyTo,
     ...(await renderBody(job, options, renderer, unsubscribeUrl)),
     ...(await headers(options, renderer, {
       ...(unsubscribeUrl && unsubscribeHeaders(unsubscribeUrl)),
@@ -76,16 +80,18 @@ export async function renderEmail(
       // For an email sent over SMTP, this is the only id of ours that Postmark's webhooks hand back.
       ...(deps.config.email?.webhooks?.postmark && { 'X-PM-Metadata-slowdrip_id': envelope.id }),
     })),
-    ...(await renderParts(options, renderer, deps.root)),
+    ...(hasParts(options) ? await renderParts(options, renderer, deps.root) : { attachments: [] }),
   };
-  const tracked = await withTracking(message, { job, options, renderer, deps });
+  const tracked = options.has('tracking')
+    ? await withTracking(message, { job, options, renderer, deps })
+    : message;
   return routed(tracked, live ? (await options.get(...ROUTE_OPTIONS))?.value : undefined);
 }
 
 async function mailboxes(
   options: EmailCascade,
   renderer: Renderer,
-  field: (typeof ADDRESS_FIELDS)[number],
+  field: AddressField,
 ): Promise<Mailbox[] | undefined> {
   const chosen = await options.get(field);
   if (!chosen) return undefined;

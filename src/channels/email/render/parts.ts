@@ -22,6 +22,10 @@ export async function checkParts(send: Inspection, root: string): Promise<void> 
   }
 }
 
+export function hasParts(options: EmailCascade): boolean {
+  return options.has('attachments') || options.has('alternatives');
+}
+
 export async function renderParts(
   options: EmailCascade,
   renderer: Renderer,
