@@ -77,6 +77,7 @@ const SUCCESS_KEYS = {
   terminations: 'terminations-seen',
   subscriptions: 'subscriptions-checked',
   messages: 'messages-checked',
+  broadcasts: 'broadcasts-checked',
 };
 
 export type HousekeepingStep = keyof typeof SUCCESS_KEYS;

@@ -2,6 +2,7 @@
 
 import { hasCode } from '../../core/errors';
 import { listRuns, updateRun } from '../../store/broadcasts/runs';
+import type { BroadcastRunRow } from '../../store/schema';
 import { broadcastWorkflowId, type RunName } from '../gateway';
 import type { Runtime } from '../runtime';
 import { cancelRun } from './cancel';
@@ -27,13 +28,11 @@ export async function wakePausedRuns({ store, gateway, now }: Runtime, broadcast
 }
 
 /** Housekeeping's part: starts a workflow that was lost, and cancels the run of one that was terminated. */
-export async function checkRuns(runtime: Runtime): Promise<void> {
-  const { store, gateway, now } = runtime;
-  for (const run of await listRuns(store, { unfinished: true })) {
-    // The call that is storing the audience starts the workflow itself.
-    if (run.check_at !== null && run.check_at > now()) continue;
-    const state = (await gateway.inspect(broadcastWorkflowId(run)))?.state;
-    if (state === 'terminated') await cancelRun(runtime, run.id);
-    if (state !== 'running' || run.check_at !== null) await gateway.wakeBroadcast(run);
-  }
+export async function checkRun(runtime: Runtime, run: BroadcastRunRow): Promise<void> {
+  const { gateway, now } = runtime;
+  // The call that is storing the audience starts the workflow itself.
+  if (run.check_at !== null && run.check_at > now()) return;
+  const state = (await gateway.inspect(broadcastWorkflowId(run)))?.state;
+  if (state === 'terminated') await cancelRun(runtime, run.id);
+  if (state !== 'running' || run.check_at !== null) await gateway.wakeBroadcast(run);
 }

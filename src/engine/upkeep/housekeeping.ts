@@ -5,6 +5,7 @@
 import { campaignIdsIn } from '../../config/settings';
 import { messageOf } from '../../core/errors';
 import { MINUTE, SECOND } from '../../core/schedule/duration';
+import { listRuns } from '../../store/broadcasts/runs';
 import {
   checkMessageLast,
   checkSubscriptionAt,
@@ -15,7 +16,7 @@ import {
   recordSuccess,
 } from '../../store/housekeeping';
 import { fromRow } from '../../store/subscriptions/subscriptions';
-import { checkRuns } from '../broadcasts/waking';
+import { checkRun } from '../broadcasts/waking';
 import { checkBrake } from '../inbound/brake';
 import { callMissedDeliveryHooks } from '../inbound/delivery-hook';
 import type { Runtime } from '../runtime';
@@ -77,9 +78,14 @@ export async function runHousekeeping(runtime: Runtime, first: boolean): Promise
     defer: ({ id }) => checkMessageLast(store, id, now()),
     idOf: ({ id }) => id,
   });
-  await checkRuns(runtime).catch((error: unknown) =>
-    runtime.log.error({ step: 'broadcasts', error: messageOf(error) }, STEP_FAILED),
-  );
+  await runStep(runtime, {
+    name: 'broadcasts',
+    async *rows() {
+      yield* await listRuns(store, { unfinished: true });
+    },
+    check: (run) => checkRun(runtime, run),
+    idOf: ({ broadcast, key }) => `${broadcast} ${key}`,
+  });
   await callMissedDeliveryHooks(runtime).catch((error: unknown) =>
     runtime.log.error(
       { error: messageOf(error) },

@@ -171,6 +171,20 @@ test('a deleted workflow is restored, behind more than a page of rows that fail'
   expect(app.subjects(who.email)).toEqual(['First']);
 });
 
+test("a broadcast's lost workflow is restored, behind one that cannot be", async () => {
+  // Temporal refuses so long a workflow id.
+  await sql(
+    `insert into slowdrip_broadcast_runs (id, broadcast, key, data, size, created_at, wake_at)
+     values ('bad', '${'x'.repeat(2000)}', 'k', '{}', 0, 2, 0), ('lost', 'news', 'k', '{}', 0, 1, 0)`,
+  );
+  const startedAt = Date.now() / 1000;
+  await keepHouse();
+  await app.bare.workflow.getHandle('drip-broadcast:news:lost').result();
+  expect(app.logs).toContainEqual(expect.objectContaining({ level: 'error', step: 'broadcasts', rows: 1 }));
+  expect(await lastSuccess()).toBeLessThan(startedAt);
+  await sql('delete from slowdrip_broadcast_runs');
+});
+
 test('a refuel leaves that of another task queue running', async () => {
   const [first, second] = await Promise.all(
     ['first', 'second'].map((name) => createClient(app.configWith({ taskQueue: name }))),
