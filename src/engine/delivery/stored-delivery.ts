@@ -3,7 +3,7 @@
 import { broadcastIn, campaignIn, dripIn, messageIn } from '../../config/settings';
 import { parseData } from '../../core/campaign/data';
 import { type ResolvedCampaign, resolveRetry } from '../../core/campaign/resolve';
-import { postpone } from '../../core/campaign/verdicts';
+import { postpone, skip } from '../../core/campaign/verdicts';
 import { findRun } from '../../store/broadcasts/runs';
 import { personTokens } from '../../store/consent/person-tokens';
 import { scopesOf } from '../../store/consent/suppressions';
@@ -11,6 +11,7 @@ import { type LogEntry, NO_SUBSCRIPTION } from '../../store/log/messages';
 import type { MessageInput } from '../../store/log/outbox';
 import type { MessageRow } from '../../store/schema';
 import { findSubscription } from '../../store/subscriptions/subscriptions';
+import { CANCELLED } from '../broadcasts/cancel';
 import { contextOf, contextOfRow, loadBaseContext, loadPerson, unsubscribeUrlOf } from '../context';
 import type { Runtime } from '../runtime';
 import { broadcastDeliveries } from './broadcast-delivery';
@@ -39,8 +40,9 @@ async function retriedBroadcast(
   if (!run) return undefined;
   const load = await broadcastDeliveries(runtime, broadcastIn(runtime.settings, run.broadcast), run, [row]);
   const delivery = await load(row, entry);
-  // As with a drip, the guards and `expires` have had their say.
-  return delivery && { ...delivery, guard: undefined };
+  // As with a drip, the guards and `expires` have had their say. Only a cancel that followed the `retry` stops it.
+  const cancelled = run.cancelled_at !== null && run.cancelled_at > row.due_at;
+  return delivery && { ...delivery, guard: cancelled ? () => Promise.resolve(skip(CANCELLED)) : undefined };
 }
 
 async function retriedDrip(

@@ -1,4 +1,5 @@
 import {
+  action,
   type Config,
   defineBroadcast,
   defineCampaign,
@@ -220,6 +221,26 @@ describe('a cancel', () => {
     await kit.resumeCampaign('news');
     await kit.advance('1d');
     expect(sentTo(kit)).toEqual([]);
+  });
+
+  test('stops a retry that is under way from being tried again, but not one asked for later', async () => {
+    const attempt = jest.fn().mockRejectedValue(new Error('down'));
+    const kit = await open({ send: action(attempt), retry: { giveUpAfter: '1m' } });
+    await kit.broadcast('news', [mira, omar], { key });
+    await kit.advance('1h');
+    const failed = (await kit.messages({ status: 'failed' })).items;
+    const idOf = (who: { id: string }) => failed.find(({ subscriberId }) => subscriberId === who.id)!.id;
+
+    attempt.mockReset().mockRejectedValueOnce(new Error('down'));
+    attempt.mockImplementationOnce(async () => {
+      await kit.cancelBroadcast('news', key);
+      throw new Error('down');
+    });
+    await kit.retry(idOf(mira));
+    await kit.advance('1h');
+    await kit.retry(idOf(omar));
+    expect(await log(kit)).toEqual({ mira: 'skipped: cancelled', omar: 'sent' });
+    expect(attempt).toHaveBeenCalledTimes(3);
   });
 
   test.each([
