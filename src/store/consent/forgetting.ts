@@ -107,7 +107,8 @@ export function erase(store: Store, contact: Contact, mentions: Mentions): Promi
       contact.subscriberId === undefined
         ? { workflowIds: [], subscriptions: 0, messageIds: [] }
         : await deleteRows(trx, contact.subscriberId, mentions.receiptOwners);
-    if (contact.subscriberId !== undefined) await eraseReceipts(trx, contact.subscriberId);
+    for (const person of [contact.subscriberId ?? [], contact.addresses].flat())
+      await eraseReceipts(trx, person);
     await trx.db.deleteFrom('slowdrip_suppression_changes').where(naming(contact)).execute();
     const ownHashes = subjectsOf(contact).map((subject) => hashOf(trx, subject));
     await trx.db

@@ -205,6 +205,8 @@ describe('an endOn event that comes first', () => {
     await kit.track(mira.email.toUpperCase(), 'paid', {}, { key: 'in_1' });
     expect(await kit.track(mira, 'failed', owed, { key: 'in_1' })).toMatchObject(refusal('ended-early'));
     expect(await kit.track(omar, 'failed', owed, { key: 'in_1' })).toMatchObject({ started: 1 });
+    await kit.forget(mira.email);
+    expect(await kit.track(mira, 'failed', owed, { key: 'in_1' })).toMatchObject({ started: 1 });
   });
 
   test('is not remembered without a key, and does not stop subscribe', async () => {
