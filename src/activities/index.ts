@@ -64,6 +64,11 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
     }
   }
 
+  /** For work whose request names no store to check ours against. The wrong store would miss or lose opt-outs. */
+  function refuseIfMisplaced(): void {
+    if (misplaced) throw new SlowdripError('store-mismatch', misplaced);
+  }
+
   const advancing = (maySend: boolean) => (request: ActivityRequest) =>
     run(request, async (runtime, workflowId) => {
       const handedOver = maySend ? localAttempts.takeOver(workflowId) : undefined;
@@ -78,8 +83,7 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
   return {
     dripEnrol: ({ input, receipt }) =>
       run({}, (runtime, workflowId) => {
-        // A start by another client names no store to check ours against, and the wrong store would miss the person's opt-outs.
-        if (misplaced) throw new SlowdripError('store-mismatch', misplaced);
+        refuseIfMisplaced();
         return enrolWorkflow(runtime, workflowId, receipt, input);
       }),
     dripPlan: advancing(false),
@@ -100,7 +104,7 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
       }),
     dripDeliverOnce: (request) =>
       run({}, async (runtime) => {
-        if (misplaced) throw new SlowdripError('store-mismatch', misplaced);
+        refuseIfMisplaced();
         const snapshot = await sendOnce(runtime, request, request.cancel);
         if (snapshot.wakeAt) failIfReported(request, snapshot.error, snapshot.wakeAt - runtime.now());
         return snapshot;
@@ -116,11 +120,11 @@ export function buildActivities(shared: Runtime, { searchable, misplaced }: Name
     dripRefuelPage: (request) => run(request, (runtime) => refuelPage(runtime, request)),
     dripTidy: ({ first }) => run({}, (runtime) => runHousekeeping(runtime, first)),
     dripReadMail: () =>
-      run({}, async (runtime) =>
-        runtime.settings.config.mailbox
-          ? (await import('../engine/inbound/poll')).pollMailbox(runtime)
-          : { more: false, noMailbox: true as const },
-      ),
+      run({}, async (runtime) => {
+        if (!runtime.settings.config.mailbox) return { more: false, noMailbox: true as const };
+        refuseIfMisplaced();
+        return (await import('../engine/inbound/poll')).pollMailbox(runtime);
+      }),
   };
 }
 

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { options, validate } from '../core/validate';
 import type { Received } from '../engine/inbound/receive';
 import type { Runtime } from '../engine/runtime';
+import { assertSameStore } from '../engine/same-store';
 
 export interface ReceivingCalls {
   /** Takes one raw email: a bounce, a complaint, an auto-reply or a reply. With `dryRun`, only says which. */
@@ -20,6 +21,7 @@ export function receivingCalls(runtime: Runtime): ReceivingCalls {
     async receive(email, given) {
       const raw = Buffer.from(validate(emailSchema, email, 'receive()', 'invalid-input'));
       const { dryRun } = validate(optionsSchema, given ?? {}, 'receive()', 'invalid-input');
+      if (!dryRun) await assertSameStore(runtime);
       const { inspectMail, receiveMail } = await import('../engine/inbound/receive');
       return dryRun ? inspectMail(raw) : receiveMail(runtime, raw);
     },

@@ -3,6 +3,7 @@ import { twilioCredentials } from '../core/message/settings';
 import { SECOND } from '../core/schedule/duration';
 import { receiveText, takeConsent } from '../engine/inbound/text';
 import { takeTextStatus } from '../engine/inbound/text-status';
+import { assertSameStore } from '../engine/same-store';
 import { newId } from '../store/store';
 import { textResponse } from './responses';
 import type { Visit } from './visit';
@@ -16,6 +17,7 @@ export async function twilioRoute(visit: Visit, path: string): Promise<Response>
   }
   const [take, needed] = path.includes('inbound') ? [takeText, 'From'] : [takeStatus, 'MessageStatus'];
   if (!visit.form.get(needed)) return textResponse(400, `${needed} is missing`);
+  await assertSameStore(visit.runtime);
   await take(visit);
   // The reply is empty, since Twilio answers keywords itself.
   return new Response('<?xml version="1.0" encoding="UTF-8"?><Response/>', {

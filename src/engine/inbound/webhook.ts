@@ -5,6 +5,7 @@ import { Refusal, type Webhook } from '../../channels/email/webhooks/webhook';
 import { hashOf } from '../../store/consent/suppressions';
 import { datedId, dropReceiptsBefore, firstTime, hasReceipt } from '../../store/receipts';
 import type { Runtime } from '../runtime';
+import { assertSameStore } from '../same-store';
 import type { FollowUp } from './delivery-report';
 import { takeProviderEvent } from './provider-event';
 
@@ -18,6 +19,7 @@ export async function takeWebhook(
   afterwards: (work: Promise<void>) => Promise<void>,
 ): Promise<void> {
   if (notice) runtime.log[notice.level]({ provider }, notice.text);
+  await assertSameStore(runtime);
   if (token) await spendToken(runtime, token);
   const followUps: (FollowUp | undefined)[] = [];
   try {

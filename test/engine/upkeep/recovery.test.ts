@@ -191,6 +191,8 @@ test.concurrent('a client on another store is told so, and neither subscribes no
   await expect(stray.unsubscribe('long', who.id)).rejects.toMatchObject(mismatch);
   await expect(stray.status('long', who.id)).rejects.toMatchObject(mismatch);
   await expect(stray.forget(who.id)).rejects.toMatchObject(mismatch);
+  await expect(stray.suppress.add({ address: who.email })).rejects.toMatchObject(mismatch);
+  await expect(stray.receive(`From: ${who.email}\r\n\r\nUnsubscribe`)).rejects.toMatchObject(mismatch);
   expect((await workflowOf('long', who).describe()).status.name).toBe('RUNNING');
   expect((await stray.subscriptions()).items).toEqual([]);
   expect(app.subjects(who.email)).toEqual(['First']);

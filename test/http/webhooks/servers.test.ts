@@ -4,11 +4,11 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
-import { toNodeHandler } from 'slowdrip/http';
+import { createHandler, toNodeHandler } from 'slowdrip/http';
 import { gate, logOf } from '../../support/faults';
 import { needs } from '../../support/needs';
 import { startPostgres } from '../../support/postgres';
-import { type Site, startSite } from '../../support/site';
+import { incoming, signed as byTwilio, type Site, startSite } from '../../support/site';
 import { runSql } from '../../support/sql';
 import { until } from '../../support/wait';
 import { type About, type Kind, type Provider, senders, webhookSettings } from './senders';
@@ -33,6 +33,20 @@ needs('postgres')('webhooks for mail sent over SMTP, on Postgres', () => {
   afterAll(async () => {
     await site.stop();
     await postgres.stop();
+  });
+
+  test("a complaint or a STOP is refused by a server whose store is not the workers'", async () => {
+    const { email: to, phone } = await site.reader();
+    const stray = createHandler(site.configWith({ databaseUrl: 'file:other.db' }));
+    const statusAt = async (path: string, init: RequestInit) =>
+      (await stray(new Request(`http://internal${path}`, init))).status;
+    const statuses = [
+      await statusAt('/webhooks/postmark', signed('postmark', 'complaint', { to, providerId: 'theirs' })),
+      await statusAt('/twilio/inbound', byTwilio('/twilio/inbound', incoming(phone, 'STOP'))),
+    ];
+    await stray.close();
+    expect(statuses).toEqual([503, 503]);
+    expect(site.logs.filter(({ text }) => /^Answered 503.*belongs to store/.test(text))).toHaveLength(2);
   });
 
   test.each(['mailgun', 'sendgrid', 'postmark'] as const)(
