@@ -55,14 +55,16 @@ export async function statusOfRun(runtime: Runtime, run: BroadcastRunRow): Promi
     uncertain = 0,
   } = counts;
   const pending = scheduled + retrying + sending;
-  const standing = await standingOf(runtime, run, pending);
+  // A `retry` gives a finished run messages to send again.
+  const finishedAt = pending === 0 ? run.finished_at : null;
+  const standing = await standingOf(runtime, { ...run, finished_at: finishedAt }, retrying);
   return {
     broadcast: run.broadcast,
     name: settings.broadcasts.get(run.broadcast)?.name ?? run.broadcast,
     key: run.key,
     ...standing,
     createdAt: iso(run.created_at),
-    ...(run.finished_at !== null && pending === 0 && { finishedAt: iso(run.finished_at) }),
+    ...(finishedAt !== null && { finishedAt: iso(finishedAt) }),
     people: pending + sent + skipped + failed + uncertain,
     pending,
     sent,
@@ -89,14 +91,13 @@ export async function latestRuns(
 async function standingOf(
   { store, now }: Runtime,
   run: BroadcastRunRow,
-  pending: number,
+  retrying: number,
 ): Promise<Pick<BroadcastStatus, 'state' | 'reason' | 'nextAt'>> {
   if (run.cancelled_at !== null) return { state: 'cancelled' };
-  // A `retry` gives a finished run messages to send again.
-  if (run.finished_at !== null && pending === 0) return { state: 'done' };
+  if (run.finished_at !== null) return { state: 'done' };
   const pause = await findCampaignPause(store, run.broadcast);
   if (pause) return { state: 'paused', reason: pause.reason };
-  const retried = await retryReason(store, run.id);
+  const retried = retrying > 0 ? await retryReason(store, run.id) : undefined;
   const reason = retried && redact(retried);
   if (run.wake_at <= now()) return { state: 'sending', reason };
   return { state: 'waiting', reason: run.reason ?? reason, nextAt: iso(run.wake_at) };
