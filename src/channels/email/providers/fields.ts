@@ -1,9 +1,9 @@
 // The parts of a message, in the forms that providers' APIs take.
 
-import { domainToASCII } from 'node:url';
 import type { DKIMOptions } from 'nodemailer';
 import { createTransport } from 'nodemailer';
 import { detectMimeType } from 'nodemailer/lib/mime-funcs';
+import { asciiDomain } from '../../../core/message/address';
 import type { Attachment, EmailMessage, Mailbox } from '../../../core/message/messages';
 import { literal, outgoingHeaders } from '../smtp/headers';
 import { toMail } from '../smtp/mailer';
@@ -11,7 +11,7 @@ import { toMail } from '../smtp/mailer';
 /** The bare address, with its domain in ASCII. */
 export function addressOf({ address }: Mailbox): string {
   const at = address.lastIndexOf('@') + 1;
-  return address.slice(0, at) + domainToASCII(address.slice(at));
+  return address.slice(0, at) + asciiDomain(address.slice(at));
 }
 
 /** Whether a name can stand before an address with no quotes. */

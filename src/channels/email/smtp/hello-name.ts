@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { domainToASCII } from 'node:url';
+import { asciiDomain } from '../../../core/message/address';
 
 /** Endings that name a machine only inside its own network. */
 const PRIVATE_NAME = /\.(local|localdomain|localhost|internal|lan|home|arpa|\d+)$/i;
@@ -8,5 +8,5 @@ const PRIVATE_NAME = /\.(local|localdomain|localhost|internal|lan|home|arpa|\d+)
 export function helloName(sender: string | undefined): string | undefined {
   const machine = hostname();
   if (machine.includes('.') && !PRIVATE_NAME.test(machine)) return machine;
-  return (sender && domainToASCII(sender.slice(sender.lastIndexOf('@') + 1))) || undefined;
+  return (sender && asciiDomain(sender.slice(sender.lastIndexOf('@') + 1))) || undefined;
 }

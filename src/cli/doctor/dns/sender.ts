@@ -1,8 +1,8 @@
 // What the settings say of who sends email, and through which provider, without calling the user's functions.
 
-import { domainToASCII } from 'node:url';
 import { emailOptionsIn } from '../../../config/email-options';
 import type { Settings } from '../../../config/settings';
+import { asciiDomain } from '../../../core/message/address';
 import { splitMailbox, type Address } from '../../../core/message/email/mailbox';
 import type { EmailDefaults } from '../../../core/message/email/options';
 import { routesIn } from '../../../core/message/email/transport-settings';
@@ -51,7 +51,7 @@ export function sendersIn(settings: Settings): Sender[] {
 function domainOf(address: unknown): string | undefined {
   if (!address || typeof address === 'function') return undefined;
   const domain = splitMailbox(address as Address).address.split('@')[1];
-  return domain && !isLiquid(domain) ? domainToASCII(domain) : undefined;
+  return domain && !isLiquid(domain) ? asciiDomain(domain) : undefined;
 }
 
 function routeOf(transport: unknown): Pick<Sender, 'provider' | 'host'> {
