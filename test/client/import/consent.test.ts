@@ -7,6 +7,10 @@ import { checkList, type ListOptions } from '../../../dist/client/import/list';
 import { checkSuppressionList } from '../../../dist/client/import/suppression-list';
 import { resolveSettings } from '../../../dist/config/settings';
 
+/** A row of a table of cases for each of these headers, with the values that let someone in and keep them out. */
+const eachHeader = (headers: string, yes: string[], no: string[]) =>
+  headers.split(/,|\n */).map((header): [string, string[], string[]] => [header, yes, no]);
+
 // These call the reader that the CLI calls, since a process for each file would take minutes.
 
 const folder = mkdtempSync(join(tmpdir(), 'slowdrip-consent-'));
@@ -99,11 +103,13 @@ test.each<[string, string[], string[]]>([
   ['Keep me updated', ['Yes please'], ['No']],
   ['Email Deliverability', ['risky'], ['undeliverable']],
   ['Opt in/out', ['in'], ['out']],
-  ...`Account suspended,Account closed,Account deleted,Left the list,Erasure requested,Right to be forgotten,Anonymized
+  ...eachHeader(
+    `Account suspended,Account closed,Account deleted,Left the list,Erasure requested,Right to be forgotten,Anonymized
     Robinson list,Werbesperre,Keine Werbung,Ne pas contacter,No contactar,Niet mailen,Without marketing,Gone away
-    Objected to marketing,Processing restricted,Email dropped,Dead email,Email opt-off`
-    .split(/,|\n */)
-    .map((header): [string, string[], string[]] => [header, ['no', ''], ['yes']]),
+    Objected to marketing,Processing restricted,Email dropped,Dead email,Email opt-off`,
+    ['no', ''],
+    ['yes'],
+  ),
   ['shop_plugin_is_subscribed', ['1'], ['0']],
   ['mailpoet_status', ['subscribed'], ['unconfirmed']],
   ['Sending Status', ['active'], ['paused']],
@@ -128,15 +134,19 @@ test.each<[string, string[], string[]]>([
   ['Stop Status', ['0'], ['1']],
   ['Отписался', ['нет'], ['да']],
   ['수신거부', ['N'], ['Y']],
-  ...`I do not want to receive emails,Tick if you would rather not hear from us,Clicked unsubscribe link,Do not call or contact
+  ...eachHeader(
+    `I do not want to receive emails,Tick if you would rather not hear from us,Clicked unsubscribe link,Do not call or contact
     Hard or soft bounce,Marketing and transactional opt out,Removed from list,Removal date,Disallow email,Unmailable,FBL
-    Awaiting confirmation,Ausgetragen,Unzustellbar,配信停止`
-    .split(/,|\n */)
-    .map((header): [string, string[], string[]] => [header, ['no', ''], ['yes']]),
-  ...`Would you like to hear from us?,Stay in touch,Contact by email,Add to mailing list,mktg_permission,Sign me up for news
-    Inscrit à la newsletter,Recibir correos`
-    .split(/,|\n */)
-    .map((header): [string, string[], string[]] => [header, ['yes'], ['no']]),
+    Awaiting confirmation,Ausgetragen,Unzustellbar,配信停止`,
+    ['no', ''],
+    ['yes'],
+  ),
+  ...eachHeader(
+    `Would you like to hear from us?,Stay in touch,Contact by email,Add to mailing list,mktg_permission,Sign me up for news
+    Inscrit à la newsletter,Recibir correos`,
+    ['yes'],
+    ['no'],
+  ),
 ])('%s lets in %j and keeps out %j', async (header, yes, no) => {
   const rows = [...yes, ...no].map((value, n) => [`p${n}@example.com`, value]);
   const csv = [['email', header], ...rows].map((row) =>
