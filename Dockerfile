@@ -3,7 +3,7 @@ WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts
 COPY tsconfig.json ./
-COPY scripts/build.js scripts/
+COPY scripts/build.js scripts/compile.js scripts/
 COPY src src
 RUN npm run build
 # zod and the AWS SDK are peer dependencies, which an application brings and pruning would take away.

@@ -1,5 +1,4 @@
 // Compiles src/ and prebuilds the workflow bundle. `npm run typecheck` does the checking.
-const { execFileSync } = require('node:child_process');
 const { createHash } = require('node:crypto');
 const {
   chmodSync,
@@ -19,7 +18,13 @@ const stamp = join(dist, '.fingerprint');
 const under = (folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name));
 const tools = ['typescript', '@temporalio/worker'].map((name) => require.resolve(`${name}/package.json`));
 // Read before compiling, so that an edit made during a build counts as newer than it.
-const inputs = fingerprint([__filename, join(root, 'tsconfig.json'), ...tools, ...under(join(root, 'src'))]);
+const inputs = fingerprint([
+  __filename,
+  require.resolve('./compile'),
+  join(root, 'tsconfig.json'),
+  ...tools,
+  ...under(join(root, 'src')),
+]);
 const state = () => `${inputs} ${fingerprint(under(dist))}`;
 
 function fingerprint(files) {
@@ -32,10 +37,7 @@ function fingerprint(files) {
 
 async function build() {
   rmSync(dist, { recursive: true, force: true });
-  execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--noCheck'], {
-    cwd: root,
-    stdio: 'inherit',
-  });
+  require('./compile').compile(join(root, 'tsconfig.json'));
   // npm does this at an install, but a project that links to this folder needs it after every build.
   chmodSync(join(dist, 'cli/main.js'), 0o755);
 

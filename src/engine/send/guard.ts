@@ -37,11 +37,10 @@ export function isQuick(
     layer,
     ...Object.values((layer ?? {}) as Record<string, unknown>),
   ]);
-  const { when, until, on } = drip.functions;
+  const { when, until } = drip.functions;
   const functions = [
     when,
     until,
-    on,
     custom?.address.bind(custom),
     config.loadSubscriber,
     config.interceptors?.[0],

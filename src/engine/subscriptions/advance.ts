@@ -27,7 +27,7 @@ import { callPendingHooks } from '../hooks';
 import { changingPeople } from '../people';
 import type { Runtime } from '../runtime';
 import { isQuick } from '../send/guard';
-import { repeatMovedDrips } from './moved-dates';
+import { isDateInDoubt, repeatMovedDrips } from './moved-dates';
 import { type Plan, plan, refresh } from './plan';
 import { logUntried, recoverClaim, sendDrip } from './send-drip';
 import { snapshotOf, snapshotOfForgotten } from './snapshot';
@@ -152,6 +152,7 @@ async function finish(
   const quick =
     next?.drip &&
     !Object.values(saved.progress.byDrip).some(({ retry }) => retry) &&
+    !isDateInDoubt(saved, next.drip) &&
     isQuick(runtime.settings, campaign, next.drip);
   return { ...snapshotOf(runtime, saved, wakeAt), quick };
 }

@@ -22,28 +22,30 @@ export function eventsHeardBy({ events }: Subscription): number {
   return sum(Object.values(events).map(({ count }) => count));
 }
 
-/**
- * Asks `on` again for a drip or branch that is due, if an event has come since it was last asked. A later date, or none,
- * replaces the first answer. Undefined if there was no need to ask.
- */
+/** Whether an event has come since `on` gave a drip or branch its date. */
+export function isDateInDoubt(subscription: Subscription, drip: DripOrBranch): boolean {
+  const { answers, rush, onAsked } = dripProgressOf(subscription.progress.byDrip, drip);
+  const hasDate = drip.asks.includes('on') && !!answers?.on && !rush;
+  return hasDate && (onAsked?.events ?? 0) !== eventsHeardBy(subscription);
+}
+
+/** Asks `on` again for a drip or branch that is due. A later date, or none, replaces the first answer. */
 export async function withDateAskedAgain(
   wakeUp: WakeUp,
   subscription: Subscription,
   drip: DripOrBranch,
-): Promise<Subscription | undefined> {
-  const dripProgress = dripProgressOf(subscription.progress.byDrip, drip);
-  const { answers, occurrence, rush, onAsked = { at: subscription.subscribedAt, events: 0 } } = dripProgress;
-  const events = eventsHeardBy(subscription);
-  if (!drip.asks.includes('on') || !answers?.on || rush || onAsked.events === events) return undefined;
+): Promise<Subscription> {
+  const { answers = {}, occurrence, onAsked } = dripProgressOf(subscription.progress.byDrip, drip);
+  const at = onAsked?.at ?? subscription.subscribedAt;
   // `now` is as it first was, so that a date which counts from `now` does not move with every event.
-  const context = contextOf(await wakeUp.baseContext(), drip.id, occurrence, onAsked.at);
+  const context = contextOf(await wakeUp.baseContext(), drip.id, occurrence, at);
   const withoutDate = { occurrence, answers: { ...answers, on: undefined } };
   const fresh = await askFunctions(wakeUp.runtime.callUser, drip, withoutDate, context);
   const { zone } = scheduleStateOf(subscription, wakeUp.campaign.timeZone);
   const moves = (instantOf(fresh, zone) ?? Infinity) > (instantOf(answers, zone) ?? -Infinity);
   return withDripChanged(subscription, drip, {
     answers: moves ? fresh : answers,
-    onAsked: { ...onAsked, events },
+    onAsked: { at, events: eventsHeardBy(subscription) },
   });
 }
 

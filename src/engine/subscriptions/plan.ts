@@ -36,7 +36,7 @@ import { earlierPaths, saveDecision } from '../../store/subscriptions/decision-r
 import { contextOf } from '../context';
 import { awaitConsent, withConsentChecked } from './missing-consent';
 import { isYetToBeFound, lookAgain } from './missing-person';
-import { eventsHeardBy, withDateAskedAgain } from './moved-dates';
+import { eventsHeardBy, isDateInDoubt, withDateAskedAgain } from './moved-dates';
 import { skipDrip } from './send-drip';
 import { save, Stale, type WakeUp } from './wake-up';
 
@@ -101,10 +101,9 @@ export async function plan(wakeUp: WakeUp, from: Subscription): Promise<Plan> {
     const step = lapsed ?? steps[0];
     const definition = step && findDripOrBranch(campaign, step.drip);
     const running = subscription.state === 'active' && campaign.enabled;
-    const askedAgain =
-      definition && step.at <= now && (await withDateAskedAgain(wakeUp, subscription, definition));
-    if (askedAgain) subscription = askedAgain;
-    else if (!step || !definition) subscription = completed(subscription, campaign, now);
+    if (!step || !definition) subscription = completed(subscription, campaign, now);
+    else if (step.at <= now && isDateInDoubt(subscription, definition))
+      subscription = await withDateAskedAgain(wakeUp, subscription, definition);
     else if (definition.kind === 'drip' && lapsed)
       subscription = await skipDrip(wakeUp, subscription, definition, step, step.skip);
     else if (definition.kind !== 'drip' && (lapsed ?? (running && step.at <= now)))
