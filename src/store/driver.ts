@@ -54,14 +54,19 @@ export async function againIfDeadlocked<T>(transaction: () => Promise<T>): Promi
   }
 }
 
-/** Resolves once the event loop has turned. `setImmediate` would do, but a user's test may have replaced the timers. */
-export function nextTurn(): Promise<void> {
+/**
+ * Resolves once the event loop has turned so many times. `setImmediate` would do, but a user's test may have replaced the
+ * timers. So a message goes to and fro on a channel, which takes a turn each time.
+ */
+export function eventLoopTurns(count: number): Promise<void> {
   const { port1, port2 } = new MessageChannel();
   return new Promise((resolve) => {
-    port1.once('message', () => {
+    port2.on('message', (left: number) => port2.postMessage(left));
+    port1.on('message', (left: number) => {
+      if (left > 0) return port1.postMessage(left - 1);
       port1.close();
       resolve();
     });
-    port2.postMessage(null);
+    port2.postMessage(count - 1);
   });
 }

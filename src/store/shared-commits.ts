@@ -1,7 +1,7 @@
 // Lets writes that are ready at the same moment share one commit, and so one wait for the disk, and those of one kind
 // share a statement too. None of them resolves before that commit, so each is as durable as it would be alone.
 
-import { nextTurn } from './driver';
+import { eventLoopTurns } from './driver';
 import type { Store } from './store';
 
 /**
@@ -45,7 +45,7 @@ export function shareCommit<Item, Result>(
 async function drain(store: Store, queue: Waiting[]): Promise<void> {
   queues.set(store, queue);
   while (queue.length > 0) {
-    for (let turn = 0; turn < TURNS_TO_GATHER; turn++) await nextTurn();
+    await eventLoopTurns(TURNS_TO_GATHER);
     await commitTogether(store, queue.splice(0, MOST_IN_A_COMMIT));
   }
   queues.delete(store);

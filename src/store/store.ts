@@ -1,9 +1,9 @@
 import { messageOf, SlowdripError } from '../core/errors';
 import type { Logger } from '../core/logger';
+import { randomHex } from '../core/random';
 import { againIfDeadlocked, type Driver, inTransaction } from './driver';
 import { describeLocation, driverError, type StoreLocation } from './location';
 import { migrate, type Migration, type OnProgress } from './migrations/migrate';
-import { randomHex } from './random';
 import type { Db } from './schema';
 
 /** An open store, or a transaction in one. The other files here are functions over it. */

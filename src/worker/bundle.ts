@@ -23,8 +23,8 @@ export async function buildBundle(settings: BundleSettings = {}): Promise<string
     workflowsPath: WORKFLOWS_PATH,
     // Our modules keep no state, so they can be run once for all workflows instead of once for each.
     preloadModules: [WORKFLOWS_PATH],
-    // The sources are two thirds of what a worker would parse at its start.
-    webpackConfigHook: (config) => ({ ...config, devtool: 'inline-nosources-source-map' }),
+    // A worker parses the source map, and looks in it for each promise that a workflow makes. Lines are enough.
+    webpackConfigHook: (config) => ({ ...config, devtool: 'inline-nosources-cheap-source-map' }),
     ...bundlerOptions,
     payloadConverterPath: dataConverter?.payloadConverterPath,
     failureConverterPath: dataConverter?.failureConverterPath,

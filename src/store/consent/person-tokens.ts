@@ -7,7 +7,7 @@
 import { createCipheriv, createDecipheriv, createHmac } from 'node:crypto';
 import type { Subscriber } from '../../core/campaign/context';
 import { campaignScope } from '../../core/consent';
-import { randomHex } from '../random';
+import { randomHex } from '../../core/random';
 import type { Store } from '../store';
 import { hashOf, personHash } from './suppressions';
 
@@ -59,10 +59,19 @@ export async function personTokens(
   if (people.length === 0) return new Map();
   const scope = campaignScope(campaign);
   const byHash = new Map(people.map((person) => [personHash(store, person.id), person]));
+  const newKeys = new Map<string, Buffer>();
   const values = [...byHash].map(([person, { id: subscriberId, locale = null }]) => {
     const id = randomHex(12);
-    const sealed = seal(id, keyOf(store, id, subscriberId), subscriberId);
-    return { person, scope, id, sealed, transactional: Number(transactional), locale };
+    const key = keyOf(store, id, subscriberId);
+    newKeys.set(id, key);
+    return {
+      person,
+      scope,
+      id,
+      sealed: seal(id, key, subscriberId),
+      transactional: Number(transactional),
+      locale,
+    };
   });
   const rows = await store.db
     .insertInto('slowdrip_person_tokens')
@@ -79,7 +88,8 @@ export async function personTokens(
   return new Map(
     rows.map(({ person, id }) => {
       const subscriberId = byHash.get(person)?.id ?? '';
-      return [subscriberId, tokenOf(store, id, keyOf(store, id, subscriberId).toString('hex'))];
+      const key = newKeys.get(id) ?? keyOf(store, id, subscriberId);
+      return [subscriberId, tokenOf(store, id, key.toString('hex'))];
     }),
   );
 }

@@ -8,6 +8,7 @@ import type { Subscription } from '../../core/subscription/subscription';
 import { type Contact, subjectsOf } from '../consent/suppressions';
 import type { MessageRow } from '../schema';
 import { shareCommit } from '../shared-commits';
+import { rowOf } from '../sql-lists';
 import type { Store } from '../store';
 import { saveProgress } from '../subscriptions/subscriptions';
 import { quotaLock } from './counters';
@@ -106,7 +107,9 @@ interface Going {
   now: number;
 }
 
-function rowsOf(going: Going[]): ReturnType<typeof claimedRow>[] {
+type ClaimedRow = ReturnType<typeof claimedRow>;
+
+function rowsOf(going: Going[]): ClaimedRow[] {
   const shared = [...new Set(going.map(({ request }) => request.sharing))];
   const keys = new Map(
     shared.map((sharing) => [
@@ -142,20 +145,17 @@ const CLAIMED_COLUMNS = [
 ];
 
 /** Returns the claims that were written, with their keys. A row that is claimed, or may have been sent, is left as it is. */
-async function writeClaims(
-  { db }: Store,
-  rows: ReturnType<typeof claimedRow>[],
-): Promise<Map<string | null, string | null>> {
-  const written = await db
-    .insertInto('slowdrip_messages')
-    .values(rows)
-    .onConflict((conflict) => conflict.column('id').doUpdateSet(FROM_NEW_ROW).where(IS_FREE))
-    .returning(['claim', 'idempotency_key'])
-    .execute();
-  return new Map(written.map((row) => [row.claim, row.idempotency_key]));
+async function writeClaims({ db }: Store, rows: ClaimedRow[]): Promise<Map<string | null, string | null>> {
+  const columns = Object.keys(rows[0]!) as (keyof ClaimedRow)[];
+  const written = await sql<Pick<MessageRow, 'claim' | 'idempotency_key'>>`
+    insert into slowdrip_messages (${sql.raw(columns.join(', '))})
+    values ${sql.join(rows.map((row) => rowOf(columns.map((name) => row[name]))))}
+    on conflict (id) do update set ${FROM_NEW_ROW} where ${IS_FREE}
+    returning claim, idempotency_key`.execute(db);
+  return new Map(written.rows.map((row) => [row.claim, row.idempotency_key]));
 }
 
-const FROM_NEW_ROW = Object.fromEntries(CLAIMED_COLUMNS.map((name) => [name, sql.raw(`excluded.${name}`)]));
+const FROM_NEW_ROW = sql.raw(CLAIMED_COLUMNS.map((name) => `${name} = excluded.${name}`).join(', '));
 
 // A skipped drip may be claimed again, as after a resubscribe. A repeat must keep its idempotency key.
 const IS_FREE = sql<boolean>`

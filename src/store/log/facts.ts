@@ -1,11 +1,12 @@
 // Reads all that decides whether a batch of messages may go (core/message/claim-rules.ts), and counts those that do
 // against their paces and quotas (counters.ts).
 
-import { type RawBuilder, sql } from 'kysely';
+import { type Expression, type RawBuilder, sql } from 'kysely';
 import type { Candidate, Facts, Suppressed } from '../../core/message/claim-rules';
 import { intervalOf, LONGEST_PAUSE, type Pace, turnAfter } from '../../core/message/pace-rules';
 import { type Contact, contactOfPerson, hashesOf, holdingFor, suppressionsAt } from '../consent/suppressions';
 import { findPeople, type People } from '../people/people';
+import { listOf } from '../sql-lists';
 import type { Store } from '../store';
 import { BLOCKS } from '../subscriptions/exclusive-groups';
 import { type Counters, dropOldSpending, ofQuota, renewalIn, spendOne, writeCounters } from './counters';
@@ -118,8 +119,8 @@ const quotasOf = (requests: Request[]): string[] => [
 
 /** One `select` for each kind of fact that any of the requests needs. */
 function query(store: Store, people: People, requests: Request[]): RawBuilder<Fact> {
-  const among = (names: string[], select: (list: RawBuilder<unknown>) => RawBuilder<unknown>) =>
-    names.length > 0 ? [select(sql`(${sql.join(names)})`)] : [];
+  const among = (names: string[], select: (list: Expression<unknown>) => RawBuilder<unknown>) =>
+    names.length > 0 ? [select(listOf(names))] : [];
   const contactIn = (request: Request): Contact =>
     contactOfPerson(people.withId(request.entry.subscriber_id), everyoneIn(request).addresses);
   const selects = [
@@ -149,7 +150,7 @@ function query(store: Store, people: People, requests: Request[]): RawBuilder<Fa
         from slowdrip_subscriptions as blocker where subscriber_id in ${ids} and ${BLOCKS}`,
     ),
     ...among(
-      [...new Set(requests.flatMap(({ paces }) => paces.map(({ name }) => name)))],
+      requests.flatMap(({ paces }) => paces.map(({ name }) => name)),
       (names) => sql`select 'counter', name, '', '', '', value from slowdrip_limits where name in ${names}`,
     ),
     ...quotasOf(requests).map(

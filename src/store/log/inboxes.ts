@@ -6,6 +6,7 @@ import { sql } from 'kysely';
 import type { Candidate } from '../../core/message/claim-rules';
 import { isOpen, type State } from '../../core/subscription/contract';
 import type { MessageRow } from '../schema';
+import { listOf } from '../sql-lists';
 import type { Store } from '../store';
 import type { LogEntry } from './messages';
 
@@ -41,54 +42,29 @@ export type Gone = Pick<MessageRow, (typeof COLUMNS)[number]> & { state: State |
 const inboxOf = ({ entry, columns }: Asking): string[] =>
   entry.channel === 'email' && columns.own_address !== null ? [columns.own_address] : [];
 
+// Each `|| ''` and `+ 0` keeps a column's index out of the plan, so that the one by person or by address is used.
+const GONE = sql.raw(`select ${COLUMNS.join(', ')},
+    (select state from slowdrip_subscriptions where id = slowdrip_messages.subscription_id) as state
+  from slowdrip_messages where status || '' in ('sending', 'sent', 'uncertain')`);
+
 export async function readGone({ db }: Store, requests: Asking[], now: number): Promise<Gone[]> {
-  // Each `|| ''` keeps a column's index out of the plan, so that the one by person or by address is used.
-  const gone = db
-    .selectFrom('slowdrip_messages')
-    .select(COLUMNS)
-    .select(
-      sql<State | null>`(select state from slowdrip_subscriptions where id = slowdrip_messages.subscription_id)`.as(
-        'state',
-      ),
-    )
-    .where(sql`status || ''`, 'in', ['sending', 'sent', 'uncertain']);
   const single = requests.filter((request) => request.copies && inboxOf(request).length > 0);
   const capped = requests.filter(({ cap }) => cap);
-  const among = <T>(pick: (request: Asking) => T | T[], some = single): T[] => [
-    ...new Set(some.flatMap(pick)),
-  ];
-  const marketed = gone
-    .where('marketing', '=', 1)
-    .where(sql`claimed_at + 0`, '>', now - Math.max(0, ...capped.map(({ cap }) => cap?.per ?? 0)));
-
-  const copies = gone
-    .where('own_address', 'in', among(inboxOf))
-    .where(
-      sql`campaign || ''`,
-      'in',
-      among(({ entry }) => entry.campaign),
-    )
-    .where(
-      sql`coalesce(key, '')`,
-      'in',
-      among(({ entry }) => entry.key ?? ''),
-    )
-    .where(
-      'occurrence',
-      'in',
-      among(({ entry }) => entry.occurrence),
+  const selects = [];
+  if (single.length > 0)
+    selects.push(sql`${GONE} and own_address in ${listOf(single.flatMap(inboxOf))}
+      and campaign || '' in ${listOf(single.map(({ entry }) => entry.campaign))}
+      and coalesce(key, '') in ${listOf(single.map(({ entry }) => entry.key ?? ''))}
+      and occurrence in ${listOf(single.map(({ entry }) => entry.occurrence))}`);
+  if (capped.length > 0) {
+    const since = now - Math.max(...capped.map(({ cap }) => cap?.per ?? 0));
+    const marketed = sql`${GONE} and marketing = 1 and claimed_at + 0 > ${since}`;
+    selects.push(
+      sql`${marketed} and subscriber_id in ${listOf(capped.map(({ entry }) => entry.subscriber_id))}`,
+      sql`${marketed} and own_address in ${listOf(capped.flatMap(inboxOf))}`,
     );
-  const toPeople = marketed.where(
-    'subscriber_id',
-    'in',
-    among(({ entry }) => entry.subscriber_id, capped),
-  );
-  const toInboxes = marketed.where('own_address', 'in', ['', ...among(inboxOf, capped)]);
-  const [first, ...rest] = [
-    ...(single.length > 0 ? [copies] : []),
-    ...(capped.length > 0 ? [toPeople, toInboxes] : []),
-  ];
-  return first ? rest.reduce((all, one) => all.union(one), first).execute() : [];
+  }
+  return selects.length > 0 ? (await sql<Gone>`${sql.join(selects, sql` union `)}`.execute(db)).rows : [];
 }
 
 export function hasCopy(gone: Gone[], request: Asking): boolean {

@@ -8,6 +8,7 @@ import { type RawBuilder, sql } from 'kysely';
 import { personLock } from '../people/people';
 import type { MessageRow, MessageStatus } from '../schema';
 import { shareCommit } from '../shared-commits';
+import { rowOf } from '../sql-lists';
 import { storable, type Store } from '../store';
 import { findSubscription } from '../subscriptions/subscriptions';
 import { findMessage, type LogEntry, UNCLAIMED } from './messages';
@@ -36,13 +37,11 @@ export function settleWithOthers(store: Store, subscriberId: string, result: Set
 
 /** An answer that comes after its claim was given up still counts. */
 async function settle({ db }: Store, results: Settlement[]): Promise<void[]> {
-  const number = (value: number | null = null): RawBuilder<number> => sql`cast(${value} as bigint)`;
-  const rows = results.map(
-    ({ id, claim, status, reason, providerId, counts, keepUntil, at }) =>
-      sql`(${id}, ${claim}, ${status}, ${storable(reason)}, ${storable(providerId)}, ${number(at)},
-        ${number(counts?.failed_attempts)}, ${number(counts?.failing_since)}, ${number(counts?.uncertain_attempts)},
-        ${number(keepUntil)})`,
-  );
+  const rows = results.map(({ id, claim, status, reason, providerId, counts, keepUntil = null, at }) => {
+    const { failed_attempts = null, failing_since = null, uncertain_attempts = null } = counts ?? {};
+    const numbers = [at, failed_attempts, failing_since, uncertain_attempts, keepUntil];
+    return rowOf([id, claim, status, storable(reason), storable(providerId), ...numbers]);
+  });
   // A subscription moves on from an `uncertain` message, so nothing would retry that message: it fails instead.
   // One that will be retried keeps the `check_at` that its claim set, so that housekeeping can find it.
   await sql`
@@ -59,7 +58,8 @@ async function settle({ db }: Store, results: Settlement[]): Promise<void[]> {
       may_have_gone = case when a.uncertain > 0 and m.idempotency_key is not null then 1 else m.may_have_gone end
     from (
       select column1 as id, column2 as claim, column3 as status, column4 as reason, column5 as provider_id,
-        column6 as at, column7 as failed, column8 as since, column9 as uncertain, column10 as keep_until
+        cast(column6 as bigint) as at, cast(column7 as bigint) as failed, cast(column8 as bigint) as since,
+        cast(column9 as bigint) as uncertain, cast(column10 as bigint) as keep_until
       from (values ${sql.join(rows)}) as answers
     ) as a
     where m.id = a.id and m.claim = a.claim and (m.status || '' in ('sending', 'uncertain')

@@ -1,9 +1,12 @@
 // Decides who is meant. Every call that names someone by an id, a former id or an address comes through here, and one
 // that acts on them does so inside `withPeople`.
 
+import { type Nullable, sql } from 'kysely';
 import type { Subscriber } from '../../core/campaign/context';
 import { addressIn, spellingsOf } from '../../core/message/address';
 import { idsOf, type Person, stranger } from '../../core/person';
+import type { Tables } from '../schema';
+import { listOf } from '../sql-lists';
 import type { Store } from '../store';
 
 /** The lock for anything that changes a person, their subscriptions or their consent, or claims a message to them. */
@@ -66,20 +69,18 @@ export function naming(idOrAddress: string): Required<Wanted> {
   return { ids: [idOrAddress], addresses: address === undefined ? [] : [address] };
 }
 
+/** A person, with one of their aliases if they have any. */
+type Found = Tables['slowdrip_people'] & Nullable<Tables['slowdrip_aliases']>;
+
 export async function findPeople({ db }: Store, { ids = [], addresses = [] }: Wanted): Promise<People> {
-  const names = ['', ...ids, ...addresses.flatMap(spellingsOf)]; // SQL has no empty list
-  const byAlias = db.selectFrom('slowdrip_aliases').select('person_id').where('alias', 'in', names);
-  const byId = db
-    .selectFrom('slowdrip_people')
-    .select('id as person_id')
-    .where('id', 'in', ['', ...ids]);
-  const rows = await db
-    .selectFrom('slowdrip_people as person')
-    .leftJoin('slowdrip_aliases as alias', 'alias.person_id', 'person.id')
-    .select(['id', 'details', 'identified', 'alias', 'kind', 'until'])
-    .where('id', 'in', byAlias.unionAll(byId))
-    .orderBy('id')
-    .execute();
+  const { rows } = await sql<Found>`
+    select id, details, identified, alias, kind, until
+    from slowdrip_people left join slowdrip_aliases on person_id = id
+    where id in (
+      select person_id from slowdrip_aliases where alias in ${listOf([...ids, ...addresses.flatMap(spellingsOf)])}
+      union all select id from slowdrip_people where id in ${listOf(ids)}
+    )
+    order by id`.execute(db);
   const people = new Map<string, Person>();
   for (const { id, details, identified, alias, kind, until } of rows) {
     const person = people.get(id) ?? {

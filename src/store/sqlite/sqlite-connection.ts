@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { CompiledQuery, DatabaseConnection, Driver, QueryResult } from 'kysely';
-import { nextTurn } from '../driver';
+import { eventLoopTurns } from '../driver';
 import { driverCode, storeFault } from '../location';
 import type { SqliteFile } from './file';
 
@@ -32,7 +32,7 @@ export class SqliteConnection implements Driver, DatabaseConnection {
     // as a heartbeat or a call to Temporal. libsql also frees a statement's rows only when the event loop turns.
     // A store in memory is the test kit's, where the order of events must not depend on the machine's speed.
     if (this.path !== ':memory:' && performance.now() - this.yieldedAt > LONGEST_RUN) {
-      await nextTurn();
+      await eventLoopTurns(1);
       this.yieldedAt = performance.now();
     }
     this.release = release;

@@ -7,6 +7,7 @@ import type { Answer } from '../../../core/message/contract';
 import type { SmtpSettings } from '../../../core/message/email/smtp-settings';
 import type { Attachment, EmailMessage, Mailbox } from '../../../core/message/messages';
 import { recipients } from '../../../core/message/recipients';
+import { randomHex } from '../../../core/random';
 import { within } from '../../deadline';
 import { loginSecrets } from '../../reasons';
 import { AccessTokens } from '../access-tokens';
@@ -38,6 +39,8 @@ export function toMail(message: EmailMessage, dkim: DKIMOptions | undefined): Se
       contentType: /;\s*charset=/i.test(contentType) ? contentType : `${contentType}; charset=utf-8`,
       content: withoutLoneCr(content),
     })),
+    // nodemailer would draw random bytes for each part.
+    baseBoundary: randomHex(8),
     dkim,
     xMailer: false,
     disableFileAccess: true,

@@ -43,11 +43,12 @@ export async function pageLoader(
   const drip = dripOf(broadcast);
   const { send, retry, window, expires, expiresSetBy } = drip;
   const linked = { campaign: broadcast.id, transactional: false };
-  const people = rows.map((row) => inputOf(row).subscriber);
+  const inputs = new Map(rows.map((row) => [row, inputOf(row)]));
+  const people = [...inputs.values()].map(({ subscriber }) => subscriber);
   const tokens = await personTokens(store, linked, people);
 
   return async (runtime, row) => {
-    const input = inputOf(row);
+    const input = inputs.get(row) ?? inputOf(row);
     const subscriber = await loadPerson(runtime, input.subscriber);
     if (!subscriber) return undefined;
     // Parsed for each message, since a callback may change the data that it is given.
