@@ -96,16 +96,18 @@ const measures = {
     const sizes = sizesOr([10_000, 100_000]);
     const stores = ['sqlite', 'postgres'];
     const sides = sidesAmong([...stores, 'bullmq', 'pool']);
-    // The further sizes are there for Slowdrip's memory, so the other sides and the probes run only at the first.
+    // The probes take a while, so they run only at the first size.
     const cases = sizes.flatMap((size, n) =>
-      sides
-        .filter((side) => n === 0 || stores.includes(side))
-        .map((side) => [`${side} ${size}`, () => broadcast(options, side, size, { probes: n === 0 })]),
+      sides.map((side) => [`${side} ${size}`, () => broadcast(options, side, size, { probes: n === 0 })]),
     );
     const medians = await compare('A broadcast', Object.fromEntries(cases));
     for (const store of stores) {
       const [small, large] = sizes.map((size) => medians[`${store} ${size}`]);
-      ratio(`${store} against BullMQ`, small?.perSecond, medians[`bullmq ${sizes[0]}`]?.perSecond);
+      for (const size of sizes)
+        for (const other of ['pool', 'bullmq']) {
+          const [ours, theirs] = [store, other].map((side) => medians[`${side} ${size}`]?.perSecond);
+          ratio(`${store} against ${other} at ${size}`, ours, theirs);
+        }
       ratio(`Memory on ${store}, large against small`, large?.megabytes, small?.megabytes);
     }
   },

@@ -1,7 +1,6 @@
 const { setTimeout: sleep } = require('node:timers/promises');
-const { cpuOf, inParallel, peakMegabytes, percentile, withRig } = require('./rig');
+const { cpuOf, peakMegabytes, percentile, withRig } = require('./rig');
 const { sides } = require('./sides');
-const { person, pool } = require('./sides/message');
 
 /** Milliseconds to allow for putting one person to sleep, until a round has shown what it takes: the due time comes first. */
 const FIRST_PACE = { baseline: 22, tuned: 22, slowdrip: 36, bare: 36, uncached: 36, bullmq: 0.5 };
@@ -46,16 +45,15 @@ async function fallDue(options, side, count, gap) {
   return result ?? fallDue(options, side, count, gap);
 }
 
-/** The ceiling: the same pool, with nothing before it. */
+/** The ceiling: the same pool with nothing before it, in a fresh process as every side's worker is. */
 function barePool(options, count) {
   return withRig(options, async (rig) => {
-    const { send, close } = pool(rig.env.SMTP_URL);
-    rig.after(close);
-    const [began, cpu] = [Date.now(), cpuOf(process.pid)];
-    await inParallel(count, 100, (n) => send(person(n)));
+    const { pid } = await rig.start([require.resolve('./sides/bare-pool'), count]);
+    const [began, cpu] = [Date.now(), cpuOf(pid)];
     return {
       perSecond: (count * 1000) / ((await rig.arrivals(count)).at(-1)[1] - began),
-      workerMs: (cpuOf(process.pid) - cpu) / count,
+      workerMs: (cpuOf(pid) - cpu) / count,
+      megabytes: peakMegabytes(pid),
     };
   });
 }

@@ -1,7 +1,14 @@
 import type { z } from 'zod';
 import { channelsIn, topicIn } from '../config/settings';
 import { quoted, SlowdripError } from '../core/errors';
-import { channelScope, isAddressScope, isTopicScope, MARKETING, MARKETING_TEXTS } from '../core/consent';
+import {
+  campaignOfScope,
+  channelScope,
+  isAddressScope,
+  isTopicScope,
+  MARKETING,
+  MARKETING_TEXTS,
+} from '../core/consent';
 import { options, shown, validate } from '../core/validate';
 import { loadContact } from '../engine/people';
 import type { Runtime } from '../engine/runtime';
@@ -180,7 +187,8 @@ async function changeFor(
 
   checkKind(change.kind, scope, where);
   if (!isAddressScope(scope)) {
-    if (scope.startsWith('campaign:')) await campaignId(runtime, scope.slice('campaign:'.length));
+    const campaign = campaignOfScope(scope);
+    if (campaign !== undefined) await campaignId(runtime, campaign);
     if (isTopicScope(scope)) topicIn(runtime.settings, scope.slice('topic:'.length));
     return { ...change, contact, scope };
   }

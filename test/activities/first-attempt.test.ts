@@ -26,13 +26,17 @@ const slow = {
   },
 };
 const calls: string[] = [];
+const dated = defineCampaign({
+  id: 'dated',
+  drips: [drip('a', { on: ({ subscribedAt }) => new Date(+subscribedAt + 4000), send: mail() })],
+});
 
 let app: App;
 beforeAll(async () => {
   const guarded = Object.entries(slow).map(([name, rest]) =>
     defineCampaign({ id: name.toLowerCase(), ...rest }),
   );
-  app = await startApp({ campaigns: [campaign, later, ...guarded] }, { worker: false });
+  app = await startApp({ campaigns: [campaign, later, dated, ...guarded] }, { worker: false });
   await app.startWorker({ email: { transport: { url: app.env.SMTP_URL, maxConnections: 1 } } });
 });
 afterAll(() => app.stop());
@@ -68,6 +72,19 @@ test.each(Object.keys(slow))('a bare unsubscribe stops a message whose %s is run
   await handle.signal('unsubscribe');
   expect(await handle.result()).toMatchObject({ state: 'unsubscribed', sent: 0 });
   expect([app.providers.to(who.email), calls.filter((call) => call === name)]).toEqual([[], [name]]);
+});
+
+test('a dated drip is tried locally, unless an event has come and its `on` must be asked again', async () => {
+  const localAttempts = async (event?: string) => {
+    const who = person();
+    await app.drips.subscribe(dated, who);
+    const count = counter(`drip:dated:${who.id}`);
+    await until(() => count('timerStarted'));
+    if (event) await app.drips.track(who.id, event);
+    expect(await app.bare.workflow.getHandle(`drip:dated:${who.id}`).result()).toMatchObject({ sent: 1 });
+    return count('markerRecorded');
+  };
+  expect(await Promise.all([localAttempts(), localAttempts('visited')])).toEqual([1, 0]);
 });
 
 test('a signal that comes with the timer may have changed the plan, so the send is an ordinary activity', async () => {

@@ -52,7 +52,7 @@ export async function decideRetry(
   if (at <= counts.failing_since + policy.giveUpAfter && at < keyExpiry(row, uncertain))
     return { status: 'retrying', reason, at, counts };
   return {
-    status: counts.uncertain_attempts > 0 || row?.may_have_gone ? 'uncertain' : 'failed',
+    status: givenUpAs(counts, row),
     reason:
       counts.failed_attempts > 1 ? `gave up after ${counts.failed_attempts} attempts: ${reason}` : reason,
   };
@@ -74,10 +74,8 @@ export function decideWait(
     uncertain_attempts: row?.uncertain_attempts ?? 0,
   };
   const deadline = Math.min(counts.failing_since + policy.giveUpAfter, keyExpiry(row, false));
-  if (now >= deadline) {
-    const status = counts.uncertain_attempts > 0 || row?.may_have_gone ? 'uncertain' : 'failed';
-    return { status, reason: `gave up waiting for the provider: ${reason}` };
-  }
+  if (now >= deadline)
+    return { status: givenUpAs(counts, row), reason: `gave up waiting for the provider: ${reason}` };
   const spread = Math.min(Math.max(10 * SECOND, (now - since) / 4), Math.max(SECOND, policy.max / 2));
   const at = Math.max(now, probeAt) + Math.ceil(spread * jitterOf(entry.id, probeAt));
   return {
@@ -86,6 +84,11 @@ export function decideWait(
     at: Math.min(at, deadline),
     counts,
   };
+}
+
+/** A message that is given up has not `failed` if any of its attempts may have sent it. */
+function givenUpAs(counts: Counts, row: MessageRow | undefined): 'uncertain' | 'failed' {
+  return counts.uncertain_attempts > 0 || row?.may_have_gone ? 'uncertain' : 'failed';
 }
 
 /** When it is too late to repeat a message under its idempotency key. Infinity if the message needs no repeat. */

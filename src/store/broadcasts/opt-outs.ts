@@ -1,5 +1,5 @@
 import { type RawBuilder, sql } from 'kysely';
-import { campaignScope, isAddressScope } from '../../core/consent';
+import { campaignOfScope, isAddressScope } from '../../core/consent';
 import type { Contact } from '../consent/suppressions';
 import { anyOf } from '../reports/counting';
 import type { Store } from '../store';
@@ -22,7 +22,7 @@ export async function countOptOut(
 ): Promise<void> {
   const isText = isAddressScope(scope);
   if (source === IMPORT_SOURCE || (isText && kind !== 'stop')) return;
-  const campaign = scope.startsWith(campaignScope('')) ? scope.slice(campaignScope('').length) : linkedFrom;
+  const campaign = campaignOfScope(scope) ?? linkedFrom;
   // Each `|| ''` keeps a column's index out of the plan, so that the person's is used.
   let sent = db
     .selectFrom('slowdrip_messages')

@@ -6,7 +6,7 @@
 
 import { createCipheriv, createDecipheriv, createHmac } from 'node:crypto';
 import type { Subscriber } from '../../core/campaign/context';
-import { campaignScope } from '../../core/consent';
+import { campaignOfScope, campaignScope } from '../../core/consent';
 import { randomHex } from '../../core/random';
 import type { Store } from '../store';
 import { hashOf, personHash } from './suppressions';
@@ -22,8 +22,6 @@ export interface Linked {
 const TOKEN = /^p(?<id>[\da-f]{24})(?<key>[\da-f]{32})[\da-f]{8}$/;
 const CIPHER = 'aes-128-gcm';
 const TAG_BYTES = 16;
-
-const campaignOfScope = (scope: string): string => scope.slice(campaignScope('').length);
 
 function keyOf({ salt }: Store, id: string, subscriberId: string): Buffer {
   return createHmac('sha256', salt).update(`person token ${id} ${subscriberId}`).digest().subarray(0, 16);
@@ -111,7 +109,7 @@ export async function readPersonToken(
   if (subscriberId === undefined) return undefined;
   return {
     subscriber: { id: subscriberId, locale: row.locale ?? undefined },
-    campaign: campaignOfScope(row.scope),
+    campaign: campaignOfScope(row.scope) ?? '',
     transactional: row.transactional === 1,
   };
 }
@@ -129,7 +127,7 @@ export async function campaignsLinkedTo(store: Store, ids: string[]): Promise<Om
     .orderBy('scope')
     .execute();
   return rows.map((row) => ({
-    campaign: campaignOfScope(row.scope),
+    campaign: campaignOfScope(row.scope) ?? '',
     transactional: row.transactional === 1,
   }));
 }

@@ -119,6 +119,7 @@ export function holdingFor<Row extends Pick<SuppressionRow, 'hash' | 'kind' | 'c
   person: Person,
   more: string[],
 ): Row[] {
+  if (rows.length === 0) return [];
   const present = { ...contactOfPerson(person), addresses: [...more, ...presentAddresses(person)] };
   const former = person.addresses.flatMap(({ address, until }) =>
     until === undefined
