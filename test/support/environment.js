@@ -1,5 +1,6 @@
 // Jest's Node environment, except that a Jest worker compiles each module once instead of once for every test file.
 // Each file still runs every module afresh in a context of its own, so files share no state.
+const asyncHooks = require('node:async_hooks');
 const vm = require('node:vm');
 const { TestEnvironment } = require('jest-environment-node');
 
@@ -21,4 +22,20 @@ vm.compileFunction = (source, parameters, options) => {
   return compiled.get(filename).script.runInContext(parsingContext);
 };
 
-module.exports = TestEnvironment;
+// Temporal's SDK makes an AsyncLocalStorage each time that it is loaded. Until one is disabled, Node copies its value to
+// every new promise in the process, so each file would run more slowly than the last.
+const storages = [];
+
+asyncHooks.AsyncLocalStorage = class extends asyncHooks.AsyncLocalStorage {
+  constructor(...options) {
+    super(...options);
+    storages.push(this);
+  }
+};
+
+module.exports = class extends TestEnvironment {
+  async teardown() {
+    for (const storage of storages.splice(0)) storage.disable();
+    await super.teardown();
+  }
+};
