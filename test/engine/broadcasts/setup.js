@@ -1,4 +1,4 @@
-// The config of faults.test.ts, which a worker in another process loads too.
+// The config of faults.slow.ts, which a worker in another process loads too.
 const { defineBroadcast, defineCampaign, defineMessage, drip, email } = require('slowdrip');
 
 const send = email({ subject: '{{ drip }}', text: 'Hello' });
