@@ -72,15 +72,25 @@ export function naming(idOrAddress: string): Required<Wanted> {
 /** A person, with one of their aliases if they have any. */
 type Found = Tables['slowdrip_people'] & Nullable<Tables['slowdrip_aliases']>;
 
-export async function findPeople({ db }: Store, { ids = [], addresses = [] }: Wanted): Promise<People> {
-  const { rows } = await sql<Found>`
+/**
+ * The rows of the people who have one of `ids` for their id, or one of `names` for an alias, as of one moment. A join
+ * would do, but until Postgres has statistics of a new list it would read the whole table. So the statement also says
+ * who has those aliases, and is repeated if that is anyone else.
+ */
+async function readPeople(store: Store, ids: string[], names: string[]): Promise<Found[]> {
+  const { rows } = await sql<Found | { id: string; details: null }>`
     select id, details, identified, alias, kind, until
-    from slowdrip_people left join slowdrip_aliases on person_id = id
-    where id in (
-      select person_id from slowdrip_aliases where alias in ${listOf([...ids, ...addresses.flatMap(spellingsOf)])}
-      union all select id from slowdrip_people where id in ${listOf(ids)}
-    )
-    order by id`.execute(db);
+      from slowdrip_people left join slowdrip_aliases on person_id = id where id in ${listOf(ids)}
+    union all
+    select person_id, null, null, null, null, null from slowdrip_aliases where alias in ${listOf(names)}
+    order by id`.execute(store.db);
+  const everyone = new Set([...ids, ...rows.map(({ id }) => id)]);
+  if (everyone.size > new Set(ids).size) return readPeople(store, [...everyone], names);
+  return rows.filter((row) => row.details !== null);
+}
+
+export async function findPeople(store: Store, { ids = [], addresses = [] }: Wanted): Promise<People> {
+  const rows = await readPeople(store, ids, [...ids, ...addresses.flatMap(spellingsOf)]);
   const people = new Map<string, Person>();
   for (const { id, details, identified, alias, kind, until } of rows) {
     const person = people.get(id) ?? {
