@@ -4,11 +4,11 @@ export const MARKETING = 'marketing';
 /** The scope of a number's pause. Marketing texts wait for it to be lifted, where any other suppression skips them. */
 export const MARKETING_TEXTS = 'marketing:sms';
 export const campaignScope = (campaign: string): string => `campaign:${campaign}`;
+export const topicScope = (topic: string): string => `topic:${topic}`;
+export const channelScope = (channel: string): string => `channel:${channel}`;
 
 /** Undefined for a scope that is not a campaign's. */
 export const campaignOfScope = (scope: string): string | undefined => /^campaign:(.*)/s.exec(scope)?.[1];
-export const topicScope = (topic: string): string => `topic:${topic}`;
-export const channelScope = (channel: string): string => `channel:${channel}`;
 
 /** Whether a scope's suppressions are about one address, and not about a person. They unsubscribe nobody. */
 export const isAddressScope = (scope: string): boolean =>

@@ -15,8 +15,11 @@
 //   failed      the provider refused it for good, or the retries ran out.
 //   uncertain   the provider may have taken it, so it is not sent again.
 //
-// One that may have gone is `retrying` instead if it has an idempotency key, is an action, or has `ifUncertain: 'resend'`.
-// Two results write no state: after `stale` the source loads the message again, and `dropped` ends a periodical.
+// One that may have gone is `retrying` instead if it has an idempotency key, is an `action()`, or has
+// `ifUncertain: 'resend'`. If it shared its request with others, the first of them to come back repeats it for all.
+//
+// Two results write no state. `stale` means that the row or its subscription changed before the claim, so the source
+// loads the message again. `dropped` means that a repeating drip's `until` has ended it.
 //
 // From its claim until its record the row is `sending`. If the process dies then, recovery.ts ends the claim. Once
 // the row is final, the source moves its subscription on, if it has one, and engine/hooks.ts tells the user's hooks.
@@ -64,7 +67,8 @@ export async function attempt(runtime: Runtime, outgoing: Outgoing, before?: Que
       : await repeatRequest(runtime, outgoing, claimed.key);
   if (result.result !== 'again') return result;
 
-  // A throttled message has not failed. It keeps its place in line, and begins again.
+  // A message has not failed if it was throttled, or if a request that it shared was refused whole. It keeps its place
+  // in line and begins again, `alone` in the second case, until it has waited too long and is `scheduled` (pacing.ts).
   const { subscription = outgoing.subscription, alone = queueing.alone } = result;
   const next = await attempt(runtime, { ...outgoing, subscription }, { ...queueing, alone });
   return { ...next, subscription: next.subscription ?? subscription };

@@ -46,9 +46,10 @@ export async function claim(
     if (partsOfShared(repeats.idempotency_key))
       return { result: 'in-lost-request', key: repeats.idempotency_key! };
   }
-  const sharing = alone || repeats ? undefined : traits.sharing;
+  // A refusal would leave a message that may have gone waiting for a repeat, which the others in its request do not need.
+  const sharing = alone || row?.may_have_gone ? undefined : traits.sharing;
   const [tried] = await claimInTurn(
-    [{ runtime, outgoing, rendered, repeats }],
+    [{ runtime, outgoing, rendered, repeats, hasSpentQuota: !!repeats && row!.uncertain_attempts > 0 }],
     { ...traits, sharing },
     since,
   );

@@ -26,7 +26,7 @@ import { attempt } from './attempt';
 import { endUnsent } from './outcomes';
 import type { Outgoing, Result } from './outgoing';
 import { countError } from './record';
-import { resultOfEarlierClaim } from './recovery';
+import { giveUpClaim, resultOfEarlierClaim } from './recovery';
 import { WHILE_UNDEFINED } from './retries';
 import { loadRow } from './sources';
 import type { Loader } from './sources/broadcast';
@@ -107,9 +107,7 @@ export async function sendFromOutbox(runtime: Runtime, id: string, cancel = fals
   if (!cancel && row.kind === 'message' && row.due_at > now())
     return { status: 'scheduled', wakeAt: row.due_at };
   const result = cancel
-    ? await withOutcomeHook(runtime, row, undefined, () =>
-        endUnsent(runtime, entryIn(row), { status: 'skipped', reason: 'cancelled in Temporal' }),
-      )
+    ? await withOutcomeHook(runtime, row, undefined, () => endCancelled(runtime, row))
     : await attemptRow(runtime, row);
   if (result.result === 'ended' && row.kind === 'drip') await recordLateSend(store, id);
   if (result.result === 'ended') return { status: result.final.status };
@@ -118,6 +116,13 @@ export async function sendFromOutbox(runtime: Runtime, id: string, cancel = fals
   return result.result === 'waiting' && result.waiting.for === 'retry'
     ? { status: 'retrying', wakeAt, error: redact(result.waiting.detail) }
     : { status: 'scheduled', wakeAt };
+}
+
+/** A cancelled workflow has waited for its own attempt, so a claim that is still open is a dead worker's. */
+async function endCancelled(runtime: Runtime, row: MessageRow): Promise<Result> {
+  const { status, reason } = row.status === 'sending' ? await giveUpClaim(runtime, row, undefined) : row;
+  if (isFinal(status)) return { result: 'ended', final: { status, reason: reason ?? undefined } };
+  return endUnsent(runtime, entryIn(row), { status: 'skipped', reason: 'cancelled in Temporal' });
 }
 
 const CALL = 'dripSendMessage()';

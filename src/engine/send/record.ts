@@ -58,7 +58,7 @@ export async function record(
     claimed.release();
   }
   await settled;
-  if (settings.limits[entry.channel]?.perDay && (answer.status === 'retry' || answer.status === 'failed'))
+  if (claimed.spentQuota && (answer.status === 'retry' || answer.status === 'failed'))
     await refundQuota(store, entry.channel, claimedAt);
 
   await runtime.channels.observe(message, outcomeOf(answer, decision), context);

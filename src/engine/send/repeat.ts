@@ -96,7 +96,15 @@ async function readyAgain(runtime: Runtime, row: MessageRow): Promise<Ready | un
   const rendered = (await guard(outgoing)) ?? (await render(runtime, outgoing));
   if ('verdict' in rendered) return undefined;
   const repeats = keyToRepeat(row, await runtime.channels.traitsOf(rendered.message), runtime.now());
-  return repeats && { runtime, outgoing, rendered, repeats };
+  return (
+    repeats && {
+      runtime,
+      outgoing: { ...outgoing, input: row.input },
+      rendered,
+      repeats,
+      hasSpentQuota: true,
+    }
+  );
 }
 
 /** A message that was sent outside its window, as by `sendNow`, is not held to it. */

@@ -27,6 +27,8 @@ export interface Ready {
   rendered: Rendered;
   /** The key of the attempt that this one repeats. */
   repeats?: Key;
+  /** Set for the repeat of an attempt that had no answer. That one was counted, and the provider sends only one. */
+  hasSpentQuota?: boolean;
 }
 
 /** What became of one message's request. */
@@ -47,6 +49,7 @@ export interface Claimed {
   /** The id of this attempt, as in the message's row. */
   claimId: string;
   claimedAt: number;
+  spentQuota: boolean;
   /** The message without any recipients who are suppressed, and how many of them there were. */
   message: Message;
   leftOut: number;
@@ -98,7 +101,8 @@ export async function claimRequest(
       : undefined;
     const requests = members.map((one) => {
       const key = one.repeats ?? newKey(one.outgoing.entry.id, traits, runtime.now());
-      return { ...requestFor(one.runtime, one.outgoing, one.rendered, key, paces), sharing };
+      const request = requestFor(one.runtime, one.outgoing, one.rendered, key, paces);
+      return { ...request, sharing, perDay: one.hasSpentQuota ? undefined : request.perDay };
     });
     const claims = await claimOrUndo(runtime, requests);
 
@@ -120,6 +124,7 @@ export async function claimRequest(
         release,
         claimId: requests[index]!.columns.claim,
         claimedAt: members[index]!.runtime.now(),
+        spentQuota: requests[index]!.perDay !== undefined,
         message,
         leftOut: leaveOut.length,
         subscription,

@@ -80,7 +80,8 @@ async function claim(trx: Store, requests: ClaimRequest[]): Promise<Claim[]> {
     if (!request.isWanted() || batch.hasChanged(request)) return { result: 'stale' };
     const answer = mayGo(request, facts);
     if (answer.result !== 'go') return answer;
-    if (going.has(request.entry.id)) return { result: 'taken' };
+    // The write would refuse it too, but by then a shared request's key has counted it.
+    if (going.has(request.entry.id) || batch.isTaken(request)) return { result: 'taken' };
     const subscription = request.subscription && (await saveProgress(trx, request.subscription));
     if (request.subscription && !subscription) return { result: 'stale' };
     batch.count(request, facts.now);

@@ -30,6 +30,8 @@ interface Batch {
   factsOf(request: Request): Facts;
   /** Whether a message that was loaded from its row has lost it, as to `forget`, or been given another time or address. */
   hasChanged(request: Request): boolean;
+  /** Whether such a message has ended meanwhile, or been claimed by another attempt. */
+  isTaken(request: Request): boolean;
   /** Counts a message that is being claimed against the limits, for those after it in the batch. */
   count(request: Request, now: number): void;
   /** Saves the counts of the messages whose claims were written, and of no others. */
@@ -55,7 +57,7 @@ export async function readFacts(store: Store, requests: Request[]): Promise<Batc
     all('pause').map((row) => [row.name, { at: row.value, reason: row.reason ?? undefined }]),
   );
   const stored = new Map(
-    all('due').map(({ name, value, reason }) => [name, { dueAt: value, input: reason }]),
+    all('due').map(({ name, value, kind, reason }) => [name, { dueAt: value, status: kind, input: reason }]),
   );
   const saved: Counters = new Map(all('counter').map(({ name, value }) => [name, value]));
   let counters = new Map(saved);
@@ -93,6 +95,7 @@ export async function readFacts(store: Store, requests: Request[]): Promise<Batc
       const row = stored.get(id);
       return !subscription && (row?.dueAt !== due_at || (input !== undefined && row.input !== input));
     },
+    isTaken: ({ entry }) => !['scheduled', 'retrying'].includes(stored.get(entry.id)?.status ?? 'scheduled'),
     count({ entry, columns: { own_address }, perDay, paces, sharing }, now) {
       for (const [name, value] of perDay ? spendOne(counters, entry.channel, now) : [])
         counters.set(name, value);
@@ -142,7 +145,7 @@ function query(store: Store, people: People, requests: Request[]): RawBuilder<Fa
     ),
     ...among(
       requests.flatMap(({ entry, subscription }) => (subscription ? [] : entry.id)),
-      (ids) => sql`select 'due', id, '', '', input, due_at from slowdrip_messages where id in ${ids}`,
+      (ids) => sql`select 'due', id, '', status, input, due_at from slowdrip_messages where id in ${ids}`,
     ),
     ...among(
       requests.flatMap(({ entry, yieldsTo }) => (yieldsTo.length > 0 ? entry.subscriber_id : [])),

@@ -36,7 +36,7 @@ const COLUMNS = [
   'claimed_at',
 ] as const;
 
-/** A message that has gone or is going. `state` is its subscription's. */
+/** A message that has gone, may have gone or is going. `state` is its subscription's. */
 export type Gone = Pick<MessageRow, (typeof COLUMNS)[number]> & { state: State | null };
 
 const inboxOf = ({ entry, columns }: Asking): string[] =>
@@ -45,7 +45,8 @@ const inboxOf = ({ entry, columns }: Asking): string[] =>
 // Each `|| ''` and `+ 0` keeps a column's index out of the plan, so that the one by person or by address is used.
 const GONE = sql.raw(`select ${COLUMNS.join(', ')},
     (select state from slowdrip_subscriptions where id = slowdrip_messages.subscription_id) as state
-  from slowdrip_messages where status || '' in ('sending', 'sent', 'uncertain')`);
+  from slowdrip_messages
+  where (status || '' in ('sending', 'sent', 'uncertain') or (may_have_gone = 1 and status || '' in ('scheduled', 'retrying')))`);
 
 export async function readGone({ db }: Store, requests: Asking[], now: number): Promise<Gone[]> {
   const single = requests.filter((request) => request.copies && inboxOf(request).length > 0);
@@ -88,6 +89,7 @@ export function hasCopy(gone: Gone[], request: Asking): boolean {
 export function marketedAt(gone: Gone[], request: Asking): number[] {
   const [inbox] = inboxOf(request);
   const isTheirs = (row: Gone): boolean =>
-    row.subscriber_id === request.entry.subscriber_id || row.own_address === inbox;
+    row.id !== request.entry.id &&
+    (row.subscriber_id === request.entry.subscriber_id || row.own_address === inbox);
   return gone.flatMap((row) => (row.marketing && isTheirs(row) ? (row.claimed_at ?? []) : []));
 }

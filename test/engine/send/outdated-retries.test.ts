@@ -23,6 +23,13 @@ test('retry sends a reminder whose date stands', async () => {
   expect(kit.outbox).toHaveLength(1);
 });
 
+test('retry sends a drip whose date counts from `now`', async () => {
+  const fromNow = drip('soon', { on: ({ now }) => new Date(+now + 3_600_000), send: mail() });
+  const { kit, row } = await afterFailure(defineCampaign({ id: 'c', data, drips: [fromNow, last] }));
+  await kit.retry(row.id);
+  expect(kit.outbox).toHaveLength(1);
+});
+
 test.each([
   ['its date has moved', (kit) => kit.update('c', 'mira', { data: { at: '2027-01-20T14:00:00Z' } })],
   ['its date has moved', (kit) => kit.update('c', 'mira', { data: { at: null } })],

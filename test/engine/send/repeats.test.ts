@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { type Config, defineCampaign, defineMessage, drip, email, skip } from 'slowdrip';
 import { takeProviderEvent } from '../../../dist/engine/inbound/provider-event';
+import { sendFromOutbox } from '../../../dist/engine/send/outbox';
 import { findMessage } from '../../../dist/store/log/messages';
 import { smtpServer } from '../../support/channels';
 import { mira, outcomes } from '../../support/kit';
@@ -54,6 +55,78 @@ test('a lost answer is repeated under its key, through further faults, and ends 
   expect(keys()).toEqual(Array(4).fill(keys()[0]));
   expect(sent.size).toBe(1);
 });
+
+test('while a message waits for its repeat, its inbox gets no copy under another id', async () => {
+  const { rig, sent, outcome } = await withResend(['lose the answer']);
+  await rig.subscribe(campaign, { ...mira, id: 'twin' });
+  await rig.advance('5m');
+  expect([await outcome(), await outcomes(rig, 'twin'), sent.size]).toEqual([
+    'sent',
+    { a: 'skipped: same-inbox' },
+    1,
+  ]);
+});
+
+test('a message that waits for its repeat counts toward the frequency cap of others, and not its own', async () => {
+  const other = defineCampaign({
+    id: 'other',
+    drips: [drip('b', { send: email({ subject: 'B', text: 'B' }) })],
+  });
+  const frequencyCap = { max: 1, per: '1d' } as const;
+  const { rig } = await withResend(['lose the answer'], { campaigns: [campaign, other], frequencyCap });
+  await rig.subscribe(other, mira);
+  await rig.advance('5m');
+  expect(await outcomes(rig, 'mira')).toEqual({ a: 'sent', b: 'scheduled: frequency cap' });
+});
+
+test('a repeat needs no more of the daily quota, and gives none back if it is refused', async () => {
+  const { rig, outcome } = await withResend(['lose the answer', busy(1)], {
+    limits: { email: { perDay: 1 } },
+  });
+  await enrol(rig, campaign, 1);
+  await rig.advance('5m');
+  expect([await outcome(), await outcomes(rig, 'p0')]).toEqual(['sent', { a: 'scheduled: daily quota' }]);
+});
+
+test('a retry of an uncertain message counts against the quota, though it was refused at first', async () => {
+  const faults: Fault[] = ['lose the answer'];
+  const { rig, outcome } = await withResend(faults, { limits: { email: { perDay: 2 } } });
+  await rig.deploy({ campaigns: [campaignOf('Edited')] });
+  await rig.advance('1h');
+  faults.push(busy(1));
+  await rig.retry((await rig.messages()).items[0].id);
+  await rig.advance('1m');
+  await enrol(rig, campaign, 1);
+  await rig.advance('1m');
+  expect([await outcome(), await outcomes(rig, 'p0')]).toEqual(['sent', { a: 'scheduled: daily quota' }]);
+});
+
+test.each([
+  ['an idempotency key', 'a-key'],
+  ['no key', null],
+])(
+  "a cancel after its worker's death leaves a message with %s uncertain, and it is not sent again",
+  async (_, key) => {
+    const note = defineMessage({ id: 'note', send: email({ subject: 'Note', text: 'Hello' }) });
+    const { rig, sent } = await withResend([], { messages: [note] });
+    const { id } = await rig.deliverLater(note, mira);
+    const now = rig.runtime.now();
+    await rig.runtime.store.db
+      .updateTable('slowdrip_messages')
+      .set({
+        status: 'sending',
+        claim: 'dead',
+        claimed_at: now,
+        idempotency_key: key,
+        repeat_until: now + 1e7,
+      })
+      .where('id', '=', id)
+      .execute();
+    expect(await sendFromOutbox(rig.runtime, id, true)).toEqual({ status: 'uncertain' });
+    await rig.advance('1h');
+    expect([(await findMessage(rig.runtime.store, id))?.status, sent.size]).toEqual(['uncertain', 1]);
+  },
+);
 
 test('a body that has changed is not sent again, until a retry takes a new key', async () => {
   const { rig, sent, keys, outcome } = await withResend(['lose the answer']);

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Config, defineBroadcast, defineCampaign, defineMessage, drip, email, skip } from 'slowdrip';
 import { planBroadcast } from '../../../dist/engine/broadcasts/plan-run';
 import { sendRange } from '../../../dist/engine/broadcasts/send-range';
+import { takeProviderEvent } from '../../../dist/engine/inbound/provider-event';
 import { sendFromOutbox } from '../../../dist/engine/send/outbox';
 import { advance } from '../../../dist/engine/subscriptions/advance';
 import { listBreakers } from '../../../dist/store/breakers';
@@ -171,6 +172,60 @@ describe.each([
     });
   }),
 );
+
+test.each<[string, (now: Date) => Date, (rig: Rig) => Promise<unknown>]>([
+  ['counts from `now`', (now) => new Date(+now + 1000), (rig) => rig.idle('1s')],
+  [
+    '`sendNow` has sent early',
+    () => new Date('2099-01-01'),
+    (rig) => Promise.all(EVERYONE.slice(0, 5).map((id) => rig.sendNow(campaign, id))),
+  ],
+])('a dated drip that %s does not forbid the repeat', async (_, dateOf, makeDue) => {
+  const send = email({ subject: 'Hi', text: 'Hello' });
+  const dated = defineCampaign({ id: 'c', drips: [drip('a', { on: ({ now }) => dateOf(now), send })] });
+  const { rig, wakeAll, batches } = await crowd(losing(1), { campaigns: [dated] });
+  for (const id of EVERYONE.slice(0, 5)) await advance(rig.runtime, `drip:c:${id}`, false);
+  await makeDue(rig);
+  await rig.deliverNow(code, reader('second'));
+  await wakeAll();
+  await rig.advance('5m');
+  expect([batches().length, await tally(rig)]).toEqual([2, { sent: 12 }]);
+});
+
+test('a retry of an uncertain email shares no request, so a throttle does not end it', async () => {
+  let throttles = 1;
+  const onRequest = ({ path }) =>
+    path === '/emails/batch' && throttles-- > 0 ? [429, { name: 'rate_limit_exceeded' }] : undefined;
+  const { rig, wakeAll, received } = await crowd({ onRequest });
+  const { id } = await rig.deliverLater(code, reader('z'));
+  const row = rig.runtime.store.db.updateTable('slowdrip_messages').where('id', '=', id);
+  await row.set({ status: 'uncertain' }).execute();
+  await rig.retry(id);
+  await wakeAll(undefined, (runtime) => sendFromOutbox(runtime, id));
+  await rig.advance('5m');
+  expect([await tally(rig), received()]).toEqual([{ sent: 12 }, [...EVERYONE, 'z']]);
+});
+
+test.each<[string, (rig: Rig, id: string) => Promise<unknown>]>([
+  ['is given a new address', (rig) => rig.identify({ id: 'r0', email: 'new@example.com' })],
+  [
+    'is reported as delivered',
+    (rig, ourId) =>
+      takeProviderEvent(rig.runtime, 'resend', { ourId, recipient: 'r0@example.com', delivery: 'delivered' }),
+  ],
+])('no repeat is made if one of its messages %s after it has been rendered again', async (_, change) => {
+  const { rig, wakeAll, batches } = await crowd(losing(1));
+  await wakeAll();
+  const [{ id }] = (await rig.messages({ subscriberId: 'r0' })).items;
+  const { channels } = rig.runtime;
+  // A connection is asked for between the rendering and the claim.
+  rig.runtime.channels = {
+    ...channels,
+    connect: async (...given) => (await change(rig, id), channels.connect(...given)),
+  };
+  await rig.advance('1h');
+  expect([batches().length, (await tally(rig)).retrying]).toEqual([1, undefined]);
+});
 
 test('claims that a crash left open are repeated together', async () => {
   const { rig, wakeAll, batches, received } = await crowd(losing(1));

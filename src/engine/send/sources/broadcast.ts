@@ -42,7 +42,7 @@ export async function pageLoader(
   const broadcast = broadcastIn(settings, run.broadcast);
   const drip = dripOf(broadcast);
   const { send, retry, window, expires, expiresSetBy } = drip;
-  const linked = { campaign: broadcast.id, transactional: false };
+  const linked = { campaign: broadcast.id, topic: broadcast.topic, transactional: false };
   const inputs = new Map(rows.map((row) => [row, inputOf(row)]));
   const people = [...inputs.values()].map(({ subscriber }) => subscriber);
   const tokens = await personTokens(store, linked, people);

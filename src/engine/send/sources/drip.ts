@@ -7,10 +7,11 @@ import type { ResolvedCampaign, ResolvedDrip } from '../../../core/campaign/reso
 import { askFunctions, readUntil } from '../../../core/campaign/time-functions';
 import { skip } from '../../../core/campaign/verdicts';
 import { consentFor } from '../../../core/consent';
+import { dripProgressOf } from '../../../core/schedule/drip-progress';
 import { expiryOfAttempted } from '../../../core/schedule/expiry';
 import { planOneOff } from '../../../core/schedule/occurrences';
 import { scheduleStateFor } from '../../../core/schedule/paths';
-import type { ScheduledDrip } from '../../../core/schedule/types';
+import type { DripProgress, ScheduledDrip } from '../../../core/schedule/types';
 import { DATA_PRUNED, isPruned } from '../../../core/subscription/pruned';
 import { scheduleStateOf, type Subscription } from '../../../core/subscription/subscription';
 import { entryIn, type LogEntry, messageId } from '../../../store/log/messages';
@@ -18,6 +19,7 @@ import type { MessageRow } from '../../../store/schema';
 import { currentSubscription, findSubscription } from '../../../store/subscriptions/subscriptions';
 import { contextOf, loadBaseContext, withEventsOf } from '../../context';
 import type { Runtime } from '../../runtime';
+import { isDateInDoubt } from '../../subscriptions/moved-dates';
 import { conditionsOf, ruledBy, unlessExpired } from '../guard';
 import type { Ended, Guard, Outgoing } from '../outgoing';
 
@@ -100,7 +102,7 @@ export function guardsOf(
   return [askUntil, ...conditions];
 }
 
-/** A drip that a user retries. Its subscription has moved on, so the outbox sends it. Undefined if the person is gone. */
+/** A drip that a user retries, or that is repeated in a shared request. Undefined if the person is gone. */
 export async function loadRetriedDrip(runtime: Runtime, row: MessageRow): Promise<Outgoing | undefined> {
   const { store, settings, callUser, now } = runtime;
   const subscription = await findSubscription(store, row.subscription_id ?? '');
@@ -126,13 +128,20 @@ export async function loadRetriedDrip(runtime: Runtime, row: MessageRow): Promis
 
   const { state, reason, progress } = subscription;
   const ended = state === 'ended' || progress.endedLate === true;
-  const answers = await askFunctions(callUser, drip, { occurrence }, context);
+  // A repeat's drip is still its subscription's next, so the answers that planned it stand, and so does a `sendNow`.
+  const pending: DripProgress =
+    row.sender === 'subscription' ? dripProgressOf(progress.byDrip, drip) : { occurrence };
+  const known = isDateInDoubt(subscription, drip) ? undefined : pending.answers;
+  // With today's `now`, a date that counts from `now` would always seem to have moved.
+  const asked = { ...context, now: new Date(pending.onAsked?.at ?? subscription.subscribedAt) };
+  const answers = await askFunctions(callUser, drip, { occurrence, answers: known }, asked);
   const scheduleState = scheduleStateOf(subscription, campaign.timeZone);
   const current = await currentSubscription(store, subscription.workflowId);
   const { nominalAt, skip: unplanned } = drip.asks.includes('on')
     ? planOneOff(drip, { occurrence, answers }, scheduleState, -Infinity)
     : { nominalAt: plannedAt, skip: undefined };
-  const hasMoved = unplanned === 'no-date' || nominalAt > Math.max(plannedAt, row.claimed_at ?? 0);
+  const hasMoved =
+    unplanned === 'no-date' || (!pending.rush && nominalAt > Math.max(plannedAt, row.claimed_at ?? 0));
   const guards = [
     ...ruledBy(
       ended && skip(`its subscription has ended${state === 'ended' && reason ? ` (${reason})` : ''}`),

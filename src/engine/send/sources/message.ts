@@ -138,7 +138,7 @@ export async function loadMessage(runtime: Runtime, row: MessageRow): Promise<Ou
   };
   if (!campaign) return outgoing;
 
-  const linked = { campaign: campaign.id, transactional: campaign.transactional };
+  const linked = { campaign: campaign.id, topic: campaign.topic, transactional: campaign.transactional };
   const token = (await personTokens(store, linked, [subscriber])).get(subscriber.id);
   return {
     ...outgoing,
