@@ -177,4 +177,9 @@ describe('Twilio', () => {
       expect(twilioCause(400, code, message)).toBe(cause);
     }
   });
+
+  test('a 429 is a throttle, whatever its code', () => {
+    for (const code of [20429, 29999, undefined])
+      expect(twilioCause(429, code, 'Slow down')).toBe('throttle');
+  });
 });

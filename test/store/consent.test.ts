@@ -208,7 +208,8 @@ function consentSuite(rawStore: () => Promise<string>) {
 
   test.each([
     ['delivered', 'sent', 'afterSend'],
-    ['failed', 'uncertain', 'onError'],
+    ['undelivered', 'uncertain', 'onError'],
+    ['failed', 'failed', 'onError'],
   ])(
     'a report of %s that comes before the answer is lost leaves the text %s',
     async (MessageStatus, status, hook) => {

@@ -46,6 +46,7 @@ export function causeOfCode(code: unknown): Cause | undefined {
 export function twilioCause(httpStatus: number, code: unknown, message: string): Cause {
   const listed = causeOfCode(code);
   if (listed) return listed;
+  if (httpStatus === 429) return 'throttle';
   if (typeof code !== 'number' || httpStatus !== 400) return 'account';
   const aboutService = code >= 21700 && code < 21800;
   return aboutService || OUR_SIDE.test(message) ? 'restriction' : 'unknown';

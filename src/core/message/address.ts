@@ -142,3 +142,6 @@ export function addressIn(text: string): string | undefined {
     return undefined;
   }
 }
+
+/** Whether the part before the @ is not ASCII. A server may call such an address invalid only because it cannot carry it. */
+export const needsUtf8 = (email: string): boolean => /[^ -~].*@/.test(email);

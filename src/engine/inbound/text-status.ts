@@ -2,7 +2,7 @@
 import { causeOfCode } from '../../channels/sms/twilio-outcome';
 import { channelScope } from '../../core/consent';
 import { withoutChannel } from '../../core/message/address';
-import { canPass } from '../../core/message/cause';
+import { canPass, type Cause } from '../../core/message/cause';
 import { addSuppression, type ConsentChange } from '../../store/consent/changes';
 import { hashOf } from '../../store/consent/suppressions';
 import {
@@ -63,17 +63,23 @@ function errorIn({ errorCode, from }: TextStatus): Partial<KnownError> {
   return errorCode === '30006' && !isFromNumber ? { meaning: known?.meaning } : { ...known };
 }
 
+/** Undefined if the text left Twilio, or if another attempt would fare no better. */
+function whyNeverSent({ status, errorCode }: TextStatus): Cause | undefined {
+  if (status !== 'failed' && status !== 'undelivered') return undefined;
+  const cause = causeOfCode(Number(errorCode));
+  if (cause) return canPass(cause) ? cause : undefined;
+  // Twilio keeps adding codes, and `failed` alone says that it did not send the text.
+  return status === 'failed' && !ERRORS.has(errorCode) ? 'unknown' : undefined;
+}
+
 export async function takeTextStatus(runtime: Runtime, report: TextStatus): Promise<FollowUp | undefined> {
   const { store, now } = runtime;
   const { id, sid, status, errorCode: code } = report;
   if (!isTextDelivery(status)) return undefined;
   const row = await findReportedText(store, { id, sid, to: withoutChannel(report.to) });
   if (!row) return undefined;
-  const cause = causeOfCode(Number(code));
-  const unsent =
-    cause && canPass(cause) && ['failed', 'undelivered'].includes(status)
-      ? { cause, providerId: sid }
-      : undefined;
+  const cause = whyNeverSent(report);
+  const unsent = cause && { cause, providerId: sid };
   if (!unsent) await confirmSent(store, row.id, { providerId: sid, delivery: status }, now());
 
   const { meaning, suppress, onlyIfRepeated } = errorIn(report);

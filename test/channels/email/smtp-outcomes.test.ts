@@ -1,6 +1,7 @@
 import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import { email, type SmtpOptions } from 'slowdrip';
+import { causeOfReply } from '../../../dist/channels/email/diagnosis';
 import { freePorts } from '../../../dist/cli/dev/loopback';
 import { listen, setUp } from '../../support/channels';
 
@@ -56,6 +57,23 @@ test('an accepted message is sent', async () => {
   const outcome = await send(hello, { envelope: { id: 'abc' } });
   expect(outcome).toEqual({ status: 'sent', providerId: '<abc@acme.example>' });
   expect(seen.bodies).toBe(1);
+});
+
+test('an address that is not ASCII is not suppressed, since the server may only be unable to carry it', async () => {
+  const { send } = await scripted({ RCPT: '501 5.1.3 Bad recipient address syntax' });
+  const to = (address: string) => send(email({ to: address, subject: 'Hello', text: 'Hello' }));
+  expect(await to('bjørn@example.com')).toEqual({ status: 'failed', reason });
+  expect(await to('bjorn@example.com')).toMatchObject({ suppress: [{ address: 'bjorn@example.com' }] });
+});
+
+test.each([
+  ['454 Throttling failure: Maximum sending rate exceeded.', 'throttle'],
+  ['450 Too many requests. You can only make 2 requests per second.', 'throttle'],
+  ['451 4.7.0 Over the limit of 10 messages per second', 'throttle'],
+  ['450 Too many requests: daily quota reached', 'account'],
+  ['450 4.2.1 This user is receiving mail at over 5 messages a second', 'temporary'],
+])('the reply %j has the cause %s', (response, cause) => {
+  expect(causeOfReply({ response, responseCode: parseInt(response), command: 'DATA' })).toBe(cause);
 });
 
 test('a server that renames the message gives the provider id', async () => {

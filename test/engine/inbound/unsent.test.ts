@@ -89,6 +89,22 @@ test.each<[Provider, string, (about: About) => object, string]>([
   expect(handed).toHaveLength(2);
 });
 
+test.each<[Provider, object, string]>([
+  ['mailgun', { event: 'rejected', reject: { reason: 'Sandbox subdomains are for tests' } }, 'closed'],
+  ['mailgun', { event: 'rejected', reject: { reason: 'Something new' } }, 'open'],
+  ['postmark', { Details: 'While your account is pending approval, it writes to one domain' }, 'closed'],
+])("after five of %s's reports with %j, the breaker is %s", async (name, words, breaker) => {
+  const rig = await openRig({ broadcasts: [news] });
+  watch(rig);
+  const people = [1, 2, 3, 4, 5].map((n) => ({ id: `p${n}`, email: `p${n}@example.com` }));
+  await rig.drips.broadcast(news, people, { key: 'one', data: { order: 'News' } });
+  await rig.advance(SECOND);
+  for (const { id, providerId, to } of (await rig.drips.messages()).items)
+    await rig.send(name, { ...dropped(name, words)({ to: to[0], ourId: id, providerId }), id, ID: id });
+  expect((await rig.drips.messages({ status: 'failed' })).items).toHaveLength(5);
+  expect(await breakerOf(rig)).toBe(breaker);
+});
+
 test('a report that outruns the answer still fails the message', async () => {
   const rig = await openRig();
   rig.provider.answer = async ({ id }) => {
@@ -167,10 +183,10 @@ describe('Twilio', () => {
         await rig.advance(SECOND);
       },
       /** Reports on each text that has had no report. */
-      async report(ErrorCode: string, From = '+12025550100') {
+      async report(ErrorCode: string, From = '+12025550100', MessageStatus = 'undelivered') {
         for (const { id } of handed.slice(reported, (reported = handed.length))) {
           const MessageSid = (await findMessage(rig.runtime.store, id))!.provider_id!;
-          const fields = { MessageSid, MessageStatus: 'undelivered', ErrorCode, From };
+          const fields = { MessageSid, MessageStatus, ErrorCode, From };
           const url = `https://acme.example/twilio/status?id=${id}`;
           const headers = { 'x-twilio-signature': twilio.getExpectedTwilioSignature('token', url, fields) };
           await rig.handler(new Request(url, { method: 'POST', headers, body: new URLSearchParams(fields) }));
@@ -195,6 +211,18 @@ describe('Twilio', () => {
       Array(count).fill({ status, deliveryCode: code }),
     );
     expect(await breakerOf(rig)).toBe(breaker);
+  });
+
+  test.each([
+    ['failed', '39999', 'failed'],
+    ['failed', '', 'failed'],
+    ['failed', '30007', 'sent'],
+    ['undelivered', '39999', 'sent'],
+  ])('a text that is reported as %s with the code "%s" is %s', async (reported, code, status) => {
+    const { rig, subscribe, report } = await openTexts();
+    await subscribe(1);
+    await report(code, undefined, reported);
+    expect((await rig.drips.messages()).items).toMatchObject([{ status, delivery: reported }]);
   });
 
   test('while Twilio accepts texts and drops them, only rare probes go, and the rest once it is mended', async () => {

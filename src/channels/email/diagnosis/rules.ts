@@ -51,6 +51,7 @@ export const RULES: Rule[] = [
   { cause: 'message', httpStatus: [413] },
 
   { cause: 'restriction', words: [says.SANDBOX] },
+  { cause: 'throttle', words: [says.PER_SECOND], unless: says.LONG_LIMIT },
 
   // Our account. The statuses of three digits are Microsoft's.
   { cause: 'account', words: [says.SENDING_LIMIT] },

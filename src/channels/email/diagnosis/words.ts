@@ -27,6 +27,8 @@ export const SENDING_LIMIT = phrases(
 /** How SES refuses a message for its rate, by API and by SMTP. */
 export const TOO_FAST = /maximum sending rate exceeded/i;
 
+export const PER_SECOND = phrases(/(per|a|each) second|too many requests/);
+
 /** A limit that no pace keeps to. Providers answer 429 for these too. */
 export const LONG_LIMIT = /quota|credits|probation|(hour|dai|month)ly|per (hour|day|month)/i;
 

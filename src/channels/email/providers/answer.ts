@@ -1,6 +1,6 @@
 // Posts a request to a provider, and turns what it said, or its silence, into an outcome.
 import { messageOf } from '../../../core/errors';
-import { addressKey } from '../../../core/message/address';
+import { addressKey, needsUtf8 } from '../../../core/message/address';
 import { canPass, type Cause } from '../../../core/message/cause';
 import type { Answer, BadAddress } from '../../../core/message/contract';
 import type { EmailMessage } from '../../../core/message/messages';
@@ -94,10 +94,7 @@ function causeOf(httpStatus: number, text: string): Cause {
 function suppressing(cause: Cause, blamed: string[], message: EmailMessage): { suppress?: BadAddress[] } {
   const { to, copies } = recipients(message);
   const keys = new Set(cause === 'dead-address' ? blamed.map(addressKey) : []);
-  // An API may call an address invalid only because it cannot carry what is not ASCII.
-  const dead = [...to, ...copies].filter(
-    (address) => keys.has(addressKey(address)) && !/[^ -~].*@/.test(address),
-  );
+  const dead = [...to, ...copies].filter((address) => keys.has(addressKey(address)) && !needsUtf8(address));
   return dead.length > 0 ? { suppress: dead.map((address) => ({ address, kind: 'bounce' })) } : {};
 }
 

@@ -1,6 +1,6 @@
 import type { NodemailerError } from 'nodemailer';
 import { messageOf } from '../../../core/errors';
-import { addressKey } from '../../../core/message/address';
+import { addressKey, needsUtf8 } from '../../../core/message/address';
 import type { Cause } from '../../../core/message/cause';
 import type { Answer, BadAddress, Outcome } from '../../../core/message/contract';
 import type { EmailMessage } from '../../../core/message/messages';
@@ -21,7 +21,7 @@ export interface Receipt {
 
 function deadAddresses(refusals: Failure[]): { suppress?: BadAddress[] } {
   const suppress = refusals.flatMap((refusal): BadAddress[] =>
-    refusal.recipient && classifyReply(refusal) === 'dead'
+    refusal.recipient && classifyReply(refusal) === 'dead' && !needsUtf8(refusal.recipient)
       ? [{ address: refusal.recipient, kind: 'bounce' }]
       : [],
   );

@@ -6,6 +6,7 @@ import { HOUR, SECOND } from '../../../core/schedule/duration';
 import { ID_TAG } from '../providers/provider';
 import { addressOf, textAt, timeAt, tryJson, valueAt } from './json';
 import {
+  causeOfRefusal,
   checkAge,
   COMPLAINT,
   delayed,
@@ -68,8 +69,10 @@ function resultOf(data: unknown): ProviderEvent | undefined {
       return { delivery: 'delivered' };
     case 'failed':
       return failureOf(data);
-    case 'rejected':
-      return { delivery: 'dropped', reason: textAt(data, 'reject.reason'), unsent: 'unknown' };
+    case 'rejected': {
+      const reason = textAt(data, 'reject.reason');
+      return { delivery: 'dropped', reason, unsent: causeOfRefusal(reason) };
+    }
     case 'complained':
       return COMPLAINT;
     case 'unsubscribed':

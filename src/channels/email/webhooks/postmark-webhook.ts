@@ -4,6 +4,7 @@ import { isSameSecret } from '../../../core/digest';
 import { ID_TAG } from '../providers/provider';
 import { addressOf, parseJson, textAt, timeAt, valueAt } from './json';
 import {
+  causeOfRefusal,
   COMPLAINT,
   delayed,
   permanentBounce,
@@ -77,7 +78,7 @@ function bounceOf(json: unknown): ProviderEvent | undefined {
     return {
       delivery: 'dropped',
       reason: diagnostic ?? description,
-      unsent: refused ? 'unknown' : undefined,
+      unsent: refused ? causeOfRefusal(`${diagnostic} ${description}`) : undefined,
     };
   }
   const isHard = type === 'HardBounce' || type === 'BadEmailAddress';

@@ -126,3 +126,8 @@ function wordsOf(failure: Failure): Result {
   const { status, diagnostic } = judged(stated(failure));
   return { code: status ?? /^[45]\d\d\b/.exec(diagnostic ?? '')?.[0], reason: diagnostic };
 }
+
+/** Why a provider refused an email after accepting it. A trial account's limit stops only the emails to some people. */
+export function causeOfRefusal(words = ''): Cause {
+  return /pending approval|sandbox/i.test(words) ? 'restriction' : 'unknown';
+}
