@@ -1,7 +1,6 @@
 import type { Campaign } from '../core/campaign/campaign';
 import { reasonSchema } from '../core/campaign/campaign-fields';
 import type { Broadcast } from '../core/campaign/define-broadcast';
-import { addressIn } from '../core/message/address';
 import { campaignScope } from '../core/consent';
 import { options, validate } from '../core/validate';
 import { wakeAfterLift } from '../engine/inbound/consent-waking';
@@ -10,7 +9,6 @@ import type { Runtime } from '../engine/runtime';
 import { assertSameStore } from '../engine/same-store';
 import { wakeAll } from '../engine/subscriptions/waking';
 import { addSuppression, type ConsentChange, liftSuppression } from '../store/consent/changes';
-import type { Contact } from '../store/consent/suppressions';
 import { subscriptionsOf } from '../store/subscriptions/subscriptions';
 import { campaignId, findTarget, peopleNamed } from './lookup';
 
@@ -45,7 +43,7 @@ export function consentCalls(runtime: Runtime): ConsentCalls {
         const theirs = await subscriptionsOf(runtime.store, subscriberId);
         if (!theirs.some((subscription) => subscription.campaign === id))
           await findTarget(runtime, { campaign: id, subscriberId });
-        const contact = await contactNamed(runtime, subscriberId);
+        const contact = await loadContact(runtime, subscriberId);
         const change = { contact, scope: campaignScope(id), kind: 'unsubscribe', source: 'api', reason };
         const result = await changeConsent(runtime, name === 'unsubscribe' ? 'add' : 'lift', change);
         changed ||= result.changed;
@@ -53,13 +51,6 @@ export function consentCalls(runtime: Runtime): ConsentCalls {
       return { changed };
     };
   return { unsubscribe: call('unsubscribe'), resubscribe: call('resubscribe') };
-}
-
-/** An address that the store has not seen yet counts too, for whoever comes to have it. */
-export async function contactNamed(runtime: Runtime, subscriberId: string): Promise<Contact> {
-  const { addresses } = await loadContact(runtime, subscriberId);
-  const address = addressIn(subscriberId);
-  return { subscriberId, addresses: addresses.length === 0 && address ? [address] : addresses };
 }
 
 /** Commits the change, then wakes the workflows that it concerns. */

@@ -3,6 +3,7 @@ import type { Subscriber } from '../core/campaign/context';
 import { identifierSchema, parseChanges, type SubscriberChanges } from '../core/campaign/subscriber';
 import { zoneWarning } from '../core/campaign/zones';
 import { SlowdripError } from '../core/errors';
+import { idsOf } from '../core/person';
 import { options, shown, validate } from '../core/validate';
 import { changingPeople } from '../engine/people';
 import type { Runtime } from '../engine/runtime';
@@ -120,7 +121,7 @@ async function exportOf({ store, now }: Runtime, whom: Whom): Promise<ExportResu
   ];
   const [suppressions, history] = [new Map<string, Suppression>(), new Map<string, SuppressionChange>()];
   // Someone else may have opted out of an address that they share, and who they are is no part of this export.
-  const ids = people.flatMap((person) => [person.id, ...person.formerIds]);
+  const ids = people.flatMap(idsOf);
   const addresses = contacts.flatMap((contact) => contact.addresses);
   const note = <T extends Suppression>(into: Map<string, T>, one: T): void => {
     const isAnothers = one.subscriberId !== undefined && !ids.includes(one.subscriberId);

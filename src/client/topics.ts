@@ -10,7 +10,7 @@ import { addressIn, addressKey, mainAddress } from '../core/message/address';
 import { filledIn, idFor, isBare } from '../core/person';
 import { options, shown, validate } from '../core/validate';
 import { optInAtOnce, reachedOnlyAt } from '../engine/opt-ins';
-import { loadPerson } from '../engine/people';
+import { loadContact, loadPerson } from '../engine/people';
 import type { Runtime } from '../engine/runtime';
 import { assertSameStore } from '../engine/same-store';
 import { admitMessage, describeMessage } from '../engine/send/sources/message';
@@ -22,7 +22,7 @@ import { type Page, type PageOptions, pageSize } from '../store/paging';
 import { wantedFor } from '../store/people/arrivals';
 import { findPeople, findPerson, withPeople } from '../store/people/people';
 import { storable } from '../store/store';
-import { changeConsent, contactNamed } from './consent';
+import { changeConsent } from './consent';
 import { startMessage } from './delivering';
 import { checkId, onlyOne, peopleNamed } from './lookup';
 import * as z from 'zod';
@@ -97,7 +97,9 @@ export function topicCalls(runtime: Runtime): TopicCalls {
       await assertSameStore(runtime);
       let changed = false;
       for (const subscriberId of await peopleNamed(runtime, nameOf(person))) {
-        const contact = await contactNamed(runtime, subscriberId);
+        const known = await loadContact(runtime, subscriberId);
+        // They may have signed up at one of these addresses before they had their id.
+        const contact = { ...known, addresses: [...new Set([...known.addresses, ...addressesIn(person)])] };
         if ((await changeConsent(runtime, 'add', { ...proof, contact, scope })).changed) changed = true;
       }
       return { changed };
@@ -105,7 +107,7 @@ export function topicCalls(runtime: Runtime): TopicCalls {
 
     async preferences(person) {
       const id = onlyOne(await peopleNamed(runtime, nameOf(person)), nameOf(person));
-      const { addresses } = await contactNamed(runtime, id);
+      const { addresses } = await loadContact(runtime, id);
       const optOuts = await optOutsOf(
         store,
         await findPerson(store, id),
@@ -142,6 +144,12 @@ export function topicCalls(runtime: Runtime): TopicCalls {
 function nameOf(given: unknown): unknown {
   const { id, email, phone } = Object(given) as Partial<Subscriber>;
   return id ?? email ?? phone ?? given;
+}
+
+/** The valid addresses of a person who may be given by their details. An opt-out must not fail over an invalid one. */
+function addressesIn(given: unknown): string[] {
+  const { email, phone } = Object(given) as Record<string, unknown>;
+  return [email, phone].flatMap((one) => (typeof one === 'string' && addressIn(one)) || []);
 }
 
 /** Someone who comes with no id gets the one that a list would give them, and is merged into their real one later. */

@@ -3,6 +3,7 @@
 import type { Subscriber } from '../core/campaign/context';
 import { readLoaded } from '../core/campaign/subscriber';
 import { messageOf } from '../core/errors';
+import { addressIn } from '../core/message/address';
 import { addressesOf, idFor, isBare } from '../core/person';
 import { findRun } from '../store/broadcasts/runs';
 import { type Contact, contactOfPerson } from '../store/consent/suppressions';
@@ -70,5 +71,8 @@ async function cameWithNoId({ store }: Runtime, stored: Subscriber): Promise<boo
 export async function loadContact(runtime: Runtime, subscriberId: string): Promise<Contact> {
   const person = await findPerson(runtime.store, subscriberId);
   const loaded = await loadPerson(runtime, { id: person.id }).catch(() => undefined);
-  return contactOfPerson(person, addressesOf(loaded ?? {}));
+  const contact = contactOfPerson(person, addressesOf(loaded ?? {}));
+  // An address that stands for an id, and that the store has not seen, counts for whoever comes to have it.
+  const address = contact.addresses.length === 0 ? addressIn(subscriberId) : undefined;
+  return address === undefined ? contact : { ...contact, addresses: [address] };
 }

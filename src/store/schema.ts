@@ -189,9 +189,9 @@ export interface BroadcastRunRow {
 export interface SuppressionRow {
   /** A salted hash of the person's id or an address. It is all that `forget` keeps. */
   hash: string;
-  /** `campaign:<id>`, `topic:<id>`, `marketing` or `channel:<name>`. */
+  /** `campaign:<id>`, `topic:<id>`, `marketing`, `marketing:sms` or `channel:<name>`. */
   scope: string;
-  /** What made a channel's suppression, since each kind is lifted alone. `unsubscribe` in the other scopes. */
+  /** What made the suppression, since each kind is lifted alone. */
   kind: string;
   subscriber_id: string | null;
   address: string | null;
@@ -287,6 +287,7 @@ export interface Tables {
     id: string;
     sealed: string;
     transactional: number;
+    topic: string | null;
     locale: string | null;
   };
   slowdrip_suppression_changes: SuppressionChangeRow;

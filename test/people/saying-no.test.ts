@@ -5,6 +5,22 @@ import { listed, mentionsOf, mira, onBothStores, PHONE } from './both-stores';
 const NEW = 'mira@new.example';
 
 onBothStores((open) => {
+  test('a suppression for an address that nobody has yet holds when it is given as the id', async () => {
+    const rig = await open();
+    await rig.suppress.add({ subscriberId: mira.email, kind: 'unsubscribe' });
+    expect(await rig.subscribe('tips', mira)).toEqual({ outcome: 'opted-out' });
+  });
+
+  test("a stranger's address gives away, and erases, nothing else of someone who has had only receipts", async () => {
+    const [rig, address] = [await open(), 'stranger@example.com'];
+    await rig.deliverNow('note', mira);
+    await rig.deliverNow('note', { id: '42', email: address });
+    const exported = await rig.export({ address });
+    expect([exported.people, exported.otherMessages.length]).toEqual([[], 1]);
+    expect(await rig.forget({ address })).toEqual({ subscriptions: 0, messages: 1 });
+    expect((await rig.messages()).items).toMatchObject([{ to: [mira.email] }]);
+  });
+
   describe('a "no" is the whole person\'s', () => {
     test('an opt-out by email address stops texts, and mail to a later address', async () => {
       const rig = await open();

@@ -29,6 +29,52 @@ onBothStores((open) => {
     expect(rig.sent().slice(2)).toEqual(['later omar@example.com', 'loose-2 mira@example.com']);
   });
 
+  test('the link of a broadcast that has left the config still leaves its topic', async () => {
+    const rig = await open(TOPICS);
+    await rig.broadcast('trick', [mira], { key: 'a' });
+    await rig.advance();
+    await rig.deploy({ broadcasts: [defineBroadcast({ id: 'later', topic: 'tips', send: mail() })] });
+    await visit(rig, linkIn(rig, 'trick'), {});
+    await rig.broadcast('later', [mira, omar], { key: 'a' });
+    await rig.advance();
+    expect(rig.sent()).toEqual(['trick mira@example.com', 'later omar@example.com']);
+  });
+
+  test('an opt-out by id and address covers a sign-up that came with the address alone', async () => {
+    const rig = await open(TOPICS);
+    await rig.optIn('news', { email: mira.email }, CONFIRMED);
+    await rig.optOut('news', { ...mira, phone: 'not a number' });
+    expect((await rig.members('news')).items).toEqual([]);
+  });
+
+  test('an opt-in by id alone is refused after a bounce, as one with the address is', async () => {
+    const rig = await open(TOPICS);
+    await rig.identify(mira);
+    await rig.suppress.add({ address: mira.email, scope: 'channel:email', kind: 'bounce' });
+    expect(await rig.optIn('offers', '42', CONFIRMED)).toEqual({ outcome: 'refused' });
+  });
+
+  test("someone's yes is neither exported nor erased with another person who shares their address", async () => {
+    const rig = await open(TOPICS);
+    await rig.identify({ id: '42', email: omar.email });
+    await rig.optIn('offers', omar, { wording: 'Send me offers' });
+    expect((await rig.export('42')).consent.history).toEqual([]);
+    await rig.forget('42');
+    expect(await rig.suppress.history({ subscriberId: omar.id })).toMatchObject([
+      { change: 'opt-in', wording: 'Send me offers' },
+    ]);
+    await rig.forget(omar.id);
+    expect(await mentionsOf(rig, omar.email, 'Send me offers')).toEqual([]);
+  });
+
+  test('forget erases an address that an opt-out was given in place of an id', async () => {
+    const rig = await open(TOPICS);
+    await rig.optOut('tips', 'Mira@Example.com', { reason: 'too many' });
+    await rig.forget({ address: mira.email });
+    expect(await mentionsOf(rig, 'Mira@', mira.email, 'too many')).toEqual([]);
+    expect(await rig.subscribe('tour', mira)).toEqual({ outcome: 'opted-out' });
+  });
+
   test('a campaign that is moved into a topic obeys those who have left it', async () => {
     const rig = await open(TOPICS);
     await rig.subscribe('loose', mira);

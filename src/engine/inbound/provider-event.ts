@@ -24,7 +24,7 @@ import {
 } from './delivery-report';
 import { matchEvent } from './match';
 
-const NO_MENTIONS = { receiptOwners: [], suppressionHashes: [], copyIds: [] };
+const NO_MENTIONS = { receiptOwners: [], suppressionHashes: [], addressIds: [], copyIds: [] };
 
 /** Commits the event. `source` names the provider. Returns undefined if the event was a repeat or changed nothing. */
 export async function takeProviderEvent(

@@ -2,6 +2,7 @@
 // and then erases whatever an activity wrote in the meantime.
 
 import { hasCode, SlowdripError } from '../../core/errors';
+import { spellingsOf } from '../../core/message/address';
 import type { Person } from '../../core/person';
 import { HOUR } from '../../core/schedule/duration';
 import { workflowIdOf } from '../../core/subscription/contract';
@@ -49,8 +50,15 @@ export async function meantBy(store: Store, whom: Whom): Promise<Meant> {
   if (address === undefined || (byId[0] && (await isId(byId[0])))) return { people: byId, others: [] };
   const had = found.whoHad(address);
   const reached = found.reachedAt(address);
-  const others = reached.filter((person) => person.addresses.length > 0 && !had.includes(person));
+  const others = reached.filter((person) => !had.includes(person) && hasAnother(person, address));
   return { people: [...byId, ...reached.filter((person) => !others.includes(person))], address, others };
+}
+
+/** Whether a person has addresses of their own or, failing that, has been written to at another of this one's kind. */
+function hasAnother({ addresses, writtenTo }: Person, address: string): boolean {
+  const isAnother = (one: string): boolean =>
+    one.includes('@') === address.includes('@') && !spellingsOf(address).includes(one);
+  return addresses.length > 0 || writtenTo.some(isAnother);
 }
 
 const IDS_PER_LOOKUP = 100;

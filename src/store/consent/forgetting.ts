@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { spellingsOf } from '../../core/message/address';
+import { addressIn, spellingsOf } from '../../core/message/address';
 import { idsOf, type Person, presentAddresses } from '../../core/person';
 import { redact } from '../../core/redact';
 import { workflowIdOf } from '../../core/subscription/contract';
@@ -18,6 +18,7 @@ import {
   hashOf,
   idsIn,
   optOutsOf,
+  personHash,
   subjectsOf,
 } from './suppressions';
 
@@ -26,6 +27,8 @@ export interface Mentions {
   /** The workflow ids under which the person has receipts. */
   receiptOwners: string[];
   suppressionHashes: string[];
+  /** The addresses, as they were typed, that an opt-out was given in place of an id. */
+  addressIds: string[];
   /** The messages of other people that went to one of the addresses too. */
   copyIds: string[];
 }
@@ -65,12 +68,19 @@ export async function wholeContact(store: Store, person: Person): Promise<Contac
 export async function findMentions(store: Store, contact: Contact, loggedSince?: number): Promise<Mentions> {
   const suppressions = await store.db
     .selectFrom('slowdrip_suppressions')
-    .select('hash')
+    .select(['hash', 'subscriber_id'])
     .where(mentioning(contact))
     .execute();
+  const addressIds = suppressions
+    .flatMap(({ subscriber_id }) => subscriber_id ?? [])
+    .filter((id) => contact.addresses.includes(addressIn(id) ?? ''));
   return {
     receiptOwners: (await Promise.all(idsIn(contact).map((id) => findReceiptOwners(store, id)))).flat(),
-    suppressionHashes: suppressions.map(({ hash }) => hash),
+    suppressionHashes: [
+      ...suppressions.map(({ hash }) => hash),
+      ...addressIds.map((id) => personHash(store, id)),
+    ],
+    addressIds,
     copyIds: await findCopies(store, contact, loggedSince),
   };
 }
@@ -141,16 +151,22 @@ export function erase(store: Store, contact: Contact, mentions: Mentions): Promi
       contact.subscriberId === undefined
         ? { workflowIds: [], subscriptions: 0, messageIds: [] }
         : await deleteRows(trx, idsIn(contact), mentions.receiptOwners);
-    await eraseReceipts(trx, [...idsIn(contact), ...contact.addresses]);
-    await trx.db.deleteFrom('slowdrip_suppression_changes').where(mentioning(contact)).execute();
-    await eraseConfirmations(trx, contact);
+    // What is kept under an address that someone else has, or had, is theirs too, such as the proof of their consent.
+    const remaining = await findPeople(trx, { addresses: contact.addresses });
+    const own = {
+      ...contact,
+      addresses: contact.addresses.filter((one) => remaining.whoHad(one).length === 0),
+    };
+    await eraseReceipts(trx, [...idsIn(own), ...own.addresses]);
+    await trx.db.deleteFrom('slowdrip_suppression_changes').where(mentioning(own)).execute();
+    await eraseConfirmations(trx, own);
     const ownHashes = subjectsOf(contact).map((subject) => hashOf(trx, subject));
     for (const hash of ownHashes) await firstTime(trx, FORGOTTEN, hash);
     await trx.db
       .updateTable('slowdrip_suppressions')
       .set(UNNAMED)
       .where('hash', 'in', [...ownHashes, ...mentions.suppressionHashes])
-      .where(mentioning(contact))
+      .where((eb) => mentioning(own)(eb).or('subscriber_id', 'in', ['', ...mentions.addressIds]))
       .execute();
     for (const id of mentions.copyIds) await removeRecipients(trx, id, contact.addresses);
     return erased;

@@ -111,7 +111,12 @@ export async function changesOf(store: Store, contact: Contact): Promise<Suppres
     .where((eb) => eb.or(contacts.map((one) => mentioning(one)(eb))))
     .orderBy('id')
     .execute();
-  return rows.map((row) => ({
+  // A no at a shared address stops the messages of all who share it, but a yes is one person's.
+  const ids = idsIn(contact);
+  const bearing = rows.filter(
+    (row) => row.change !== 'opt-in' || ids.length === 0 || ids.includes(row.subscriber_id ?? ''),
+  );
+  return bearing.map((row) => ({
     change: row.change,
     ...toSuppression(row),
     wording: row.wording ?? undefined,

@@ -73,8 +73,9 @@ export async function topicStandingOf(
     optOuts.push(
       ...(await optOutsOf(store, one, addresses)).filter((row) => stops(row, scopesOfTopic(topic))),
     );
-  let isReachable = addresses.length === 0;
-  for (const address of addresses)
+  const reachedAt = addresses.length > 0 ? addresses : presentAddresses(person);
+  let isReachable = reachedAt.length === 0;
+  for (const address of reachedAt)
     isReachable ||= !(await suppressionsOf(store, { addresses: [address] })).some(
       ({ scope, kind }) => isAddressScope(scope) && kind !== 'pause',
     );

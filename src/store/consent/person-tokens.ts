@@ -51,7 +51,7 @@ function unseal(id: string, key: Buffer, sealed: string): string | undefined {
 /** Each person's token for a campaign, by subscriber id. It makes those that are missing, in one statement. */
 export async function personTokens(
   store: Store,
-  { campaign, transactional }: Omit<Linked, 'subscriber'>,
+  { campaign, topic, transactional }: Omit<Linked, 'subscriber'>,
   people: Linked['subscriber'][],
 ): Promise<Map<string, string>> {
   if (people.length === 0) return new Map();
@@ -68,6 +68,7 @@ export async function personTokens(
       id,
       sealed: seal(id, key, subscriberId),
       transactional: Number(transactional),
+      topic: topic ?? null,
       locale,
     };
   });
@@ -78,6 +79,7 @@ export async function personTokens(
     .onConflict((conflict) =>
       conflict.columns(['person', 'scope']).doUpdateSet((eb) => ({
         transactional: eb.ref('excluded.transactional'),
+        topic: eb.ref('excluded.topic'),
         locale: eb.ref('excluded.locale'),
       })),
     )
@@ -110,6 +112,7 @@ export async function readPersonToken(
   return {
     subscriber: { id: subscriberId, locale: row.locale ?? undefined },
     campaign: campaignOfScope(row.scope) ?? '',
+    topic: row.topic ?? undefined,
     transactional: row.transactional === 1,
   };
 }

@@ -54,8 +54,7 @@ function oldRows({ db }: Store, cutoffs: Cutoffs, after: Position = { created_at
         .select('owner.progress')
         .whereRef('owner.id', '=', 'slowdrip_messages.subscription_id')
         .as('progress'),
-      // An opt-out covers every address that the log has for a person, so the last message sent to each address is
-      // kept.
+      // The last message that was sent to each of a person's addresses is kept, to show where they were written to.
       sql<boolean | number>`exists (
         select 1 from slowdrip_messages as later
         where later.own_address = slowdrip_messages.own_address

@@ -269,4 +269,5 @@ export const STEPS: Step[] = [
         'slowdrip_subscriptions (campaign, first_sent_at) where first_sent_at is not null',
     },
   },
+  { statements: ['alter table slowdrip_person_tokens add column topic text'] },
 ];
