@@ -9,10 +9,10 @@ const subscription = (id: string, email: string, more = '') =>
     values ('s-${id}', 'drip:saved:${id}', 'drip:saved:${id}', 'saved', '${id}', '${email}', '{"id":"${id}","email":"${email}"${more}}',
       '{}', 'active', 0, 0, '{"tracks":{},"requests":[],"hooks":[],"sent":0,"recent":[]}', 0)`;
 
-const message = (id: string, person: string, address: string, campaign: string) =>
+const message = (id: string, person: string, address: string, campaign: string, at = 0) =>
   `insert into slowdrip_messages (id, campaign, drip, occurrence, subscriber_id, channel, own_address, marketing, status,
       failures, due_at, created_at, updated_at)
-    values ('${id}', ${campaign}, 'receipt', 0, '${person}', 'email', '${address}', 0, 'sent', 0, 0, 0, 0)`;
+    values ('${id}', ${campaign}, 'receipt', 0, '${person}', 'email', '${address}', 0, 'sent', 0, 0, ${at}, 0)`;
 
 describe.each([
   { name: 'SQLite', programs: [] },
@@ -31,6 +31,7 @@ describe.each([
         // She has moved since she said no, and only the log ties her to that address.
         subscription('moved', 'moved@example.com'),
         message('m3', 'moved', 'unsubscribed@example.com', "'saved'"),
+        ...[1, 3, 2].map((at, n) => message(`r${n}`, 'mover', `mover-${at}@example.com`, "'news'", at)),
       ])
         await saved.execute(statement);
       drips = await createClient({ campaigns, messages, topics, databaseUrl: saved.url });
@@ -59,6 +60,12 @@ describe.each([
     test('include someone who only had a broadcast', async () => {
       const { people } = await drips.export({ address: 'late-1@example.com' });
       expect(people).toMatchObject([{ id: 'late-1', subscriptions: [], messages: [{ campaign: 'news' }] }]);
+    });
+
+    test('have the address of their newest message, if only the log knows them', async () => {
+      const [{ email, addresses }] = (await drips.export('mover')).people;
+      expect([email, addresses.length]).toEqual(['mover-3@example.com', 3]);
+      expect(addresses.filter(({ until }) => !until)).toEqual([{ address: email }]);
     });
 
     test('do not gain an address that only a message outside a campaign went to', async () => {

@@ -3,7 +3,7 @@
 import type { RawBuilder } from 'kysely';
 import type { Subscriber } from '../../core/campaign/context';
 import { addressesOf } from '../../core/person';
-import type { AliasRow, Db } from '../schema';
+import type { AliasRow, Db, MessageRow } from '../schema';
 
 const AT_ONCE = 1000;
 
@@ -14,6 +14,10 @@ async function insertAliases(trx: Db, aliases: AliasRow[]): Promise<void> {
       .values(aliases.splice(0, AT_ONCE))
       .onConflict((conflict) => conflict.doNothing())
       .execute();
+}
+
+function presentAliases(person_id: string, details: Subscriber): AliasRow[] {
+  return addressesOf(details).map((alias) => ({ alias, kind: 'address', person_id, until: null }));
 }
 
 /** With `replace`, these details take the place of those that a person has. */
@@ -56,53 +60,61 @@ export async function peopleOfSubscriptions(trx: Db, range: RawBuilder<boolean>)
   for (const { subscriber_id: person_id, subscriber: json } of rows) {
     const subscriber = JSON.parse(json) as Subscriber;
     people.set(person_id, { ...people.get(person_id), ...subscriber });
-    aliases.push(
-      ...addressesOf(subscriber).map((alias) => ({
-        alias,
-        kind: 'address' as const,
-        person_id,
-        until: null,
-      })),
-    );
+    aliases.push(...presentAliases(person_id, subscriber));
   }
   await insertPeople(trx, people, true);
   await insertAliases(trx, aliases);
 }
 
-/** An address that only the log has is a former one if the person has another of its sort. */
-export async function peopleOfMessages(trx: Db, range: RawBuilder<boolean>): Promise<void> {
+const COLUMNS = ['subscriber_id', 'campaign', 'channel', 'own_address', 'input'] as const;
+
+function subscriberIn(row: Pick<MessageRow, (typeof COLUMNS)[number]>): Subscriber {
+  const { subscriber_id: id, channel, own_address: address, input } = row;
+  const used =
+    address && (channel === 'email' ? { email: address } : channel === 'sms' ? { phone: address } : {});
+  return { id, ...used, ...(JSON.parse(input ?? '{}') as { subscriber?: Subscriber }).subscriber };
+}
+
+/** Messages come in no order of time, so all of these people's are read, and each detail ends as the newest one has it. */
+async function addNewcomers(trx: Db, ids: string[]): Promise<void> {
+  const people = new Map<string, Subscriber>(ids.map((id) => [id, { id }]));
   const rows = await trx
     .selectFrom('slowdrip_messages')
-    .select(['subscriber_id', 'campaign', 'channel', 'own_address', 'input'])
-    .where(range)
+    .select(COLUMNS)
+    .where('subscriber_id', 'in', ['', ...people.keys()])
+    .orderBy('subscriber_id')
+    .orderBy('created_at')
     .execute();
-  const known = await detailsOf(
+  for (const row of rows)
+    if (row.campaign !== null)
+      people.set(row.subscriber_id, { ...people.get(row.subscriber_id), ...subscriberIn(row) });
+  await insertPeople(trx, people, false);
+  await insertAliases(
     trx,
-    rows.map((row) => row.subscriber_id),
+    [...people].flatMap(([id, details]) => presentAliases(id, details)),
   );
-  const newcomers = new Map<string, Subscriber>();
+}
+
+/** An address that only the log has is a former one if the person has another of its sort. */
+export async function peopleOfMessages(trx: Db, range: RawBuilder<boolean>): Promise<void> {
+  const rows = await trx.selectFrom('slowdrip_messages').select(COLUMNS).where(range).execute();
+  const ids = rows.map((row) => row.subscriber_id);
+  const known = await detailsOf(trx, ids);
+  await addNewcomers(
+    trx,
+    ids.filter((id) => !known.has(id)),
+  );
   const aliases = new Map<string, AliasRow>();
-  for (const { subscriber_id: id, campaign, channel, own_address: address, input } of rows) {
-    const used =
-      address && (channel === 'email' ? { email: address } : channel === 'sms' ? { phone: address } : {});
-    const subscriber: Subscriber = {
-      id,
-      ...used,
-      ...(JSON.parse(input ?? '{}') as { subscriber?: Subscriber }).subscriber,
-    };
-    const isTheirs = campaign !== null;
-    if (!known.has(id) && (isTheirs || !newcomers.has(id))) newcomers.set(id, isTheirs ? subscriber : { id });
-    for (const alias of addressesOf(subscriber)) {
-      const kind = isTheirs ? 'address' : 'written-to';
-      const hasAnother = isTheirs && known.get(id)?.[alias.includes('@') ? 'email' : 'phone'] !== undefined;
-      aliases.set(`${kind} ${alias} ${id}`, {
-        alias,
-        kind,
-        person_id: id,
-        until: hasAnother ? Date.now() : null,
-      });
+  for (const row of rows) {
+    const { subscriber_id: id, campaign } = row;
+    const kind = campaign === null ? 'written-to' : 'address';
+    for (const alias of addressesOf(subscriberIn(row))) {
+      // A newcomer's present addresses have their rows already, and those stay.
+      const hasAnother =
+        !known.has(id) || known.get(id)?.[alias.includes('@') ? 'email' : 'phone'] !== undefined;
+      const until = kind === 'address' && hasAnother ? Date.now() : null;
+      aliases.set(`${kind} ${alias} ${id}`, { alias, kind, person_id: id, until });
     }
   }
-  await insertPeople(trx, newcomers, false);
   await insertAliases(trx, [...aliases.values()]);
 }
