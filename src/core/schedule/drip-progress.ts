@@ -72,6 +72,8 @@ export function scheduleStateAfter<
       : scheduleState.heldUntil;
   const heldOn = step.plannedAt < (own(heldUntil ?? {}, channel) ?? 0) ? channel : undefined;
   const lateBy = latenessOf(scheduleState.byDrip, timing) || undefined;
+  // A `retry` asks `on` again, with the same `now`.
+  if (before.onAsked) dripProgress.onAsked = before.onAsked;
   if (step.skip === 'added-late') dripProgress.missed = true;
   if (step.skip === 'no-event') dripProgress.stopped = true;
   return {

@@ -52,6 +52,12 @@ export function applyCommand(subscription: Subscription, command: Command, now: 
     : withProgress(changed, { unseen: true });
 }
 
+/** Whether a subscription has completed and may yet send more: nothing has since ended it, taken its place or pruned it. */
+export function mayReopen(subscription: Subscription): boolean {
+  const { state, progress } = subscription;
+  return state === 'completed' && !progress.endedLate && !progress.superseded && !isPruned(subscription);
+}
+
 function transition(subscription: Subscription, command: Command, now: number): Subscription {
   const { state, reason, progress } = subscription;
   if (command.name === 'unsubscribe') {
@@ -69,7 +75,7 @@ function transition(subscription: Subscription, command: Command, now: number): 
     };
     return withPendingHook(withProgress(reopened, { resumeAs: undefined }), { name: 'onResubscribe' });
   }
-  if (command.name === 'refuel' && command.catchUp && state === 'completed' && !isPruned(subscription)) {
+  if (command.name === 'refuel' && command.catchUp && mayReopen(subscription)) {
     return transition({ ...subscription, state: 'active' }, command, now);
   }
   if (command.name === 'end' && state === 'unsubscribed' && isOpen(progress.resumeAs?.state ?? 'active')) {

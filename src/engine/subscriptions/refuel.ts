@@ -133,6 +133,7 @@ export async function refuelled(
 ): Promise<Subscription | undefined> {
   const subscription = applyCommand(known, { name: 'refuel', catchUp }, now());
   if (isOpen(known.state)) return subscription;
+  if (!isOpen(subscription.state)) return undefined;
   const { steps, decisions, unknown } = project(subscription, campaign, now(), campaign.drips.length + 1);
   const hasMore = unknown.length > 0 || [...steps, ...decisions].some((step) => !step.skip);
   return hasMore && !(await findOptOut(store, known.subscriber, scopesOf(known))) ? subscription : undefined;

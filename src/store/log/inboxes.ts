@@ -15,6 +15,8 @@ export interface Copies {
   names: readonly string[];
   /** For a run that may follow another: a copy from before this time does not count, if its subscription is over. */
   since?: number;
+  /** For a digest: each of the person's own carries other events, so only someone else's counts. */
+  ofOthersOnly?: boolean;
 }
 
 export interface Asking {
@@ -78,6 +80,7 @@ export function hasCopy(gone: Gone[], request: Asking): boolean {
     (row) =>
       row.own_address === inbox &&
       row.id !== entry.id &&
+      !(copies.ofOthersOnly && row.subscriber_id === entry.subscriber_id) &&
       row.campaign === entry.campaign &&
       row.key === entry.key &&
       row.occurrence === entry.occurrence &&

@@ -103,8 +103,13 @@ async function keepOne(trx: Store, pair: Subscription[], id: string, now: number
   const ended = withProgress(applyCommand(dropped, { name: 'end', reason: 'merged' }, now), {
     superseded: true,
   });
+  // An end has dropped the events that were waiting.
+  const wasEnded = dropped.state === 'ended' || dropped.progress.endedLate;
   const needsNextRun =
-    (await handOverEvents(trx, dropped.id, kept.id)) && dropped.progress.again && kept.state === 'completed';
+    !wasEnded &&
+    (await handOverEvents(trx, dropped.id, kept.id)) &&
+    dropped.progress.again &&
+    kept.state === 'completed';
   const heir = needsNextRun ? withNextRunIfCollected(kept, now) : kept;
   const changed = [withProgress(heir, { unseen: true }), ended].map((one) =>
     one.progress.unseen ? { ...one, checkAt: now + SIGNAL_GRACE } : one,

@@ -43,8 +43,6 @@ interface Commit {
   event: CheckedEvent;
   people: People;
   campaigns: Campaigns;
-  /** The ids of the subscriptions that have kept the event for a digest. */
-  collectedBy: string[];
   committed: Committed;
   now: number;
 }
@@ -81,7 +79,6 @@ export function commitEvent(
       started: [],
       refused: [],
     };
-    const collectedBy: string[] = [];
     let people = found;
     if (given && listedTwin(found, given)) {
       await meet(trx, found, [given], committed.toWake, now);
@@ -99,14 +96,12 @@ export function commitEvent(
         key === undefined ? undefined : event.onlyKeyed ? [key] : [key, null],
       );
       const heard = { ...event, starting: starts.map(({ campaign }) => campaign) };
-      const { told, toWake, full, ...recorded } = await recordEvent(trx, reached, heard, campaigns, now);
-      collectedBy.push(...recorded.collectedBy);
+      const { told, toWake, full } = await recordEvent(trx, reached, heard, campaigns, now);
       committed.told += told;
       committed.toWake.subscriptions.push(...toWake);
       committed.full.push(...full);
     }
-    for (const start of starts)
-      await commitStart({ trx, event, people, campaigns, collectedBy, committed, now }, start);
+    for (const start of starts) await commitStart({ trx, event, people, campaigns, committed, now }, start);
     return committed;
   });
 }
@@ -160,7 +155,7 @@ async function hasCounted(
 }
 
 async function commitStart(commit: Commit, start: Start): Promise<void> {
-  const { trx, event, people, campaigns, collectedBy, committed, now } = commit;
+  const { trx, event, people, campaigns, committed, now } = commit;
   const { campaign } = start;
   const { collect = [], quiet = [] } = campaigns.get(campaign) ?? {};
   const [isCollected, isQuiet] = [collect.includes(event.event), quiet.includes(event.event)];
@@ -197,9 +192,7 @@ async function commitStart(commit: Commit, start: Start): Promise<void> {
   if (enrolled.outcome === 'opted-out' || enrolled.outcome === 'finished') return refuse(enrolled.outcome);
   if (enrolled.outcome !== 'subscribed') return;
   committed.started.push(enrolled.subscription);
-  // An event that the run before has kept was passed on with the others.
-  if (isCollected && !collectedBy.includes(current?.id ?? ''))
-    await collectEvent(trx, enrolled.subscription.id, event, true);
+  if (isCollected) await collectEvent(trx, enrolled.subscription.id, event, true);
 }
 
 /** Every name under which an `endOn` event for this start may have come. */

@@ -2,10 +2,9 @@
 
 import type { ResolvedCampaign } from '../../core/campaign/resolve';
 import { own } from '../../core/schedule/drip-progress';
-import { hasRoomFor } from '../../core/subscription/commands';
+import { hasRoomFor, mayReopen } from '../../core/subscription/commands';
 import { isOpen } from '../../core/subscription/contract';
 import { effectOf } from '../../core/subscription/event-effects';
-import { isPruned } from '../../core/subscription/pruned';
 import {
   type Subscription,
   withNextRunIfCollected,
@@ -27,8 +26,6 @@ export interface RecordedEvent {
   toWake: Subscription[];
   /** The open subscriptions that were not told, since they hold all the event names that they may. */
   full: Subscription[];
-  /** The ids of the subscriptions that have kept the event for a digest. */
-  collectedBy: string[];
 }
 
 interface Heard extends Omit<CheckedEvent, 'subscriberId' | 'id' | 'payload'> {
@@ -44,7 +41,7 @@ export async function recordEvent(
   campaigns: Campaigns,
   now: number,
 ): Promise<RecordedEvent> {
-  const recorded: RecordedEvent = { told: 0, toWake: [], full: [], collectedBy: [] };
+  const recorded: RecordedEvent = { told: 0, toWake: [], full: [] };
   for (const known of subscriptions) {
     const campaign = campaigns.get(known.campaign);
     const { startOn = [], endOn = [], collect = [], goal, reentry } = campaign ?? {};
@@ -53,13 +50,10 @@ export async function recordEvent(
       if (!goal.afterMessage || hasBeenReached(known)) await recordGoalEvent(store, known, event, at);
       await recordGoalOfEarlierRuns(store, known, event, at);
     }
-    if (
-      collect.includes(event) &&
-      !ends &&
-      (key === known.key || !starting.includes(known.campaign)) &&
-      (await collectFor(store, known, reentry, { event, payload, at }, recorded, now))
-    )
-      recorded.collectedBy.push(known.id);
+    // A start may be refused, so it is for the start, and not for a completed run, to collect its own event.
+    const starts = starting.includes(known.campaign);
+    if (collect.includes(event) && !ends && (key === known.key || !starts))
+      await collectFor(store, known, reentry && !starts, { event, payload, at }, recorded, now);
     // An event from before the one that started a subscription is no news to it, unless it closes its key for good.
     const closesKey = ends && key !== undefined && key === known.key && !reentry;
     if (backdated && at < (known.progress.startedAt ?? -Infinity) && !closesKey) continue;
@@ -92,28 +86,27 @@ function hasBeenReached({ progress }: Subscription): boolean {
   );
 }
 
-/** Keeps an event for the subscription's next message or, once it has completed, for its next run. False if it has neither. */
+/** Keeps an event for the subscription's next message or, once it has completed, for its next run. */
 async function collectFor(
   store: Store,
   earlier: Subscription,
-  reentry: boolean | undefined,
+  mayStartNext: boolean | undefined,
   event: { event: string; payload?: unknown; at: number },
   { toWake }: RecordedEvent,
   now: number,
-): Promise<boolean> {
+): Promise<void> {
   // A signal's subscription was read without the lock, and its last message may have gone since.
   const read = (trx: Store): Promise<Subscription | undefined> =>
     currentSubscription(trx, earlier.workflowId);
   const known = (await store.transaction([personLock(earlier.subscriber.id)], read)) ?? earlier;
-  const goesOn = known.state === 'completed' && reentry && !known.progress.endedLate && !isPruned(known);
-  if (!isOpen(known.state) && !goesOn) return false;
+  const goesOn = mayStartNext && mayReopen(known);
+  if (!isOpen(known.state) && !goesOn) return;
   await collectEvent(store, known.id, event);
-  if (!goesOn || known.progress.nextRun) return true;
+  if (!goesOn || known.progress.nextRun) return;
   const changed = await changeSubscription(store, known, (one) =>
     withNextRunIfCollected({ ...one, revision: one.revision + 1, checkAt: now + SIGNAL_GRACE }, now),
   );
   if (changed) toWake.push(changed);
-  return true;
 }
 
 /** Whether a `startOn` event happened after `endedAt`. If so, the subscription goes on as the run which that one began. */

@@ -30,6 +30,17 @@ test('retry sends a drip whose date counts from `now`', async () => {
   expect(kit.outbox).toHaveLength(1);
 });
 
+test('retry asks `on` with the `now` that planned the drip, however old the subscription', async () => {
+  const DAY = 86_400_000;
+  const nextNoon = ({ now }) => new Date(Math.floor(+now / DAY) * DAY + 1.5 * DAY);
+  const kit = await kitFor(defineCampaign({ id: 'c', drips: [drip('a', { on: nextNoon, send: mail() })] }));
+  kit.fail({ as: 'refused', times: 1 });
+  await kit.subscribe('c', mira, { subscribedAt: new Date('2026-01-04T12:00:00Z') });
+  await kit.advance('25h');
+  await kit.retry((await kit.messages()).items[0].id);
+  expect(kit.outbox).toHaveLength(1);
+});
+
 test.each([
   ['its date has moved', (kit) => kit.update('c', 'mira', { data: { at: '2027-01-20T14:00:00Z' } })],
   ['its date has moved', (kit) => kit.update('c', 'mira', { data: { at: null } })],

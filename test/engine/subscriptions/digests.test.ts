@@ -51,6 +51,52 @@ onBothStores((open, store) => {
     expect(subjects(rig)).toEqual(['2: 1 2', '2: 3 4', '2: 1 2']);
   });
 
+  test.each(['1m', '1h'])(
+    "a forced retry of a digest and the next run's, begun %s before, are no copies",
+    async (wait) => {
+      const rig = await open({ campaigns: [once()] });
+      const accept = rig.provider.answer;
+      rig.provider.answer = () => ({ status: 'failed', reason: 'no' });
+      await note(rig, 1);
+      await rig.advance('1h');
+      rig.provider.answer = accept;
+      await note(rig, 2);
+      await rig.advance(wait);
+      await rig.retry((await rig.messages({ status: 'failed' })).items[0].id, { force: true });
+      await rig.advance('1h');
+      expect(subjects(rig).slice(1).sort()).toEqual(['1: 1', '1: 2']);
+    },
+  );
+
+  test('an event whose start is refused starts no run, and goes once when it is tracked again', async () => {
+    const rig = await open({ campaigns: [once()] });
+    await note(rig, 1);
+    await rig.advance('1h');
+    await rig.deploy({ campaigns: [once({ enabled: false })] });
+    const track = () => rig.track(mira, 'noted', { n: 2 }, { id: 'second' });
+    expect((await track()).refused).toMatchObject([{ reason: 'disabled' }]);
+    await rig.deploy({ campaigns: [once()] });
+    await rig.advance('1d');
+    expect(subjects(rig)).toEqual(['1: 1']);
+    await track();
+    await rig.advance('1h');
+    expect(subjects(rig)).toEqual(['1: 1', '1: 2']);
+  });
+
+  test('a merge does not bring back the events that an end has dropped', async () => {
+    const [rig, lead] = [
+      await open({ campaigns: [once({ endOn: ['read'] })] }),
+      { id: 'lead', email: 'lead@example.com' },
+    ];
+    await note(rig, 1, lead);
+    await rig.track(lead, 'read');
+    await rig.advance('1m');
+    await note(rig, 2);
+    await rig.merge('lead', '42');
+    await rig.advance('1h');
+    expect(subjects(rig)).toEqual(['1: 2']);
+  });
+
   test('a run that sends nothing does not start another', async () => {
     const rig = await open({
       campaigns: [once({}, { when: () => false }), once({ id: 'empty', drips: [] })],

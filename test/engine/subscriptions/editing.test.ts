@@ -186,6 +186,19 @@ describe('refuel', () => {
     expect(drips(kit)).toEqual(['a', 'a', 'a', 'new', 'new']);
   });
 
+  test('a catch-up passes over a subscription that was ended after it completed, or that a merge dropped', async () => {
+    const kit = await kitFor(edition([at('a', 1)], { endOn: ['bought'] }));
+    for (const id of ['bought', 'ended', 'lead', 'user'])
+      await kit.subscribe('c', { id, email: `${id}@example.com` });
+    await kit.advance('5d');
+    await kit.track('bought', 'bought');
+    await kit.end('c', 'ended');
+    await kit.merge('lead', 'user');
+    await kit.deploy(configOf(edition([at('a', 1), at('new', 2)], { endOn: ['bought'] })));
+    expect(await kit.refuel('c', { catchUp: true })).toMatchObject({ subscriptions: 1 });
+    expect((await kit.messages({ drip: 'new' })).items).toMatchObject([{ subscriberId: 'user' }]);
+  });
+
   test('a catch-up reaches those who completed, and never those who were ended or opted out', async () => {
     const kit = await kitFor(edition([at('a', 1)]));
     for (const id of ['completed', 'ended', 'left'])

@@ -11,7 +11,7 @@ import { dripProgressOf } from '../../../core/schedule/drip-progress';
 import { expiryOfAttempted } from '../../../core/schedule/expiry';
 import { planOneOff } from '../../../core/schedule/occurrences';
 import { scheduleStateFor } from '../../../core/schedule/paths';
-import type { DripProgress, ScheduledDrip } from '../../../core/schedule/types';
+import type { ScheduledDrip } from '../../../core/schedule/types';
 import { DATA_PRUNED, isPruned } from '../../../core/subscription/pruned';
 import { scheduleStateOf, type Subscription } from '../../../core/subscription/subscription';
 import { entryIn, type LogEntry, messageId } from '../../../store/log/messages';
@@ -52,7 +52,11 @@ export function outgoingDrip(
     ...consentFor(campaign),
     priority: 'ordinary',
     retry: drip.retry,
-    copies: { names: drip.names, since: subscription.progress.again && subscription.subscribedAt },
+    copies: {
+      names: drip.names,
+      since: subscription.progress.again && subscription.subscribedAt,
+      ofOthersOnly: campaign.collect.length > 0,
+    },
   };
 }
 
@@ -129,11 +133,11 @@ export async function loadRetriedDrip(runtime: Runtime, row: MessageRow): Promis
   const { state, reason, progress } = subscription;
   const ended = state === 'ended' || progress.endedLate === true;
   // A repeat's drip is still its subscription's next, so the answers that planned it stand, and so does a `sendNow`.
-  const pending: DripProgress =
-    row.sender === 'subscription' ? dripProgressOf(progress.byDrip, drip) : { occurrence };
-  const known = isDateInDoubt(subscription, drip) ? undefined : pending.answers;
+  const dripProgress = dripProgressOf(progress.byDrip, drip);
+  const pending = row.sender === 'subscription' ? dripProgress : undefined;
+  const known = isDateInDoubt(subscription, drip) ? undefined : pending?.answers;
   // With today's `now`, a date that counts from `now` would always seem to have moved.
-  const asked = { ...context, now: new Date(pending.onAsked?.at ?? subscription.subscribedAt) };
+  const asked = { ...context, now: new Date(dripProgress.onAsked?.at ?? now()) };
   const answers = await askFunctions(callUser, drip, { occurrence, answers: known }, asked);
   const scheduleState = scheduleStateOf(subscription, campaign.timeZone);
   const current = await currentSubscription(store, subscription.workflowId);
@@ -141,7 +145,7 @@ export async function loadRetriedDrip(runtime: Runtime, row: MessageRow): Promis
     ? planOneOff(drip, { occurrence, answers }, scheduleState, -Infinity)
     : { nominalAt: plannedAt, skip: undefined };
   const hasMoved =
-    unplanned === 'no-date' || (!pending.rush && nominalAt > Math.max(plannedAt, row.claimed_at ?? 0));
+    unplanned === 'no-date' || (!pending?.rush && nominalAt > Math.max(plannedAt, row.claimed_at ?? 0));
   const guards = [
     ...ruledBy(
       ended && skip(`its subscription has ended${state === 'ended' && reason ? ` (${reason})` : ''}`),
