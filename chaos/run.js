@@ -1,4 +1,4 @@
-// node chaos/run.js [--seed N] [--short] [--size N]. docs/guarantees.md describes the method.
+// node chaos/run.js [--seed N] [--short] [--size N]. CONTRIBUTING.md describes the method.
 const { mkdtempSync, rmSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
