@@ -180,7 +180,7 @@ function incomingSuite() {
       for (const status of ['sent', delivery, delivery])
         await report(status, status === 'sent' ? {} : { ErrorCode: code });
       const cause = { delivery, deliveryCode: code, deliveryReason };
-      expect(await latest(who)).toMatchObject({ status: deliveryReason ? 'failed' : 'sent', ...cause });
+      expect(await latest(who)).toMatchObject({ status: 'failed', ...cause });
       expect(warnings).toMatchObject([cause]);
       expect(await site.suppressions(who.phone)).toEqual([]);
     },
