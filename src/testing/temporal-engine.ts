@@ -6,7 +6,7 @@ import { findServer } from '../cli/dev/binaries';
 import { plainLogger, say } from '../cli/terminal';
 import { SlowdripError } from '../core/errors';
 import { hasPendingWork } from '../core/subscription/subscription';
-import { refuelWorkflowId } from '../engine/gateway';
+import { type Gateway, refuelWorkflowId } from '../engine/gateway';
 import type { Runtime } from '../engine/runtime';
 import { listRuns } from '../store/broadcasts/runs';
 import { fromRow } from '../store/subscriptions/subscriptions';
@@ -15,6 +15,9 @@ import { type Worker, workerOn } from '../worker/start';
 import type { Engine } from './kit-engine';
 
 const PATIENCE = 30_000;
+
+/** How long a signal waits for its workflow's task or activity to end. An activity that is being retried never does. */
+const SIGNAL_PATIENCE = 1000;
 
 /** The real workflows and a real worker, on Temporal's time-skipping server. Its clock also ticks by itself. */
 export async function temporalEngine(start: number | undefined): Promise<Engine> {
@@ -109,6 +112,37 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
     }
   }
 
+  async function isMidStep(workflowId: string): Promise<boolean> {
+    const history = await server.client.workflow
+      .getHandle(workflowId)
+      .fetchHistory()
+      .catch(() => undefined);
+    const last = history?.events?.at(-1);
+    return !!(
+      last?.workflowTaskScheduledEventAttributes ??
+      last?.workflowTaskStartedEventAttributes ??
+      last?.activityTaskScheduledEventAttributes
+    );
+  }
+
+  /**
+   * A signal has a workflow cancel its activity. If that activity ends at the same moment, the test server can leave the
+   * workflow's task unfinished for good. So a workflow's signals go one at a time, each when it is at rest.
+   */
+  function whenAtRest(signal: Gateway['signal']): Gateway['signal'] {
+    const latest = new Map<string, Promise<unknown>>();
+    return (workflowId, ...rest) => {
+      const send = async (): Promise<boolean> => {
+        const deadline = Date.now() + SIGNAL_PATIENCE;
+        while (Date.now() < deadline && (await isMidStep(workflowId))) await sleep(5);
+        return signal(workflowId, ...rest);
+      };
+      const sent = (latest.get(workflowId) ?? Promise.resolve()).then(send, send);
+      latest.set(workflowId, sent);
+      return sent;
+    };
+  }
+
   /** The test server can neither list nor delete workflows, so `forget` terminates them there. */
   async function terminateAll(workflowIds: string[]): Promise<void> {
     for (const id of workflowIds)
@@ -127,6 +161,7 @@ export async function temporalEngine(start: number | undefined): Promise<Engine>
     async start(given) {
       runtime = given;
       runtime.gateway.remove = terminateAll;
+      runtime.gateway.signal = whenAtRest(runtime.gateway.signal.bind(runtime.gateway));
       worker = await workerOn(runtime, {
         interceptors: { activity: [outage] },
         maxConcurrentWorkflowTaskPolls: 4,
